@@ -1,0 +1,6 @@
+//! Many runs of one model.
+
+mod replications;
+mod summary;
+
+pub use replications::{ReplicationError, Replications};

@@ -1,0 +1,319 @@
+//! The state of one simulation, and the loop that polls its processes.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::panic::{self, AssertUnwindSafe};
+use std::rc::Rc;
+use std::task::{Context, Poll};
+
+use super::context::{self, SimId, with_current};
+use super::outcome::{Ended, RunError};
+use super::parts::Parts;
+use super::scheduler::{MOST_SLOTS, Scheduler, Status, Step};
+use super::task::{Output, Task};
+use super::time::Time;
+use super::waker::{self, Inbox, Wakeup};
+
+/// The slot of the running process while none runs.
+pub(super) const NOBODY: u32 = u32::MAX;
+
+/// Guards against runaway models.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub(crate) steps_per_instant: u64,
+    pub(crate) processes: usize,
+}
+
+/// Unwinds out of a process that hit one of the [`Limits`].
+enum Overrun {
+    Steps,
+    Processes,
+}
+
+pub(crate) struct Kernel {
+    pub(super) id: SimId,
+    pub(crate) seed: u64,
+    pub(crate) replication: u64,
+    pub(crate) limits: Cell<Limits>,
+    now: Cell<Time>,
+    pub(super) running: Cell<u32>,
+    /// The running process's priority, kept here to save a look-up in every wait.
+    pub(super) priority: Cell<i32>,
+    steps_left: Cell<u64>,
+    stop_requested: Cell<bool>,
+    pub(super) scheduler: RefCell<Scheduler>,
+    pub(super) parts: Parts,
+    inbox: Inbox,
+}
+
+/// The current simulated time.
+///
+/// # Panics
+/// Outside a simulation.
+#[inline]
+#[track_caller]
+pub fn now() -> Time {
+    with_current("now", Kernel::now)
+}
+
+/// Ends the run as soon as the calling process waits or returns. A later run goes on from there.
+///
+/// ```
+/// use sojourn::prelude::*;
+///
+/// let mut sim = Simulation::new();
+/// sim.spawn(async {
+///     hold(5.secs()).await;
+///     stop();
+/// });
+/// assert_eq!(sim.run_for(1.hours())?, Ended::Stopped);
+/// assert_eq!(sim.now(), 5.secs().into());
+/// # Ok::<(), RunError>(())
+/// ```
+#[track_caller]
+pub fn stop() {
+    with_current("stop", |kernel| kernel.stop_requested.set(true));
+}
+
+impl Kernel {
+    pub(crate) fn new(seed: u64, replication: u64) -> Rc<Kernel> {
+        let id = SimId::fresh();
+        let kernel = Rc::new(Kernel {
+            id,
+            seed,
+            replication,
+            limits: Cell::new(Limits {
+                steps_per_instant: 100_000_000,
+                processes: 50_000_000,
+            }),
+            now: Cell::new(Time::ZERO),
+            running: Cell::new(NOBODY),
+            priority: Cell::new(0),
+            steps_left: Cell::new(u64::MAX),
+            stop_requested: Cell::new(false),
+            scheduler: RefCell::new(Scheduler::new()),
+            parts: Parts::default(),
+            inbox: Inbox::open(id),
+        });
+        context::register(&kernel);
+        kernel
+    }
+
+    #[inline]
+    pub(crate) fn now(&self) -> Time {
+        self.now.get()
+    }
+
+    #[inline]
+    pub(crate) fn priority(&self) -> i32 {
+        self.priority.get()
+    }
+
+    pub(crate) fn enter<R>(&self, action: impl FnOnce() -> R) -> R {
+        context::enter(self, action)
+    }
+
+    #[inline]
+    pub(super) fn wake(&self, slot: u32) {
+        self.scheduler.borrow_mut().wake(slot);
+    }
+
+    /// Counts a step at this instant. A wait that is served at once counts too, since a loop of
+    /// those never returns to the executor.
+    #[inline]
+    pub(crate) fn count_step(&self) {
+        match self.steps_left.get().checked_sub(1) {
+            Some(left) => self.steps_left.set(left),
+            None => overrun(Overrun::Steps),
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_process(&self, task: Task, priority: i32, start: Time) -> u32 {
+        let alive = self.scheduler.borrow().processes.len();
+        if alive >= self.limits.get().processes.min(MOST_SLOTS) && !std::thread::panicking() {
+            assert!(self.running.get() != NOBODY, "more than {alive} processes");
+            overrun(Overrun::Processes)
+        }
+        let mut scheduler = self.scheduler.borrow_mut();
+        scheduler.add_process(task, priority, start, self.now())
+    }
+
+    /// Runs up to and including `until`. The clock ends there unless the run is cut short.
+    pub(crate) fn run(&self, until: Option<Time>) -> Result<Ended, RunError> {
+        self.enter(|| {
+            self.steps_left.set(self.limits.get().steps_per_instant);
+            let steps = AssertUnwindSafe(|| self.take_steps(until.unwrap_or(Time::MAX)));
+            let outcome = panic::catch_unwind(steps);
+            self.steps_left.set(u64::MAX);
+            self.priority.set(0);
+            let last = self.running.replace(NOBODY);
+            let ended = outcome.map_err(|payload| self.failure(last, payload))?;
+            if let Some(until) = until.filter(|_| ended != Ended::Stopped) {
+                self.now.set(until);
+            }
+            Ok(ended)
+        })
+    }
+
+    fn take_steps(&self, until: Time) -> Ended {
+        let mut now = self.now();
+        loop {
+            if self.stop_requested.get() {
+                self.stop_requested.set(false);
+                return Ended::Stopped;
+            }
+            let mut scheduler = self.scheduler.borrow_mut();
+            if scheduler.instant_is_over() && self.inbox.has_mail() {
+                self.inbox
+                    .collect()
+                    .into_iter()
+                    .for_each(|slot| scheduler.wake(slot));
+            }
+            let step = scheduler.next_step(&mut now, until);
+            if now != self.now.replace(now) {
+                self.steps_left.set(self.limits.get().steps_per_instant);
+            }
+            let slot = match step {
+                Step::Poll(slot) | Step::Wake(Wakeup::Process(slot)) => slot,
+                Step::Wake(Wakeup::Foreign(waker)) => {
+                    drop(scheduler);
+                    self.running.set(NOBODY);
+                    waker.wake();
+                    continue;
+                }
+                Step::Done if scheduler.is_idle() => return Ended::Idle,
+                Step::Done => return Ended::TimeUp,
+            };
+            // A timer can outlive the process that set it.
+            let Some(process) = scheduler.processes.get_mut(slot as usize) else {
+                continue;
+            };
+            if matches!(process.status, Status::Waiting | Status::Woken) {
+                self.running.set(slot);
+                self.priority.set(process.priority);
+                let (task, keep_output) = (process.task.take(), process.has_handle);
+                drop(scheduler);
+                self.poll(slot, task, keep_output);
+            }
+        }
+    }
+
+    #[inline]
+    fn poll(&self, slot: u32, mut task: Task, keep_output: bool) {
+        self.count_step();
+        // The waker owns nothing, and dropping it would cost an indirect call.
+        let waker = ManuallyDrop::new(waker::waker(self.id, slot));
+        let output = match task.poll(&mut Context::from_waker(&waker), keep_output) {
+            Poll::Ready(output) => output,
+            Poll::Pending => {
+                let process = &mut self.scheduler.borrow_mut().processes[slot as usize];
+                if process.status != Status::Ended {
+                    return process.task.put_back(task);
+                }
+                None
+            }
+        };
+        drop(task);
+        self.running.set(NOBODY);
+        self.end_process(slot, output);
+    }
+
+    /// Ends a process whose future has been dropped.
+    #[inline]
+    fn end_process(&self, slot: u32, mut output: Output) {
+        let mut scheduler = self.scheduler.borrow_mut();
+        let joiner = scheduler.end_process(slot);
+        let process = &mut scheduler.processes[slot as usize];
+        if process.has_handle && output.is_some() {
+            process.extras().output = output.take();
+        }
+        let leftovers = scheduler.free_if_unused(slot, self.running.get());
+        drop(scheduler);
+        drop(leftovers);
+        if let Some(joiner) = joiner {
+            joiner.wake(self);
+        }
+    }
+
+    /// Drops a process where it waits. The running one is dropped when it next waits.
+    pub(super) fn cancel(&self, slot: u32) {
+        let mut scheduler = self.scheduler.borrow_mut();
+        let task = scheduler.processes[slot as usize].task.take();
+        drop(scheduler);
+        self.end_process(slot, None);
+        drop(task);
+    }
+
+    #[cold]
+    fn failure(&self, slot: u32, payload: Box<dyn Any + Send>) -> RunError {
+        if slot == NOBODY {
+            panic::resume_unwind(payload)
+        }
+        let process = self.scheduler.borrow().processes[slot as usize].name();
+        self.end_process(slot, None);
+        let (time, limits) = (self.now(), self.limits.get());
+        match payload.downcast_ref::<Overrun>() {
+            Some(Overrun::Steps) => RunError::Stalled {
+                process,
+                time,
+                steps: limits.steps_per_instant,
+            },
+            Some(Overrun::Processes) => RunError::Overcrowded {
+                process,
+                time,
+                limit: limits.processes,
+            },
+            None => RunError::Panicked {
+                process,
+                time,
+                message: panic_message(payload.as_ref()),
+            },
+        }
+    }
+
+    /// Drops every process, with the simulation still current for their destructors.
+    pub(crate) fn shut_down(&self) {
+        self.enter(|| {
+            // Destructors may spawn, so look again until nothing is left.
+            loop {
+                let scheduler = self.scheduler.borrow();
+                let alive: Vec<(u32, usize)> = (scheduler.processes.iter())
+                    .filter(|(_, process)| process.status != Status::Ended)
+                    .map(|(slot, process)| (process.serial, slot))
+                    .collect();
+                drop(scheduler);
+                if alive.is_empty() {
+                    return;
+                }
+                for (serial, slot) in alive {
+                    let scheduler = self.scheduler.borrow();
+                    let found = scheduler.processes.get(slot).map(|process| process.serial);
+                    drop(scheduler);
+                    if found == Some(serial) {
+                        self.cancel(slot as u32);
+                    }
+                }
+            }
+        });
+    }
+}
+
+impl Drop for Kernel {
+    fn drop(&mut self) {
+        context::unregister(self.id);
+    }
+}
+
+/// Unwinds without the panic hook's noise: the run's error says it all.
+#[cold]
+fn overrun(limit: Overrun) -> ! {
+    panic::resume_unwind(Box::new(limit))
+}
+
+fn panic_message(payload: &(dyn Any + Send)) -> String {
+    let literal = payload.downcast_ref::<&str>().copied();
+    let formatted = payload.downcast_ref::<String>().map(String::as_str);
+    literal.or(formatted).unwrap_or("no message").to_owned()
+}

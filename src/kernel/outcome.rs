@@ -1,0 +1,90 @@
+//! How a run ends.
+
+use std::fmt;
+
+use super::time::Time;
+
+/// Why a run returned. The simulation can go on after any of these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ended {
+    /// The end time came, with more scheduled after it.
+    TimeUp,
+    /// Nothing is scheduled any more.
+    Idle,
+    /// A process called [`stop`](crate::stop).
+    Stopped,
+}
+
+impl fmt::Display for Ended {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Ended::TimeUp => "the end time came",
+            Ended::Idle => "nothing was left to do",
+            Ended::Stopped => "a process stopped the run",
+        })
+    }
+}
+
+/// Why a run failed.
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RunError {
+    /// A process panicked, and has been dropped.
+    #[error("process `{process}` panicked at {time}: {message}")]
+    #[non_exhaustive]
+    Panicked {
+        /// The process's name.
+        process: String,
+        /// The simulated time.
+        time: Time,
+        /// What the panic said.
+        message: String,
+    },
+    /// The clock stood still for more steps than
+    /// [`set_step_limit`](crate::Simulation::set_step_limit) allows.
+    #[error(
+        "time stands still at {time}: process `{process}` is in a loop that never lets it advance \
+         ({steps} steps at one instant)"
+    )]
+    #[non_exhaustive]
+    Stalled {
+        /// The process that took the last step.
+        process: String,
+        /// The simulated time.
+        time: Time,
+        /// The limit.
+        steps: u64,
+    },
+    /// More processes were alive than
+    /// [`set_process_limit`](crate::Simulation::set_process_limit) allows.
+    #[error(
+        "more than {limit} processes are alive at {time}, the last spawned by `{process}`: \
+         work arrives faster than it leaves"
+    )]
+    #[non_exhaustive]
+    Overcrowded {
+        /// The process that spawned one too many.
+        process: String,
+        /// The simulated time.
+        time: Time,
+        /// The limit.
+        limit: usize,
+    },
+    /// The future given to [`block_on`](crate::Simulation::block_on) did not finish.
+    #[error("the awaited process had not finished at {time}, when {why}")]
+    #[non_exhaustive]
+    Unfinished {
+        /// The simulated time.
+        time: Time,
+        /// Why the run ended.
+        why: Ended,
+    },
+}
+
+// `main` and `unwrap` show errors through `Debug`.
+impl fmt::Debug for RunError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,210 @@
+//! Starting, awaiting and cancelling processes.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use super::context::{self, SimId, with_current};
+use super::executor::{Kernel, NOBODY};
+use super::scheduler::{ProcessSlot, Status};
+use super::task::Task;
+use super::time::Span;
+use super::waker::Wakeup;
+
+/// Starts `future` as a process, after everything already scheduled for this instant.
+///
+/// It has priority 0, and is named after its function. It goes on if the handle is dropped.
+///
+/// ```
+/// use sojourn::prelude::*;
+///
+/// async fn fetch(distance: u32) -> Time {
+///     hold(distance.secs()).await;
+///     now()
+/// }
+///
+/// let last = Simulation::new().block_on(async {
+///     let (near, far) = (spawn(fetch(2)), spawn(fetch(5)));
+///     near.await.max(far.await)
+/// })?;
+/// assert_eq!(last.as_secs(), 5.0);
+/// # Ok::<(), RunError>(())
+/// ```
+#[inline]
+#[track_caller]
+pub fn spawn<F: Future + 'static>(future: F) -> Process<F::Output> {
+    spawn_after(Span::ZERO, future)
+}
+
+/// Starts `future` as a process after `delay`.
+#[inline]
+#[track_caller]
+pub fn spawn_after<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
+    ProcessBuilder::default().after(delay).spawn(future)
+}
+
+/// Describes a process with a name, and optionally a priority and a delay.
+///
+/// ```
+/// use sojourn::prelude::*;
+///
+/// Simulation::new().block_on(async {
+///     let backup = process("backup").priority(-1).after(2.hours());
+///     let seen = backup.spawn(async { (now(), priority()) }).await;
+///     assert_eq!(seen, (2.hours().into(), -1));
+/// })?;
+/// # Ok::<(), RunError>(())
+/// ```
+pub fn process(name: impl Into<Cow<'static, str>>) -> ProcessBuilder {
+    ProcessBuilder {
+        name: Some(name.into()),
+        ..ProcessBuilder::default()
+    }
+}
+
+/// The calling process's priority. Higher goes first in the queue of every primitive.
+#[inline]
+#[track_caller]
+pub fn priority() -> i32 {
+    with_current("priority", Kernel::priority)
+}
+
+/// Sets the calling process's priority for the requests that it makes from now on.
+#[track_caller]
+pub fn set_priority(priority: i32) {
+    with_current("set_priority", |kernel| {
+        let slot = kernel.running.get();
+        assert!(slot != NOBODY, "`set_priority` was used outside a process");
+        kernel.scheduler.borrow_mut().processes[slot as usize].priority = priority;
+        kernel.priority.set(priority);
+    });
+}
+
+/// A process that has not been spawned yet; see [`process`]. The default one has no given name.
+#[derive(Clone, Debug, Default)]
+#[must_use = "nothing starts until `spawn` is called"]
+pub struct ProcessBuilder {
+    name: Option<Cow<'static, str>>,
+    priority: i32,
+    delay: Span,
+}
+
+impl ProcessBuilder {
+    /// Higher goes first in queues. It does not change the order of simultaneous events.
+    #[inline]
+    pub fn priority(self, priority: i32) -> Self {
+        ProcessBuilder { priority, ..self }
+    }
+
+    /// Starts the process after `delay` instead of now.
+    #[inline]
+    pub fn after(self, delay: Span) -> Self {
+        ProcessBuilder { delay, ..self }
+    }
+
+    /// Starts `future` as the process.
+    #[inline]
+    #[track_caller]
+    pub fn spawn<F: Future + 'static>(self, future: F) -> Process<F::Output> {
+        with_current("spawn", |kernel| {
+            let start = kernel.now() + self.delay;
+            let slot = kernel.add_process(Task::new(future), self.priority, start);
+            if self.name.is_some() {
+                kernel.scheduler.borrow_mut().processes[slot as usize]
+                    .extras()
+                    .name = self.name;
+            }
+            Process {
+                sim: kernel.id,
+                slot,
+                output: PhantomData,
+            }
+        })
+    }
+}
+
+/// A spawned process. Await it for its result. Dropping it lets the process go on.
+pub struct Process<T> {
+    sim: SimId,
+    slot: u32,
+    output: PhantomData<*const T>,
+}
+
+impl<T: 'static> Process<T> {
+    fn with_slot<R>(&self, action: impl FnOnce(&mut ProcessSlot) -> R) -> R {
+        context::with_own(self.sim, |kernel| {
+            action(&mut kernel.scheduler.borrow_mut().processes[self.slot as usize])
+        })
+    }
+
+    fn take_output(&self) -> Option<T> {
+        let output = self.with_slot(|process| process.extras.as_mut()?.output.take())?;
+        output.downcast().ok().map(|output| *output)
+    }
+
+    /// The name it was given, or its function's name and its number, as in `customer#17`.
+    pub fn name(&self) -> String {
+        self.with_slot(|process| process.name())
+    }
+
+    /// Whether it has ended.
+    pub fn is_finished(&self) -> bool {
+        self.with_slot(|process| process.status == Status::Ended)
+    }
+
+    /// Ends the process at once, or returns its result if it has finished already.
+    ///
+    /// Its future is dropped, which withdraws its requests and releases what it holds. A process
+    /// that cancels itself ends at its next wait.
+    pub fn cancel(self) -> Option<T> {
+        context::with_own(self.sim, |kernel| kernel.cancel(self.slot));
+        self.take_output()
+    }
+}
+
+impl<T: 'static> Future for Process<T> {
+    type Output = T;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
+        if self.is_finished() {
+            return Poll::Ready(self.take_output().unwrap_or_else(|| {
+                panic!(
+                    "`{}` has no result: it failed, or was awaited before",
+                    self.name()
+                )
+            }));
+        }
+        let wakeup = context::with_own(self.sim, |kernel| Wakeup::new(context.waker(), kernel));
+        drop(self.with_slot(|process| process.extras().joiner.replace(wakeup)));
+        Poll::Pending
+    }
+}
+
+impl<T> Drop for Process<T> {
+    #[inline]
+    fn drop(&mut self) {
+        context::with_owner(self.sim, |kernel| {
+            let mut scheduler = kernel.scheduler.borrow_mut();
+            let process = &mut scheduler.processes[self.slot as usize];
+            process.has_handle = false;
+            if process.extras.is_none() && process.status != Status::Ended {
+                return;
+            }
+            let joiner = process
+                .extras
+                .as_mut()
+                .and_then(|extras| extras.joiner.take());
+            let leftovers = scheduler.free_if_unused(self.slot, kernel.running.get());
+            drop(scheduler);
+            drop((joiner, leftovers));
+        });
+    }
+}
+
+impl<T> fmt::Debug for Process<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Process").field("slot", &self.slot).finish()
+    }
+}

@@ -1,0 +1,494 @@
+//! Decides what runs next. It never calls or drops a modeller's code, so it can stay borrowed.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use slab::Slab;
+
+use super::event_list::EventList;
+use super::prefetch::prefetch;
+use super::task::Task;
+use super::time::Time;
+use super::waker::Wakeup;
+
+/// Slots share a `u32` with the two bits of a token's kind.
+pub(super) const MOST_SLOTS: usize = 1 << 30;
+/// Cancelled entries are swept out when there are this many, and more than live ones.
+const LEAST_SWEEP: usize = 256;
+/// Below this many processes everything is in the cache anyway.
+const PREFETCH_FROM: usize = 1024;
+
+// A timer is unused, has fired, or holds the stamp of its pending token.
+const UNUSED: u32 = 0;
+const FIRED: u32 = 1;
+const FIRST_STAMP: u32 = 2;
+
+// Kinds of token.
+const WAKE: u32 = 0;
+const START: u32 = 1;
+const OWN_TIMER: u32 = 2;
+const SPARE_TIMER: u32 = 3;
+
+/// A kind and a slot. Each process has a timer of its own, which saves a cache miss in the usual
+/// case; any more that it needs at once are spares.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Target(u32);
+
+impl Target {
+    #[inline]
+    fn new(kind: u32, slot: usize) -> Target {
+        Target((slot as u32) << 2 | kind)
+    }
+
+    #[inline]
+    fn kind(self) -> u32 {
+        self.0 & 3
+    }
+
+    #[inline]
+    fn slot(self) -> usize {
+        (self.0 >> 2) as usize
+    }
+}
+
+/// Something to do. It is cancelled, where it lies, once its stamp no longer matches its target's.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Token {
+    target: Target,
+    stamp: u32,
+}
+
+/// When a timer fires.
+#[derive(Clone, Copy)]
+pub(super) enum Due {
+    At(Time),
+    /// At this instant, once nothing else is left to run, lowest rank first.
+    Settled(u64),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Status {
+    Unstarted,
+    Waiting,
+    /// Waiting, with a wake in the ready queue.
+    Woken,
+    Ended,
+}
+
+pub(super) struct ProcessSlot {
+    pub(super) task: Task,
+    pub(super) extras: Option<Box<Extras>>,
+    /// The process's number, counted from 1.
+    pub(super) serial: u32,
+    pub(super) priority: i32,
+    timer: u32,
+    pub(super) status: Status,
+    /// Whether its [`Process`](super::Process) handle still exists.
+    pub(super) has_handle: bool,
+    /// Whether its own timer wakes `Extras::timer_wakeup` instead of it.
+    timer_redirected: bool,
+}
+
+/// What most processes do without.
+#[derive(Default)]
+pub(super) struct Extras {
+    pub(super) name: Option<Cow<'static, str>>,
+    pub(super) joiner: Option<Wakeup>,
+    pub(super) output: Option<Box<dyn Any>>,
+    timer_wakeup: Option<Wakeup>,
+}
+
+impl ProcessSlot {
+    pub(super) fn extras(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
+    }
+
+    /// The given name, or the function's name and the process's number.
+    pub(super) fn name(&self) -> String {
+        match self.extras.as_ref().and_then(|extras| extras.name.as_ref()) {
+            Some(name) => name.to_string(),
+            None => format!("{}#{}", self.task.function_name(), self.serial),
+        }
+    }
+}
+
+struct SpareTimer {
+    stamp: u32,
+    wakeup: Option<Wakeup>,
+}
+
+pub(super) enum Step {
+    Poll(u32),
+    Wake(Wakeup),
+    /// Nothing more happens up to the end time.
+    Done,
+}
+
+pub(super) struct Scheduler {
+    pub(super) processes: Slab<ProcessSlot>,
+    spare_timers: Slab<SpareTimer>,
+    /// The present instant, in the order in which it was scheduled.
+    ready: VecDeque<Token>,
+    settling: BinaryHeap<Reverse<(u64, u64, Token)>>,
+    future: EventList<Token>,
+    /// Tokens in those three whose timer or start was cancelled.
+    cancelled: usize,
+    next_stamp: u32,
+    last_serial: u32,
+    settles: u64,
+}
+
+impl Scheduler {
+    pub(super) fn new() -> Scheduler {
+        Scheduler {
+            processes: Slab::new(),
+            spare_timers: Slab::new(),
+            ready: VecDeque::new(),
+            settling: BinaryHeap::new(),
+            future: EventList::new(),
+            cancelled: 0,
+            next_stamp: FIRST_STAMP,
+            last_serial: 0,
+            settles: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_process(&mut self, task: Task, priority: i32, start: Time, now: Time) -> u32 {
+        self.last_serial = self.last_serial.wrapping_add(1);
+        let slot = self.processes.insert(ProcessSlot {
+            task,
+            extras: None,
+            serial: self.last_serial,
+            priority,
+            timer: UNUSED,
+            status: Status::Unstarted,
+            has_handle: true,
+            timer_redirected: false,
+        });
+        self.schedule(
+            Target::new(START, slot),
+            self.last_serial,
+            Due::At(start),
+            now,
+        );
+        slot as u32
+    }
+
+    /// Marks a process as ended, and returns whoever awaits it.
+    #[inline]
+    pub(super) fn end_process(&mut self, slot: u32) -> Option<Wakeup> {
+        let process = &mut self.processes[slot as usize];
+        let joiner = process
+            .extras
+            .as_mut()
+            .and_then(|extras| extras.joiner.take());
+        if std::mem::replace(&mut process.status, Status::Ended) == Status::Unstarted {
+            self.note_cancelled();
+        }
+        joiner
+    }
+
+    /// Frees the slot if nothing refers to it any more. The caller drops what is returned.
+    #[inline]
+    #[must_use]
+    pub(super) fn free_if_unused(&mut self, slot: u32, running: u32) -> Option<Box<Extras>> {
+        let process = self.processes.get(slot as usize)?;
+        let is_used = process.has_handle || process.timer != UNUSED || slot == running;
+        if process.status != Status::Ended || is_used {
+            return None;
+        }
+        self.processes.remove(slot as usize).extras
+    }
+
+    #[inline]
+    pub(super) fn wake(&mut self, slot: u32) {
+        if let Some(process) = self.processes.get_mut(slot as usize)
+            && process.status == Status::Waiting
+        {
+            process.status = Status::Woken;
+            self.ready.push_back(Token {
+                target: Target::new(WAKE, slot as usize),
+                stamp: process.serial,
+            });
+        }
+    }
+
+    #[inline]
+    pub(super) fn set_timer(&mut self, wakeup: Wakeup, due: Due, now: Time) -> Target {
+        if self.next_stamp == u32::MAX {
+            self.sweep_and_restamp();
+        }
+        let stamp = self.next_stamp;
+        self.next_stamp += 1;
+        let timer = if let Wakeup::Process(slot) = wakeup
+            && let Some(process) = self.processes.get_mut(slot as usize)
+            && process.timer == UNUSED
+        {
+            process.timer = stamp;
+            Target::new(OWN_TIMER, slot as usize)
+        } else {
+            self.add_spare_timer(stamp, wakeup)
+        };
+        self.schedule(timer, stamp, due, now);
+        timer
+    }
+
+    fn add_spare_timer(&mut self, stamp: u32, wakeup: Wakeup) -> Target {
+        assert!(self.spare_timers.len() < MOST_SLOTS, "too many timers");
+        let wakeup = Some(wakeup);
+        Target::new(
+            SPARE_TIMER,
+            self.spare_timers.insert(SpareTimer { stamp, wakeup }),
+        )
+    }
+
+    /// Frees the running process's own timer if it has fired: the end of nearly every hold.
+    #[inline]
+    pub(super) fn finish_own_timer(&mut self, timer: Target, running: u32) -> bool {
+        if timer == Target::new(OWN_TIMER, running as usize)
+            && let Some(process) = self.processes.get_mut(timer.slot())
+            && process.timer == FIRED
+        {
+            process.timer = UNUSED;
+            return true;
+        }
+        false
+    }
+
+    pub(super) fn has_fired(&mut self, timer: Target) -> bool {
+        self.timer_state(timer).is_some_and(|state| *state == FIRED)
+    }
+
+    /// Makes a pending timer wake `wakeup`, and returns what that replaces.
+    pub(super) fn redirect_timer(&mut self, timer: Target, wakeup: Wakeup) -> Option<Wakeup> {
+        if timer.kind() == SPARE_TIMER {
+            return self.spare_timers[timer.slot()].wakeup.replace(wakeup);
+        }
+        let process = &mut self.processes[timer.slot()];
+        let is_owner = matches!(wakeup, Wakeup::Process(slot) if slot as usize == timer.slot());
+        if is_owner && !process.timer_redirected {
+            return None;
+        }
+        process.timer_redirected = true;
+        process.extras().timer_wakeup.replace(wakeup)
+    }
+
+    /// Frees a timer, fired or not. The caller drops what is returned.
+    #[must_use]
+    pub(super) fn free_timer(
+        &mut self,
+        timer: Target,
+        running: u32,
+    ) -> (Option<Wakeup>, Option<Box<Extras>>) {
+        let (state, leftovers) = if timer.kind() == SPARE_TIMER {
+            let spare = self.spare_timers.remove(timer.slot());
+            (spare.stamp, (spare.wakeup, None))
+        } else {
+            let process = &mut self.processes[timer.slot()];
+            let state = std::mem::replace(&mut process.timer, UNUSED);
+            let wakeup = Self::take_redirection(process);
+            (
+                state,
+                (wakeup, self.free_if_unused(timer.slot() as u32, running)),
+            )
+        };
+        if state != FIRED {
+            self.note_cancelled();
+        }
+        leftovers
+    }
+
+    #[inline]
+    fn take_redirection(process: &mut ProcessSlot) -> Option<Wakeup> {
+        if !process.timer_redirected {
+            return None;
+        }
+        process.timer_redirected = false;
+        process.extras().timer_wakeup.take()
+    }
+
+    #[inline]
+    fn schedule(&mut self, target: Target, stamp: u32, due: Due, now: Time) {
+        let token = Token { target, stamp };
+        match due {
+            Due::At(time) if time > now => self.future.push(time.as_nanos(), token),
+            Due::At(_) => self.ready.push_back(token),
+            Due::Settled(rank) => {
+                self.settles += 1;
+                self.settling.push(Reverse((rank, self.settles, token)));
+            }
+        }
+    }
+
+    /// Whether the next step would move the clock.
+    #[inline]
+    pub(super) fn instant_is_over(&self) -> bool {
+        self.ready.is_empty() && self.settling.is_empty()
+    }
+
+    /// Whether nothing at all is scheduled.
+    pub(super) fn is_idle(&self) -> bool {
+        self.tokens() == self.cancelled
+    }
+
+    fn tokens(&self) -> usize {
+        self.ready.len() + self.settling.len() + self.future.len()
+    }
+
+    /// Finds the next thing to do up to `until`, and moves `now` to its time.
+    #[inline]
+    pub(super) fn next_step(&mut self, now: &mut Time, until: Time) -> Step {
+        loop {
+            let (time, token) = if let Some(token) = self.ready.pop_front() {
+                (*now, token)
+            } else if let Some(Reverse((_, _, token))) = self.settling.pop() {
+                (*now, token)
+            } else if let Some(entry) = self.future.pop(until.as_nanos()) {
+                (Time::from_nanos(entry.time), entry.item)
+            } else {
+                if self.future.len() == 0 {
+                    self.future.rewind();
+                }
+                return Step::Done;
+            };
+            // A cancelled token does not move the clock.
+            let Some(step) = self.fire(token) else {
+                continue;
+            };
+            if time != *now {
+                *now = time;
+                while let Some(tied) = self.future.pop_from_run(time.as_nanos()) {
+                    self.ready.push_back(tied.item);
+                }
+                self.prefetch_upcoming();
+            }
+            return step;
+        }
+    }
+
+    #[inline]
+    fn fire(&mut self, Token { target, stamp }: Token) -> Option<Step> {
+        let poll = Step::Poll(target.slot() as u32);
+        if target.kind() == SPARE_TIMER {
+            if let Some(spare) = self.spare_timers.get_mut(target.slot())
+                && spare.stamp == stamp
+            {
+                spare.stamp = FIRED;
+                return spare.wakeup.take().map(Step::Wake);
+            }
+        } else if let Some(process) = self.processes.get_mut(target.slot()) {
+            if target.kind() == OWN_TIMER {
+                if process.timer == stamp {
+                    process.timer = FIRED;
+                    return Some(Self::take_redirection(process).map_or(poll, Step::Wake));
+                }
+            } else if process.serial == stamp && process.status != Status::Ended {
+                process.status = Status::Waiting;
+                return Some(poll);
+            }
+        }
+        self.cancelled -= usize::from(target.kind() != WAKE);
+        None
+    }
+
+    /// Asks for the slots of the next few processes, and for the futures of the very next.
+    #[inline]
+    fn prefetch_upcoming(&self) {
+        if self.processes.len() < PREFETCH_FROM {
+            return;
+        }
+        let process = |distance: usize| {
+            let token = self.future.upcoming(distance)?;
+            self.processes.get(token.target.slot())
+        };
+        if let Some(process) = process(6) {
+            prefetch(process);
+        }
+        if let Some(process) = process(2) {
+            process.task.prefetch();
+        }
+    }
+
+    fn timer_state(&mut self, timer: Target) -> Option<&mut u32> {
+        timer_state(&mut self.processes, &mut self.spare_timers, timer)
+    }
+
+    fn note_cancelled(&mut self) {
+        self.cancelled += 1;
+        if self.cancelled >= LEAST_SWEEP && 2 * self.cancelled > self.tokens() {
+            self.sweep(|_, _| {});
+        }
+    }
+
+    /// Numbers the pending timers afresh, so that stamps can start again without a false match.
+    #[cold]
+    fn sweep_and_restamp(&mut self) {
+        self.sweep(|_, _| {});
+        let mut next = FIRST_STAMP;
+        self.sweep(|token_stamp, timer_stamp| {
+            (*token_stamp, *timer_stamp) = (next, next);
+            next += 1;
+        });
+        self.next_stamp = next;
+    }
+
+    /// Removes cancelled tokens, and shows `visit` the two stamps of each pending timer.
+    #[cold]
+    fn sweep(&mut self, mut visit: impl FnMut(&mut u32, &mut u32)) {
+        let (processes, spare_timers) = (&mut self.processes, &mut self.spare_timers);
+        let mut keep = |token: &mut Token| match token.target.kind() {
+            WAKE | START => processes.get(token.target.slot()).is_some_and(|process| {
+                process.serial == token.stamp && process.status != Status::Ended
+            }),
+            _ => timer_state(processes, spare_timers, token.target)
+                .filter(|stamp| **stamp == token.stamp)
+                .map(|stamp| visit(&mut token.stamp, stamp))
+                .is_some(),
+        };
+        self.ready.retain_mut(&mut keep);
+        self.future.retain(&mut keep);
+        let mut settling = std::mem::take(&mut self.settling).into_vec();
+        settling.retain_mut(|Reverse((_, _, token))| keep(token));
+        self.settling = settling.into();
+        self.cancelled = 0;
+    }
+}
+
+fn timer_state<'a>(
+    processes: &'a mut Slab<ProcessSlot>,
+    spare_timers: &'a mut Slab<SpareTimer>,
+    timer: Target,
+) -> Option<&'a mut u32> {
+    match timer.kind() {
+        SPARE_TIMER => Some(&mut spare_timers.get_mut(timer.slot())?.stamp),
+        _ => Some(&mut processes.get_mut(timer.slot())?.timer),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn timers_keep_their_order_when_stamps_start_again() {
+        let mut scheduler = Scheduler::new();
+        scheduler.next_stamp = u32::MAX - 3;
+        let mut now = Time::ZERO;
+        let timers: Vec<Target> = (0..8)
+            .map(|index| {
+                let due = Due::At(Time::from_nanos(100 - u64::from(index)));
+                scheduler.set_timer(Wakeup::Process(index), due, now)
+            })
+            .collect();
+        drop(scheduler.free_timer(timers[1], u32::MAX));
+        let mut woken = Vec::new();
+        while let Step::Wake(Wakeup::Process(index)) = scheduler.next_step(&mut now, Time::MAX) {
+            woken.push(index);
+        }
+        assert_eq!(woken, [7, 6, 5, 4, 3, 2, 0]);
+        assert!(scheduler.is_idle());
+    }
+}

@@ -1,0 +1,119 @@
+//! Wakers that are plain numbers.
+//!
+//! A waker's data is a simulation id and a process slot, never a pointer. So it needs no allocation
+//! or reference count, and is sound on any thread and at any later time. One that outlives its
+//! process can at worst cause a spurious poll.
+
+#![allow(unsafe_code)]
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ptr;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{RawWaker, RawWakerVTable, Waker};
+
+use super::context::{self, SimId};
+use super::executor::Kernel;
+
+const _: () = assert!(usize::BITS >= 64, "sojourn needs a 64-bit target");
+
+static METHODS: RawWakerVTable =
+    RawWakerVTable::new(|data| RawWaker::new(data, &METHODS), wake, wake, |_| {});
+
+#[inline]
+pub(super) fn waker(sim: SimId, slot: u32) -> Waker {
+    let data = ptr::without_provenance((sim.0 as usize) << 32 | slot as usize);
+    // SAFETY: the data is never dereferenced and owns nothing, and `wake` is thread-safe.
+    unsafe { Waker::new(data, &METHODS) }
+}
+
+#[inline]
+fn unpack(data: *const ()) -> (SimId, u32) {
+    (SimId((data.addr() >> 32) as u32), data.addr() as u32)
+}
+
+fn wake(data: *const ()) {
+    let (sim, slot) = unpack(data);
+    if context::with_owner(sim, |kernel| kernel.wake(slot)).is_none()
+        && let Some(inbox) = lock(&INBOXES).get(&sim)
+    {
+        lock(&inbox.slots).insert(slot);
+        inbox.has_mail.store(true, Ordering::Release);
+    }
+}
+
+/// Whom to wake when something is ready: the waker that the waiting future was last polled with.
+pub(crate) enum Wakeup {
+    /// The kernel's own waker, which is the usual case.
+    Process(u32),
+    /// The waker of a combinator such as `FuturesUnordered`.
+    Foreign(Waker),
+}
+
+impl Wakeup {
+    #[inline]
+    pub(crate) fn new(waker: &Waker, kernel: &Kernel) -> Wakeup {
+        match own_slot(waker, kernel) {
+            Some(slot) => Wakeup::Process(slot),
+            None => Wakeup::Foreign(waker.clone()),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn wake(&self, kernel: &Kernel) {
+        match self {
+            Wakeup::Process(slot) => kernel.wake(*slot),
+            Wakeup::Foreign(waker) => waker.wake_by_ref(),
+        }
+    }
+}
+
+/// The process of `kernel` that `waker` wakes directly, if any.
+#[inline]
+pub(super) fn own_slot(waker: &Waker, kernel: &Kernel) -> Option<u32> {
+    let (sim, slot) = unpack(waker.data());
+    (ptr::eq(waker.vtable(), &METHODS) && sim == kernel.id).then_some(slot)
+}
+
+static INBOXES: Mutex<BTreeMap<SimId, Arc<Mail>>> = Mutex::new(BTreeMap::new());
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[derive(Default)]
+struct Mail {
+    has_mail: AtomicBool,
+    slots: Mutex<BTreeSet<u32>>,
+}
+
+/// Collects wakes from other threads.
+pub(super) struct Inbox {
+    sim: SimId,
+    mail: Arc<Mail>,
+}
+
+impl Inbox {
+    pub(super) fn open(sim: SimId) -> Inbox {
+        let mail = Arc::<Mail>::default();
+        lock(&INBOXES).insert(sim, Arc::clone(&mail));
+        Inbox { sim, mail }
+    }
+
+    #[inline]
+    pub(super) fn has_mail(&self) -> bool {
+        self.mail.has_mail.load(Ordering::Acquire)
+    }
+
+    #[cold]
+    pub(super) fn collect(&self) -> BTreeSet<u32> {
+        self.mail.has_mail.store(false, Ordering::Release);
+        std::mem::take(&mut *lock(&self.mail.slots))
+    }
+}
+
+impl Drop for Inbox {
+    fn drop(&mut self) {
+        lock(&INBOXES).remove(&self.sim);
+    }
+}

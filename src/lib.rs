@@ -1,0 +1,53 @@
+//! A process-oriented discrete-event simulator.
+//!
+//! A process is an `async fn`. It lets simulated time pass with [`hold`], and waits for other
+//! processes through resources, mailboxes and conditions, which keep their own statistics.
+//!
+//! ```
+#![doc = include_str!("../examples/mm1.rs")]
+//! ```
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | run a model | [`Simulation`], [`Replications`], [`stop`] |
+//! | start a process | [`spawn`], [`spawn_after`], [`process`] |
+//! | let time pass | [`hold`], [`hold_until`], [`now`], [`TimeUnits`], [`Rate`] |
+//! | wait for others | [`Resource`], [`Mailbox`], [`Condition`], [`reply`] |
+//! | give up | [`race`], [`timeout`], [`Process::cancel`] |
+//! | share state | [`Shared`] |
+//! | draw at random | [`Stream`], [`Dist`] |
+//! | measure | [`Tally`], [`Histogram`], [`Level`], [`Counter`], [`Report`] |
+//!
+//! # Rules
+//!
+//! - Time is whole nanoseconds. Events happen in order of time, then of scheduling.
+//! - Long-lived parts are `Copy` handles, which move into any number of `async move` blocks.
+//! - A future does nothing until it is awaited, and dropping it withdraws it. Whatever was on its
+//!   way to it passes to the next waiter.
+//! - The combinators of the `futures` crate work. Avoid only `futures::select!`: it shuffles its
+//!   branches with a generator that cannot be seeded, so runs would not repeat. Use [`race`],
+//!   [`timeout`] or `select_biased!`.
+
+mod experiment;
+mod kernel;
+mod random;
+mod simulation;
+mod stats;
+mod sync;
+
+pub use experiment::*;
+pub use kernel::*;
+pub use random::*;
+pub use simulation::Simulation;
+pub use stats::*;
+pub use sync::*;
+
+/// What most models need: `use sojourn::prelude::*`.
+pub mod prelude {
+    pub use crate::{
+        Condition, Counter, Dist, Either, Ended, Histogram, Level, Mailbox, Process, Replications,
+        Report, Resource, RunError, Shared, Simulation, Span, Stream, Tally, Time, TimeUnits, hold,
+        hold_until, now, priority, process, race, reply, set_priority, spawn, spawn_after, stop,
+        timeout,
+    };
+}

@@ -1,0 +1,163 @@
+//! A distribution as a value.
+
+use std::marker::PhantomData;
+use std::str::FromStr;
+
+use super::parse::parse;
+use super::quantity::Quantity;
+use super::shape::Shape;
+use crate::kernel::ParseError;
+
+/// A distribution of spans or numbers, to hand to a model and [`draw`](super::Stream::draw) from.
+///
+/// A plain value converts into a constant one. It also parses from the text of a scenario, such as
+/// `exp(20s)`. The constructors panic if the parameters make no sense.
+///
+/// ```
+/// use sojourn::prelude::*;
+///
+/// let seek = Dist::uniform(0.millis(), 75.millis());
+/// assert_eq!(seek, "uniform(0ms, 75ms)".parse()?);
+/// assert_eq!(seek.mean(), 37.5.millis());
+/// # Ok::<(), sojourn::ParseError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dist<T> {
+    pub(super) shape: Shape,
+    quantity: PhantomData<T>,
+}
+
+impl<T: Quantity> Dist<T> {
+    fn try_new(shape: Shape) -> Result<Dist<T>, String> {
+        Ok(Dist {
+            shape: shape.checked()?,
+            quantity: PhantomData,
+        })
+    }
+
+    #[track_caller]
+    fn new(shape: Result<Shape, String>) -> Dist<T> {
+        match shape.and_then(Dist::try_new) {
+            Ok(dist) => dist,
+            Err(rule) => panic!("not a distribution: {rule}"),
+        }
+    }
+
+    /// Always `value`.
+    #[track_caller]
+    pub fn constant(value: T) -> Dist<T> {
+        Dist::new(Ok(Shape::Constant(value.to_real())))
+    }
+
+    /// Evenly spread from `low` to `high`. For whole numbers, see [`randint`](Dist::randint).
+    #[track_caller]
+    pub fn uniform(low: T, high: T) -> Dist<T> {
+        let (low, high) = (low.to_real(), high.to_real());
+        Dist::new(Ok(Shape::Uniform { low, high }))
+    }
+
+    /// Exponential. The parameter is the mean, not the rate.
+    #[track_caller]
+    pub fn exp(mean: T) -> Dist<T> {
+        let mean = mean.to_real();
+        Dist::new(Ok(Shape::Exp { mean }))
+    }
+
+    /// Exponential with `mean`, with values outside `min` to `max` drawn again.
+    #[track_caller]
+    pub fn exp_redrawn(mean: T, min: T, max: T) -> Dist<T> {
+        let (mean, min, max) = (mean.to_real(), min.to_real(), max.to_real());
+        Dist::new(Ok(Shape::RedrawnExp { mean, min, max }))
+    }
+
+    /// Exponential with `mean`, with values outside `min` to `max` moved to the nearer one.
+    #[track_caller]
+    pub fn exp_clamped(mean: T, min: T, max: T) -> Dist<T> {
+        let (mean, min, max) = (mean.to_real(), min.to_real(), max.to_real());
+        Dist::new(Ok(Shape::ClampedExp { mean, min, max }))
+    }
+
+    /// The sum of `stages` equal exponentials, with `mean` in all.
+    #[track_caller]
+    pub fn erlang(stages: u32, mean: T) -> Dist<T> {
+        let (stages, mean) = (f64::from(stages), mean.to_real());
+        Dist::new(Ok(Shape::Erlang { stages, mean }))
+    }
+
+    /// Log-normal, by the mean and standard deviation of the values, not of their logarithms.
+    #[track_caller]
+    pub fn lognormal(mean: T, std_dev: T) -> Dist<T> {
+        let (mean, std_dev) = (mean.to_real(), std_dev.to_real());
+        Dist::new(Ok(Shape::LogNormal { mean, std_dev }))
+    }
+
+    /// Pareto: above `least`, with the chance `(least / x)^tail` of exceeding `x`. `tail` is above 1.
+    #[track_caller]
+    pub fn pareto(least: T, tail: f64) -> Dist<T> {
+        let least = least.to_real();
+        Dist::new(Ok(Shape::Pareto { least, tail }))
+    }
+
+    /// Values with their probabilities, which add up to 1.
+    #[track_caller]
+    pub fn table(entries: impl IntoIterator<Item = (T, f64)>) -> Dist<T> {
+        let entries = entries.into_iter();
+        Dist::new(Shape::table(
+            entries.map(|(value, chance)| (value.to_real(), chance)),
+        ))
+    }
+
+    /// The mean in theory, rounded like a drawn value.
+    pub fn mean(&self) -> T {
+        T::from_real(self.shape.mean().min(T::GREATEST))
+    }
+
+    /// The least value that can be drawn.
+    pub fn min(&self) -> T {
+        T::from_real(self.shape.range().0)
+    }
+
+    /// The greatest value that can be drawn, if there is one.
+    pub fn max(&self) -> Option<T> {
+        let max = self.shape.range().1;
+        (max <= T::GREATEST).then(|| T::from_real(max))
+    }
+
+    /// Whether `value` can be drawn, in that it is in the range, and in the table if there is one.
+    pub fn can_give(&self, value: T) -> bool {
+        let real = value.to_real();
+        let rounded = |real: f64| T::from_real(real.min(T::GREATEST)).to_real();
+        if let Shape::Table(entries) = &self.shape {
+            return entries.iter().any(|(entry, _)| rounded(*entry) == real);
+        }
+        let (min, max) = self.shape.range();
+        (rounded(min)..=rounded(max)).contains(&real)
+    }
+}
+
+impl Dist<u64> {
+    /// A whole number from `low` to `high`, both included, each as likely.
+    #[track_caller]
+    pub fn randint(low: u64, high: u64) -> Dist<u64> {
+        let (low, high) = (low as f64, high as f64);
+        Dist::new(Ok(Shape::Randint { low, high }))
+    }
+}
+
+impl<T: Quantity> From<T> for Dist<T> {
+    #[track_caller]
+    fn from(value: T) -> Dist<T> {
+        Dist::constant(value)
+    }
+}
+
+/// Reads a constant, `uniform(LOW, HIGH)`, `randint(LOW, HIGH)`, `exp(MEAN)`,
+/// `exp(MEAN, min = A, max = B, bounds = redraw)` (or `clamp`), `erlang(STAGES, MEAN)`,
+/// `lognormal(MEAN, STD_DEV)`, `pareto(LEAST, TAIL)` or `table(VALUE: CHANCE, ...)`.
+impl<T: Quantity> FromStr for Dist<T> {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Dist<T>, ParseError> {
+        Dist::try_new(parse::<T>(text)?).map_err(ParseError)
+    }
+}

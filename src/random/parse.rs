@@ -1,0 +1,113 @@
+//! The text form of distributions.
+
+use super::quantity::Quantity;
+use super::quantity::sealed::Real;
+use super::shape::Shape;
+use crate::kernel::ParseError;
+
+/// Each distribution's name, and how it is written.
+const FORMS: [(&str, &str); 7] = [
+    (
+        "exp",
+        "exp(MEAN), or exp(MEAN, min = A, max = B, bounds = redraw or clamp)",
+    ),
+    ("uniform", "uniform(LOW, HIGH)"),
+    ("randint", "randint(LOW, HIGH)"),
+    ("table", "table(VALUE: CHANCE, VALUE: CHANCE, ...)"),
+    ("erlang", "erlang(STAGES, MEAN)"),
+    ("lognormal", "lognormal(MEAN, STD_DEV)"),
+    ("pareto", "pareto(LEAST, TAIL)"),
+];
+
+pub(super) fn parse<T: Quantity>(text: &str) -> Result<Shape, ParseError> {
+    let Some((name, rest)) = text.split_once('(') else {
+        return T::parse_real(text).map(Shape::Constant);
+    };
+    let name = name.trim().to_lowercase();
+    let Some((_, form)) = FORMS.iter().find(|(known, _)| *known == name) else {
+        let known = FORMS.map(|(known, _)| known).join(", ");
+        return Err(ParseError(format!(
+            "`{name}` is not a distribution: use one of {known}"
+        )));
+    };
+    let misuse = || ParseError(format!("expected {form}"));
+    let inside = rest
+        .trim_end()
+        .strip_suffix(')')
+        .ok_or_else(misuse)?
+        .trim_end();
+    let arguments: Vec<&str> = inside
+        .strip_suffix(',')
+        .unwrap_or(inside)
+        .split(',')
+        .collect();
+    let (value, number) = (T::parse_real, f64::parse_real);
+    Ok(match (name.as_str(), arguments.as_slice()) {
+        (_, [""]) => return Err(misuse()),
+        ("exp", [mean]) => Shape::Exp { mean: value(mean)? },
+        ("exp", [mean, options @ ..]) => {
+            bounded_exp::<T>(value(mean)?, options)?.ok_or_else(misuse)?
+        }
+        ("uniform", [low, high]) => Shape::Uniform {
+            low: value(low)?,
+            high: value(high)?,
+        },
+        ("randint", _) if !T::IS_NUMBER => {
+            return Err(ParseError(
+                "`randint` gives whole numbers: for a time, use `uniform`".into(),
+            ));
+        }
+        ("randint", [low, high]) => Shape::Randint {
+            low: value(low)?,
+            high: value(high)?,
+        },
+        ("erlang", [stages, mean]) => Shape::Erlang {
+            stages: number(stages)?,
+            mean: value(mean)?,
+        },
+        ("lognormal", [mean, std_dev]) => Shape::LogNormal {
+            mean: value(mean)?,
+            std_dev: value(std_dev)?,
+        },
+        ("pareto", [least, tail]) => Shape::Pareto {
+            least: value(least)?,
+            tail: number(tail)?,
+        },
+        ("table", entries) => {
+            let entry = |entry: &&str| {
+                let (given, chance) = entry.split_once(':').ok_or_else(misuse)?;
+                Ok((value(given)?, number(chance)?))
+            };
+            let entries = entries
+                .iter()
+                .map(entry)
+                .collect::<Result<Vec<_>, ParseError>>()?;
+            Shape::table(entries).map_err(ParseError)?
+        }
+        _ => return Err(misuse()),
+    })
+}
+
+/// `None` if an option is unknown or given twice.
+fn bounded_exp<T: Quantity>(mean: f64, options: &[&str]) -> Result<Option<Shape>, ParseError> {
+    let (mut min, mut max, mut clamp) = (None, None, None);
+    for option in options {
+        let option = option.to_lowercase();
+        match option
+            .split_once('=')
+            .map(|(key, text)| (key.trim(), text.trim()))
+        {
+            Some(("min", text)) if min.is_none() => min = Some(T::parse_real(text)?),
+            Some(("max", text)) if max.is_none() => max = Some(T::parse_real(text)?),
+            Some(("bounds", text @ ("redraw" | "clamp"))) if clamp.is_none() => {
+                clamp = Some(text == "clamp")
+            }
+            _ => return Ok(None),
+        }
+    }
+    let (min, max) = (min.unwrap_or(0.0), max.unwrap_or(f64::INFINITY));
+    Ok(Some(match clamp {
+        Some(true) => Shape::ClampedExp { mean, min, max },
+        _ => Shape::RedrawnExp { mean, min, max },
+    }))
+}

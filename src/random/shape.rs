@@ -1,0 +1,199 @@
+//! Distributions on the real line: their rules, means and draws.
+
+use std::sync::Arc;
+
+use rand::{Rng, RngExt};
+use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
+
+/// Probabilities may miss a sum of 1 by this much, so that thirds can be written as 0.333.
+const SUM_TOLERANCE: f64 = 1.5e-3;
+/// Beyond 2^53 an `f64` skips whole numbers.
+const LARGEST_WHOLE: f64 = (1_u64 << 53) as f64;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Shape {
+    Constant(f64),
+    Uniform {
+        low: f64,
+        high: f64,
+    },
+    Randint {
+        low: f64,
+        high: f64,
+    },
+    Exp {
+        mean: f64,
+    },
+    RedrawnExp {
+        mean: f64,
+        min: f64,
+        max: f64,
+    },
+    ClampedExp {
+        mean: f64,
+        min: f64,
+        max: f64,
+    },
+    Erlang {
+        stages: f64,
+        mean: f64,
+    },
+    LogNormal {
+        mean: f64,
+        std_dev: f64,
+    },
+    Pareto {
+        least: f64,
+        tail: f64,
+    },
+    /// Values with their cumulative probabilities.
+    Table(Arc<[(f64, f64)]>),
+}
+
+impl Shape {
+    pub(super) fn table(entries: impl IntoIterator<Item = (f64, f64)>) -> Result<Shape, String> {
+        let mut sum = 0.0;
+        let mut cumulative = Vec::new();
+        for (value, probability) in entries {
+            if !(0.0..=1.0).contains(&probability) {
+                return Err(format!("a probability is from 0 to 1, not {probability}"));
+            }
+            if !value.is_finite() {
+                return Err(format!("a value cannot be {value}"));
+            }
+            if probability > 0.0 {
+                sum += probability;
+                cumulative.push((value, sum));
+            }
+        }
+        if (sum - 1.0_f64).abs() > SUM_TOLERANCE {
+            return Err(format!("the probabilities add up to {}, not 1", sum as f32));
+        }
+        Ok(Shape::Table(
+            cumulative
+                .iter()
+                .map(|(value, up_to)| (*value, up_to / sum))
+                .collect(),
+        ))
+    }
+
+    /// The shape, if its parameters make sense.
+    pub(super) fn checked(self) -> Result<Shape, String> {
+        let positive = |number: f64| number > 0.0 && number.is_finite();
+        let whole = |number: f64| number.fract() == 0.0 && number.abs() <= LARGEST_WHOLE;
+        let rule = match self {
+            Shape::Constant(value) if !value.is_finite() => "a constant must be finite",
+            Shape::Uniform { low, high } | Shape::Randint { low, high }
+                if !(low <= high && (high - low).is_finite()) =>
+            {
+                "the low end must not be above the high end"
+            }
+            Shape::Randint { low, high } if !whole(low) || !whole(high) => {
+                "both ends must be whole numbers up to 2^53"
+            }
+            Shape::Exp { mean }
+            | Shape::RedrawnExp { mean, .. }
+            | Shape::ClampedExp { mean, .. }
+            | Shape::Erlang { mean, .. }
+            | Shape::LogNormal { mean, .. }
+                if !positive(mean) =>
+            {
+                "the mean must be above zero"
+            }
+            Shape::RedrawnExp { min, max, .. } | Shape::ClampedExp { min, max, .. }
+                if !(0.0 <= min && min < max) =>
+            {
+                "`min` must be below `max`, and not negative"
+            }
+            Shape::Erlang { stages, .. } if !whole(stages) || stages < 1.0 => {
+                "the stages must be a whole number from 1"
+            }
+            Shape::LogNormal { mean, std_dev } if !(0.0..1e100).contains(&(std_dev / mean)) => {
+                "the standard deviation is negative or too large"
+            }
+            Shape::Pareto { least, .. } if !positive(least) => "the least value must be above zero",
+            Shape::Pareto { tail, .. } if !positive(tail - 1.0) => {
+                "the tail index must be above 1, for a finite mean"
+            }
+            _ => return Ok(self),
+        };
+        Err(rule.to_owned())
+    }
+
+    #[inline]
+    pub(super) fn sample(&self, rng: &mut impl Rng) -> f64 {
+        match *self {
+            Shape::Constant(value) => value,
+            Shape::Uniform { low, high } => low + (high - low) * rng.random::<f64>(),
+            Shape::Randint { low, high } => rng.random_range(low as i64..=high as i64) as f64,
+            Shape::Exp { mean } => mean * rng.sample::<f64, _>(Exp1),
+            // The same law as redrawing until a value fits, but one draw however narrow the range.
+            Shape::RedrawnExp { mean, min, max } => {
+                let within = -(-(max - min) / mean).exp_m1();
+                (min - mean * (-within * rng.random::<f64>()).ln_1p()).min(max)
+            }
+            Shape::ClampedExp { mean, min, max } => {
+                (mean * rng.sample::<f64, _>(Exp1)).clamp(min, max)
+            }
+            Shape::Erlang { stages, mean } => {
+                let gamma = Gamma::new(stages, 1.0).expect("the stages were checked");
+                mean / stages * gamma.sample(rng)
+            }
+            Shape::LogNormal { mean, std_dev } => {
+                let variance = (std_dev / mean).powi(2).ln_1p();
+                mean * (variance.sqrt() * rng.sample::<f64, _>(StandardNormal) - variance / 2.0)
+                    .exp()
+            }
+            Shape::Pareto { least, tail } => least * (rng.sample::<f64, _>(Exp1) / tail).exp(),
+            Shape::Table(ref entries) => {
+                let draw = rng.random::<f64>();
+                entries[entries.partition_point(|(_, up_to)| *up_to <= draw)].0
+            }
+        }
+    }
+
+    pub(super) fn mean(&self) -> f64 {
+        match *self {
+            Shape::Constant(mean)
+            | Shape::Exp { mean }
+            | Shape::Erlang { mean, .. }
+            | Shape::LogNormal { mean, .. } => mean,
+            Shape::Uniform { low, high } | Shape::Randint { low, high } => low + (high - low) / 2.0,
+            Shape::RedrawnExp { mean, min, max } if max.is_infinite() => min + mean,
+            Shape::RedrawnExp { mean, min, max } => {
+                (min + mean - (max - min) / ((max - min) / mean).exp_m1()).clamp(min, max)
+            }
+            Shape::ClampedExp { mean, min, max } => {
+                min + mean * ((-min / mean).exp() - (-max / mean).exp())
+            }
+            Shape::Pareto { least, tail } => least * tail / (tail - 1.0),
+            Shape::Table(ref entries) => {
+                let before = [0.0]
+                    .into_iter()
+                    .chain(entries.iter().map(|(_, up_to)| *up_to));
+                entries
+                    .iter()
+                    .zip(before)
+                    .map(|((value, up_to), before)| value * (up_to - before))
+                    .sum()
+            }
+        }
+    }
+
+    /// The least and greatest possible values.
+    pub(super) fn range(&self) -> (f64, f64) {
+        match *self {
+            Shape::Constant(value) => (value, value),
+            Shape::Uniform { low, high } | Shape::Randint { low, high } => (low, high),
+            Shape::RedrawnExp { min, max, .. } | Shape::ClampedExp { min, max, .. } => (min, max),
+            Shape::Exp { .. } | Shape::Erlang { .. } | Shape::LogNormal { .. } => {
+                (0.0, f64::INFINITY)
+            }
+            Shape::Pareto { least, .. } => (least, f64::INFINITY),
+            Shape::Table(ref entries) => entries.iter().fold(
+                (f64::INFINITY, f64::NEG_INFINITY),
+                |(low, high), (value, _)| (low.min(*value), high.max(*value)),
+            ),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The two running summaries under every statistic. Undefined results are NaN.
+
+use crate::kernel::Time;
+
+/// Count, sum, spread and range of a series.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Moments {
+    count: u64,
+    sum: f64,
+    /// Deviations are taken from the first value: as stable as Welford's method, with no division.
+    first: f64,
+    deviations: f64,
+    squared_deviations: f64,
+    min: f64,
+    max: f64,
+}
+
+impl Default for Moments {
+    fn default() -> Moments {
+        Moments {
+            count: 0,
+            sum: 0.0,
+            first: 0.0,
+            deviations: 0.0,
+            squared_deviations: 0.0,
+            min: f64::INFINITY,
+            max: f64::NEG_INFINITY,
+        }
+    }
+}
+
+impl Moments {
+    #[inline]
+    pub(crate) fn add(&mut self, value: f64) {
+        if self.count == 0 {
+            self.first = value;
+        }
+        self.count += 1;
+        self.sum += value;
+        let deviation = value - self.first;
+        self.deviations += deviation;
+        self.squared_deviations += deviation * deviation;
+        self.min = if value < self.min { value } else { self.min };
+        self.max = if value > self.max { value } else { self.max };
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub(crate) fn sum(&self) -> f64 {
+        self.sum
+    }
+
+    pub(crate) fn mean(&self) -> f64 {
+        // Summing equal values and dividing can miss the value by a rounding.
+        if self.min == self.max {
+            return self.min;
+        }
+        self.sum / self.count as f64
+    }
+
+    /// The sample standard deviation.
+    pub(crate) fn std_dev(&self) -> f64 {
+        if self.count < 2 {
+            return f64::NAN;
+        }
+        let count = self.count as f64;
+        let squares = self.squared_deviations - self.deviations * self.deviations / count;
+        (squares.max(0.0) / (count - 1.0)).sqrt()
+    }
+
+    pub(crate) fn min(&self) -> f64 {
+        if self.count == 0 { f64::NAN } else { self.min }
+    }
+
+    pub(crate) fn max(&self) -> f64 {
+        if self.count == 0 { f64::NAN } else { self.max }
+    }
+}
+
+/// A value that holds between changes, integrated over time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TimeWeighted {
+    value: f64,
+    start: Time,
+    changed: Time,
+    /// In nanoseconds, so that whole values add up exactly.
+    area: f64,
+    max: f64,
+}
+
+impl TimeWeighted {
+    pub(crate) fn new(value: f64, now: Time) -> TimeWeighted {
+        TimeWeighted {
+            value,
+            start: now,
+            changed: now,
+            area: 0.0,
+            max: value,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, value: f64, now: Time) {
+        self.area = self.area_nanos(now);
+        (self.value, self.changed) = (value, now);
+        self.max = if value > self.max { value } else { self.max };
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, change: f64, now: Time) {
+        self.set(self.value + change, now);
+    }
+
+    /// Forgets the past and keeps the value.
+    pub(crate) fn reset(&mut self, now: Time) {
+        *self = TimeWeighted::new(self.value, now);
+    }
+
+    #[inline]
+    pub(crate) fn value(&self) -> f64 {
+        self.value
+    }
+
+    pub(crate) fn max(&self) -> f64 {
+        self.max
+    }
+
+    #[inline]
+    fn area_nanos(&self, now: Time) -> f64 {
+        self.area + self.value * (now.as_nanos() - self.changed.as_nanos()) as f64
+    }
+
+    /// The integral, in value times seconds.
+    pub(crate) fn area(&self, now: Time) -> f64 {
+        self.area_nanos(now) / 1e9
+    }
+
+    /// The seconds covered.
+    pub(crate) fn elapsed(&self, now: Time) -> f64 {
+        (now - self.start).as_secs()
+    }
+
+    pub(crate) fn mean(&self, now: Time) -> f64 {
+        self.area_nanos(now) / (now - self.start).as_nanos() as f64
+    }
+}

@@ -1,0 +1,74 @@
+//! A count of occurrences.
+
+use super::registry::{Label, Measured, register};
+use super::report::{Report, Row, Unit};
+use crate::kernel::{Handle, Time};
+
+#[derive(Debug)]
+struct State {
+    label: Label,
+    count: u64,
+    start: Time,
+}
+
+impl State {
+    fn rate(&self, now: Time) -> Option<f64> {
+        (now > self.start).then(|| self.count as f64 / (now - self.start).as_secs())
+    }
+}
+
+impl Measured for State {
+    fn label(&self) -> &Label {
+        &self.label
+    }
+
+    fn reset(&mut self, now: Time) {
+        (self.count, self.start) = (0, now);
+    }
+
+    fn report(&self, now: Time, report: &mut Report) {
+        let row = Row::new("Counters", &self.label.name)
+            .with("count", self.count as f64, Unit::Number)
+            .with("rate", self.rate(now), Unit::PerSecond);
+        report.add(row);
+    }
+}
+
+/// Counts occurrences and gives their rate. The warm-up reset sets it to zero.
+#[derive(Clone, Copy, Debug)]
+pub struct Counter(Handle<State>);
+
+impl Counter {
+    /// A counter at zero in the current simulation.
+    #[track_caller]
+    pub fn new(name: impl Into<String>) -> Counter {
+        Counter(register("Counter::new", |start| State {
+            label: Label::new(name),
+            count: 0,
+            start,
+        }))
+    }
+
+    /// Leaves it out of the report.
+    pub fn unlisted(self) -> Counter {
+        self.0.with(|state, _| state.label.listed = false);
+        self
+    }
+
+    /// Counts `occurrences` more.
+    #[inline]
+    pub fn add(self, occurrences: u64) {
+        self.0
+            .with(|state, _| state.count = state.count.saturating_add(occurrences));
+    }
+
+    /// The count.
+    pub fn count(self) -> u64 {
+        self.0.with(|state, _| state.count)
+    }
+
+    /// The count per second, since its creation or the last reset. `None` if no time has passed.
+    pub fn rate(self) -> Option<f64> {
+        self.0.with(|state, kernel| state.rate(kernel.now()))
+    }
+}

@@ -1,0 +1,250 @@
+//! The distribution of observations.
+
+use std::collections::BTreeMap;
+
+use super::accumulators::Moments;
+use super::registry::{Label, Measured, register};
+use super::report::{Report, Row, Unit};
+use super::table::quantity;
+use super::tally::{Observation, Series};
+use crate::kernel::{Handle, Time};
+
+/// Each power of two is cut into 2^8 cells, so a cell is at most 0.4% wide.
+const CELL_BITS: u32 = 8;
+const CELLS: usize = 1 << CELL_BITS;
+const MOST_BINS: usize = 10_000;
+
+#[derive(Clone, Copy, Debug)]
+struct Cell {
+    count: u64,
+    /// Stands for the cell, so that constants and small whole numbers come out exactly.
+    greatest: f64,
+}
+
+/// Counts by sign, exponent and leading bits. Unlike an HDR histogram of integers, it needs no
+/// scale, so it takes any real number.
+#[derive(Debug, Default)]
+struct Sketch {
+    powers: BTreeMap<u16, Box<[Cell; CELLS]>>,
+}
+
+impl Sketch {
+    fn add(&mut self, value: f64) {
+        // These bits sort as the numbers do.
+        let bits = value.to_bits();
+        let ordered = if value.is_sign_negative() {
+            !bits
+        } else {
+            bits | 1 << 63
+        };
+        let empty = Cell {
+            count: 0,
+            greatest: f64::NEG_INFINITY,
+        };
+        let cells = self
+            .powers
+            .entry((ordered >> 52) as u16)
+            .or_insert_with(|| Box::new([empty; CELLS]));
+        let cell = &mut cells[(ordered >> (52 - CELL_BITS)) as usize % CELLS];
+        cell.count += 1;
+        cell.greatest = cell.greatest.max(value);
+    }
+
+    /// The value of the `rank`th smallest observation, counted from 1.
+    fn value_at(&self, rank: u64) -> f64 {
+        let mut seen = 0;
+        let mut cells = self.powers.values().flat_map(|cells| cells.iter());
+        let found = cells.find(|cell| {
+            seen += cell.count;
+            seen >= rank
+        });
+        found.map_or(f64::NAN, |cell| cell.greatest)
+    }
+}
+
+/// Equal bins, with one below and one above them.
+#[derive(Debug)]
+struct Bins {
+    edges: Vec<f64>,
+    counts: Vec<u64>,
+}
+
+#[derive(Debug)]
+struct State {
+    series: Series,
+    sketch: Sketch,
+    bins: Option<Bins>,
+}
+
+impl State {
+    fn percentile(&self, percent: f64) -> Option<f64> {
+        let moments = &self.series.moments;
+        // Shaving the product keeps a rounding error from tipping it to the next rank.
+        let rank = (percent * moments.count() as f64 / 100.0 * (1.0 - 1e-14)).ceil() as u64;
+        self.series.result(if rank <= 1 {
+            moments.min()
+        } else {
+            self.sketch.value_at(rank)
+        })
+    }
+
+    fn report_bins(&self, bins: &Bins, report: &mut Report) {
+        let (name, unit) = (&self.series.label.name, self.series.unit());
+        for (index, &count) in bins.counts.iter().enumerate() {
+            let edge = |index: usize| self.series.result(*bins.edges.get(index)?);
+            let (from, to) = (index.checked_sub(1).and_then(edge), edge(index));
+            let share = count as f64 / self.series.moments.count() as f64;
+            let mut row = Row::new(
+                format!("Histogram of {name}"),
+                format!("{name}.bin.{index}"),
+            )
+            .with("count", count as f64, Unit::Number)
+            .with("share", share, Unit::Fraction)
+            .with_detail("from", from, unit)
+            .with_detail("to", to, unit);
+            let text = |edge: f64| quantity(edge, None, unit);
+            row.caption = match (from.map(text), to.map(text)) {
+                (Some(from), Some(to)) => Some(format!("{from} to {to}")),
+                (Some(from), None) => Some(format!("{from} or more")),
+                (None, to) => to.map(|to| format!("under {to}")),
+            };
+            row.bar = Some("count");
+            report.add(row);
+        }
+    }
+}
+
+impl Measured for State {
+    fn label(&self) -> &Label {
+        &self.series.label
+    }
+
+    fn reset(&mut self, _: Time) {
+        self.series.moments = Moments::default();
+        self.sketch = Sketch::default();
+        self.bins.iter_mut().for_each(|bins| bins.counts.fill(0));
+    }
+
+    fn report(&self, _: Time, report: &mut Report) {
+        let (series, moments, unit) = (&self.series, &self.series.moments, self.series.unit());
+        let row = Row::new("Distributions", &series.label.name)
+            .with("count", moments.count() as f64, Unit::Number)
+            .with("mean", series.result(moments.mean()), unit)
+            .with_detail("std_dev", series.result(moments.std_dev()), unit)
+            .with_detail("min", series.result(moments.min()), unit)
+            .with("p50", self.percentile(50.0), unit)
+            .with_detail("p90", self.percentile(90.0), unit)
+            .with("p95", self.percentile(95.0), unit)
+            .with("p99", self.percentile(99.0), unit)
+            .with("max", series.result(moments.max()), unit);
+        report.add(row);
+        if let Some(bins) = &self.bins {
+            self.report_bins(bins, report);
+        }
+    }
+}
+
+/// A [`Tally`](super::Tally) that also gives percentiles, with no range to guess beforehand.
+///
+/// ```
+/// use sojourn::prelude::*;
+///
+/// let sim = Simulation::new();
+/// let delay = sim.enter(|| Histogram::new("delay"));
+/// (1..=100).for_each(|seconds| delay.record(seconds.secs()));
+/// assert_eq!(delay.percentile(95.0), Some(95.0));
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Histogram(Handle<State>);
+
+impl Histogram {
+    /// An empty histogram in the current simulation.
+    #[track_caller]
+    pub fn new(name: impl Into<String>) -> Histogram {
+        Histogram(register("Histogram::new", |_| State {
+            series: Series::new(name),
+            sketch: Sketch::default(),
+            bins: None,
+        }))
+    }
+
+    /// An empty histogram that the report also draws, as `count` equal bins from `low` to `high`.
+    ///
+    /// A bin includes its lower edge. Bin 0 counts what is below `low`, and bin `count + 1` the rest.
+    ///
+    /// # Panics
+    /// Unless `low` is below `high`, and `count` is from 1 to 10,000.
+    #[track_caller]
+    pub fn with_bins<T: Into<Observation>>(
+        name: impl Into<String>,
+        low: T,
+        high: T,
+        count: usize,
+    ) -> Histogram {
+        let (low, high) = (low.into(), high.into());
+        let width = high.value - low.value;
+        assert!(
+            width > 0.0 && width.is_finite(),
+            "a histogram's low edge must be below its high one"
+        );
+        assert!(
+            (1..=MOST_BINS).contains(&count),
+            "a histogram has 1 to {MOST_BINS} bins, not {count}"
+        );
+        let edge = |index: usize| low.value + width * index as f64 / count as f64;
+        let histogram = Histogram::new(name);
+        histogram.0.with(|state, _| {
+            state.series.is_span = Some(low.is_span);
+            state.bins = Some(Bins {
+                edges: (0..count).map(edge).chain([high.value]).collect(),
+                counts: vec![0; count + 2],
+            });
+        });
+        histogram
+    }
+
+    /// Leaves it out of the report.
+    pub fn unlisted(self) -> Histogram {
+        self.0.with(|state, _| state.series.label.listed = false);
+        self
+    }
+
+    /// Adds an observation.
+    ///
+    /// # Panics
+    /// If it is not finite, or if spans and numbers are mixed.
+    pub fn record(self, observation: impl Into<Observation>) {
+        let observation = observation.into();
+        self.0.with(|state, _| {
+            state.series.record(observation);
+            state.sketch.add(observation.value);
+            if let Some(Bins { edges, counts }) = &mut state.bins {
+                counts[edges.partition_point(|edge| *edge <= observation.value)] += 1;
+            }
+        });
+    }
+
+    /// How many observations there are.
+    pub fn count(self) -> u64 {
+        self.0.with(|state, _| state.series.moments.count())
+    }
+
+    /// Their mean, in seconds if they are spans.
+    pub fn mean(self) -> Option<f64> {
+        self.0
+            .with(|state, _| state.series.result(state.series.moments.mean()))
+    }
+
+    /// The least observation that `percent` of them do not exceed, or one up to 0.4% above it.
+    ///
+    /// # Panics
+    /// Unless `percent` is from 0 to 100.
+    #[track_caller]
+    pub fn percentile(self, percent: f64) -> Option<f64> {
+        assert!(
+            (0.0..=100.0).contains(&percent),
+            "a percentile is from 0 to 100, not {percent}"
+        );
+        self.0.with(|state, _| state.percentile(percent))
+    }
+}

@@ -1,0 +1,163 @@
+//! The statistics that every queue keeps.
+
+use super::accumulators::TimeWeighted;
+use super::registry::{Label, Measured, register};
+use super::report::{Report, Row, Unit};
+use crate::kernel::{Handle, Span, Time};
+
+#[derive(Debug)]
+pub(crate) struct QueueStats {
+    pub(crate) length: TimeWeighted,
+    entries: u64,
+    total_wait: u128,
+    max_wait: Span,
+    withdrawn: u64,
+}
+
+impl QueueStats {
+    pub(crate) fn new(now: Time) -> QueueStats {
+        QueueStats {
+            length: TimeWeighted::new(0.0, now),
+            entries: 0,
+            total_wait: 0,
+            max_wait: Span::ZERO,
+            withdrawn: 0,
+        }
+    }
+
+    /// Counts a wait that ended in service.
+    #[inline]
+    pub(crate) fn served(&mut self, wait: Span) {
+        self.entries += 1;
+        self.total_wait += u128::from(wait.as_nanos());
+        self.max_wait = self.max_wait.max(wait);
+    }
+
+    /// Counts a wait that was given up.
+    pub(crate) fn withdrew(&mut self) {
+        self.withdrawn += 1;
+    }
+
+    pub(crate) fn reset(&mut self, now: Time) {
+        let mut length = self.length;
+        length.reset(now);
+        *self = QueueStats {
+            length,
+            ..QueueStats::new(now)
+        };
+    }
+
+    pub(crate) fn row(&self, name: String, now: Time) -> Row {
+        let total_wait = self.total_wait as f64;
+        let row = Row::new("Queues", name)
+            .with("entries", self.entries as f64, Unit::Number)
+            .with(
+                "mean_wait",
+                total_wait / self.entries.max(1) as f64 / 1e9,
+                Unit::Seconds,
+            )
+            .with("max_wait", self.max_wait.as_secs(), Unit::Seconds)
+            .with("mean_length", self.length.mean(now), Unit::Number)
+            .with("max_length", self.length.max(), Unit::Number)
+            .with("at_end", self.length.value(), Unit::Number)
+            .with_detail("total_wait", total_wait / 1e9, Unit::Seconds)
+            .with_detail("area", self.length.area(now), Unit::Seconds);
+        row.with_if_any("withdrawn", self.withdrawn)
+    }
+}
+
+#[derive(Debug)]
+struct State {
+    label: Label,
+    stats: QueueStats,
+}
+
+impl Measured for State {
+    fn label(&self) -> &Label {
+        &self.label
+    }
+
+    fn reset(&mut self, now: Time) {
+        self.stats.reset(now);
+    }
+
+    fn report(&self, now: Time, report: &mut Report) {
+        report.add(self.stats.row(self.label.name.clone(), now));
+    }
+}
+
+/// Gives a queue of the modeller's own the statistics that the built-in ones have.
+///
+/// ```
+/// use sojourn::{QueueMeter, prelude::*};
+///
+/// let mut sim = Simulation::new();
+/// sim.block_on(async {
+///     let ticket = QueueMeter::new("lobby").join();
+///     hold(4.secs()).await;
+///     ticket.serve();
+/// })?;
+/// assert_eq!(sim.report()["lobby.mean_wait"], 4.0);
+/// # Ok::<(), RunError>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct QueueMeter(Handle<State>);
+
+impl QueueMeter {
+    /// The meter of an empty queue in the current simulation.
+    #[track_caller]
+    pub fn new(name: impl Into<String>) -> QueueMeter {
+        QueueMeter(register("QueueMeter::new", |now| State {
+            label: Label::new(name),
+            stats: QueueStats::new(now),
+        }))
+    }
+
+    /// Begins a wait.
+    #[inline]
+    pub fn join(self) -> Ticket {
+        self.0.with(|state, kernel| {
+            state.stats.length.add(1.0, kernel.now());
+            Ticket {
+                meter: self.0,
+                since: kernel.now(),
+            }
+        })
+    }
+
+    /// How many are waiting.
+    pub fn length(self) -> usize {
+        self.0.with(|state, _| state.stats.length.value() as usize)
+    }
+}
+
+/// A wait in a [`QueueMeter`]. Dropping it counts as giving up.
+#[derive(Debug)]
+#[must_use = "the wait is given up when this is dropped"]
+pub struct Ticket {
+    meter: Handle<State>,
+    since: Time,
+}
+
+impl Ticket {
+    /// Ends the wait in service, and returns how long it was.
+    #[inline]
+    pub fn serve(self) -> Span {
+        let ticket = std::mem::ManuallyDrop::new(self);
+        ticket.meter.with(|state, kernel| {
+            let wait = kernel.now() - ticket.since;
+            state.stats.length.add(-1.0, kernel.now());
+            state.stats.served(wait);
+            wait
+        })
+    }
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        self.meter.try_with(|state, kernel| {
+            state.stats.length.add(-1.0, kernel.now());
+            state.stats.withdrew();
+        });
+    }
+}

@@ -1,0 +1,125 @@
+//! Every statistic of a simulation, so that all can be reset and reported together.
+
+use std::rc::Rc;
+
+use super::report::Report;
+use crate::kernel::{Handle, Kernel, Shared, Time, with_current};
+
+/// A part's name, and whether the report shows it.
+#[derive(Debug)]
+pub(crate) struct Label {
+    pub(crate) name: String,
+    pub(crate) listed: bool,
+}
+
+impl Label {
+    pub(crate) fn new(name: impl Into<String>) -> Label {
+        Label {
+            name: name.into(),
+            listed: true,
+        }
+    }
+}
+
+/// A part that keeps statistics.
+pub(crate) trait Measured: 'static {
+    fn label(&self) -> &Label;
+    fn reset(&mut self, now: Time);
+    fn report(&self, now: Time, report: &mut Report);
+}
+
+trait Source {
+    fn reset(&self) {}
+    fn report(&self, report: &mut Report);
+}
+
+impl<T: Measured> Source for Handle<T> {
+    fn reset(&self) {
+        self.with(|part, kernel| part.reset(kernel.now()));
+    }
+
+    fn report(&self, report: &mut Report) {
+        self.with(|part, kernel| {
+            if part.label().listed {
+                part.report(kernel.now(), report);
+            }
+        });
+    }
+}
+
+impl<F: FnMut(&mut Report) + 'static> Source for Shared<F> {
+    fn report(&self, report: &mut Report) {
+        self.with(|add_rows| add_rows(report));
+    }
+}
+
+#[derive(Default)]
+struct Registry {
+    sources: Vec<Rc<dyn Source>>,
+    last_reset: Time,
+}
+
+fn with_registry<R>(kernel: &Kernel, action: impl FnOnce(&mut Registry) -> R) -> R {
+    Handle::singleton(kernel).with(|registry, _| action(registry))
+}
+
+/// Adds a part to the current simulation. `what` names the caller if there is none.
+#[track_caller]
+pub(crate) fn register<T: Measured>(what: &'static str, make: impl FnOnce(Time) -> T) -> Handle<T> {
+    with_current(what, |kernel| {
+        let handle = Handle::new(kernel, make(kernel.now()));
+        with_registry(kernel, |registry| registry.sources.push(Rc::new(handle)));
+        handle
+    })
+}
+
+/// Has `add_rows` called for every report, to add a model's own figures.
+///
+/// ```
+/// use sojourn::{Row, Unit, on_report, prelude::*};
+///
+/// let sim = Simulation::new();
+/// sim.enter(|| {
+///     let sold = Counter::new("sold").unlisted();
+///     sold.add(3);
+///     on_report(move |report| {
+///         let takings = 2.5 * sold.count() as f64;
+///         report.add(Row::new("Shops", "bakery").with("takings", takings, Unit::Number));
+///     });
+/// });
+/// assert_eq!(sim.report()["bakery.takings"], 7.5);
+/// ```
+#[track_caller]
+pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
+    with_current("on_report", |kernel| {
+        let source = Rc::new(Shared::new(add_rows));
+        with_registry(kernel, |registry| registry.sources.push(source));
+    });
+}
+
+/// Ends the warm-up: every statistic forgets the past, and levels keep their present values.
+///
+/// A wait that began before the reset and ends after it counts in full.
+#[track_caller]
+pub fn reset_statistics() {
+    let sources = with_current("reset_statistics", |kernel| {
+        with_registry(kernel, |registry| {
+            registry.last_reset = kernel.now();
+            registry.sources.clone()
+        })
+    });
+    sources.iter().for_each(|source| source.reset());
+}
+
+/// The statistics of the current simulation, from the last reset up to now.
+#[track_caller]
+pub fn report() -> Report {
+    with_current("report", |kernel| {
+        let (sources, start) = with_registry(kernel, |registry| {
+            (registry.sources.clone(), registry.last_reset)
+        });
+        let mut report = Report::new(kernel.seed, start, kernel.now());
+        sources.iter().for_each(|source| source.report(&mut report));
+        report
+    })
+}

@@ -1,0 +1,242 @@
+//! Results: named metrics, arranged in rows and tables.
+
+use std::collections::HashMap;
+use std::ops::Index;
+
+use crate::kernel::{Span, Time};
+
+/// What a metric measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unit {
+    /// A count or any other plain number.
+    Number,
+    /// A share from 0 to 1, shown as a percentage.
+    Fraction,
+    /// A time.
+    Seconds,
+    /// A rate.
+    PerSecond,
+    /// A size.
+    Bytes,
+}
+
+impl Unit {
+    /// `s`, `1/s`, `B`, or nothing for numbers and fractions.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Unit::Number | Unit::Fraction => "",
+            Unit::Seconds => "s",
+            Unit::PerSecond => "1/s",
+            Unit::Bytes => "B",
+        }
+    }
+}
+
+/// One figure of a [`Report`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Metric {
+    name: String,
+    pub(crate) key: String,
+    pub(crate) mean: Option<f64>,
+    pub(crate) half_width: Option<f64>,
+    pub(crate) unit: Unit,
+    pub(crate) in_table: bool,
+}
+
+impl Metric {
+    /// Its row's name and its key, as in `server.utilization`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The value, or its mean over the replications that have one. `None` if it is undefined, as
+    /// is the mean of no observations.
+    pub fn mean(&self) -> Option<f64> {
+        self.mean
+    }
+
+    /// Half the width of the mean's 95% confidence interval. It takes two replications.
+    pub fn half_width(&self) -> Option<f64> {
+        self.half_width
+    }
+
+    /// What it measures.
+    pub fn unit(&self) -> Unit {
+        self.unit
+    }
+}
+
+/// The metrics of one part: a line of a table. See [`on_report`](crate::on_report).
+#[derive(Clone, Debug, PartialEq)]
+#[must_use = "add it to a report"]
+pub struct Row {
+    pub(crate) table: String,
+    pub(crate) name: String,
+    /// Shown instead of the name.
+    pub(crate) caption: Option<String>,
+    /// The metric that is also drawn as a bar.
+    pub(crate) bar: Option<&'static str>,
+    pub(crate) metrics: Vec<Metric>,
+}
+
+impl Row {
+    /// An empty row for the part `name`, in the table headed `table`.
+    pub fn new(table: impl Into<String>, name: impl Into<String>) -> Row {
+        Row {
+            table: table.into(),
+            name: name.into(),
+            caption: None,
+            bar: None,
+            metrics: Vec::new(),
+        }
+    }
+
+    /// Adds the metric `{name}.{key}`. A value that is `None` or not finite is undefined.
+    pub fn with(self, key: &str, value: impl Into<Option<f64>>, unit: Unit) -> Row {
+        self.push(key, value.into(), unit, true)
+    }
+
+    /// Like [`with`](Self::with), for a metric that the printed table leaves out.
+    pub fn with_detail(self, key: &str, value: impl Into<Option<f64>>, unit: Unit) -> Row {
+        self.push(key, value.into(), unit, false)
+    }
+
+    /// Adds a count of something rare, which gets a column only if it happened.
+    pub(crate) fn with_if_any(self, key: &str, count: u64) -> Row {
+        self.push(key, Some(count as f64), Unit::Number, count > 0)
+    }
+
+    fn push(mut self, key: &str, value: Option<f64>, unit: Unit, in_table: bool) -> Row {
+        self.metrics.push(Metric {
+            name: String::new(),
+            key: key.to_owned(),
+            // Adding zero turns -0, the sum of nothing, into 0.
+            mean: value
+                .filter(|value| value.is_finite())
+                .map(|value| value + 0.0),
+            half_width: None,
+            unit,
+            in_table,
+        });
+        self
+    }
+}
+
+/// The results of a run, or of several replications.
+///
+/// It prints as tables, and is indexed by metric name. Times are in seconds.
+///
+/// ```
+/// use sojourn::prelude::*;
+///
+/// let mut sim = Simulation::new();
+/// sim.spawn(async {
+///     let _key = Resource::new("room", 1).acquire(1).await;
+///     hold(15.mins()).await;
+/// });
+/// sim.run_for(1.hours())?;
+/// assert_eq!(sim.report()["room.utilization"], 0.25);
+/// println!("{}", sim.report());
+/// # Ok::<(), RunError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Report {
+    pub(crate) seed: u64,
+    pub(crate) replications: u64,
+    /// The measured period. `None` where replications differ.
+    pub(crate) period: Option<(Time, Time)>,
+    pub(crate) rows: Vec<Row>,
+    /// Row and position of each metric.
+    places: HashMap<String, (usize, usize)>,
+    /// The last number given to each name that was wanted more than once.
+    repeats: HashMap<String, u32>,
+}
+
+impl Report {
+    pub(crate) fn new(seed: u64, start: Time, end: Time) -> Report {
+        Report {
+            seed,
+            replications: 1,
+            period: Some((start, end)),
+            rows: Vec::new(),
+            places: HashMap::new(),
+            repeats: HashMap::new(),
+        }
+    }
+
+    /// Adds a row. If one of its metrics' names is taken, it becomes `name#2`, `name#3` and so on.
+    pub fn add(&mut self, mut row: Row) {
+        let wanted = row.name.clone();
+        loop {
+            for metric in &mut row.metrics {
+                metric.name = format!("{}.{}", row.name, metric.key);
+            }
+            if row
+                .metrics
+                .iter()
+                .all(|metric| !self.places.contains_key(&metric.name))
+            {
+                break;
+            }
+            let number = self.repeats.entry(wanted.clone()).or_insert(1);
+            *number += 1;
+            row.name = format!("{wanted}#{number}");
+        }
+        for (position, metric) in row.metrics.iter().enumerate() {
+            self.places
+                .insert(metric.name.clone(), (self.rows.len(), position));
+        }
+        self.rows.push(row);
+    }
+
+    /// The metric called `name`.
+    pub fn get(&self, name: &str) -> Option<&Metric> {
+        let &(row, position) = self.places.get(name)?;
+        Some(&self.rows[row].metrics[position])
+    }
+
+    pub(crate) fn get_mut(&mut self, name: &str) -> Option<&mut Metric> {
+        let &(row, position) = self.places.get(name)?;
+        Some(&mut self.rows[row].metrics[position])
+    }
+
+    /// Every metric, in the order in which the parts were made.
+    pub fn metrics(&self) -> impl Iterator<Item = &Metric> {
+        self.rows.iter().flat_map(|row| &row.metrics)
+    }
+
+    /// The seed of the random streams.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// How many replications it sums up.
+    pub fn replications(&self) -> u64 {
+        self.replications
+    }
+
+    /// The time from the last reset to the end. Zero if that differs between replications.
+    pub fn measured(&self) -> Span {
+        self.period.map_or(Span::ZERO, |(start, end)| end - start)
+    }
+}
+
+/// The [`mean`](Metric::mean) of a metric, or NaN if it is undefined. An unknown name panics.
+impl Index<&str> for Report {
+    type Output = f64;
+
+    #[track_caller]
+    fn index(&self, name: &str) -> &f64 {
+        let Some(metric) = self.get(name) else {
+            let part = name.split('.').next().unwrap_or(name);
+            let names = self.metrics().map(Metric::name);
+            let similar: Vec<&str> = names
+                .filter(|other| other.starts_with(part))
+                .take(40)
+                .collect();
+            panic!("the report has no metric `{name}`; those of `{part}` are {similar:?}")
+        };
+        metric.mean.as_ref().unwrap_or(&f64::NAN)
+    }
+}

@@ -1,0 +1,105 @@
+//! One answer to one question.
+
+use std::cell::Cell;
+use std::fmt;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::task::{Context, Poll, Waker};
+
+/// A channel for one value: send the [`Reply`] along with a request, and await the [`Answer`].
+///
+/// Both ends are owned values, freed when dropped, so there can be one for every request.
+///
+/// ```
+/// use sojourn::{Reply, prelude::*};
+///
+/// Simulation::new().block_on(async {
+///     let requests = Mailbox::<(u32, Reply<u32>)>::new("requests");
+///     spawn(async move {
+///         let (number, reply) = requests.recv().await;
+///         hold(1.secs()).await;
+///         reply.send(number * number);
+///     });
+///     let (reply, answer) = reply();
+///     requests.send((7, reply));
+///     assert_eq!(answer.await, Ok(49));
+/// })?;
+/// # Ok::<(), RunError>(())
+/// ```
+pub fn reply<T>() -> (Reply<T>, Answer<T>) {
+    let slot = Rc::new(Slot {
+        value: Cell::new(None),
+        waker: Cell::new(None),
+    });
+    (Reply(Rc::clone(&slot)), Answer(slot))
+}
+
+struct Slot<T> {
+    value: Cell<Option<T>>,
+    waker: Cell<Option<Waker>>,
+}
+
+/// The sending end of [`reply`].
+pub struct Reply<T>(Rc<Slot<T>>);
+
+/// The receiving end of [`reply`].
+#[must_use = "the reply is lost unless this is awaited"]
+pub struct Answer<T>(Rc<Slot<T>>);
+
+/// The [`Reply`] was dropped without being sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the reply was dropped without being sent")]
+pub struct Unanswered;
+
+impl<T> Reply<T> {
+    /// Sends `value`, or hands it back if the asker has given up.
+    pub fn send(self, value: T) -> Option<T> {
+        if !self.is_awaited() {
+            return Some(value);
+        }
+        self.0.value.replace(Some(value))
+    }
+
+    /// Whether the [`Answer`] still exists.
+    pub fn is_awaited(&self) -> bool {
+        Rc::strong_count(&self.0) > 1
+    }
+}
+
+impl<T> Drop for Reply<T> {
+    fn drop(&mut self) {
+        if let Some(waker) = self.0.waker.take() {
+            waker.wake();
+        }
+    }
+}
+
+impl<T> Future for Answer<T> {
+    type Output = Result<T, Unanswered>;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        if Rc::strong_count(&self.0) == 1 {
+            return Poll::Ready(self.0.value.take().ok_or(Unanswered));
+        }
+        self.0.waker.set(Some(context.waker().clone()));
+        Poll::Pending
+    }
+}
+
+impl<T> Drop for Answer<T> {
+    fn drop(&mut self) {
+        self.0.waker.take();
+    }
+}
+
+impl<T> fmt::Debug for Reply<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Reply")
+    }
+}
+
+impl<T> fmt::Debug for Answer<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Answer")
+    }
+}
