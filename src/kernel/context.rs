@@ -10,20 +10,28 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::executor::Kernel;
 
-/// Identifies a simulation. No two in a program ever share one; `parts` relies on that.
+/// Identifies a simulation. No two in a program ever share one, and none has 0: the `unsafe` here
+/// and in `parts` relies on that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct SimId(pub(super) u32);
 
 impl SimId {
     pub(super) fn fresh() -> SimId {
-        static NEXT: AtomicU32 = AtomicU32::new(0);
+        static NEXT: AtomicU32 = AtomicU32::new(1);
         let id = NEXT.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |id| id.checked_add(1));
         SimId(id.expect("a program can create at most 2^32 simulations"))
     }
 }
 
+/// The current kernel, with its id at hand for the check that every use of a handle makes.
+#[derive(Clone, Copy)]
+struct Current {
+    kernel: *const Kernel,
+    id: SimId,
+}
+
 thread_local! {
-    static CURRENT: Cell<*const Kernel> = const { Cell::new(ptr::null()) };
+    static CURRENT: Cell<Current> = const { Cell::new(Current { kernel: ptr::null(), id: SimId(0) }) };
     static ALIVE: RefCell<BTreeMap<SimId, Weak<Kernel>>> = const { RefCell::new(BTreeMap::new()) };
 }
 
@@ -37,7 +45,7 @@ pub(super) fn unregister(id: SimId) {
 }
 
 /// The simulation `id`, if it is alive on this thread.
-pub(super) fn find(id: SimId) -> Option<Rc<Kernel>> {
+fn find(id: SimId) -> Option<Rc<Kernel>> {
     ALIVE
         .try_with(|alive| alive.borrow().get(&id).and_then(Weak::upgrade))
         .ok()?
@@ -45,31 +53,27 @@ pub(super) fn find(id: SimId) -> Option<Rc<Kernel>> {
 
 /// Makes `kernel` the current simulation while `action` runs.
 pub(super) fn enter<R>(kernel: &Kernel, action: impl FnOnce() -> R) -> R {
-    struct Restore(*const Kernel);
+    struct Restore(Current);
     impl Drop for Restore {
         fn drop(&mut self) {
             CURRENT.set(self.0);
         }
     }
-    let _restore = Restore(CURRENT.replace(kernel));
+    let _restore = Restore(CURRENT.replace(Current {
+        kernel,
+        id: kernel.id,
+    }));
     action()
-}
-
-#[inline(always)]
-pub(super) fn try_current<R>(action: impl FnOnce(Option<&Kernel>) -> R) -> R {
-    // SAFETY: only `enter` sets the pointer, from a reference that outlives its call, and it
-    // restores the old one on every way out. This call is nested inside that one, and the
-    // reference cannot escape from `action`.
-    action(unsafe { CURRENT.get().as_ref() })
 }
 
 /// Runs `action` on the current simulation. `what` names the caller in the panic if there is none.
 #[inline(always)]
 #[track_caller]
 pub(crate) fn with_current<R>(what: &'static str, action: impl FnOnce(&Kernel) -> R) -> R {
-    // SAFETY: as in `try_current`. It is spelt out again because a closure would lose the
-    // caller's location.
-    match unsafe { CURRENT.get().as_ref() } {
+    // SAFETY: only `enter` sets the pointer, from a reference that outlives its call, and it
+    // restores the old one on every way out. This call is nested inside that one, and the
+    // reference cannot escape from `action`.
+    match unsafe { CURRENT.get().kernel.as_ref() } {
         Some(kernel) => action(kernel),
         None => outside(what),
     }
@@ -84,25 +88,36 @@ fn outside(what: &str) -> ! {
     )
 }
 
+/// Runs `action` if the simulation `id` is current, and otherwise hands it to `elsewhere`.
+///
+/// The action is compiled twice, so hot callers mark theirs `#[inline(always)]`.
+#[inline(always)]
+fn dispatch<A: FnOnce(&Kernel) -> R, R, T>(
+    id: SimId,
+    action: A,
+    here: impl FnOnce(R) -> T,
+    elsewhere: impl FnOnce(SimId, A) -> T,
+) -> T {
+    let current = CURRENT.get();
+    if current.id != id {
+        return elsewhere(id, action);
+    }
+    // SAFETY: no simulation has id 0, so one is current; the rest is as in `with_current`.
+    here(action(unsafe { &*current.kernel }))
+}
+
 /// Runs `action` in the simulation `id`, whichever is current. `None` if that one is gone.
 ///
 /// This is for destructors, which cannot choose where they run.
 #[inline(always)]
 pub(super) fn with_owner<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Option<R> {
-    try_current(|current| match current {
-        Some(kernel) if kernel.id == id => Some(action(kernel)),
-        _ => visit(id, action),
-    })
+    dispatch(id, action, Some, visit)
 }
 
 /// Runs `action` in the simulation `id`, which must be current, or alive while none is current.
 #[inline(always)]
 pub(super) fn with_own<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
-    try_current(|current| match current {
-        Some(kernel) if kernel.id == id => action(kernel),
-        Some(_) => foreign(),
-        None => visit(id, action).unwrap_or_else(|| gone()),
-    })
+    dispatch(id, action, std::convert::identity, visit_from_outside)
 }
 
 #[cold]
@@ -110,6 +125,15 @@ pub(super) fn with_own<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
 fn visit<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Option<R> {
     let kernel = find(id)?;
     Some(enter(&kernel, || action(&kernel)))
+}
+
+#[cold]
+#[inline(never)]
+fn visit_from_outside<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
+    if !CURRENT.get().kernel.is_null() {
+        foreign()
+    }
+    visit(id, action).unwrap_or_else(|| gone())
 }
 
 #[cold]

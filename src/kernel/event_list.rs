@@ -12,7 +12,7 @@ const LEVELS: usize = u64::BITS.div_ceil(DIGIT_BITS) as usize;
 /// Entries in a block of a bucket. A bucket of one block is small enough to sort.
 const BLOCK: usize = 32;
 /// A refill takes small buckets until the run has this many entries.
-const REFILL: usize = 12;
+const REFILL: usize = 20;
 /// A run that grows to this length goes back into the wheel.
 const LONGEST_RUN: usize = 2 * BLOCK;
 const NO_BLOCK: u32 = u32::MAX;
@@ -68,12 +68,12 @@ impl<T: Copy + Default> EventList<T> {
     }
 
     /// `time` must be after the clock.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, time: u64, item: T) {
         self.len += 1;
         let entry = Entry { time, item };
         if time >= self.horizon {
-            return self.push_to_wheel(entry);
+            return self.push_far(entry);
         }
         insert_in_run(&mut self.run, entry);
         if self.run.len() >= LONGEST_RUN {
@@ -84,11 +84,16 @@ impl<T: Copy + Default> EventList<T> {
     /// Removes the first entry, unless it is after `until`.
     ///
     /// Before the next `push`, the caller moves its clock to the last entry that it popped or to
-    /// `until`, or calls [`rewind`](Self::rewind).
+    /// `until`, or calls [`rewind`](Self::rewind). `announce` sees entries as they come near.
     #[inline]
-    pub(super) fn pop(&mut self, until: u64) -> Option<Entry<T>> {
+    pub(super) fn pop(
+        &mut self,
+        until: u64,
+        announce: impl FnOnce(&[Entry<T>]),
+    ) -> Option<Entry<T>> {
         if self.run.is_empty() {
             self.refill(until);
+            announce(&self.run);
         }
         self.pop_from_run(until)
     }
@@ -105,13 +110,6 @@ impl<T: Copy + Default> EventList<T> {
     pub(super) fn rewind(&mut self) {
         debug_assert_eq!(self.len, 0);
         (self.origin, self.horizon) = (0, u64::MAX);
-    }
-
-    /// The item `distance` places from the front, if it is at hand.
-    #[inline]
-    pub(super) fn upcoming(&self, distance: usize) -> Option<T> {
-        let index = self.run.len().wrapping_sub(distance + 1);
-        self.run.get(index).map(|entry| entry.item)
     }
 
     pub(super) fn retain(&mut self, mut keep: impl FnMut(&mut T) -> bool) {
@@ -132,7 +130,12 @@ impl<T: Copy + Default> EventList<T> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
+    fn push_far(&mut self, entry: Entry<T>) {
+        self.push_to_wheel(entry);
+    }
+
+    #[inline(always)]
     fn push_to_wheel(&mut self, entry: Entry<T>) {
         debug_assert!(entry.time >= self.origin);
         let level = ((entry.time ^ self.origin) | 1).ilog2() / DIGIT_BITS;
@@ -227,7 +230,7 @@ impl<T: Copy + Default> EventList<T> {
             self.detach(level, digit);
             if is_large && level > 0 {
                 self.origin = start;
-                self.drain(bucket, Self::push_to_wheel);
+                self.drain(bucket, |list, entry| list.push_to_wheel(entry));
             } else {
                 self.horizon = start.saturating_add(1 << shift);
                 self.drain(bucket, |list, entry| insert_ascending(&mut list.run, entry));
@@ -261,6 +264,7 @@ fn insert_from_end<T: Copy>(
 ) {
     let mut place = run.len();
     run.push(entry);
+    let run = run.as_mut_slice();
     while place > 0 && passes(run[place - 1].time) {
         run[place] = run[place - 1];
         place -= 1;
@@ -307,7 +311,7 @@ mod tests {
             }
             let until = clock.saturating_add(delay(&mut rng));
             for _ in 0..rng.random_range(0..200) {
-                let Some(first) = list.pop(until) else {
+                let Some(first) = list.pop(until, |_| {}) else {
                     assert!(model.first().is_none_or(|&(time, _)| time > until));
                     clock = until;
                     break;

@@ -5,12 +5,12 @@ use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
-use std::task::{Context, Poll};
+use std::task::Context;
 
 use super::context::{self, SimId, with_current};
 use super::outcome::{Ended, RunError};
 use super::parts::Parts;
-use super::scheduler::{MOST_SLOTS, Scheduler, Status, Step};
+use super::scheduler::{MOST_SLOTS, ProcessSlot, Scheduler, Status};
 use super::task::{Output, Task};
 use super::time::Time;
 use super::waker::{self, Inbox, Wakeup};
@@ -29,6 +29,13 @@ pub(crate) struct Limits {
 enum Overrun {
     Steps,
     Processes,
+}
+
+/// A process about to be polled.
+struct Resumed {
+    slot: u32,
+    task: Task,
+    keep_output: bool,
 }
 
 pub(crate) struct Kernel {
@@ -129,15 +136,15 @@ impl Kernel {
         }
     }
 
-    #[inline]
-    pub(super) fn add_process(&self, task: Task, priority: i32, start: Time) -> u32 {
+    #[inline(always)]
+    pub(super) fn add_process(&self, task: Task, start: Time) -> u32 {
         let alive = self.scheduler.borrow().processes.len();
         if alive >= self.limits.get().processes.min(MOST_SLOTS) && !std::thread::panicking() {
             assert!(self.running.get() != NOBODY, "more than {alive} processes");
             overrun(Overrun::Processes)
         }
         let mut scheduler = self.scheduler.borrow_mut();
-        scheduler.add_process(task, priority, start, self.now())
+        scheduler.add_process(task, start, self.now())
     }
 
     /// Runs up to and including `until`. The clock ends there unless the run is cut short.
@@ -157,72 +164,110 @@ impl Kernel {
         })
     }
 
+    #[inline(never)]
     fn take_steps(&self, until: Time) -> Ended {
-        let mut now = self.now();
-        loop {
-            if self.stop_requested.get() {
-                self.stop_requested.set(false);
-                return Ended::Stopped;
-            }
+        while !self.stop_requested.get() {
             let mut scheduler = self.scheduler.borrow_mut();
-            if scheduler.instant_is_over() && self.inbox.has_mail() {
+            let token = if let Some(token) = scheduler.next_now() {
+                token
+            } else if self.inbox.has_mail() {
                 self.inbox
                     .collect()
                     .into_iter()
                     .for_each(|slot| scheduler.wake(slot));
-            }
-            let step = scheduler.next_step(&mut now, until);
-            if now != self.now.replace(now) {
-                self.steps_left.set(self.limits.get().steps_per_instant);
-            }
-            let slot = match step {
-                Step::Poll(slot) | Step::Wake(Wakeup::Process(slot)) => slot,
-                Step::Wake(Wakeup::Foreign(waker)) => {
-                    drop(scheduler);
-                    self.running.set(NOBODY);
-                    waker.wake();
-                    continue;
-                }
-                Step::Done if scheduler.is_idle() => return Ended::Idle,
-                Step::Done => return Ended::TimeUp,
-            };
-            // A timer can outlive the process that set it.
-            let Some(process) = scheduler.processes.get_mut(slot as usize) else {
                 continue;
+            } else if let Some((time, token)) = scheduler.next_instant(until) {
+                self.now.set(time);
+                self.steps_left.set(self.limits.get().steps_per_instant);
+                token
+            } else {
+                return if scheduler.is_idle() {
+                    Ended::Idle
+                } else {
+                    Ended::TimeUp
+                };
             };
-            if matches!(process.status, Status::Waiting | Status::Woken) {
-                self.running.set(slot);
-                self.priority.set(process.priority);
-                let (task, keep_output) = (process.task.take(), process.has_handle);
-                drop(scheduler);
-                self.poll(slot, task, keep_output);
-            }
+            let resumed = match scheduler.fire(token) {
+                Some((slot, process)) => self.check_out(slot, process),
+                None => match scheduler.fire_otherwise(token) {
+                    // A timer can outlive the process that set it.
+                    Some(Wakeup::Process(slot)) => match scheduler.processes.get_mut(slot as usize)
+                    {
+                        Some(process) if process.has_started() => self.check_out(slot, process),
+                        _ => continue,
+                    },
+                    Some(Wakeup::Foreign(waker)) => {
+                        drop(scheduler);
+                        self.running.set(NOBODY);
+                        waker.wake();
+                        continue;
+                    }
+                    None => continue,
+                },
+            };
+            drop(scheduler);
+            self.poll(resumed);
+        }
+        self.stop_requested.set(false);
+        Ended::Stopped
+    }
+
+    /// Makes a process the running one, and borrows its future.
+    #[inline(always)]
+    fn check_out(&self, slot: u32, process: &mut ProcessSlot) -> Resumed {
+        self.running.set(slot);
+        self.priority.set(process.priority);
+        Resumed {
+            slot,
+            task: process.task.take(),
+            keep_output: process.has_handle,
         }
     }
 
-    #[inline]
-    fn poll(&self, slot: u32, mut task: Task, keep_output: bool) {
+    #[inline(always)]
+    fn poll(
+        &self,
+        Resumed {
+            slot,
+            mut task,
+            keep_output,
+        }: Resumed,
+    ) {
         self.count_step();
         // The waker owns nothing, and dropping it would cost an indirect call.
         let waker = ManuallyDrop::new(waker::waker(self.id, slot));
-        let output = match task.poll(&mut Context::from_waker(&waker), keep_output) {
-            Poll::Ready(output) => output,
-            Poll::Pending => {
-                let process = &mut self.scheduler.borrow_mut().processes[slot as usize];
-                if process.status != Status::Ended {
-                    return process.task.put_back(task);
-                }
-                None
+        let mut output = None;
+        let kept = keep_output.then_some(&mut output);
+        if task
+            .poll(&mut Context::from_waker(&waker), kept)
+            .is_pending()
+        {
+            let process = &mut self.scheduler.borrow_mut().processes[slot as usize];
+            if process.status != Status::Ended {
+                std::mem::forget(output);
+                return process.task.put_back(task);
             }
-        };
+        }
         drop(task);
         self.running.set(NOBODY);
         self.end_process(slot, output);
     }
 
     /// Ends a process whose future has been dropped.
-    #[inline]
-    fn end_process(&self, slot: u32, mut output: Output) {
+    #[inline(always)]
+    fn end_process(&self, slot: u32, output: Output) {
+        if output.is_some()
+            || !self
+                .scheduler
+                .borrow_mut()
+                .free_if_plain(slot, self.running.get())
+        {
+            self.end_watched_process(slot, output);
+        }
+    }
+
+    #[inline(never)]
+    fn end_watched_process(&self, slot: u32, mut output: Output) {
         let mut scheduler = self.scheduler.borrow_mut();
         let joiner = scheduler.end_process(slot);
         let process = &mut scheduler.processes[slot as usize];

@@ -9,7 +9,7 @@ use super::context::{self, SimId, with_current};
 use super::executor::Kernel;
 use super::scheduler::{Due, Target};
 use super::time::{Span, Time};
-use super::waker::Wakeup;
+use super::waker::{Wakeup, own_slot};
 
 /// Waits while `span` of simulated time passes, counted from the first poll.
 ///
@@ -57,50 +57,110 @@ enum State {
     For(Span),
     Until(Time),
     Settle(u64),
-    Pending(SimId, Target),
+    Pending(TimerId),
     Done,
+}
+
+/// A simulation and a timer in one word, so that a `State` fits in two registers.
+#[derive(Clone, Copy, Debug)]
+struct TimerId(u64);
+
+impl TimerId {
+    #[inline]
+    fn new(sim: SimId, timer: Target) -> TimerId {
+        TimerId(u64::from(sim.0) << 32 | u64::from(timer.0))
+    }
+
+    #[inline]
+    fn sim(self) -> SimId {
+        SimId((self.0 >> 32) as u32)
+    }
+
+    #[inline]
+    fn timer(self) -> Target {
+        Target(self.0 as u32)
+    }
 }
 
 impl Future for Hold {
     type Output = ();
 
-    #[inline]
+    // The two usual polls are kept small enough to be inlined into the modeller's code.
+    #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
-        with_current("hold", |kernel| {
-            let due = match self.0 {
-                State::For(span) => Due::At(kernel.now() + span),
-                State::Until(time) => Due::At(time),
-                State::Settle(rank) => Due::Settled(rank),
-                State::Pending(sim, timer) => {
-                    if sim != kernel.id {
-                        context::foreign()
-                    }
-                    let running = kernel.running.get();
-                    let usual = kernel
-                        .scheduler
-                        .borrow_mut()
-                        .finish_own_timer(timer, running);
-                    if !usual && !finish_or_redirect(kernel, timer, context.waker()) {
-                        return Poll::Pending;
-                    }
-                    self.0 = State::Done;
-                    return Poll::Ready(());
-                }
-                State::Done => return Poll::Ready(()),
-            };
-            let wakeup = Wakeup::new(context.waker(), kernel);
-            let timer = kernel
-                .scheduler
-                .borrow_mut()
-                .set_timer(wakeup, due, kernel.now());
-            self.0 = State::Pending(kernel.id, timer);
-            Poll::Pending
-        })
+        match self.0 {
+            State::For(span) => {
+                self.0 = start_for(span, context.waker());
+                Poll::Pending
+            }
+            State::Pending(id) if finish_own(id.sim(), id.timer()) => {
+                self.0 = State::Done;
+                Poll::Ready(())
+            }
+            _ => self.poll_otherwise(context.waker()),
+        }
     }
 }
 
-/// Frees the timer if it has fired, and otherwise makes it wake `waker`.
+impl Hold {
+    #[inline(never)]
+    fn poll_otherwise(&mut self, waker: &Waker) -> Poll<()> {
+        self.0 = with_current("hold", |kernel| match self.0 {
+            State::For(span) => start_for(span, waker),
+            State::Until(time) => start(kernel, Due::At(time), waker),
+            State::Settle(rank) => start(kernel, Due::Settled(rank), waker),
+            State::Pending(id) if id.sim() != kernel.id => context::foreign(),
+            State::Pending(id) if !finish_or_redirect(kernel, id.timer(), waker) => self.0,
+            State::Pending(..) | State::Done => State::Done,
+        });
+        if self.is_terminated() {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
+        }
+    }
+}
+
 #[inline(never)]
+fn start_for(span: Span, waker: &Waker) -> State {
+    with_current("hold", |kernel| {
+        start(kernel, Due::At(kernel.now() + span), waker)
+    })
+}
+
+#[inline(always)]
+fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
+    let timer = match own_slot(waker, kernel) {
+        Some(slot) => kernel
+            .scheduler
+            .borrow_mut()
+            .set_process_timer(slot, due, kernel.now()),
+        None => start_foreign(kernel, due, waker),
+    };
+    State::Pending(TimerId::new(kernel.id, timer))
+}
+
+#[inline(never)]
+fn start_foreign(kernel: &Kernel, due: Due, waker: &Waker) -> Target {
+    let wakeup = Wakeup::Foreign(waker.clone());
+    kernel
+        .scheduler
+        .borrow_mut()
+        .set_spare_timer(wakeup, due, kernel.now())
+}
+
+#[inline(always)]
+fn finish_own(sim: SimId, timer: Target) -> bool {
+    with_current("hold", |kernel| {
+        kernel.id == sim
+            && kernel
+                .scheduler
+                .borrow_mut()
+                .finish_own_timer(timer, kernel.running.get())
+    })
+}
+
+/// Frees the timer if it has fired, and otherwise makes it wake `waker`.
 fn finish_or_redirect(kernel: &Kernel, timer: Target, waker: &Waker) -> bool {
     let has_fired = kernel.scheduler.borrow_mut().has_fired(timer);
     if has_fired {
@@ -113,13 +173,17 @@ fn finish_or_redirect(kernel: &Kernel, timer: Target, waker: &Waker) -> bool {
     has_fired
 }
 
-#[inline(never)]
 fn free(kernel: &Kernel, timer: Target) {
     let leftovers = kernel
         .scheduler
         .borrow_mut()
         .free_timer(timer, kernel.running.get());
     drop(leftovers);
+}
+
+#[inline(never)]
+fn cancel(sim: SimId, timer: Target) {
+    context::with_owner(sim, |kernel| free(kernel, timer));
 }
 
 impl FusedFuture for Hold {
@@ -131,8 +195,8 @@ impl FusedFuture for Hold {
 impl Drop for Hold {
     #[inline]
     fn drop(&mut self) {
-        if let State::Pending(sim, timer) = self.0 {
-            context::with_owner(sim, |kernel| free(kernel, timer));
+        if let State::Pending(id) = self.0 {
+            cancel(id.sim(), id.timer());
         }
     }
 }

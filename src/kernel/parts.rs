@@ -73,14 +73,12 @@ impl<T: 'static> Handle<T> {
         }
     }
 
+    /// # Safety
+    /// `kernel` is the one that made this handle.
     #[inline(always)]
-    pub(crate) fn cell(self, kernel: &Kernel) -> &RefCell<T> {
-        if kernel.id != self.sim {
-            context::foreign()
-        }
-        // SAFETY: ids are never reused, so this kernel made the handle, and put a `RefCell<T>` at
-        // this index. Parts are neither moved nor freed while the kernel is borrowed. For the
-        // vector itself, see `new`.
+    unsafe fn cell(self, kernel: &Kernel) -> &RefCell<T> {
+        // SAFETY: this kernel put a `RefCell<T>` at this index, and parts are neither moved nor
+        // freed while it is borrowed. For the vector itself, see `new`.
         unsafe {
             let all = &*kernel.parts.all.get();
             all.get_unchecked(self.index as usize).cast().as_ref()
@@ -90,20 +88,28 @@ impl<T: 'static> Handle<T> {
     /// Borrows the part. Panics inside another simulation, or if its own is gone.
     #[inline(always)]
     pub(crate) fn with<R>(self, action: impl FnOnce(&mut T, &Kernel) -> R) -> R {
-        self.with_cell(|cell, kernel| action(&mut cell.borrow_mut(), kernel))
-    }
-
-    #[inline(always)]
-    pub(crate) fn with_cell<R>(self, action: impl FnOnce(&RefCell<T>, &Kernel) -> R) -> R {
-        context::with_own(self.sim, |kernel| action(self.cell(kernel), kernel))
+        context::with_own(
+            self.sim,
+            #[inline(always)]
+            // SAFETY: the kernel has this handle's id, and ids are never reused.
+            move |kernel| action(&mut unsafe { self.cell(kernel) }.borrow_mut(), kernel),
+        )
     }
 
     /// Borrows the part from a destructor: works anywhere, and is `None` if the simulation is gone.
     #[inline(always)]
     pub(crate) fn try_with<R>(self, action: impl FnOnce(&mut T, &Kernel) -> R) -> Option<R> {
-        context::with_owner(self.sim, |kernel| {
-            action(&mut self.cell(kernel).borrow_mut(), kernel)
-        })
+        context::with_owner(
+            self.sim,
+            #[inline(always)]
+            // SAFETY: as in `with`.
+            move |kernel| action(&mut unsafe { self.cell(kernel) }.borrow_mut(), kernel),
+        )
+    }
+
+    /// Runs `action` in the part's simulation, without borrowing the part.
+    pub(crate) fn enter<R>(self, action: impl FnOnce() -> R) -> R {
+        context::with_own(self.sim, |_| action())
     }
 }
 

@@ -42,7 +42,12 @@ pub fn spawn<F: Future + 'static>(future: F) -> Process<F::Output> {
 #[inline]
 #[track_caller]
 pub fn spawn_after<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
-    ProcessBuilder::default().after(delay).spawn(future)
+    let task = Task::new(future);
+    with_current("spawn", |kernel| Process {
+        sim: kernel.id,
+        slot: kernel.add_process(task, kernel.now() + delay),
+        output: PhantomData,
+    })
 }
 
 /// Describes a process with a name, and optionally a priority and a delay.
@@ -108,20 +113,14 @@ impl ProcessBuilder {
     #[inline]
     #[track_caller]
     pub fn spawn<F: Future + 'static>(self, future: F) -> Process<F::Output> {
-        with_current("spawn", |kernel| {
-            let start = kernel.now() + self.delay;
-            let slot = kernel.add_process(Task::new(future), self.priority, start);
+        let process = spawn_after(self.delay, future);
+        process.with_slot(|slot| {
+            slot.priority = self.priority;
             if self.name.is_some() {
-                kernel.scheduler.borrow_mut().processes[slot as usize]
-                    .extras()
-                    .name = self.name;
+                slot.extras().name = self.name;
             }
-            Process {
-                sim: kernel.id,
-                slot,
-                output: PhantomData,
-            }
-        })
+        });
+        process
     }
 }
 
@@ -185,22 +184,32 @@ impl<T: 'static> Future for Process<T> {
 impl<T> Drop for Process<T> {
     #[inline]
     fn drop(&mut self) {
-        context::with_owner(self.sim, |kernel| {
-            let mut scheduler = kernel.scheduler.borrow_mut();
-            let process = &mut scheduler.processes[self.slot as usize];
-            process.has_handle = false;
-            if process.extras.is_none() && process.status != Status::Ended {
-                return;
-            }
-            let joiner = process
-                .extras
-                .as_mut()
-                .and_then(|extras| extras.joiner.take());
-            let leftovers = scheduler.free_if_unused(self.slot, kernel.running.get());
-            drop(scheduler);
-            drop((joiner, leftovers));
-        });
+        let slot = self.slot;
+        context::with_owner(
+            self.sim,
+            #[inline(always)]
+            move |kernel| {
+                let mut scheduler = kernel.scheduler.borrow_mut();
+                let process = &mut scheduler.processes[slot as usize];
+                process.has_handle = false;
+                if process.extras.is_some() || process.status == Status::Ended {
+                    drop(scheduler);
+                    forget_process(kernel, slot);
+                }
+            },
+        );
     }
+}
+
+/// Drops what was kept for a process's handle.
+#[inline(never)]
+fn forget_process(kernel: &Kernel, slot: u32) {
+    let mut scheduler = kernel.scheduler.borrow_mut();
+    let extras = scheduler.processes[slot as usize].extras.as_mut();
+    let joiner = extras.and_then(|extras| extras.joiner.take());
+    let leftovers = scheduler.free_if_unused(slot, kernel.running.get());
+    drop(scheduler);
+    drop((joiner, leftovers));
 }
 
 impl<T> fmt::Debug for Process<T> {

@@ -7,8 +7,7 @@ use std::collections::{BinaryHeap, VecDeque};
 
 use slab::Slab;
 
-use super::event_list::EventList;
-use super::prefetch::prefetch;
+use super::event_list::{Entry, EventList};
 use super::task::Task;
 use super::time::Time;
 use super::waker::Wakeup;
@@ -19,6 +18,7 @@ pub(super) const MOST_SLOTS: usize = 1 << 30;
 const LEAST_SWEEP: usize = 256;
 /// Below this many processes everything is in the cache anyway.
 const PREFETCH_FROM: usize = 1024;
+const MOST_PREFETCHED: usize = 64;
 
 // A timer is unused, has fired, or holds the stamp of its pending token.
 const UNUSED: u32 = 0;
@@ -34,7 +34,7 @@ const SPARE_TIMER: u32 = 3;
 /// A kind and a slot. Each process has a timer of its own, which saves a cache miss in the usual
 /// case; any more that it needs at once are spares.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Target(u32);
+pub(super) struct Target(pub(super) u32);
 
 impl Target {
     #[inline]
@@ -55,9 +55,39 @@ impl Target {
 
 /// Something to do. It is cancelled, where it lies, once its stamp no longer matches its target's.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Token {
-    target: Target,
-    stamp: u32,
+pub(super) struct Token(u64);
+
+// One word, because two stored halves that are read back whole stall the processor.
+impl Token {
+    #[inline]
+    fn new(target: Target, stamp: u32) -> Token {
+        Token(u64::from(stamp) << 32 | u64::from(target.0))
+    }
+
+    #[inline]
+    fn target(self) -> Target {
+        Target(self.0 as u32)
+    }
+
+    #[inline]
+    fn stamp(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline]
+    fn is_live(
+        self,
+        processes: &mut Slab<ProcessSlot>,
+        spare_timers: &mut Slab<SpareTimer>,
+    ) -> bool {
+        match self.target().kind() {
+            WAKE | START => processes.get(self.target().slot()).is_some_and(|process| {
+                process.serial == self.stamp() && process.status != Status::Ended
+            }),
+            _ => timer_state(processes, spare_timers, self.target())
+                .is_some_and(|stamp| *stamp == self.stamp()),
+        }
+    }
 }
 
 /// When a timer fires.
@@ -101,6 +131,17 @@ pub(super) struct Extras {
 }
 
 impl ProcessSlot {
+    /// Whether it has started and not yet ended.
+    #[inline]
+    pub(super) fn has_started(&self) -> bool {
+        matches!(self.status, Status::Waiting | Status::Woken)
+    }
+
+    #[inline]
+    fn is_referred_to(&self) -> bool {
+        self.has_handle || self.timer != UNUSED
+    }
+
     pub(super) fn extras(&mut self) -> &mut Extras {
         self.extras.get_or_insert_default()
     }
@@ -117,13 +158,6 @@ impl ProcessSlot {
 struct SpareTimer {
     stamp: u32,
     wakeup: Option<Wakeup>,
-}
-
-pub(super) enum Step {
-    Poll(u32),
-    Wake(Wakeup),
-    /// Nothing more happens up to the end time.
-    Done,
 }
 
 pub(super) struct Scheduler {
@@ -156,13 +190,13 @@ impl Scheduler {
     }
 
     #[inline]
-    pub(super) fn add_process(&mut self, task: Task, priority: i32, start: Time, now: Time) -> u32 {
+    pub(super) fn add_process(&mut self, task: Task, start: Time, now: Time) -> u32 {
         self.last_serial = self.last_serial.wrapping_add(1);
         let slot = self.processes.insert(ProcessSlot {
             task,
             extras: None,
             serial: self.last_serial,
-            priority,
+            priority: 0,
             timer: UNUSED,
             status: Status::Unstarted,
             has_handle: true,
@@ -175,6 +209,21 @@ impl Scheduler {
             now,
         );
         slot as u32
+    }
+
+    /// Ends and frees a process in one step if nothing else knows of it, as is usual.
+    #[inline(always)]
+    pub(super) fn free_if_plain(&mut self, slot: u32, running: u32) -> bool {
+        let process = &self.processes[slot as usize];
+        let is_plain = process.extras.is_none()
+            && process.has_started()
+            && !process.is_referred_to()
+            && slot != running;
+        if is_plain {
+            // There is nothing in it to drop.
+            std::mem::forget(self.processes.remove(slot as usize));
+        }
+        is_plain
     }
 
     /// Marks a process as ended, and returns whoever awaits it.
@@ -196,8 +245,7 @@ impl Scheduler {
     #[must_use]
     pub(super) fn free_if_unused(&mut self, slot: u32, running: u32) -> Option<Box<Extras>> {
         let process = self.processes.get(slot as usize)?;
-        let is_used = process.has_handle || process.timer != UNUSED || slot == running;
-        if process.status != Status::Ended || is_used {
+        if process.status != Status::Ended || process.is_referred_to() || slot == running {
             return None;
         }
         self.processes.remove(slot as usize).extras
@@ -209,44 +257,43 @@ impl Scheduler {
             && process.status == Status::Waiting
         {
             process.status = Status::Woken;
-            self.ready.push_back(Token {
-                target: Target::new(WAKE, slot as usize),
-                stamp: process.serial,
-            });
+            self.ready
+                .push_back(Token::new(Target::new(WAKE, slot as usize), process.serial));
         }
     }
 
-    #[inline]
-    pub(super) fn set_timer(&mut self, wakeup: Wakeup, due: Due, now: Time) -> Target {
-        if self.next_stamp == u32::MAX {
-            self.sweep_and_restamp();
-        }
+    /// Sets a timer that resumes the process in `slot`.
+    #[inline(always)]
+    pub(super) fn set_process_timer(&mut self, slot: u32, due: Due, now: Time) -> Target {
         let stamp = self.next_stamp;
+        match self.processes.get_mut(slot as usize) {
+            Some(process) if process.timer == UNUSED && stamp != u32::MAX => process.timer = stamp,
+            _ => return self.set_spare_timer(Wakeup::Process(slot), due, now),
+        }
         self.next_stamp += 1;
-        let timer = if let Wakeup::Process(slot) = wakeup
-            && let Some(process) = self.processes.get_mut(slot as usize)
-            && process.timer == UNUSED
-        {
-            process.timer = stamp;
-            Target::new(OWN_TIMER, slot as usize)
-        } else {
-            self.add_spare_timer(stamp, wakeup)
-        };
+        let timer = Target::new(OWN_TIMER, slot as usize);
         self.schedule(timer, stamp, due, now);
         timer
     }
 
-    fn add_spare_timer(&mut self, stamp: u32, wakeup: Wakeup) -> Target {
+    #[inline(never)]
+    pub(super) fn set_spare_timer(&mut self, wakeup: Wakeup, due: Due, now: Time) -> Target {
         assert!(self.spare_timers.len() < MOST_SLOTS, "too many timers");
-        let wakeup = Some(wakeup);
-        Target::new(
+        if self.next_stamp == u32::MAX {
+            self.sweep_and_restamp();
+        }
+        let (stamp, wakeup) = (self.next_stamp, Some(wakeup));
+        self.next_stamp += 1;
+        let timer = Target::new(
             SPARE_TIMER,
             self.spare_timers.insert(SpareTimer { stamp, wakeup }),
-        )
+        );
+        self.schedule(timer, stamp, due, now);
+        timer
     }
 
     /// Frees the running process's own timer if it has fired: the end of nearly every hold.
-    #[inline]
+    #[inline(always)]
     pub(super) fn finish_own_timer(&mut self, timer: Target, running: u32) -> bool {
         if timer == Target::new(OWN_TIMER, running as usize)
             && let Some(process) = self.processes.get_mut(timer.slot())
@@ -310,23 +357,20 @@ impl Scheduler {
         process.extras().timer_wakeup.take()
     }
 
-    #[inline]
+    #[inline(always)]
     fn schedule(&mut self, target: Target, stamp: u32, due: Due, now: Time) {
-        let token = Token { target, stamp };
+        let token = Token::new(target, stamp);
         match due {
             Due::At(time) if time > now => self.future.push(time.as_nanos(), token),
             Due::At(_) => self.ready.push_back(token),
-            Due::Settled(rank) => {
-                self.settles += 1;
-                self.settling.push(Reverse((rank, self.settles, token)));
-            }
+            Due::Settled(rank) => self.schedule_settled(rank, token),
         }
     }
 
-    /// Whether the next step would move the clock.
-    #[inline]
-    pub(super) fn instant_is_over(&self) -> bool {
-        self.ready.is_empty() && self.settling.is_empty()
+    #[inline(never)]
+    fn schedule_settled(&mut self, rank: u64, token: Token) {
+        self.settles += 1;
+        self.settling.push(Reverse((rank, self.settles, token)));
     }
 
     /// Whether nothing at all is scheduled.
@@ -338,78 +382,83 @@ impl Scheduler {
         self.ready.len() + self.settling.len() + self.future.len()
     }
 
-    /// Finds the next thing to do up to `until`, and moves `now` to its time.
-    #[inline]
-    pub(super) fn next_step(&mut self, now: &mut Time, until: Time) -> Step {
-        loop {
-            let (time, token) = if let Some(token) = self.ready.pop_front() {
-                (*now, token)
-            } else if let Some(Reverse((_, _, token))) = self.settling.pop() {
-                (*now, token)
-            } else if let Some(entry) = self.future.pop(until.as_nanos()) {
-                (Time::from_nanos(entry.time), entry.item)
-            } else {
+    /// The next token of the present instant.
+    #[inline(always)]
+    pub(super) fn next_now(&mut self) -> Option<Token> {
+        match self.ready.pop_front() {
+            None if !self.settling.is_empty() => self.next_settled(),
+            token => token,
+        }
+    }
+
+    #[inline(never)]
+    fn next_settled(&mut self) -> Option<Token> {
+        self.settling.pop().map(|Reverse((_, _, token))| token)
+    }
+
+    /// The first token of the next instant up to `until`. A cancelled token is no instant.
+    #[inline(always)]
+    pub(super) fn next_instant(&mut self, until: Time) -> Option<(Time, Token)> {
+        let first = loop {
+            let Some(entry) = self
+                .future
+                .pop(until.as_nanos(), |near| prefetch(&self.processes, near))
+            else {
                 if self.future.len() == 0 {
                     self.future.rewind();
                 }
-                return Step::Done;
+                return None;
             };
-            // A cancelled token does not move the clock.
-            let Some(step) = self.fire(token) else {
-                continue;
-            };
-            if time != *now {
-                *now = time;
-                while let Some(tied) = self.future.pop_from_run(time.as_nanos()) {
-                    self.ready.push_back(tied.item);
-                }
-                self.prefetch_upcoming();
+            if self.cancelled == 0 || self.is_live(entry.item) {
+                break entry;
             }
-            return step;
-        }
-    }
-
-    #[inline]
-    fn fire(&mut self, Token { target, stamp }: Token) -> Option<Step> {
-        let poll = Step::Poll(target.slot() as u32);
-        if target.kind() == SPARE_TIMER {
-            if let Some(spare) = self.spare_timers.get_mut(target.slot())
-                && spare.stamp == stamp
-            {
-                spare.stamp = FIRED;
-                return spare.wakeup.take().map(Step::Wake);
-            }
-        } else if let Some(process) = self.processes.get_mut(target.slot()) {
-            if target.kind() == OWN_TIMER {
-                if process.timer == stamp {
-                    process.timer = FIRED;
-                    return Some(Self::take_redirection(process).map_or(poll, Step::Wake));
-                }
-            } else if process.serial == stamp && process.status != Status::Ended {
-                process.status = Status::Waiting;
-                return Some(poll);
-            }
-        }
-        self.cancelled -= usize::from(target.kind() != WAKE);
-        None
-    }
-
-    /// Asks for the slots of the next few processes, and for the futures of the very next.
-    #[inline]
-    fn prefetch_upcoming(&self) {
-        if self.processes.len() < PREFETCH_FROM {
-            return;
-        }
-        let process = |distance: usize| {
-            let token = self.future.upcoming(distance)?;
-            self.processes.get(token.target.slot())
+            self.cancelled -= 1;
         };
-        if let Some(process) = process(6) {
-            prefetch(process);
+        while let Some(tied) = self.future.pop_from_run(first.time) {
+            self.ready.push_back(tied.item);
         }
-        if let Some(process) = process(2) {
-            process.task.prefetch();
+        Some((Time::from_nanos(first.time), first.item))
+    }
+
+    /// The process to resume, if `token` is for one directly. If not, see `fire_otherwise`.
+    #[inline(always)]
+    pub(super) fn fire(&mut self, token: Token) -> Option<(u32, &mut ProcessSlot)> {
+        let (target, stamp) = (token.target(), token.stamp());
+        let process = self.processes.get_mut(target.slot())?;
+        if process.status == Status::Ended {
+            return None;
         }
+        if target.kind() == OWN_TIMER && process.timer == stamp && !process.timer_redirected {
+            process.timer = FIRED;
+        } else if target.kind() <= START && process.serial == stamp {
+            process.status = Status::Waiting;
+        } else {
+            return None;
+        }
+        Some((target.slot() as u32, process))
+    }
+
+    /// Fires a timer that has a wakeup of its own, or discards a token that is no longer live.
+    #[inline(never)]
+    pub(super) fn fire_otherwise(&mut self, token: Token) -> Option<Wakeup> {
+        let target = token.target();
+        if !self.is_live(token) {
+            self.cancelled -= usize::from(target.kind() != WAKE);
+            return None;
+        }
+        if target.kind() == SPARE_TIMER {
+            let spare = &mut self.spare_timers[target.slot()];
+            spare.stamp = FIRED;
+            return spare.wakeup.take();
+        }
+        let process = &mut self.processes[target.slot()];
+        process.timer = FIRED;
+        Self::take_redirection(process)
+    }
+
+    #[inline]
+    fn is_live(&mut self, token: Token) -> bool {
+        token.is_live(&mut self.processes, &mut self.spare_timers)
     }
 
     fn timer_state(&mut self, timer: Target) -> Option<&mut u32> {
@@ -419,34 +468,35 @@ impl Scheduler {
     fn note_cancelled(&mut self) {
         self.cancelled += 1;
         if self.cancelled >= LEAST_SWEEP && 2 * self.cancelled > self.tokens() {
-            self.sweep(|_, _| {});
+            self.sweep(|stamp| stamp);
         }
     }
 
     /// Numbers the pending timers afresh, so that stamps can start again without a false match.
     #[cold]
     fn sweep_and_restamp(&mut self) {
-        self.sweep(|_, _| {});
+        self.sweep(|stamp| stamp);
         let mut next = FIRST_STAMP;
-        self.sweep(|token_stamp, timer_stamp| {
-            (*token_stamp, *timer_stamp) = (next, next);
+        self.sweep(|_| {
             next += 1;
+            next - 1
         });
         self.next_stamp = next;
     }
 
-    /// Removes cancelled tokens, and shows `visit` the two stamps of each pending timer.
+    /// Removes cancelled tokens, and lets `restamp` change the stamp of each pending timer.
     #[cold]
-    fn sweep(&mut self, mut visit: impl FnMut(&mut u32, &mut u32)) {
+    fn sweep(&mut self, mut restamp: impl FnMut(u32) -> u32) {
         let (processes, spare_timers) = (&mut self.processes, &mut self.spare_timers);
-        let mut keep = |token: &mut Token| match token.target.kind() {
-            WAKE | START => processes.get(token.target.slot()).is_some_and(|process| {
-                process.serial == token.stamp && process.status != Status::Ended
-            }),
-            _ => timer_state(processes, spare_timers, token.target)
-                .filter(|stamp| **stamp == token.stamp)
-                .map(|stamp| visit(&mut token.stamp, stamp))
-                .is_some(),
+        let mut keep = |token: &mut Token| {
+            let is_live = token.is_live(processes, spare_timers);
+            if is_live && token.target().kind() >= OWN_TIMER {
+                let stamp = timer_state(processes, spare_timers, token.target());
+                let stamp = stamp.expect("a live timer exists");
+                *stamp = restamp(*stamp);
+                *token = Token::new(token.target(), *stamp);
+            }
+            is_live
         };
         self.ready.retain_mut(&mut keep);
         self.future.retain(&mut keep);
@@ -457,6 +507,22 @@ impl Scheduler {
     }
 }
 
+/// Fetches the slots and futures of the next processes together, so that the cache misses overlap.
+#[inline(never)]
+fn prefetch(processes: &Slab<ProcessSlot>, near: &[Entry<Token>]) {
+    if processes.len() >= PREFETCH_FROM {
+        let slots = near
+            .iter()
+            .rev()
+            .take(MOST_PREFETCHED)
+            .map(|entry| entry.item.target().slot());
+        slots
+            .filter_map(|slot| processes.get(slot))
+            .for_each(|process| process.task.prefetch());
+    }
+}
+
+#[inline]
 fn timer_state<'a>(
     processes: &'a mut Slab<ProcessSlot>,
     spare_timers: &'a mut Slab<SpareTimer>,
@@ -476,17 +542,19 @@ mod tests {
     fn timers_keep_their_order_when_stamps_start_again() {
         let mut scheduler = Scheduler::new();
         scheduler.next_stamp = u32::MAX - 3;
-        let mut now = Time::ZERO;
+        let now = Time::ZERO;
         let timers: Vec<Target> = (0..8)
             .map(|index| {
                 let due = Due::At(Time::from_nanos(100 - u64::from(index)));
-                scheduler.set_timer(Wakeup::Process(index), due, now)
+                scheduler.set_spare_timer(Wakeup::Process(index), due, now)
             })
             .collect();
         drop(scheduler.free_timer(timers[1], u32::MAX));
         let mut woken = Vec::new();
-        while let Step::Wake(Wakeup::Process(index)) = scheduler.next_step(&mut now, Time::MAX) {
-            woken.push(index);
+        while let Some((_, token)) = scheduler.next_instant(Time::MAX) {
+            if let Some(Wakeup::Process(index)) = scheduler.fire_otherwise(token) {
+                woken.push(index);
+            }
         }
         assert_eq!(woken, [7, 6, 5, 4, 3, 2, 0]);
         assert!(scheduler.is_idle());

@@ -37,7 +37,10 @@ impl<T: 'static> Shared<T> {
     /// If `action` uses this same value again through a handle.
     #[inline]
     pub fn with<R>(self, action: impl FnOnce(&mut T) -> R) -> R {
-        self.0.with(|value, _| action(value))
+        self.0.with(
+            #[inline(always)]
+            |value, _| action(value),
+        )
     }
 
     /// Like [`with`](Self::with), for destructors: `None` once the simulation has been dropped.
@@ -58,7 +61,7 @@ impl<T: 'static> Shared<T> {
     /// Replaces the value.
     #[inline]
     pub fn set(self, value: T) {
-        drop(self.with(|old| std::mem::replace(old, value)));
+        drop(self.with(move |old| std::mem::replace(old, value)));
     }
 }
 

@@ -15,7 +15,7 @@ use super::prefetch::prefetch;
 pub(super) type Output = Option<Box<dyn Any>>;
 
 struct Methods {
-    poll: unsafe fn(NonNull<()>, &mut Context<'_>, bool) -> Poll<Output>,
+    poll: unsafe fn(NonNull<()>, &mut Context<'_>, Option<&mut Output>) -> Poll<()>,
     free: unsafe fn(NonNull<()>),
     type_name: fn() -> &'static str,
 }
@@ -31,13 +31,15 @@ pub(super) struct Task {
 unsafe fn poll<F: Future + 'static>(
     future: NonNull<()>,
     context: &mut Context<'_>,
-    keep_output: bool,
-) -> Poll<Output> {
+    kept: Option<&mut Output>,
+) -> Poll<()> {
     // SAFETY: the caller vouches for the pointer, and the future stays in its box until `free`.
     let future = unsafe { Pin::new_unchecked(future.cast::<F>().as_mut()) };
-    future
-        .poll(context)
-        .map(|output| keep_output.then(|| Box::new(output) as Box<dyn Any>))
+    future.poll(context).map(|output| {
+        if let Some(kept) = kept {
+            *kept = Some(Box::new(output));
+        }
+    })
 }
 
 /// # Safety
@@ -78,19 +80,26 @@ impl Task {
         std::mem::forget(std::mem::replace(self, task));
     }
 
+    /// Polls the future. Its output goes into `kept`, if that is given.
     #[inline]
-    pub(super) fn poll(&mut self, context: &mut Context<'_>, keep_output: bool) -> Poll<Output> {
+    pub(super) fn poll(
+        &mut self,
+        context: &mut Context<'_>,
+        kept: Option<&mut Output>,
+    ) -> Poll<()> {
         let future = self.future.expect("only a task with a future is polled");
         // SAFETY: the pointer matches `methods`, and `&mut self` makes the borrow exclusive.
-        unsafe { (self.methods.poll)(future, context, keep_output) }
+        unsafe { (self.methods.poll)(future, context, kept) }
     }
 
     #[inline]
     pub(super) fn prefetch(&self) {
-        prefetch(
-            self.future
-                .map_or(std::ptr::null(), |future| future.as_ptr()),
-        );
+        // A small future can still straddle two cache lines.
+        let start = self
+            .future
+            .map_or(std::ptr::null(), |future| future.as_ptr().cast::<u8>());
+        prefetch(start);
+        prefetch(start.wrapping_add(40));
     }
 
     /// The function that the future was written in, without its path or type parameters.

@@ -106,9 +106,11 @@ impl Span {
     #[inline]
     #[track_caller]
     pub(crate) fn rounded(nanos: f64) -> Span {
-        // Below 2^52 adding a half is exact, and the signed conversion is one instruction.
-        if (0.0..4.5e15).contains(&nanos) {
-            Span((nanos + 0.5) as i64 as u64)
+        // From 2^52 on an `f64` has no fraction, so adding that rounds, into the low bits. The
+        // comparison of bits also fails for negative numbers and NaN.
+        const WHOLE: f64 = (1_u64 << 52) as f64;
+        if nanos.to_bits() < WHOLE.to_bits() {
+            Span((nanos + WHOLE).to_bits() - WHOLE.to_bits())
         } else {
             Span::rounded_rarely(nanos)
         }

@@ -62,7 +62,10 @@ impl Stream {
 
     #[inline(always)]
     fn with<R>(self, action: impl FnOnce(&mut Xoshiro256PlusPlus) -> R) -> R {
-        self.0.with(|generator, _| action(generator))
+        self.0.with(
+            #[inline(always)]
+            |generator, _| action(generator),
+        )
     }
 
     /// An exponential span or number. The parameter is the mean, not the rate.
@@ -120,7 +123,10 @@ impl Stream {
     /// A value of any distribution of `rand` or `rand_distr`.
     #[inline]
     pub fn sample<T>(self, distribution: impl Distribution<T>) -> T {
-        self.with(|generator| distribution.sample(generator))
+        self.with(
+            #[inline(always)]
+            move |generator| distribution.sample(generator),
+        )
     }
 }
 

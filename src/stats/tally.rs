@@ -145,7 +145,10 @@ impl Tally {
     #[inline]
     pub fn record(self, observation: impl Into<Observation>) {
         let observation = observation.into();
-        self.0.with(|series, _| series.record(observation));
+        self.0.with(
+            #[inline(always)]
+            move |series, _| series.record(observation),
+        );
     }
 
     fn result(self, pick: fn(&Moments) -> f64) -> Option<f64> {

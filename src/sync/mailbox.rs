@@ -26,7 +26,7 @@ struct State<T: 'static> {
 
 impl<T> State<T> {
     /// Hands a letter to the first receiver, or files it.
-    #[inline]
+    #[inline(always)]
     fn deliver(&mut self, letter: Letter<T>, kernel: &Kernel) {
         if let Some(first) = self.receivers.first() {
             return self.receivers.grant(first, letter, kernel);
@@ -136,21 +136,24 @@ impl<T> Mailbox<T> {
     /// Delivers `message` now. The sender runs on.
     #[inline]
     pub fn send(self, message: T) {
-        self.0.with(|state, kernel| {
-            state.last_number += 1;
-            let letter = Letter {
-                message,
-                number: state.last_number,
-                arrived: kernel.now(),
-            };
-            state.deliver(letter, kernel);
-        });
+        self.0.with(
+            #[inline(always)]
+            move |state, kernel| {
+                state.last_number += 1;
+                let letter = Letter {
+                    message,
+                    number: state.last_number,
+                    arrived: kernel.now(),
+                };
+                state.deliver(letter, kernel);
+            },
+        );
     }
 
     /// Delivers `message` after `delay`. The sender runs on.
     pub fn send_after(self, delay: Span, message: T) {
         self.0
-            .with_cell(|_, _| spawn_after(delay, async move { self.send(message) }));
+            .enter(|| spawn_after(delay, async move { self.send(message) }));
     }
 
     /// Waits for the next message. Dropping the future loses none.

@@ -54,7 +54,7 @@ impl<T> RankedList<T> {
     }
 
     /// Links `item` after all of its own and lower ranks.
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert(&mut self, rank: i64, item: T) -> Place {
         let index = self.nodes.vacant_key() as u32;
         let previous = match self.nodes.get(self.last as usize) {
@@ -73,6 +73,7 @@ impl<T> RankedList<T> {
     }
 
     /// Notes that `index` will end `rank`, which is not the last one's, and returns what precedes it.
+    #[inline(never)]
     fn open_rank(&mut self, rank: i64, index: u32) -> u32 {
         let highest = self.rank(Place(self.last));
         if rank > highest {
@@ -86,7 +87,7 @@ impl<T> RankedList<T> {
     }
 
     /// Takes a linked item out of the order. It stays stored.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unlink(&mut self, place: Place) {
         let Node {
             previous,
@@ -101,6 +102,7 @@ impl<T> RankedList<T> {
         }
     }
 
+    #[inline(never)]
     fn close_gap(&mut self, previous: u32, next: u32, rank: i64) {
         let has_rank = |index: u32| {
             self.nodes

@@ -247,7 +247,10 @@ impl Guard {
 impl Drop for Guard {
     #[inline]
     fn drop(&mut self) {
-        self.resource
-            .try_with(|state, kernel| state.release(self.units, kernel));
+        let units = self.units;
+        self.resource.try_with(
+            #[inline(always)]
+            move |state, kernel| state.release(units, kernel),
+        );
     }
 }

@@ -149,42 +149,45 @@ impl<P: Primitive> Future for Wait<P> {
     #[inline]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<P::Output> {
         let this = self.part;
-        this.with(|part, kernel| {
-            let (grant, waited) = match std::mem::replace(&mut self.stage, Stage::Done) {
-                Stage::Unasked(ask, rank) => {
-                    kernel.count_step();
-                    let rank = rank.unwrap_or_else(|| rank_of(kernel.priority()));
-                    match part.admit(ask, rank, kernel) {
-                        Ok(grant) => (grant, Span::ZERO),
-                        Err(ask) => {
-                            let (line, since) = (part.line(), kernel.now());
-                            line.stats.length.add(1.0, since);
-                            let waiter = Waiter {
-                                wakeup: Wakeup::new(context.waker(), kernel),
-                                progress: Progress::Asking { ask, since },
-                            };
-                            self.stage = Stage::Queued(line.waiters.insert(rank, waiter));
-                            return Poll::Pending;
+        this.with(
+            #[inline(always)]
+            move |part, kernel| {
+                let (grant, waited) = match std::mem::replace(&mut self.stage, Stage::Done) {
+                    Stage::Unasked(ask, rank) => {
+                        kernel.count_step();
+                        let rank = rank.unwrap_or_else(|| rank_of(kernel.priority()));
+                        match part.admit(ask, rank, kernel) {
+                            Ok(grant) => (grant, Span::ZERO),
+                            Err(ask) => {
+                                let (line, since) = (part.line(), kernel.now());
+                                line.stats.length.add(1.0, since);
+                                let waiter = Waiter {
+                                    wakeup: Wakeup::new(context.waker(), kernel),
+                                    progress: Progress::Asking { ask, since },
+                                };
+                                self.stage = Stage::Queued(line.waiters.insert(rank, waiter));
+                                return Poll::Pending;
+                            }
                         }
                     }
-                }
-                Stage::Queued(place) => {
-                    let waiters = &mut part.line().waiters;
-                    if let Progress::Asking { .. } = waiters[place].progress {
-                        waiters[place].wakeup = Wakeup::new(context.waker(), kernel);
-                        self.stage = Stage::Queued(place);
-                        return Poll::Pending;
+                    Stage::Queued(place) => {
+                        let waiters = &mut part.line().waiters;
+                        if let Progress::Asking { .. } = waiters[place].progress {
+                            waiters[place].wakeup = Wakeup::new(context.waker(), kernel);
+                            self.stage = Stage::Queued(place);
+                            return Poll::Pending;
+                        }
+                        match waiters.remove(place).progress {
+                            Progress::Granted { grant, waited } => (grant, waited),
+                            Progress::Asking { .. } => unreachable!("checked above"),
+                        }
                     }
-                    match waiters.remove(place).progress {
-                        Progress::Granted { grant, waited } => (grant, waited),
-                        Progress::Asking { .. } => unreachable!("checked above"),
-                    }
-                }
-                Stage::Done => panic!("a request to `{}` was awaited twice", part.label().name),
-            };
-            part.line().stats.served(waited);
-            Poll::Ready(part.collect(this, grant, kernel))
-        })
+                    Stage::Done => panic!("a request to `{}` was awaited twice", part.label().name),
+                };
+                part.line().stats.served(waited);
+                Poll::Ready(part.collect(this, grant, kernel))
+            },
+        )
     }
 }
 
