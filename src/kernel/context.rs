@@ -8,7 +8,7 @@ use std::ptr;
 use std::rc::{Rc, Weak};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::executor::Kernel;
+use super::executor::{Kernel, NOBODY};
 
 /// Identifies a simulation. No two in a program ever share one, and none has 0: the `unsafe` here
 /// and in `parts` relies on that.
@@ -77,6 +77,12 @@ pub(crate) fn with_current<R>(what: &'static str, action: impl FnOnce(&Kernel) -
         Some(kernel) => action(kernel),
         None => outside(what),
     }
+}
+
+/// Whether the caller is running as a process of a simulation.
+pub fn in_process() -> bool {
+    let is_inside = !CURRENT.get().kernel.is_null();
+    is_inside && with_current("in_process", |kernel| kernel.running.get() != NOBODY)
 }
 
 #[cold]

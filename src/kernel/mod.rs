@@ -17,6 +17,7 @@ mod task;
 mod time;
 mod waker;
 
+pub use context::in_process;
 pub(crate) use context::with_current;
 pub(crate) use executor::{Kernel, Limits};
 pub use executor::{now, stop};

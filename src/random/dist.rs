@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::parse::parse;
 use super::quantity::Quantity;
-use super::shape::Shape;
+use super::shape::{Shape, chances};
 use crate::kernel::ParseError;
 
 /// A distribution of spans or numbers, to hand to a model and [`draw`](super::Stream::draw) from.
@@ -123,15 +123,23 @@ impl<T: Quantity> Dist<T> {
         (max <= T::GREATEST).then(|| T::from_real(max))
     }
 
-    /// Whether `value` can be drawn, in that it is in the range, and in the table if there is one.
-    pub fn can_give(&self, value: T) -> bool {
+    /// The probability of drawing exactly `value`. `None` unless this is a constant, a table or
+    /// `randint`.
+    pub fn chance_of(&self, value: T) -> Option<f64> {
         let real = value.to_real();
-        let rounded = |real: f64| T::from_real(real.min(T::GREATEST)).to_real();
-        if let Shape::Table(entries) = &self.shape {
-            return entries.iter().any(|(entry, _)| rounded(*entry) == real);
+        let is_it = |entry: f64| T::from_real(entry).to_real() == real;
+        match &self.shape {
+            Shape::Constant(constant) => Some(f64::from(is_it(*constant))),
+            &Shape::Randint { low, high } => {
+                let is_possible = (low..=high).contains(&real) && real.fract() == 0.0;
+                Some(f64::from(is_possible) / (high - low + 1.0))
+            }
+            Shape::Table(entries) => {
+                let matching = chances(entries).filter(|(entry, _)| is_it(*entry));
+                Some(matching.fold(0.0, |sum, (_, chance)| sum + chance))
+            }
+            _ => None,
         }
-        let (min, max) = self.shape.range();
-        (rounded(min)..=rounded(max)).contains(&real)
     }
 }
 

@@ -168,14 +168,7 @@ impl Shape {
             }
             Shape::Pareto { least, tail } => least * tail / (tail - 1.0),
             Shape::Table(ref entries) => {
-                let before = [0.0]
-                    .into_iter()
-                    .chain(entries.iter().map(|(_, up_to)| *up_to));
-                entries
-                    .iter()
-                    .zip(before)
-                    .map(|((value, up_to), before)| value * (up_to - before))
-                    .sum()
+                chances(entries).map(|(value, chance)| value * chance).sum()
             }
         }
     }
@@ -196,4 +189,15 @@ impl Shape {
             ),
         }
     }
+}
+
+/// The values of a table with their own probabilities.
+pub(super) fn chances(entries: &[(f64, f64)]) -> impl Iterator<Item = (f64, f64)> {
+    let before = [0.0]
+        .into_iter()
+        .chain(entries.iter().map(|(_, up_to)| *up_to));
+    entries
+        .iter()
+        .zip(before)
+        .map(|((value, up_to), before)| (*value, up_to - before))
 }

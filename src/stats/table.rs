@@ -6,7 +6,7 @@ use super::report::{Metric, Report, Row, Unit};
 use crate::kernel::Time;
 
 /// A table wider than this is continued below.
-const PAGE_WIDTH: usize = 110;
+const PAGE_WIDTH: usize = 120;
 const BAR_WIDTH: f64 = 40.0;
 const GAP: usize = 3;
 
@@ -38,7 +38,15 @@ impl fmt::Display for Report {
                 None => tables.push(vec![row]),
             }
         }
-        tables.iter().try_for_each(|rows| write_table(f, rows))
+        // The modeller's own tables come before those that every model has.
+        tables.sort_by_key(|rows| {
+            ["Resources", "Queues"]
+                .iter()
+                .position(|title| *title == rows[0].table)
+        });
+        tables
+            .iter()
+            .try_for_each(|rows| write_table(f, rows, self.replications))
     }
 }
 
@@ -76,10 +84,12 @@ fn find<'a>(row: &'a Row, key: &str) -> Option<&'a Metric> {
     row.metrics.iter().find(|metric| metric.key == key)
 }
 
-fn write_table(f: &mut fmt::Formatter<'_>, rows: &[&Row]) -> fmt::Result {
+fn write_table(f: &mut fmt::Formatter<'_>, rows: &[&Row], replications: u64) -> fmt::Result {
     let mut keys: Vec<&str> = Vec::new();
     for metric in rows.iter().flat_map(|row| &row.metrics) {
-        if metric.in_table && !keys.contains(&metric.key.as_str()) {
+        // The state at the end says much of one run, and little on average.
+        let is_noise = replications > 1 && metric.key.ends_with("at_end");
+        if metric.in_table && !is_noise && !keys.contains(&metric.key.as_str()) {
             keys.push(&metric.key);
         }
     }
@@ -162,17 +172,18 @@ pub(super) fn quantity(value: f64, half_width: Option<f64>, unit: Unit) -> Strin
         .map(|half| half * scale)
         .filter(|half| *half > 1e-12 * value.abs());
     if value != 0.0 && !(1e-5..1e15).contains(&value.abs()) {
-        let interval = half_width.map_or_else(String::new, |half| format!(" ± {half:.1e}"));
-        return format!("{value:.3e}{interval}{suffix}");
+        return match half_width {
+            Some(half) => format!("{value:.1e} ± {half:.0e}{suffix}"),
+            None => format!("{value:.3e}{suffix}"),
+        };
     }
     let decimals = |number: f64, digits: f64| {
         (digits - 1.0 - number.abs().log10().floor()).clamp(0.0, 8.0) as usize
     };
     let places = decimals(value, 4.0);
     if let Some(half) = half_width {
-        let places = places.min(decimals(half, 2.0));
-        let half_places = places.max(decimals(half, 1.0));
-        return format!("{value:.places$} ± {half:.half_places$}{suffix}");
+        let places = places.clamp(decimals(half, 1.0), decimals(half, 2.0));
+        return format!("{value:.places$} ± {half:.places$}{suffix}");
     }
     let text = format!("{value:.places$}");
     let digits = if places > 0 {

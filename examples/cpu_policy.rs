@@ -1,0 +1,64 @@
+//! One job mix under a built-in CPU policy and under one written here.
+//!
+//! The streams have the same names in both runs, so both policies see the same jobs.
+
+use std::collections::BTreeMap;
+
+use sojourn::ReplicationError;
+use sojourn::prelude::*;
+use sojourn_models::computer::{Burst, Cpu, Policy, RoundRobin};
+
+/// Runs the burst with the least time left, and preempts for a shorter one.
+#[derive(Default)]
+struct ShortestRemaining(BTreeMap<(Span, u64), Burst>);
+
+impl Policy for ShortestRemaining {
+    fn push(&mut self, burst: Burst) {
+        self.0.insert((burst.remaining(), burst.number()), burst);
+    }
+
+    fn pop(&mut self) -> Option<Burst> {
+        self.0.pop_first().map(|(_, burst)| burst)
+    }
+
+    fn preempts(&self, arrival: &Burst, running: &Burst) -> bool {
+        arrival.remaining() < running.remaining()
+    }
+}
+
+async fn jobs(name: &str, cpu: Cpu, interarrival: Span, size: Span) {
+    let (rng, response) = (Stream::new(name), Tally::new(name));
+    loop {
+        hold(rng.exp(interarrival)).await;
+        let work = rng.exp(size);
+        spawn(async move {
+            let arrived = now();
+            cpu.run(work).await;
+            response.record(now() - arrived);
+        });
+    }
+}
+
+fn study<P: Policy>(policy: impl Fn() -> P + Sync) -> Result<Report, ReplicationError> {
+    Replications::new(10).run(|sim| {
+        sim.enter(|| {
+            let cpu = Cpu::builder("cpu").policy(policy()).build();
+            spawn(jobs("short", cpu, 500.millis(), 150.millis()));
+            spawn(jobs("long", cpu, 10.secs(), 4.secs()));
+        });
+        sim.warm_up(10.mins())?;
+        sim.run_for(5.hours())
+    })
+}
+
+fn main() -> Result<(), ReplicationError> {
+    println!(
+        "ROUND ROBIN\n{}\n",
+        study(|| RoundRobin::new(100.millis()))?
+    );
+    println!(
+        "SHORTEST REMAINING TIME\n{}",
+        study(ShortestRemaining::default)?
+    );
+    Ok(())
+}

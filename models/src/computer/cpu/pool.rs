@@ -1,0 +1,197 @@
+//! The books that jobs and processors share.
+
+use slab::Slab;
+use sojourn::{Condition, Level, Rate, Reply, Span, Ticket, Time, now};
+
+use super::meters::Meters;
+use super::policy::{Burst, Facts, JobId, Policy, Reason};
+
+pub(super) type SwitchCost = Box<dyn FnMut(&Burst) -> Span>;
+
+/// What goes with a burst while it is wanted. The burst itself is with the policy or a CPU, and is
+/// passed over once this is gone, so a policy never has to remove anything.
+pub(super) struct Request {
+    pub(super) number: u64,
+    /// Is told which CPU finished the burst.
+    pub(super) done: Reply<usize>,
+    pub(super) account: Option<Level>,
+    pub(super) wait: Option<Ticket>,
+    pub(super) core: Option<usize>,
+}
+
+/// What others need to know of one CPU.
+pub(super) struct Core {
+    pub(super) interrupt: Condition,
+    /// The burst on it, as it was at `running_since`.
+    pub(super) occupant: Option<Facts>,
+    pub(super) running_since: Option<Time>,
+    /// The job whose burst ended at this instant, and may follow it with another.
+    pub(super) open_to: Option<JobId>,
+    pub(super) follow_up: Option<Facts>,
+}
+
+impl Core {
+    pub(super) fn new(interrupt: Condition) -> Core {
+        Core {
+            interrupt,
+            occupant: None,
+            running_since: None,
+            open_to: None,
+            follow_up: None,
+        }
+    }
+
+    /// The occupant as it is now.
+    fn current(&self) -> Option<Burst> {
+        let mut facts = self.occupant?;
+        if let Some(since) = self.running_since {
+            facts.advance(now() - since);
+        }
+        Some(Burst(facts))
+    }
+}
+
+impl Facts {
+    pub(super) fn advance(&mut self, elapsed: Span) {
+        self.remaining -= elapsed;
+        self.ran += elapsed;
+    }
+}
+
+pub(super) struct Pool {
+    pub(super) policy: Box<dyn Policy>,
+    pub(super) switch_cost: Option<SwitchCost>,
+    /// Turns nanoseconds of work into time.
+    pub(super) pace: Rate,
+    pub(super) instruction_time: Rate,
+    pub(super) meters: Meters,
+    pub(super) cores: Vec<Core>,
+    pub(super) requests: Slab<Request>,
+    /// This instant's arrivals that may preempt.
+    pub(super) challengers: Vec<Burst>,
+    pub(super) work_arrived: Condition,
+    pub(super) challenged: Condition,
+    pub(super) bursts: u64,
+    pub(super) jobs: u64,
+}
+
+impl Pool {
+    /// The request of a burst that has not been withdrawn.
+    pub(super) fn request(&mut self, burst: &Facts) -> Option<&mut Request> {
+        let request = self.requests.get_mut(burst.slot)?;
+        (request.number == burst.number).then_some(request)
+    }
+
+    /// Takes a new burst. It stays on `last_core` if that is still open to its job.
+    pub(super) fn submit(&mut self, burst: Facts, last_core: Option<usize>) {
+        if let Some(core) = last_core.map(|index| &mut self.cores[index])
+            && core.open_to == Some(burst.job)
+        {
+            core.follow_up = Some(burst);
+            return;
+        }
+        self.start_waiting(&burst);
+        self.policy.push(Burst(burst));
+        self.work_arrived.signal();
+        if self.victim_of(&Burst(burst)).is_some() {
+            self.challengers.push(Burst(burst));
+            self.challenged.signal();
+        }
+    }
+
+    pub(super) fn withdraw(&mut self, slot: usize, number: u64) {
+        if self
+            .requests
+            .get(slot)
+            .is_some_and(|request| request.number == number)
+            && let Some(core) = self.requests.remove(slot).core
+        {
+            self.cores[core].interrupt.signal();
+        }
+    }
+
+    /// Notes that a burst has no CPU. One whose switch was interrupted has been waiting all along.
+    fn start_waiting(&mut self, burst: &Facts) {
+        let ready_queue = self.meters.ready_queue;
+        if let Some(request) = self.request(burst) {
+            request.core = None;
+            if !burst.is_system {
+                request.wait.get_or_insert_with(|| ready_queue.join());
+            }
+        }
+    }
+
+    /// The policy's next burst that is still wanted.
+    pub(super) fn pop(&mut self) -> Option<Facts> {
+        loop {
+            let Burst(burst) = self.policy.pop()?;
+            if self.request(&burst).is_some() {
+                return Some(burst);
+            }
+        }
+    }
+
+    /// Puts `burst` back, unless it was withdrawn, and takes the next, which may be the same.
+    pub(super) fn exchange(&mut self, burst: Facts, reason: Reason) -> Option<Facts> {
+        if self.request(&burst).is_none() {
+            return self.pop();
+        }
+        self.policy.push(Burst(Facts { reason, ..burst }));
+        let next = self.pop();
+        assert!(
+            next.is_some(),
+            "the CPU's policy was given a burst and then had none to pop"
+        );
+        if next.is_some_and(|next| next.number != burst.number) {
+            self.start_waiting(&burst);
+            self.meters
+                .preemptions
+                .add(u64::from(reason == Reason::Preempted));
+        }
+        next
+    }
+
+    /// The CPU with the weakest of the bursts that `arrival` preempts.
+    fn victim_of(&self, arrival: &Burst) -> Option<usize> {
+        let occupied = self
+            .cores
+            .iter()
+            .enumerate()
+            .filter_map(|(index, core)| Some((index, core.current()?)));
+        let victims = occupied.filter(|(_, running)| self.policy.preempts(arrival, running));
+        let weakest = victims.reduce(|weakest, other| {
+            if self.policy.preempts(&weakest.1, &other.1) {
+                other
+            } else {
+                weakest
+            }
+        });
+        weakest.map(|(index, _)| index)
+    }
+
+    /// The CPU that the strongest challenger who still waits can have, if any.
+    pub(super) fn next_victim(&mut self) -> Option<usize> {
+        let requests = &self.requests;
+        self.challengers.retain(|Burst(burst)| {
+            (requests.get(burst.slot))
+                .is_some_and(|request| request.number == burst.number && request.core.is_none())
+        });
+        let challengers = &self.challengers;
+        let strongest = (0..challengers.len()).reduce(|best, other| {
+            if self
+                .policy
+                .preempts(&challengers[other], &challengers[best])
+            {
+                other
+            } else {
+                best
+            }
+        })?;
+        let challenger = self.challengers.remove(strongest);
+        let victim = self.victim_of(&challenger);
+        if victim.is_none() {
+            self.challengers.clear();
+        }
+        victim
+    }
+}

@@ -1,0 +1,113 @@
+//! The built-in CPU policies. They use nothing that a modeller's own cannot.
+
+use std::collections::VecDeque;
+
+use sojourn::Span;
+
+use super::cpu::{Burst, Policy, Reason};
+
+/// First come, first served, each burst to its end.
+#[derive(Debug, Default)]
+pub struct Fcfs(VecDeque<Burst>);
+
+impl Policy for Fcfs {
+    fn push(&mut self, burst: Burst) {
+        self.0.push_back(burst);
+    }
+
+    fn pop(&mut self) -> Option<Burst> {
+        self.0.pop_front()
+    }
+}
+
+/// Turns of one quantum. A burst that uses its quantum up goes to the tail, behind any that arrive
+/// at that instant, or starts a new quantum if it is alone.
+#[derive(Debug)]
+pub struct RoundRobin {
+    quantum: Span,
+    queue: VecDeque<Burst>,
+}
+
+impl RoundRobin {
+    /// Round robin with this quantum.
+    ///
+    /// # Panics
+    /// If `quantum` is zero.
+    #[track_caller]
+    pub fn new(quantum: Span) -> RoundRobin {
+        assert!(!quantum.is_zero(), "a quantum must be above zero");
+        let queue = VecDeque::new();
+        RoundRobin { quantum, queue }
+    }
+}
+
+impl Policy for RoundRobin {
+    fn push(&mut self, burst: Burst) {
+        self.queue.push_back(burst);
+    }
+
+    fn pop(&mut self) -> Option<Burst> {
+        self.queue.pop_front()
+    }
+
+    fn slice(&mut self, _: &Burst) -> Option<Span> {
+        Some(self.quantum)
+    }
+}
+
+/// The scheduler of the Hewlett-Packard Computer in MNSS.
+///
+/// System bursts run first come, first served, and preempt users at once. A preempted user goes to
+/// the head of the queue. One that has run for a slice since its launch goes to the tail as soon as
+/// another user waits.
+#[derive(Debug)]
+pub struct HpcPolicy {
+    user_slice: Span,
+    system: VecDeque<Burst>,
+    users: VecDeque<Burst>,
+}
+
+impl HpcPolicy {
+    /// The policy with this user slice.
+    ///
+    /// # Panics
+    /// If `user_slice` is zero.
+    #[track_caller]
+    pub fn new(user_slice: Span) -> HpcPolicy {
+        assert!(!user_slice.is_zero(), "a user slice must be above zero");
+        HpcPolicy {
+            user_slice,
+            system: VecDeque::new(),
+            users: VecDeque::new(),
+        }
+    }
+
+    fn has_had_its_slice(&self, burst: &Burst) -> bool {
+        burst.ran() >= self.user_slice
+    }
+}
+
+impl Policy for HpcPolicy {
+    fn push(&mut self, burst: Burst) {
+        if burst.is_system() {
+            self.system.push_back(burst);
+        } else if burst.reason() == Reason::Preempted && !self.has_had_its_slice(&burst) {
+            self.users.push_front(burst);
+        } else {
+            self.users.push_back(burst);
+        }
+    }
+
+    fn pop(&mut self) -> Option<Burst> {
+        self.system.pop_front().or_else(|| self.users.pop_front())
+    }
+
+    fn slice(&mut self, burst: &Burst) -> Option<Span> {
+        let is_limited = !burst.is_system() && !self.has_had_its_slice(burst);
+        is_limited.then(|| self.user_slice - burst.ran())
+    }
+
+    fn preempts(&self, arrival: &Burst, running: &Burst) -> bool {
+        !running.is_system() && (arrival.is_system() || self.has_had_its_slice(running))
+    }
+}

@@ -1,0 +1,188 @@
+//! The user processes that a node is given.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use sojourn::{Dist, Span, Stream, hold, process, spawn};
+
+use super::network::{Network, Service};
+use super::profile::Profile;
+
+#[derive(Clone, Debug, PartialEq)]
+enum Source {
+    Permanent(usize),
+    Arriving(Dist<Span>),
+}
+
+/// User processes of one [`Profile`], to [`add`](Network::add) to a node.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Load {
+    source: Source,
+    profile: Profile,
+    destination: Option<Dist<u64>>,
+    start: Span,
+    phase_in: Span,
+}
+
+impl Load {
+    /// `count` processes that are there from the start. One whose profile completes is not replaced.
+    pub fn permanent(count: usize, profile: Profile) -> Load {
+        Load::of(Source::Permanent(count), profile)
+    }
+
+    /// A new process after each `interarrival`.
+    pub fn arriving(interarrival: impl Into<Dist<Span>>, profile: Profile) -> Load {
+        Load::of(Source::Arriving(interarrival.into()), profile)
+    }
+
+    fn of(source: Source, profile: Profile) -> Load {
+        Load {
+            source,
+            profile,
+            destination: None,
+            start: Span::ZERO,
+            phase_in: Span::ZERO,
+        }
+    }
+
+    /// Where requests go: a constant, a table or `randint`. The sender's own node is left out, and
+    /// the others keep their proportions. By default every other node is as likely.
+    pub fn destination(self, node: impl Into<Dist<u64>>) -> Load {
+        let destination = Some(node.into());
+        Load {
+            destination,
+            ..self
+        }
+    }
+
+    /// Begins after `delay` instead of at once.
+    pub fn after(self, delay: Span) -> Load {
+        Load {
+            start: delay,
+            ..self
+        }
+    }
+
+    /// Starts permanent processes one after the other, `period / count` apart, instead of together.
+    pub fn phase_in(self, period: Span) -> Load {
+        Load {
+            phase_in: period,
+            ..self
+        }
+    }
+
+    /// The destinations of requests from `node`, or why there are none. `None` is any other node.
+    pub(crate) fn destinations_from(
+        &self,
+        node: usize,
+        nodes: usize,
+    ) -> Result<Option<Dist<u64>>, String> {
+        let Some(given) = &self.destination else {
+            let is_stuck = nodes == 1 && self.profile.remote().is_some();
+            return if is_stuck {
+                Err("requests need a second node to go to".into())
+            } else {
+                Ok(None)
+            };
+        };
+        let (Some(_), Some(highest)) = (given.chance_of(0), given.max()) else {
+            return Err(
+                "a destination is a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`"
+                    .into(),
+            );
+        };
+        if highest >= nodes as u64 {
+            return Err(format!(
+                "there is no node {highest}: the {nodes} nodes are numbered from 0"
+            ));
+        }
+        let others = (given.min()..=highest).filter(|other| *other != node as u64);
+        let chances: Vec<(u64, f64)> = others
+            .map(|other| (other, given.chance_of(other).unwrap_or(0.0)))
+            .collect();
+        let total: f64 = chances.iter().map(|(_, chance)| chance).sum();
+        if total == 0.0 {
+            return Err(format!("node {node} cannot send requests to itself"));
+        }
+        Ok(Some(Dist::table(
+            chances
+                .into_iter()
+                .map(|(other, chance)| (other, chance / total)),
+        )))
+    }
+
+    #[track_caller]
+    pub(super) fn start(&self, network: Network, node: usize, name: &str) {
+        let destinations = match self.destinations_from(node, network.nodes()) {
+            Ok(destinations) => destinations,
+            Err(why) => panic!("{why}"),
+        };
+        let group = Rc::new(Group {
+            network,
+            node,
+            profile: self.profile.clone(),
+            service: self
+                .profile
+                .remote()
+                .map(|remote| remote_service(network, Arc::clone(remote))),
+            destinations,
+        });
+        match self.source.clone() {
+            Source::Permanent(count) => {
+                for index in 0..count {
+                    let share =
+                        u128::from(self.phase_in.as_nanos()) * index as u128 / count as u128;
+                    let name = format!("{name}.{index}");
+                    let user = Rc::clone(&group).user(Stream::new(&name));
+                    process(name)
+                        .after(self.start + Span::from_nanos(share as u64))
+                        .spawn(user);
+                }
+            }
+            Source::Arriving(interarrival) => {
+                let (gaps, demands) = (Stream::new(format!("{name}.arrivals")), Stream::new(name));
+                process(name.to_owned())
+                    .after(self.start)
+                    .spawn(async move {
+                        loop {
+                            hold(gaps.draw(&interarrival)).await;
+                            spawn(Rc::clone(&group).user(demands));
+                        }
+                    });
+            }
+        }
+    }
+}
+
+/// Serves requests by `profile`, with the random numbers of the serving node.
+fn remote_service(network: Network, profile: Arc<Profile>) -> Service {
+    network.service(move |user| {
+        let rng = network.node(user.node()).remote_rng;
+        Arc::clone(&profile).respond(user, rng)
+    })
+}
+
+/// What the processes of one load on one node share.
+struct Group {
+    network: Network,
+    node: usize,
+    profile: Profile,
+    service: Option<Service>,
+    destinations: Option<Dist<u64>>,
+}
+
+impl Group {
+    async fn user(self: Rc<Group>, rng: Stream) {
+        let destination = || match &self.destinations {
+            Some(destinations) => rng.draw(destinations) as usize,
+            None => {
+                let other = rng.pick(self.network.nodes() - 1);
+                other + usize::from(other >= self.node)
+            }
+        };
+        self.profile
+            .run(self.network.user(self.node), rng, self.service, destination)
+            .await;
+    }
+}

@@ -1,0 +1,213 @@
+//! Putting nodes and links together.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use futures::FutureExt;
+use futures::future::LocalBoxFuture;
+use sojourn::{Shared, Span, TimeUnits, process};
+
+use super::load::Load;
+use super::machine::Machine;
+use super::node::{Message, Node};
+use super::results;
+use super::user::User;
+use crate::network::{Link, LinkSpec, Routes, Side};
+
+type Serve = Rc<dyn Fn(User) -> LocalBoxFuture<'static, u64>>;
+
+struct State {
+    routes: Routes,
+    nodes: Vec<Node>,
+    links: Vec<Link<Message>>,
+    services: Vec<Serve>,
+    /// How many loads each node has been given, which names their streams.
+    loads: Vec<usize>,
+}
+
+/// A running network of computers. See the [module](super) for an example.
+#[derive(Clone, Copy, Debug)]
+pub struct Network(Shared<State>);
+
+/// Work that any node can do on request; see [`Network::service`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Service(usize);
+
+impl Network {
+    /// Describes a network whose links are all like `link`, and whose nodes are the default [`Machine`].
+    pub fn builder(routes: Routes, link: LinkSpec) -> NetworkBuilder {
+        NetworkBuilder {
+            routes,
+            link,
+            special_links: HashMap::new(),
+            machine: Machine::default(),
+            special_machines: HashMap::new(),
+            transaction_time: 250.millis(),
+        }
+    }
+
+    /// How many nodes there are.
+    pub fn nodes(self) -> usize {
+        self.0.with(|state| state.nodes.len())
+    }
+
+    /// Starts the user processes of `load` on `node`.
+    ///
+    /// # Panics
+    /// If there is no such node, or the load's requests have no other node to go to.
+    #[track_caller]
+    pub fn add(self, node: usize, load: &Load) {
+        let node = self.node(node);
+        let number = self.0.with(|state| {
+            state.loads[node.index] += 1;
+            state.loads[node.index] - 1
+        });
+        load.start(
+            self,
+            node.index,
+            &format!("node.{}.load.{number}", node.index),
+        );
+    }
+
+    /// A new user process on `node`, to hand to an async function of your own.
+    ///
+    /// # Panics
+    /// If there is no such node.
+    #[track_caller]
+    pub fn user(self, node: usize) -> User {
+        User::new(self, self.node(node), None)
+    }
+
+    /// Defines work that can be [requested](User::request). Each request runs `serve` as a user
+    /// process on the node asked. It returns the size of the response, in bytes.
+    pub fn service<F: Future<Output = u64> + 'static>(
+        self,
+        serve: impl Fn(User) -> F + 'static,
+    ) -> Service {
+        self.0.with(|state| {
+            state
+                .services
+                .push(Rc::new(move |user| serve(user).boxed_local()));
+            Service(state.services.len() - 1)
+        })
+    }
+
+    #[track_caller]
+    pub(super) fn node(self, index: usize) -> Node {
+        let Some(node) = self.0.with(|state| state.nodes.get(index).copied()) else {
+            panic!(
+                "there is no node {index}: the {} nodes are numbered from 0",
+                self.nodes()
+            )
+        };
+        node
+    }
+
+    pub(super) fn serve(self, service: Service, user: User) -> LocalBoxFuture<'static, u64> {
+        self.0.with(|state| Rc::clone(&state.services[service.0]))(user)
+    }
+
+    /// Queues a message on the link that leads from node `at` toward its destination.
+    pub(super) fn forward(self, at: usize, message: Message) {
+        self.0.with(|state| {
+            let topology = state.routes.topology();
+            let via = state.routes.next_hop(at, message.destination);
+            let link = via
+                .and_then(|via| topology.link_between(at, via))
+                .expect("routes follow links");
+            let side = if topology.links()[link].0 == at {
+                Side::A
+            } else {
+                Side::B
+            };
+            state.links[link].send(side, message, message.bytes);
+        });
+    }
+}
+
+/// A [`Network`] that has not been built yet. It can be built in any number of simulations.
+#[derive(Clone, Debug)]
+#[must_use = "there is no network until `build` is called"]
+pub struct NetworkBuilder {
+    routes: Routes,
+    link: LinkSpec,
+    special_links: HashMap<usize, LinkSpec>,
+    machine: Machine,
+    special_machines: HashMap<usize, Machine>,
+    transaction_time: Span,
+}
+
+impl NetworkBuilder {
+    /// What every node is, unless [`machine_at`](Self::machine_at) says otherwise.
+    pub fn machine(self, machine: Machine) -> Self {
+        NetworkBuilder { machine, ..self }
+    }
+
+    /// What one node is.
+    ///
+    /// # Panics
+    /// If there is no such node.
+    #[track_caller]
+    pub fn machine_at(mut self, node: usize, machine: Machine) -> Self {
+        if let Err(error) = self.routes.topology().check_node(node) {
+            panic!("{error}")
+        }
+        self.special_machines.insert(node, machine);
+        self
+    }
+
+    /// What the link between two nodes is like.
+    ///
+    /// # Panics
+    /// If the topology has no such link.
+    #[track_caller]
+    pub fn link_between(mut self, a: usize, b: usize, link: LinkSpec) -> Self {
+        let Some(index) = self.routes.topology().link_between(a, b) else {
+            panic!("node {a} has no link to node {b}")
+        };
+        self.special_links.insert(index, link);
+        self
+    }
+
+    /// The user time that counts as one transaction in the results. The default is 250 ms.
+    pub fn transaction_time(self, transaction_time: Span) -> Self {
+        NetworkBuilder {
+            transaction_time,
+            ..self
+        }
+    }
+
+    /// Starts the network, with no user processes yet, in the current simulation.
+    pub fn build(&self) -> Network {
+        let topology = self.routes.topology();
+        let network = Network(Shared::new(State {
+            routes: self.routes.clone(),
+            nodes: Vec::new(),
+            links: Vec::new(),
+            services: Vec::new(),
+            loads: vec![0; topology.nodes()],
+        }));
+        results::report_on(network, self.transaction_time);
+
+        let machine = |index: usize| self.special_machines.get(&index).unwrap_or(&self.machine);
+        let nodes: Vec<Node> = (0..topology.nodes())
+            .map(|index| Node::new(index, machine(index)))
+            .collect();
+        let links = topology.links().iter().enumerate().map(|(index, &(a, b))| {
+            let spec = self.special_links.get(&index).unwrap_or(&self.link);
+            Link::new(
+                &spec.clone().number(index as u32),
+                (a, nodes[a].inbox),
+                (b, nodes[b].inbox),
+            )
+        });
+        let links = links.collect();
+        for node in &nodes {
+            process(format!("node.{}", node.index)).spawn(node.receive(network));
+        }
+        network
+            .0
+            .with(|state| (state.nodes, state.links) = (nodes, links));
+        network
+    }
+}

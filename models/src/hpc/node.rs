@@ -1,0 +1,104 @@
+//! One computer, and the system processes that handle its messages.
+
+use slab::Slab;
+use sojourn::{Mailbox, Reply, Shared, Span, Stream, spawn};
+
+use super::machine::Machine;
+use super::memory::Memory;
+use super::network::{Network, Service};
+use super::results::NodeMeters;
+use super::user::User;
+use crate::computer::Cpu;
+
+/// Plain data, because nodes share nothing but their links.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Message {
+    pub(super) source: usize,
+    pub(super) destination: usize,
+    pub(super) bytes: u64,
+    /// What a request asks for. A response has none.
+    pub(super) service: Option<Service>,
+    /// The asker's place in the `remote_waits` of its node.
+    pub(super) asker: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Node {
+    pub(super) index: usize,
+    pub(super) cpu: Cpu,
+    pub(super) memory: Shared<Memory>,
+    pub(super) inbox: Mailbox<Message>,
+    /// User processes that wait for a response, and are told its size.
+    pub(super) remote_waits: Shared<Slab<Reply<u64>>>,
+    pub(super) meters: Shared<NodeMeters>,
+    /// For the processes that serve requests here by a profile.
+    pub(super) remote_rng: Stream,
+    message_generation: Span,
+    message_routing: Span,
+}
+
+impl Node {
+    pub(super) fn new(index: usize, machine: &Machine) -> Node {
+        let name = format!("node.{index}");
+        let memory = Shared::new(Memory::new(machine));
+        let cpu = Cpu::builder(format!("{name}.cpu"))
+            .speed(machine.speed)
+            .policy(machine.new_policy())
+            .switch_cost_by(move |burst| memory.with(|memory| memory.switch_to(burst.job())));
+        Node {
+            index,
+            cpu: cpu.build(),
+            memory,
+            inbox: Mailbox::new(format!("{name}.inbox")).unlisted(),
+            remote_waits: Shared::new(Slab::new()),
+            meters: Shared::new(NodeMeters::new(&name)),
+            remote_rng: Stream::new(format!("{name}.remote")),
+            message_generation: machine.message_generation,
+            message_routing: machine.message_routing,
+        }
+    }
+
+    /// Starts a system process for each message that arrives.
+    pub(super) async fn receive(self, network: Network) {
+        loop {
+            spawn(self.route(network, self.inbox.recv().await));
+        }
+    }
+
+    /// The system process that sends a request or a response on its way.
+    pub(super) async fn generate(self, network: Network, message: Message) {
+        self.cpu.job().system().run(self.message_generation).await;
+        self.meters.get().generated.add(1);
+        network.forward(self.index, message);
+    }
+
+    /// The system process that passes a message on, or acts on it if it is for this node.
+    async fn route(self, network: Network, message: Message) {
+        self.cpu.job().system().run(self.message_routing).await;
+        self.meters.get().routed.add(1);
+        if message.destination != self.index {
+            network.forward(self.index, message);
+        } else if let Some(service) = message.service {
+            spawn(self.remote_process(network, service, message));
+        } else {
+            self.remote_waits
+                .with(|waits| waits.remove(message.asker))
+                .send(message.bytes);
+        }
+    }
+
+    /// The user process that serves a request from another node.
+    async fn remote_process(self, network: Network, service: Service, request: Message) {
+        let bytes = network
+            .serve(service, User::new(network, self, Some(request.source)))
+            .await;
+        let response = Message {
+            source: self.index,
+            destination: request.source,
+            bytes,
+            service: None,
+            asker: request.asker,
+        };
+        spawn(self.generate(network, response));
+    }
+}

@@ -1,0 +1,27 @@
+//! Computers and networks for the [`sojourn`] simulator, written as sequential async code on its
+//! public API.
+//!
+//! | Module | Holds |
+//! | --- | --- |
+//! | [`computer`] | CPUs with replaceable scheduling policies, disks, and classes of jobs |
+//! | [`network`] | Topologies, routes, and links with replaceable protocols |
+//! | [`hpc`] | The minicomputer networks of MNSS, built from those parts |
+//! | [`scenario`] | The same models, described in TOML files |
+
+pub mod computer;
+pub mod hpc;
+pub mod network;
+#[cfg(feature = "scenario")]
+pub mod scenario;
+
+/// Ranks for `settle`: the order of decisions within one instant.
+mod rank {
+    /// Free CPUs choose first, since that may make a preemption needless.
+    pub(crate) const CPU_CHOOSES: u64 = 0;
+    pub(crate) const SLICE_ENDS: u64 = 1;
+    pub(crate) const PREEMPTION: u64 = 2;
+    /// Plus the link's number. Deliveries follow local events however a network is split up.
+    pub(crate) const DELIVERY: u64 = 1 << 32;
+    /// After deliveries, so that an immediate answer is seen.
+    pub(crate) const LINE_TURNS: u64 = u64::MAX;
+}

@@ -1,0 +1,149 @@
+//! A link between two mailboxes.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::sync::Arc;
+
+use futures::FutureExt;
+use futures::future::LocalBoxFuture;
+use sojourn::{Mailbox, Rate, Shared, Span, process};
+
+use super::line::{Direction, Line, Side};
+use super::protocol::{FullDuplex, Protocol};
+
+/// The speed, delay and protocol of a link.
+#[derive(Clone)]
+#[must_use]
+pub struct LinkSpec {
+    bits: Rate,
+    propagation: Span,
+    protocol: Arc<dyn Fn(Line) -> LocalBoxFuture<'static, ()> + Send + Sync>,
+    number: u32,
+}
+
+impl LinkSpec {
+    /// A full-duplex link of `bits_per_second`, with no propagation delay. A byte is 8 bits.
+    ///
+    /// # Panics
+    /// Unless the rate is finite and above zero.
+    #[track_caller]
+    pub fn baud(bits_per_second: impl Into<f64>) -> LinkSpec {
+        LinkSpec {
+            bits: Rate::per_second(bits_per_second.into()),
+            propagation: Span::ZERO,
+            protocol: Arc::new(|line| FullDuplex.run(line).boxed_local()),
+            number: 0,
+        }
+    }
+
+    /// The time from the end of a transmission to its arrival. The line is free meanwhile.
+    pub fn propagation(self, propagation: Span) -> LinkSpec {
+        LinkSpec {
+            propagation,
+            ..self
+        }
+    }
+
+    /// Who may send when.
+    pub fn protocol(self, protocol: impl Protocol) -> LinkSpec {
+        let protocol = Arc::new(move |line| protocol.clone().run(line).boxed_local());
+        LinkSpec { protocol, ..self }
+    }
+
+    /// Deliveries come after everything else at their instant, from the lowest-numbered link first.
+    pub fn number(self, number: u32) -> LinkSpec {
+        LinkSpec { number, ..self }
+    }
+}
+
+impl fmt::Debug for LinkSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LinkSpec")
+            .field("bits", &self.bits)
+            .field("propagation", &self.propagation)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Carries messages between two ends, each direction in order.
+///
+/// The direction from `a` to `b` reports as `link.{a}-{b}`, and its queue as `link.{a}-{b}.wait`.
+///
+/// ```
+/// use sojourn::prelude::*;
+/// use sojourn_models::network::{Link, LinkSpec, Side};
+///
+/// Simulation::new().block_on(async {
+///     let (east, west) = (Mailbox::new("east"), Mailbox::new("west"));
+///     let link = Link::new(&LinkSpec::baud(8000), ("east", east), ("west", west));
+///     link.send(Side::A, "hello", 100);
+///     assert_eq!(west.recv().await, "hello");
+///     assert_eq!(now(), 100.millis().into());
+/// })?;
+/// # Ok::<(), RunError>(())
+/// ```
+pub struct Link<M> {
+    line: Line,
+    /// The messages whose sizes are in the line's queues, or that are on their way.
+    messages: [Shared<VecDeque<M>>; 2],
+}
+
+impl<M: 'static> Link<M> {
+    /// Starts a link in the current simulation. Each end is a name and the mailbox that receives there.
+    pub fn new(
+        spec: &LinkSpec,
+        a: (impl fmt::Display, Mailbox<M>),
+        b: (impl fmt::Display, Mailbox<M>),
+    ) -> Link<M> {
+        let names = [
+            format!("link.{}-{}", a.0, b.0),
+            format!("link.{}-{}", b.0, a.0),
+        ];
+        let messages = [(); 2].map(|()| Shared::new(VecDeque::new()));
+        let line = Line::new([(0, b.1), (1, a.1)].map(|(side, receiver)| {
+            let deliver = move || {
+                receiver.send(
+                    messages[side]
+                        .with(VecDeque::pop_front)
+                        .expect("a message was sent"),
+                )
+            };
+            let number = 2 * u64::from(spec.number) + side as u64;
+            Direction::new(
+                &names[side],
+                spec.bits,
+                spec.propagation,
+                number,
+                Box::new(deliver),
+            )
+        }));
+        let [name, _] = names;
+        process(name).spawn((spec.protocol)(line));
+        Link { line, messages }
+    }
+
+    /// Queues a message of `bytes` at the side `from`. The sender runs on.
+    pub fn send(self, from: Side, message: M, bytes: u64) {
+        self.messages[from as usize].with(|messages| messages.push_back(message));
+        self.line.enqueue(from, bytes);
+    }
+
+    /// How many messages are queued at `side`, not counting one being transmitted.
+    pub fn waiting(self, side: Side) -> usize {
+        self.line.waiting(side)
+    }
+}
+
+impl<M> Clone for Link<M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M> Copy for Link<M> {}
+
+impl<M> fmt::Debug for Link<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Link").field(&self.line).finish()
+    }
+}

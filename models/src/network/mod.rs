@@ -1,0 +1,13 @@
+//! Topologies, routes and links, shared by every network model.
+
+mod line;
+mod link;
+mod protocol;
+mod routes;
+mod topology;
+
+pub use line::{Line, Side};
+pub use link::{Link, LinkSpec};
+pub use protocol::{FullDuplex, HalfDuplex, Protocol};
+pub use routes::Routes;
+pub use topology::{Topology, TopologyError};

@@ -1,0 +1,137 @@
+//! Routing tables.
+
+use std::sync::Arc;
+
+use super::topology::{Topology, TopologyError};
+
+const UNREACHED: u32 = u32::MAX;
+
+/// A connected [`Topology`], and for each node the neighbour through which it reaches every other.
+///
+/// Clones share their tables.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Routes {
+    topology: Arc<Topology>,
+    /// By destination, then by node.
+    next_hop: Arc<Vec<Vec<u32>>>,
+}
+
+impl Routes {
+    pub(super) fn fewest_hops(topology: Topology) -> Result<Routes, TopologyError> {
+        let mut next_hop = Vec::new();
+        for to in 0..topology.nodes() {
+            let hops = hops_to(&topology, to);
+            if let Some(node) = hops.iter().position(|hops| *hops == UNREACHED) {
+                return Err(TopologyError::Unreachable { node });
+            }
+            let nearer = |at: usize| {
+                topology
+                    .neighbours(at)
+                    .find(|via| hops[*via] < hops[at])
+                    .unwrap_or(to)
+            };
+            next_hop.push((0..topology.nodes()).map(|at| nearer(at) as u32).collect());
+        }
+        Ok(Routes {
+            topology: Arc::new(topology),
+            next_hop: Arc::new(next_hop),
+        })
+    }
+
+    /// Replaces some or all entries by hand: each `(at, to, via)` makes node `at` send its messages
+    /// for node `to` to its neighbour `via`.
+    ///
+    /// ```
+    /// use sojourn_models::network::Topology;
+    ///
+    /// let routes = Topology::ring(4).routes()?.with_entries([(0, 2, 3)])?;
+    /// assert_eq!(routes.path(0, 2), [0, 3, 2]);
+    /// # Ok::<(), sojourn_models::network::TopologyError>(())
+    /// ```
+    pub fn with_entries(
+        mut self,
+        entries: impl IntoIterator<Item = (usize, usize, usize)>,
+    ) -> Result<Routes, TopologyError> {
+        let entries: Vec<(usize, usize, usize)> = entries.into_iter().collect();
+        for &(at, to, via) in &entries {
+            self.check_entry(at, to, via)?;
+            Arc::make_mut(&mut self.next_hop)[to][at] = via as u32;
+        }
+        // The old table had no circle, so a new one goes through a new entry.
+        entries
+            .iter()
+            .try_for_each(|&(at, to, _)| self.check_arrives(at, to))?;
+        Ok(self)
+    }
+
+    pub(crate) fn check_entry(
+        &self,
+        at: usize,
+        to: usize,
+        via: usize,
+    ) -> Result<(), TopologyError> {
+        [at, to, via]
+            .into_iter()
+            .try_for_each(|node| self.topology.check_node(node))?;
+        if at == to {
+            return Err(TopologyError::RouteToSelf { node: at });
+        }
+        let link = self.topology.link_between(at, via);
+        link.map(drop)
+            .ok_or(TopologyError::NotNeighbours { at, via })
+    }
+
+    fn check_arrives(&self, from: usize, to: usize) -> Result<(), TopologyError> {
+        // A walk with more steps than there are nodes is inside its circle.
+        let Some(inside) = self.walk(from, to).nth(self.topology.nodes()) else {
+            return Ok(());
+        };
+        let mut circle: Vec<usize> = self
+            .walk(inside, to)
+            .skip(1)
+            .take_while(|node| *node != inside)
+            .collect();
+        circle.insert(0, inside);
+        let lowest = (0..circle.len())
+            .min_by_key(|place| circle[*place])
+            .unwrap_or(0);
+        circle.rotate_left(lowest);
+        Err(TopologyError::Circle { to, circle })
+    }
+
+    fn walk(&self, from: usize, to: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(from), move |at| self.next_hop(*at, to))
+    }
+
+    /// The topology.
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    /// Where node `at` sends a message for node `to`. `None` if it has arrived.
+    pub fn next_hop(&self, at: usize, to: usize) -> Option<usize> {
+        (at != to).then(|| self.next_hop[to][at] as usize)
+    }
+
+    /// The nodes that a message passes, both ends included.
+    pub fn path(&self, from: usize, to: usize) -> Vec<usize> {
+        self.walk(from, to).collect()
+    }
+}
+
+/// Each node's distance from `to`, breadth first.
+fn hops_to(topology: &Topology, to: usize) -> Vec<u32> {
+    let mut hops = vec![UNREACHED; topology.nodes()];
+    hops[to] = 0;
+    let (mut reached, mut visited) = (vec![to], 0);
+    while let Some(&node) = reached.get(visited).filter(|_| reached.len() < hops.len()) {
+        visited += 1;
+        for neighbour in topology.neighbours(node) {
+            if hops[neighbour] == UNREACHED {
+                hops[neighbour] = hops[node] + 1;
+                reached.push(neighbour);
+            }
+        }
+    }
+    hops
+}

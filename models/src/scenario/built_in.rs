@@ -1,0 +1,22 @@
+//! The scenarios that ship inside the library.
+
+macro_rules! scenarios {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../scenarios/", $name, ".toml")))),*]
+    };
+}
+
+pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
+    "terminals",
+    "time-sharing",
+    "star",
+    "branch-offices",
+    "process-switching",
+    "remote-request",
+    "store-and-forward",
+];
+
+/// The names that [`Source::built_in`](super::Source::built_in) takes.
+pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+    BUILT_IN.iter().map(|(name, _)| *name)
+}

@@ -1,0 +1,191 @@
+//! A TOML document in which every key and value knows where it came from.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::error::Fault;
+
+/// No scenario nests nearly this deep.
+const LONGEST_PATH: usize = 16;
+
+#[derive(Clone, Debug)]
+pub(super) enum Origin {
+    /// These bytes of the file.
+    File(Range<usize>),
+    /// This `KEY=VALUE`.
+    Setting(Rc<str>),
+    WholeFile,
+}
+
+#[derive(Debug)]
+pub(super) enum Value {
+    Text(String),
+    Whole(i128),
+    Real(f64),
+    Flag(bool),
+    Date,
+    List(Vec<Node>),
+    /// In the order of the file.
+    Table(Vec<Entry>),
+}
+
+#[derive(Debug)]
+pub(super) struct Node {
+    pub(super) value: Value,
+    pub(super) origin: Origin,
+}
+
+#[derive(Debug)]
+pub(super) struct Entry {
+    pub(super) key: String,
+    pub(super) key_origin: Origin,
+    pub(super) node: Node,
+}
+
+pub(super) fn parse(text: &str) -> Result<Node, Fault> {
+    let table = DeTable::parse(text).map_err(|error| syntax_fault(&error, text))?;
+    Ok(Node {
+        value: Value::Table(entries(table.into_inner(), &Origin::File)),
+        origin: Origin::WholeFile,
+    })
+}
+
+fn syntax_fault(error: &toml::de::Error, text: &str) -> Fault {
+    let origin = error.span().map_or(Origin::WholeFile, Origin::File);
+    let fault = Fault::new(
+        &origin,
+        format!("this is not valid TOML: {}", error.message()),
+    );
+    let start = text.floor_char_boundary(error.span().map_or(0, |span| span.start));
+    let line = text[text[..start].rfind('\n').map_or(0, |end| end + 1)..]
+        .lines()
+        .next();
+    match line.and_then(|line| line.split('#').next()?.split_once('=')) {
+        Some((key, value)) if value.trim().parse::<sojourn::Dist<sojourn::Span>>().is_ok() => fault
+            .help(format!(
+                "a time goes in quotes: {} = \"{}\"",
+                key.trim(),
+                value.trim()
+            )),
+        _ => fault,
+    }
+}
+
+fn entries(table: DeTable<'_>, origin: &impl Fn(Range<usize>) -> Origin) -> Vec<Entry> {
+    let entries = table.into_iter().map(|(key, value)| Entry {
+        key_origin: origin(key.span()),
+        key: key.into_inner().into_owned(),
+        node: node(value, origin),
+    });
+    entries.collect()
+}
+
+fn node(spanned: Spanned<DeValue<'_>>, origin: &impl Fn(Range<usize>) -> Origin) -> Node {
+    let span = spanned.span();
+    let value = match spanned.into_inner() {
+        DeValue::String(text) => Value::Text(text.into_owned()),
+        DeValue::Integer(whole) => {
+            Value::Whole(i128::from_str_radix(whole.as_str(), whole.radix()).unwrap_or(i128::MAX))
+        }
+        DeValue::Float(real) => Value::Real(real.as_str().parse().unwrap_or(f64::NAN)),
+        DeValue::Boolean(flag) => Value::Flag(flag),
+        DeValue::Datetime(_) => Value::Date,
+        DeValue::Array(items) => {
+            Value::List(items.into_iter().map(|item| node(item, origin)).collect())
+        }
+        DeValue::Table(table) => Value::Table(entries(table, origin)),
+    };
+    let origin = origin(span);
+    Node { value, origin }
+}
+
+impl Node {
+    /// Carries out one `KEY=VALUE`.
+    pub(super) fn apply(&mut self, setting: &str) -> Result<(), Fault> {
+        let origin = Origin::Setting(setting.into());
+        let malformed = || {
+            Fault::new(
+                &origin,
+                "a setting is KEY=VALUE, such as `run.duration=10min`",
+            )
+        };
+        let (path, text) = setting.split_once('=').ok_or_else(malformed)?;
+        let steps: Vec<&str> = path.split('.').map(str::trim).collect();
+        if steps.contains(&"") || steps.len() > LONGEST_PATH {
+            return Err(malformed());
+        }
+        let text = text.trim();
+        if text.is_empty() {
+            return self.remove(&steps, &origin);
+        }
+        let target = steps
+            .iter()
+            .try_fold(self, |parent, step| parent.child(step, &origin))?;
+        *target = match DeValue::parse(text) {
+            Ok(value) => node(value, &|_| origin.clone()),
+            Err(_) => Node {
+                value: Value::Text(text.to_owned()),
+                origin,
+            },
+        };
+        Ok(())
+    }
+
+    fn position(&self, step: &str) -> Option<usize> {
+        match &self.value {
+            Value::Table(entries) => entries.iter().position(|entry| entry.key == step),
+            Value::List(items) => step.parse().ok().filter(|index| *index < items.len()),
+            _ => None,
+        }
+    }
+
+    /// The item or key `step`. A key that is not there yet becomes an empty table.
+    fn child(&mut self, step: &str, origin: &Origin) -> Result<&mut Node, Fault> {
+        let position = self.position(step);
+        match (&mut self.value, position) {
+            (Value::Table(entries), Some(index)) => Ok(&mut entries[index].node),
+            (Value::Table(entries), None) => {
+                let entry = Entry {
+                    key: step.to_owned(),
+                    key_origin: origin.clone(),
+                    node: Node {
+                        value: Value::Table(Vec::new()),
+                        origin: origin.clone(),
+                    },
+                };
+                Ok(&mut entries.push_mut(entry).node)
+            }
+            (Value::List(items), Some(index)) => Ok(&mut items[index]),
+            (Value::List(items), None) => {
+                let message = format!(
+                    "`{step}` is not an item of this list of {}, numbered from 0",
+                    items.len()
+                );
+                Err(Fault::new(origin, message))
+            }
+            _ => Err(Fault::new(
+                origin,
+                format!("what comes before `{step}` is a value, not a table"),
+            )),
+        }
+    }
+
+    fn remove(&mut self, steps: &[&str], origin: &Origin) -> Result<(), Fault> {
+        let (step, rest) = steps.split_first().expect("a path has a step");
+        let Some(index) = self.position(step) else {
+            return Err(Fault::new(
+                origin,
+                format!("there is no `{step}` to remove"),
+            ));
+        };
+        match &mut self.value {
+            Value::Table(entries) if rest.is_empty() => drop(entries.remove(index)),
+            Value::List(items) if rest.is_empty() => drop(items.remove(index)),
+            _ => self.child(step, origin)?.remove(rest, origin)?,
+        }
+        Ok(())
+    }
+}

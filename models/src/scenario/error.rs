@@ -1,0 +1,125 @@
+//! Errors that point at their cause.
+
+use std::fmt;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::document::Origin;
+
+/// What is wrong, and where, before the text is at hand to show it.
+#[derive(Debug)]
+pub(super) struct Fault {
+    message: String,
+    origin: Origin,
+    help: Option<String>,
+}
+
+impl Fault {
+    pub(super) fn new(origin: &Origin, message: impl Into<String>) -> Fault {
+        Fault {
+            message: message.into(),
+            origin: origin.clone(),
+            help: None,
+        }
+    }
+
+    pub(super) fn help(self, help: impl Into<String>) -> Fault {
+        let help = Some(help.into());
+        Fault { help, ..self }
+    }
+
+    /// Adds the nearest of `known` to `given` as help, or else lists them.
+    pub(super) fn suggest<'a>(
+        self,
+        given: &str,
+        known: impl Iterator<Item = &'a str> + Clone,
+    ) -> Fault {
+        if let Some(similar) = nearest(given, known.clone()) {
+            return self.help(format!("did you mean `{similar}`?"));
+        }
+        let known: Vec<String> = known.take(30).map(|name| format!("`{name}`")).collect();
+        if known.is_empty() {
+            self
+        } else {
+            self.help(format!("expected one of {}", known.join(", ")))
+        }
+    }
+}
+
+/// The candidate that `given` is most likely a slip for.
+pub(super) fn nearest<'a>(
+    given: &str,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let given: String = given.to_lowercase().chars().take(100).collect();
+    let scored = candidates.map(|candidate| (strsim::jaro_winkler(&given, candidate), candidate));
+    let best = scored
+        .filter(|(score, _)| *score > 0.85)
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    best.map(|(_, candidate)| candidate)
+}
+
+/// Why a scenario cannot be run. It prints as a compiler's error does, with the line at fault.
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{rendered}")]
+pub struct ScenarioError {
+    rendered: String,
+    line: Option<usize>,
+}
+
+impl ScenarioError {
+    pub(super) fn new(fault: &Fault, name: &str, text: &str) -> ScenarioError {
+        let title = || Group::with_title(Level::ERROR.primary_title(fault.message.as_str()));
+        let (group, line) = match &fault.origin {
+            Origin::File(span) => {
+                // A table's span can cover many lines; its first is enough.
+                let start = text.floor_char_boundary(span.start);
+                let rest = &text[start..text.floor_char_boundary(span.end).max(start)];
+                let end = start + rest.find(['\r', '\n']).unwrap_or(rest.len());
+                let snippet = Snippet::source(text)
+                    .path(name)
+                    .annotation(AnnotationKind::Primary.span(start..end));
+                (
+                    title().element(snippet),
+                    Some(1 + text[..start].matches('\n').count()),
+                )
+            }
+            Origin::Setting(setting) => {
+                let note = format!(
+                    "{name} was changed by the setting `{}`",
+                    setting.escape_debug()
+                );
+                (title().element(Level::NOTE.message(note)), None)
+            }
+            Origin::WholeFile => (title().element(annotate_snippets::Origin::path(name)), None),
+        };
+        let rendered = render(group, fault.help.as_deref());
+        ScenarioError { rendered, line }
+    }
+
+    pub(super) fn plain(message: &str, help: Option<&str>) -> ScenarioError {
+        let rendered = render(Group::with_title(Level::ERROR.primary_title(message)), help);
+        ScenarioError {
+            rendered,
+            line: None,
+        }
+    }
+
+    /// The line of the file at fault, counted from 1, if there is one.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+}
+
+fn render(group: Group<'_>, help: Option<&str>) -> String {
+    // Help can quote the user's names, and only titles are cleaned of control characters.
+    let help = help.map(|help| Level::HELP.message(help.replace(char::is_control, " ")));
+    Renderer::plain().render(&[group.elements(help)])
+}
+
+// `main` and `unwrap` show errors through `Debug`.
+impl fmt::Debug for ScenarioError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

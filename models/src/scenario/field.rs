@@ -1,0 +1,333 @@
+//! Typed, checked access to the values of a document.
+
+use std::fmt::Display;
+
+use sojourn::{Dist, Quantity, Rate, Span};
+
+use super::document::{Entry, Node, Value};
+use super::error::Fault;
+
+/// A value with its dotted path.
+#[derive(Clone)]
+pub(super) struct Field<'a> {
+    path: String,
+    node: &'a Node,
+    root: &'a Node,
+}
+
+/// A field that is a table.
+pub(super) struct Table<'a> {
+    field: Field<'a>,
+    entries: &'a [Entry],
+}
+
+impl<'a> Field<'a> {
+    pub(super) fn root(root: &'a Node) -> Field<'a> {
+        let path = String::new();
+        Field {
+            path,
+            node: root,
+            root,
+        }
+    }
+
+    fn child(&self, step: impl Display, node: &'a Node) -> Field<'a> {
+        let dot = if self.path.is_empty() { "" } else { "." };
+        let path = format!("{}{dot}{step}", self.path);
+        Field {
+            path,
+            node,
+            root: self.root,
+        }
+    }
+
+    pub(super) fn value(&self) -> &'a Value {
+        &self.node.value
+    }
+
+    pub(super) fn fault(&self, why: impl Display) -> Fault {
+        let message = if self.path.is_empty() {
+            why.to_string()
+        } else {
+            format!("`{}`: {why}", self.path)
+        };
+        Fault::new(&self.node.origin, message)
+    }
+
+    pub(super) fn expected(&self, what: impl Display) -> Fault {
+        let found = match self.value() {
+            Value::Text(text) => format!("\"{}\"", text.chars().take(60).collect::<String>()),
+            Value::Whole(whole) => whole.to_string(),
+            Value::Real(real) => format!("{real:?}"),
+            Value::Flag(flag) => flag.to_string(),
+            Value::Date => "a date".to_owned(),
+            Value::List(items) => format!("a list of {}", items.len()),
+            Value::Table(_) => "a table".to_owned(),
+        };
+        self.fault(format!("expected {what}, found {found}"))
+    }
+
+    /// A table whose keys are the user's own names.
+    pub(super) fn open_table(&self) -> Result<Table<'a>, Fault> {
+        let Value::Table(entries) = self.value() else {
+            return Err(self.expected("a table"));
+        };
+        let field = self.clone();
+        Ok(Table { field, entries })
+    }
+
+    /// A table with no keys but these.
+    pub(super) fn table(&self, keys: &[&str]) -> Result<Table<'a>, Fault> {
+        let table = self.open_table()?;
+        let Some(stray) = table
+            .entries
+            .iter()
+            .find(|entry| !keys.contains(&entry.key.as_str()))
+        else {
+            return Ok(table);
+        };
+        let message = format!("unknown key `{}`", self.child(&stray.key, &stray.node).path);
+        Err(Fault::new(&stray.key_origin, message).suggest(&stray.key, keys.iter().copied()))
+    }
+
+    pub(super) fn list(&self) -> Result<Vec<Field<'a>>, Fault> {
+        let Value::List(items) = self.value() else {
+            return Err(self.expected("a list"));
+        };
+        Ok(items
+            .iter()
+            .enumerate()
+            .map(|(index, item)| self.child(index, item))
+            .collect())
+    }
+
+    pub(super) fn text(&self) -> Result<&'a str, Fault> {
+        match self.value() {
+            Value::Text(text) => Ok(text),
+            _ => Err(self.expected("text in quotes")),
+        }
+    }
+
+    pub(super) fn flag(&self) -> Result<bool, Fault> {
+        match self.value() {
+            Value::Flag(flag) => Ok(*flag),
+            _ => Err(self.expected("true or false")),
+        }
+    }
+
+    /// One of the named options, in any letter case.
+    pub(super) fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T, Fault> {
+        let given = self.text()?.trim();
+        let chosen = options
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(given));
+        chosen.map(|(_, option)| *option).ok_or_else(|| {
+            let names = options.iter().map(|(name, _)| *name);
+            self.fault(format!("`{given}` is not known"))
+                .suggest(given, names)
+        })
+    }
+
+    /// A whole number from `least` to `most`. It may be written as `1e6`.
+    pub(super) fn whole<T: TryFrom<i128> + PartialOrd + Display>(
+        &self,
+        least: T,
+        most: T,
+    ) -> Result<T, Fault> {
+        let whole = match *self.value() {
+            Value::Whole(whole) => Some(whole),
+            Value::Real(real) if real.fract() == 0.0 => Some(real as i128),
+            _ => None,
+        };
+        let number = whole.and_then(|whole| T::try_from(whole).ok());
+        (number.filter(|number| least <= *number && *number <= most))
+            .ok_or_else(|| self.expected(format!("a whole number from {least} to {most}")))
+    }
+
+    /// A number from `least` to `most`.
+    pub(super) fn real(&self, least: f64, most: f64) -> Result<f64, Fault> {
+        let real = match *self.value() {
+            Value::Whole(whole) => whole as f64,
+            Value::Real(real) => real,
+            _ => f64::NAN,
+        };
+        if (least..=most).contains(&real) {
+            return Ok(real);
+        }
+        let [least, most] = [least, most].map(|end| {
+            if end < 1e7 {
+                format!("{end}")
+            } else {
+                format!("{end:e}")
+            }
+        });
+        Err(self.expected(format!("a number from {least} to {most}")))
+    }
+
+    /// The value as its parser wants it. A bare number gets that parser's word on units.
+    fn source_text(&self, what: &str) -> Result<String, Fault> {
+        match self.value() {
+            Value::Text(text) => Ok(text.clone()),
+            Value::Whole(whole) => Ok(whole.to_string()),
+            Value::Real(real) => Ok(real.to_string()),
+            _ => Err(self.expected(what)),
+        }
+    }
+
+    fn time<T: std::str::FromStr<Err: Display>>(&self) -> Result<T, Fault> {
+        let text = self.source_text("a time, such as \"250ms\"")?;
+        if text.contains('(') {
+            return Err(self.fault("this is a constant, not a distribution"));
+        }
+        text.parse().map_err(|error| self.fault(error))
+    }
+
+    pub(super) fn span(&self) -> Result<Span, Fault> {
+        self.time()
+    }
+
+    pub(super) fn positive_span(&self) -> Result<Span, Fault> {
+        match self.span()? {
+            Span::ZERO => Err(self.fault("it must be above zero")),
+            span => Ok(span),
+        }
+    }
+
+    /// The time of one unit of work, which may be under a nanosecond.
+    pub(super) fn time_each(&self) -> Result<Rate, Fault> {
+        self.time()
+    }
+
+    /// A constant, a distribution, or the name of one under `[distributions]`.
+    pub(super) fn dist<T: Quantity>(&self) -> Result<Dist<T>, Fault> {
+        let text = self.source_text("a constant or a distribution")?;
+        let name = text.trim();
+        if !is_name(name) {
+            return text.parse().map_err(|error| self.fault(error));
+        }
+        let named = Field::root(self.root)
+            .open_table()?
+            .optional("distributions", Field::open_table)?;
+        let Some(definition) = named.as_ref().and_then(|named| named.get(name)) else {
+            let fault = self.fault(format!(
+                "`{name}` is not a value, nor a name under `[distributions]`"
+            ));
+            return Err(fault.suggest(name, named.iter().flat_map(Table::keys)));
+        };
+        let text = definition.source_text("a constant or a distribution")?;
+        text.parse().map_err(|error| {
+            self.fault(format!(
+                "`{name}`, which is `{text}`, does not fit here: {error}"
+            ))
+        })
+    }
+
+    /// A distribution of times that are not all zero.
+    pub(super) fn positive_dist(&self) -> Result<Dist<Span>, Fault> {
+        let dist = self.dist::<Span>()?;
+        if dist.mean().is_zero() {
+            return Err(self.fault("its mean must be above zero"));
+        }
+        Ok(dist)
+    }
+}
+
+fn is_name(text: &str) -> bool {
+    text.starts_with(char::is_alphabetic) && !text.contains('(')
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn get(&self, key: &str) -> Option<Field<'a>> {
+        let entry = self.entries.iter().find(|entry| entry.key == key)?;
+        Some(self.field.child(key, &entry.node))
+    }
+
+    pub(super) fn need(&self, key: &str) -> Result<Field<'a>, Fault> {
+        self.get(key)
+            .ok_or_else(|| self.fault(format!("`{key}` is missing")))
+    }
+
+    pub(super) fn optional<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Field<'a>) -> Result<T, Fault>,
+    ) -> Result<Option<T>, Fault> {
+        self.get(key).as_ref().map(read).transpose()
+    }
+
+    /// Passes the value of `key`, if it is there, to a builder's method.
+    pub(super) fn apply<B, T>(
+        &self,
+        builder: B,
+        key: &str,
+        read: impl FnOnce(&Field<'a>) -> Result<T, Fault>,
+        set: impl FnOnce(B, T) -> B,
+    ) -> Result<B, Fault> {
+        Ok(match self.optional(key, read)? {
+            Some(value) => set(builder, value),
+            None => builder,
+        })
+    }
+
+    /// Two keys that mean nothing without each other.
+    pub(super) fn pair(
+        &self,
+        first: &str,
+        second: &str,
+    ) -> Result<Option<(Field<'a>, Field<'a>)>, Fault> {
+        match (self.get(first), self.get(second)) {
+            (Some(alone), None) => Err(alone.fault(format!("it needs `{second}` too"))),
+            (None, Some(alone)) => Err(alone.fault(format!("it needs `{first}` too"))),
+            (first, second) => Ok(first.zip(second)),
+        }
+    }
+
+    /// Refuses `second` if `first` is there too.
+    pub(super) fn exclusive(&self, first: &str, second: &str) -> Result<(), Fault> {
+        match self.get(first).and(self.get(second)) {
+            Some(extra) => Err(extra.fault(format!("it cannot be used together with `{first}`"))),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn fault(&self, why: impl Display) -> Fault {
+        self.field.fault(why)
+    }
+
+    pub(super) fn keys(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
+        self.entries.iter().map(|entry| entry.key.as_str())
+    }
+
+    pub(super) fn fields(&self) -> impl Iterator<Item = (&'a str, Field<'a>)> {
+        self.entries.iter().map(|entry| {
+            (
+                entry.key.as_str(),
+                self.field.child(&entry.key, &entry.node),
+            )
+        })
+    }
+
+    /// Checks `[distributions]` where it is written, whether its entries are used or not.
+    pub(super) fn check_named_distributions(&self) -> Result<(), Fault> {
+        for (name, field) in self
+            .optional("distributions", Field::open_table)?
+            .iter()
+            .flat_map(Table::fields)
+        {
+            if !is_name(name) {
+                return Err(
+                    field.fault("a distribution's name starts with a letter, and has no brackets")
+                );
+            }
+            let text = field.source_text("a constant or a distribution")?;
+            if let (Err(as_time), Err(as_number)) =
+                (text.parse::<Dist<Span>>(), text.parse::<Dist<f64>>())
+            {
+                let has_unit = |word: &str| word.parse::<Span>().is_ok();
+                let is_time = text.split(['(', ')', ',', ':', '=']).any(has_unit);
+                return Err(field.fault(if is_time { as_time } else { as_number }));
+            }
+        }
+        Ok(())
+    }
+}

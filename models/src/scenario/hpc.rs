@@ -1,0 +1,322 @@
+//! `model = "hpc"`.
+
+use std::sync::Arc;
+
+use sojourn::{Dist, Span};
+
+use super::document::Value;
+use super::error::Fault;
+use super::field::{Field, Table};
+use super::network::{self, NetworkSpec, node_number};
+use super::{Build, Model, computer};
+use crate::hpc::{Load, Machine, Network, NetworkBuilder, Profile};
+use crate::network::LinkSpec;
+
+const MOST_PERMANENT_PROCESSES: usize = 1_000_000;
+
+pub(super) const MODEL: Model = Model {
+    name: "hpc",
+    sections: &["network", "system", "nodes", "profiles", "processes"],
+    read,
+};
+
+fn read(root: &Table<'_>) -> Result<Build, Fault> {
+    let table = root
+        .need("network")?
+        .table(&[&network::keys()[..], &["transaction_time"]].concat())?;
+    let NetworkSpec { routes, links } = NetworkSpec::read(&table)?;
+    let machines = machines(root, routes.topology().nodes())?;
+
+    // Every link has its own spec, so the common one is never used.
+    let mut builder = Network::builder(routes.clone(), LinkSpec::baud(1));
+    for (&(a, b), link) in routes.topology().links().iter().zip(links) {
+        builder = builder.link_between(a, b, link);
+    }
+    for (node, machine) in machines.iter().enumerate() {
+        builder = builder.machine_at(node, machine.clone());
+    }
+    let builder = table.apply(
+        builder,
+        "transaction_time",
+        Field::positive_span,
+        NetworkBuilder::transaction_time,
+    )?;
+
+    let profiles = Profiles(root.need("profiles")?.open_table()?);
+    profiles
+        .0
+        .fields()
+        .try_for_each(|(_, profile)| profiles.read(&profile).map(drop))?;
+    let mut permanent = 0;
+    let loads = root.need("processes")?.list()?.into_iter();
+    let loads = loads.map(|entry| processes(&entry, &profiles, &machines, &mut permanent));
+    let loads = loads.collect::<Result<Vec<(Vec<usize>, Load)>, Fault>>()?;
+    Ok(Arc::new(move || {
+        let network = builder.build();
+        for (nodes, load) in &loads {
+            nodes.iter().for_each(|node| network.add(*node, load));
+        }
+    }))
+}
+
+/// `[system]` for every node, changed by `[nodes.N]` for some.
+fn machines(root: &Table<'_>, nodes: usize) -> Result<Vec<Machine>, Fault> {
+    let common = root.optional("system", |system| machine(system, Machine::default()))?;
+    let mut machines = vec![common.unwrap_or_default(); nodes];
+    for (key, field) in root
+        .optional("nodes", Field::open_table)?
+        .iter()
+        .flat_map(Table::fields)
+    {
+        let Some(node) = key.parse::<usize>().ok().filter(|node| *node < nodes) else {
+            return Err(field.fault(format!("`{key}` is not a node from 0 to {}", nodes - 1)));
+        };
+        machines[node] = machine(&field, machines[node].clone())?;
+    }
+    Ok(machines)
+}
+
+fn machine(field: &Field<'_>, machine: Machine) -> Result<Machine, Fault> {
+    let table = field.table(&[
+        "switch_overhead",
+        "user_slice",
+        "message_generation",
+        "message_routing",
+        "speed",
+        "memory_bytes",
+        "swap_in_per_byte",
+        "swap_out_per_byte",
+        "transfer_rate",
+    ])?;
+    let machine = table.apply(
+        machine,
+        "switch_overhead",
+        Field::span,
+        Machine::switch_overhead,
+    )?;
+    let machine = table.apply(
+        machine,
+        "user_slice",
+        Field::positive_span,
+        Machine::user_slice,
+    )?;
+    let machine = table.apply(
+        machine,
+        "message_generation",
+        Field::span,
+        Machine::message_generation,
+    )?;
+    let machine = table.apply(
+        machine,
+        "message_routing",
+        Field::span,
+        Machine::message_routing,
+    )?;
+    let machine = table.apply(machine, "speed", computer::speed, Machine::speed)?;
+    let machine = table.apply(
+        machine,
+        "memory_bytes",
+        |bytes| bytes.whole(1, 1 << 53),
+        Machine::memory_bytes,
+    )?;
+    let machine = table.apply(
+        machine,
+        "swap_in_per_byte",
+        Field::time_each,
+        Machine::swap_in_per_byte,
+    )?;
+    let machine = table.apply(
+        machine,
+        "swap_out_per_byte",
+        Field::time_each,
+        Machine::swap_out_per_byte,
+    )?;
+    table.apply(
+        machine,
+        "transfer_rate",
+        |rate| rate.real(1e-3, 1e18),
+        Machine::transfer_rate,
+    )
+}
+
+struct Profiles<'a>(Table<'a>);
+
+impl<'a> Profiles<'a> {
+    /// The profile that `name` refers to.
+    fn find(&self, name: &Field<'a>) -> Result<Field<'a>, Fault> {
+        let text = name.text()?;
+        (self.0.get(text)).ok_or_else(|| {
+            name.fault(format!("there is no profile `{text}`"))
+                .suggest(text, self.0.keys())
+        })
+    }
+
+    fn table(field: &Field<'a>) -> Result<Table<'a>, Fault> {
+        field.table(&[
+            "cpu_time",
+            "request_interval",
+            "remote_profile",
+            "long_wait_interval",
+            "long_wait",
+            "short_wait_interval",
+            "short_wait",
+            "message_bytes",
+            "memory_bytes",
+        ])
+    }
+
+    fn read(&self, field: &Field<'a>) -> Result<Profile, Fault> {
+        let table = Self::table(field)?;
+        let mut profile = table.apply(
+            Profile::new(),
+            "cpu_time",
+            Field::dist::<Span>,
+            Profile::cpu_time,
+        )?;
+        if let Some((interval, name)) = table.pair("request_interval", "remote_profile")? {
+            profile = profile.requests(interval.dist()?, self.read_remote(&name)?);
+        }
+        if let Some((interval, length)) = table.pair("long_wait_interval", "long_wait")? {
+            profile = profile.long_waits(interval.positive_dist()?, length.dist()?);
+        }
+        if let Some((interval, length)) = table.pair("short_wait_interval", "short_wait")? {
+            profile = profile.short_waits(interval.positive_dist()?, length.dist()?);
+        }
+        let profile = table.apply(
+            profile,
+            "message_bytes",
+            Field::dist::<u64>,
+            Profile::message_bytes,
+        )?;
+        table.apply(
+            profile,
+            "memory_bytes",
+            Field::dist::<u64>,
+            Profile::memory_bytes,
+        )
+    }
+
+    fn read_remote(&self, name: &Field<'a>) -> Result<Profile, Fault> {
+        let (field, text) = (self.find(name)?, name.text()?);
+        let table = Self::table(&field)?;
+        if table.get("cpu_time").is_none() {
+            return Err(name.fault(format!(
+                "`{text}` has no `cpu_time`, so it would never respond"
+            )));
+        }
+        if table.get("request_interval").is_some() {
+            return Err(name.fault(format!(
+                "`{text}` makes requests, which only a local process can"
+            )));
+        }
+        self.read(&field)
+    }
+}
+
+/// Checks that a profile's processes fit in the memory of each of `nodes`.
+fn check_memory(
+    profile: &Table<'_>,
+    machines: &[Machine],
+    mut nodes: impl Iterator<Item = usize>,
+) -> Result<(), Fault> {
+    let Some(field) = profile.get("memory_bytes") else {
+        return Ok(());
+    };
+    let largest = field.dist::<u64>()?.max();
+    match nodes.find(|node| !machines[*node].can_hold(largest)) {
+        Some(node) => Err(field.fault(format!(
+            "it can be more than the `memory_bytes` of node {node}"
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// One `[[processes]]`: its nodes, and the load of each. `permanent` counts processes over all entries.
+fn processes<'a>(
+    field: &Field<'a>,
+    profiles: &Profiles<'a>,
+    machines: &[Machine],
+    permanent: &mut usize,
+) -> Result<(Vec<usize>, Load), Fault> {
+    let entry = field.table(&[
+        "node",
+        "profile",
+        "count",
+        "interarrival",
+        "destination",
+        "start",
+        "phase_in",
+    ])?;
+    entry.exclusive("interarrival", "count")?;
+    entry.exclusive("interarrival", "phase_in")?;
+    let nodes = placement(&entry.need("node")?, machines.len())?;
+    let profile_field = profiles.find(&entry.need("profile")?)?;
+    let profile = profiles.read(&profile_field)?;
+
+    let count = entry
+        .optional("count", |count| count.whole(0, MOST_PERMANENT_PROCESSES))?
+        .unwrap_or(1);
+    *permanent += count * nodes.len();
+    if *permanent > MOST_PERMANENT_PROCESSES {
+        return Err(entry.fault(format!(
+            "this makes more than {MOST_PERMANENT_PROCESSES} processes in all"
+        )));
+    }
+    let load = match entry.optional("interarrival", Field::positive_dist)? {
+        Some(interarrival) => Load::arriving(interarrival, profile),
+        None => Load::permanent(count, profile),
+    };
+    let load = entry.apply(load, "start", Field::span, Load::after)?;
+    let load = entry.apply(load, "phase_in", Field::span, Load::phase_in)?;
+    let destination: Option<Dist<u64>> = entry.optional("destination", destination)?;
+    let load = destination.iter().cloned().fold(load, Load::destination);
+    for node in &nodes {
+        let blame = |why: String| {
+            entry
+                .get("destination")
+                .as_ref()
+                .unwrap_or(field)
+                .fault(why)
+        };
+        load.destinations_from(*node, machines.len())
+            .map_err(blame)?;
+    }
+
+    let profile = Profiles::table(&profile_field)?;
+    check_memory(&profile, machines, nodes.iter().copied())?;
+    if let Some(name) = profile.get("remote_profile") {
+        let is_asked = |node: &usize| {
+            let is_chosen = destination
+                .as_ref()
+                .is_none_or(|chosen| chosen.chance_of(*node as u64) != Some(0.0));
+            is_chosen && nodes != [*node]
+        };
+        check_memory(
+            &Profiles::table(&profiles.find(&name)?)?,
+            machines,
+            (0..machines.len()).filter(is_asked),
+        )?;
+    }
+    Ok((nodes, load))
+}
+
+fn destination(field: &Field<'_>) -> Result<Dist<u64>, Fault> {
+    match field.value() {
+        Value::Real(real) if real.fract() != 0.0 => Err(field.expected("a node")),
+        _ => field.dist(),
+    }
+}
+
+/// A node, a list of nodes, or `"each"`.
+fn placement(field: &Field<'_>, nodes: usize) -> Result<Vec<usize>, Fault> {
+    match field.value() {
+        Value::Text(text) if text.trim().eq_ignore_ascii_case("each") => Ok((0..nodes).collect()),
+        Value::Text(_) => Err(field.expected("a node, a list of nodes or \"each\"")),
+        Value::List(_) => field
+            .list()?
+            .iter()
+            .map(|node| node_number(node, nodes))
+            .collect(),
+        _ => Ok(vec![node_number(field, nodes)?]),
+    }
+}

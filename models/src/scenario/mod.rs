@@ -1,0 +1,169 @@
+//! Models described in TOML files: a thin layer over their Rust API.
+//!
+//! ```
+//! use sojourn_models::scenario::Source;
+//!
+//! let source = Source::built_in("remote-request").unwrap().set("run.duration=120s");
+//! let report = source.load()?.run()?;
+//! assert_eq!(report["node.0.remote_work"], 30.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod built_in;
+mod computer;
+mod document;
+mod error;
+mod field;
+mod hpc;
+mod network;
+mod source;
+mod text;
+
+use std::fmt;
+use std::sync::Arc;
+
+use sojourn::{ReplicationError, Replications, Report, RunError, Simulation, Span, process};
+
+pub use built_in::built_in_names;
+use document::Node;
+use error::Fault;
+pub use error::ScenarioError;
+use field::{Field, Table};
+pub use source::Source;
+
+/// The newest version of the file format. A file without `format` is version 1.
+const FORMAT: u64 = 1;
+const MOST_REPLICATIONS: u64 = 1_000_000;
+/// Stops an overloaded model at a few gigabytes.
+const MOST_PROCESSES: usize = 4_000_000;
+const MOST_STEPS_AT_ONE_INSTANT: u64 = 30_000_000;
+
+/// Builds a model in the current simulation.
+type Build = Arc<dyn Fn() + Send + Sync>;
+
+/// A value of the key `model`.
+struct Model {
+    name: &'static str,
+    /// The top-level keys that it adds to the common ones.
+    sections: &'static [&'static str],
+    read: fn(&Table<'_>) -> Result<Build, Fault>,
+}
+
+const MODELS: [Model; 2] = [computer::MODEL, hpc::MODEL];
+
+/// A checked scenario, ready to run; see [`Source::load`].
+#[derive(Clone)]
+pub struct Scenario {
+    model: &'static str,
+    description: Option<String>,
+    duration: Span,
+    warmup: Span,
+    seed: u64,
+    replications: u64,
+    threads: Option<usize>,
+    build: Build,
+}
+
+impl Scenario {
+    fn read(root: &Node) -> Result<Scenario, Fault> {
+        let root = Field::root(root);
+        let any_keys = root.open_table()?;
+        if let Some(format) = any_keys.get("format")
+            && format.whole(1, u64::MAX)? > FORMAT
+        {
+            return Err(format.fault(format!(
+                "this version reads formats up to {FORMAT}: upgrade sojourn"
+            )));
+        }
+        let common = ["format", "model", "description", "run", "distributions"];
+        if any_keys.get("model").is_none() {
+            // It may only be misspelt.
+            let sections = MODELS.iter().flat_map(|model| model.sections);
+            root.table(
+                &common
+                    .iter()
+                    .chain(sections)
+                    .copied()
+                    .collect::<Vec<&str>>(),
+            )?;
+        }
+        let model = any_keys
+            .need("model")?
+            .choice(&MODELS.each_ref().map(|model| (model.name, model)))?;
+        let root = root.table(&[&common, model.sections].concat())?;
+        root.check_named_distributions()?;
+
+        let run = root
+            .need("run")?
+            .table(&["duration", "warmup", "replications", "seed"])?;
+        let duration = run.need("duration")?.positive_span()?;
+        let warmup = run.optional("warmup", |warmup| match warmup.span()? {
+            span if span < duration => Ok(span),
+            _ => Err(warmup.fault(format!(
+                "it leaves nothing to measure: `duration` ({duration}) includes it"
+            ))),
+        })?;
+        Ok(Scenario {
+            model: model.name,
+            description: root.optional("description", |text| text.text().map(str::to_owned))?,
+            duration,
+            warmup: warmup.unwrap_or(Span::ZERO),
+            seed: run
+                .optional("seed", |seed| seed.whole(0, u64::MAX))?
+                .unwrap_or(1),
+            replications: run
+                .optional("replications", |count| count.whole(1, MOST_REPLICATIONS))?
+                .unwrap_or(1),
+            threads: None,
+            build: (model.read)(&root)?,
+        })
+    }
+
+    /// The value of `model`.
+    pub fn model(&self) -> &str {
+        self.model
+    }
+
+    /// The value of `description`.
+    pub fn description(&self) -> Option<&str> {
+        self.description.as_deref()
+    }
+
+    /// Runs on at most `threads` threads instead of on all cores. The results are the same.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Scenario {
+        let threads = Some(threads);
+        Scenario { threads, ..self }
+    }
+
+    /// Runs every replication.
+    pub fn run(&self) -> Result<Report, ReplicationError> {
+        let mut replications = Replications::new(self.replications).seed(self.seed);
+        if let Some(threads) = self.threads {
+            replications = replications.threads(threads);
+        }
+        replications.run(|sim| self.simulate(sim))
+    }
+
+    fn simulate(&self, sim: &mut Simulation) -> Result<(), RunError> {
+        sim.set_process_limit(MOST_PROCESSES);
+        sim.set_step_limit(MOST_STEPS_AT_ONE_INSTANT);
+        // In a process, so that whatever goes wrong is an error of the run.
+        let build = Arc::clone(&self.build);
+        sim.enter(|| process("setup").spawn(async move { build() }));
+        if !self.warmup.is_zero() {
+            sim.warm_up(self.warmup)?;
+        }
+        sim.run_until(self.duration).map(drop)
+    }
+}
+
+impl fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scenario")
+            .field("model", &self.model)
+            .field("duration", &self.duration)
+            .field("replications", &self.replications)
+            .finish_non_exhaustive()
+    }
+}
