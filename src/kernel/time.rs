@@ -392,7 +392,8 @@ pub(crate) fn parse_nanos(text: &str) -> Result<f64, ParseError> {
     let fail = |why: String| Err(ParseError(why));
     let text = text.trim();
     let (number, symbol) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
-    let Ok(number) = number.trim().replace('_', "").parse::<f64>() else {
+    let number = number.trim().replace('_', "").parse::<f64>();
+    let Some(number) = number.ok().filter(|number| !number.is_nan()) else {
         return fail(format!("`{text}` is not a time, such as `250ms` or `1.5s`"));
     };
     let unit = match symbol.to_lowercase().as_str() {
