@@ -12,11 +12,13 @@
 //! | run a model | [`Simulation`], [`Replications`], [`stop`] |
 //! | start a process | [`spawn`], [`spawn_after`], [`process`] |
 //! | let time pass | [`hold`], [`hold_until`], [`now`], [`TimeUnits`], [`Rate`] |
-//! | wait for others | [`Resource`], [`Mailbox`], [`Condition`], [`reply`] |
-//! | give up | [`race`], [`timeout`], [`Process::cancel`] |
+//! | wait for others | [`Resource`], [`Bin`], [`Mailbox`], [`reply`], [`Rendezvous`] |
+//! | wait for news | [`Condition`], [`Event`], [`Variable`], [`Barrier`], [`passivate`] |
+//! | give up | [`race`], [`timeout`], [`interruptible`], [`Process::cancel`] |
 //! | share state | [`Shared`] |
 //! | draw at random | [`Stream`], [`Dist`] |
 //! | measure | [`Tally`], [`Histogram`], [`Level`], [`Counter`], [`Report`] |
+//! | debug | [`Trace`], [`RunError`], [`Simulation::blocked`] |
 //!
 //! # Rules
 //!
@@ -34,6 +36,7 @@ mod random;
 mod simulation;
 mod stats;
 mod sync;
+mod trace;
 
 pub use experiment::*;
 pub use kernel::*;
@@ -41,13 +44,15 @@ pub use random::*;
 pub use simulation::Simulation;
 pub use stats::*;
 pub use sync::*;
+pub use trace::*;
 
 /// What most models need: `use sojourn::prelude::*`.
 pub mod prelude {
     pub use crate::{
-        Condition, Counter, Dist, Either, Ended, Histogram, Level, Mailbox, Process, Replications,
-        Report, Resource, RunError, Shared, Simulation, Span, Stream, Tally, Time, TimeUnits, hold,
-        hold_until, now, priority, process, race, reply, set_priority, spawn, spawn_after, stop,
-        timeout,
+        Barrier, Bin, Condition, Counter, Dist, Either, Ended, Event, Histogram, Level, Mailbox,
+        Process, ProcessId, Rendezvous, Replications, Report, Resource, RunError, Shared,
+        Simulation, Span, Stream, Tally, Time, TimeUnits, Trace, Variable, current_process, hold,
+        hold_until, interrupted, interruptible, now, passivate, priority, process, race, reply,
+        set_priority, spawn, spawn_after, stop, timeout,
     };
 }

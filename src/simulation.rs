@@ -3,8 +3,12 @@
 use std::fmt;
 use std::rc::Rc;
 
-use crate::kernel::{Ended, Kernel, Limits, Process, RunError, Span, Time, spawn, stop};
-use crate::stats::{Report, report, reset_statistics};
+use crate::kernel::{
+    Beat, Blocked, Deadlock, Ended, Kernel, Limits, Process, RunError, Span, Time, WaitGraph,
+    spawn, stop,
+};
+use crate::stats::{Report, blockages, may_deadlock, report, reset_statistics};
+use crate::trace::{Trace, Tracer};
 
 /// A clock with its processes and parts. Dropping it drops them all.
 ///
@@ -30,6 +34,7 @@ use crate::stats::{Report, report, reset_statistics};
 /// ```
 pub struct Simulation {
     kernel: Rc<Kernel>,
+    tracer: Option<Tracer>,
 }
 
 impl Simulation {
@@ -45,9 +50,20 @@ impl Simulation {
 
     /// What [`Replications`](crate::Replications) makes for replication `index`, counted from 0.
     pub fn replication(seed: u64, index: u64) -> Simulation {
-        Simulation {
+        let mut sim = Simulation {
             kernel: Kernel::new(seed, index),
+            tracer: None,
+        };
+        // The lines of several replications would be mixed up.
+        if let Some(trace) = Tracer::requested().filter(|_| index == 0) {
+            sim.trace(trace);
         }
+        sim
+    }
+
+    /// Which replication it is, counted from 0.
+    pub fn replication_index(&self) -> u64 {
+        self.kernel.replication
     }
 
     /// Calls `setup` inside the simulation, where it can make parts and spawn processes.
@@ -68,7 +84,7 @@ impl Simulation {
 
     /// Runs until nothing is scheduled. The clock stays at the last event.
     pub fn run(&mut self) -> Result<Ended, RunError> {
-        self.kernel.run(None)
+        self.advance(None)
     }
 
     /// Runs for `span` more; see [`run_until`](Self::run_until).
@@ -85,7 +101,28 @@ impl Simulation {
     pub fn run_until(&mut self, end: impl Into<Time>) -> Result<Ended, RunError> {
         let (end, now) = (end.into(), self.now());
         assert!(end >= now, "cannot run until {end}: it is {now} already");
-        self.kernel.run(Some(end))
+        self.advance(Some(end))
+    }
+
+    fn advance(&mut self, until: Option<Time>) -> Result<Ended, RunError> {
+        let kernel = &*self.kernel;
+        let outcome = kernel.enter(|| {
+            let outcome = kernel.run(until, || {
+                may_deadlock(kernel).then(|| self.deadlock()).flatten()
+            });
+            if kernel.is_traced() {
+                match &outcome {
+                    Ok(why) => kernel.tell(Beat::Act, None, format_args!("the run ends: {why}")),
+                    Err(error) => error
+                        .to_string()
+                        .lines()
+                        .for_each(|line| kernel.tell(Beat::Act, None, format_args!("{line}"))),
+                }
+            }
+            outcome
+        });
+        let written = self.tracer.as_ref().map_or(Ok(()), Tracer::flush);
+        outcome.and_then(|why| written.map(|()| why))
     }
 
     /// Runs for `span` and then [resets the statistics](reset_statistics).
@@ -119,6 +156,35 @@ impl Simulation {
         self.enter(report)
     }
 
+    /// Writes `trace` from now on. There can be several.
+    ///
+    /// The simulation then has a `tracing` subscriber of its own, in place of the program's.
+    pub fn trace(&mut self, trace: Trace) {
+        self.tracer
+            .get_or_insert_with(|| Tracer::attach(&self.kernel))
+            .add(trace);
+    }
+
+    /// Completes and closes the traces. Dropping the simulation does so too, but can only print an error.
+    pub fn finish_traces(&mut self) -> Result<(), RunError> {
+        self.tracer
+            .as_ref()
+            .map_or(Ok(()), |tracer| tracer.finish(self.now()))
+    }
+
+    /// What each process is waiting for, holds aside, oldest process first.
+    pub fn blocked(&self) -> Vec<Blocked> {
+        self.enter(|| WaitGraph::new(&self.kernel, blockages(&self.kernel)).describe(|_| true))
+    }
+
+    /// Processes that are deadlocked now, even if others run on.
+    ///
+    /// A run fails with a deadlock only once nothing is scheduled, since until then another process
+    /// may break it, by cancelling or evicting.
+    pub fn deadlock(&self) -> Option<Deadlock> {
+        self.enter(|| WaitGraph::new(&self.kernel, blockages(&self.kernel)).deadlock())
+    }
+
     /// Sets how many steps at one instant count as an endless loop: 100 million at first.
     ///
     /// A step is a process resuming, or a wait that is served at once.
@@ -146,6 +212,9 @@ impl Default for Simulation {
 
 impl Drop for Simulation {
     fn drop(&mut self) {
+        if let Err(error) = self.finish_traces() {
+            eprintln!("warning: {error}");
+        }
         self.kernel.shut_down();
     }
 }

@@ -112,3 +112,25 @@ fn dropping_a_simulation_frees_everything() {
     model();
     assert_eq!(measure(model).bytes_current, 0);
 }
+
+#[test]
+fn traces_are_streamed() {
+    let peak = |span: Span| {
+        let usage = measure(|| {
+            let mut sim = Simulation::new();
+            for trace in [Trace::text_to, Trace::timeline, Trace::log] {
+                sim.trace(trace(std::io::sink()));
+            }
+            sim.spawn(async {
+                let desk = Resource::new("desk", 1);
+                loop {
+                    spawn(desk.acquire(1).use_for(1.secs())).await;
+                }
+            });
+            sim.run_for(span).unwrap();
+        });
+        usage.bytes_max
+    };
+    // One byte kept for each process would be 20 kB more.
+    assert!(peak(100.secs()) + 10_000 > peak(20_000.secs()));
+}

@@ -94,7 +94,8 @@ impl Replications {
                 replication,
                 error,
             };
-            model(&mut sim).map(|_| sim.report()).map_err(failure)
+            let outcome = model(&mut sim).and_then(|_| sim.finish_traces());
+            outcome.map(|()| sim.report()).map_err(failure)
         };
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = self.threads.unwrap_or_else(cores).min(self.count as usize);

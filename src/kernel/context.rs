@@ -79,10 +79,15 @@ pub(crate) fn with_current<R>(what: &'static str, action: impl FnOnce(&Kernel) -
     }
 }
 
+/// Runs `action` on the current simulation, if there is one.
+#[inline(always)]
+pub(crate) fn try_current<R>(action: impl FnOnce(&Kernel) -> R) -> Option<R> {
+    (!CURRENT.get().kernel.is_null()).then(|| with_current("", action))
+}
+
 /// Whether the caller is running as a process of a simulation.
 pub fn in_process() -> bool {
-    let is_inside = !CURRENT.get().kernel.is_null();
-    is_inside && with_current("in_process", |kernel| kernel.running.get() != NOBODY)
+    try_current(|kernel| kernel.running.get() != NOBODY).unwrap_or(false)
 }
 
 #[cold]
@@ -130,7 +135,7 @@ pub(super) fn with_own<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
 #[inline(never)]
 fn visit<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Option<R> {
     let kernel = find(id)?;
-    Some(enter(&kernel, || action(&kernel)))
+    Some(kernel.enter(|| action(&kernel)))
 }
 
 #[cold]

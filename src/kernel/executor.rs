@@ -1,18 +1,24 @@
 //! The state of one simulation, and the loop that polls its processes.
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::mem::ManuallyDrop;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::Rc;
 use std::task::Context;
 
+use slab::Slab;
+use tracing::{Dispatch, dispatcher};
+
 use super::context::{self, SimId, with_current};
+use super::deadlock::Deadlock;
+use super::narration::Beat;
 use super::outcome::{Ended, RunError};
 use super::parts::Parts;
 use super::scheduler::{MOST_SLOTS, ProcessSlot, Scheduler, Status};
 use super::task::{Output, Task};
 use super::time::Time;
+use super::waiting::SideWait;
 use super::waker::{self, Inbox, Wakeup};
 
 /// The slot of the running process while none runs.
@@ -45,11 +51,17 @@ pub(crate) struct Kernel {
     pub(crate) limits: Cell<Limits>,
     now: Cell<Time>,
     pub(super) running: Cell<u32>,
-    /// The running process's priority, kept here to save a look-up in every wait.
+    /// The running process's serial number and priority, kept here to save a look-up in every wait.
+    pub(super) running_serial: Cell<u32>,
     pub(super) priority: Cell<i32>,
     steps_left: Cell<u64>,
     stop_requested: Cell<bool>,
     pub(super) scheduler: RefCell<Scheduler>,
+    pub(super) side_waits: RefCell<Slab<SideWait>>,
+    pub(super) traced: Cell<bool>,
+    pub(super) flows: Cell<u64>,
+    /// The simulation's own subscriber, which takes the place of the program's.
+    pub(crate) subscriber: OnceCell<Dispatch>,
     pub(super) parts: Parts,
     inbox: Inbox,
 }
@@ -100,6 +112,11 @@ impl Kernel {
             steps_left: Cell::new(u64::MAX),
             stop_requested: Cell::new(false),
             scheduler: RefCell::new(Scheduler::new()),
+            running_serial: Cell::new(0),
+            side_waits: RefCell::default(),
+            traced: Cell::new(false),
+            flows: Cell::new(0),
+            subscriber: OnceCell::new(),
             parts: Parts::default(),
             inbox: Inbox::open(id),
         });
@@ -118,6 +135,8 @@ impl Kernel {
     }
 
     pub(crate) fn enter<R>(&self, action: impl FnOnce() -> R) -> R {
+        let _subscriber = self.subscriber.get().map(dispatcher::set_default);
+        self.traced.set(Kernel::has_audience());
         context::enter(self, action)
     }
 
@@ -148,24 +167,37 @@ impl Kernel {
     }
 
     /// Runs up to and including `until`. The clock ends there unless the run is cut short.
-    pub(crate) fn run(&self, until: Option<Time>) -> Result<Ended, RunError> {
-        self.enter(|| {
-            self.steps_left.set(self.limits.get().steps_per_instant);
-            let steps = AssertUnwindSafe(|| self.take_steps(until.unwrap_or(Time::MAX)));
-            let outcome = panic::catch_unwind(steps);
-            self.steps_left.set(u64::MAX);
-            self.priority.set(0);
-            let last = self.running.replace(NOBODY);
-            let ended = outcome.map_err(|payload| self.failure(last, payload))?;
-            if let Some(until) = until.filter(|_| ended != Ended::Stopped) {
-                self.now.set(until);
-            }
-            Ok(ended)
-        })
+    ///
+    /// The kernel must be current. `diagnose` is asked if nothing is left to do.
+    pub(crate) fn run(
+        &self,
+        until: Option<Time>,
+        diagnose: impl FnOnce() -> Option<Deadlock>,
+    ) -> Result<Ended, RunError> {
+        self.steps_left.set(self.limits.get().steps_per_instant);
+        let take_steps = if self.is_traced() {
+            Kernel::take_steps::<true>
+        } else {
+            Kernel::take_steps::<false>
+        };
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
+            take_steps(self, until.unwrap_or(Time::MAX))
+        }));
+        self.steps_left.set(u64::MAX);
+        self.priority.set(0);
+        let last = self.running.replace(NOBODY);
+        let ended = outcome.map_err(|payload| self.failure(last, payload))?;
+        if let Some(deadlock) = (ended == Ended::Idle).then(diagnose).flatten() {
+            return Err(RunError::Deadlock(Box::new(deadlock)));
+        }
+        if let Some(until) = until.filter(|_| ended != Ended::Stopped) {
+            self.now.set(until);
+        }
+        Ok(ended)
     }
 
     #[inline(never)]
-    fn take_steps(&self, until: Time) -> Ended {
+    fn take_steps<const TRACED: bool>(&self, until: Time) -> Ended {
         while !self.stop_requested.get() {
             let mut scheduler = self.scheduler.borrow_mut();
             let token = if let Some(token) = scheduler.next_now() {
@@ -206,7 +238,11 @@ impl Kernel {
                 },
             };
             drop(scheduler);
-            self.poll(resumed);
+            let _span = TRACED.then(|| self.span_of(resumed.slot).entered());
+            if TRACED && token.is_start() {
+                self.tell(Beat::Act, None, format_args!("starts"));
+            }
+            self.poll::<TRACED>(resumed);
         }
         self.stop_requested.set(false);
         Ended::Stopped
@@ -216,6 +252,7 @@ impl Kernel {
     #[inline(always)]
     fn check_out(&self, slot: u32, process: &mut ProcessSlot) -> Resumed {
         self.running.set(slot);
+        self.running_serial.set(process.serial);
         self.priority.set(process.priority);
         Resumed {
             slot,
@@ -225,7 +262,7 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn poll(
+    fn poll<const TRACED: bool>(
         &self,
         Resumed {
             slot,
@@ -249,6 +286,9 @@ impl Kernel {
             }
         }
         drop(task);
+        if TRACED {
+            self.tell(Beat::Act, None, format_args!("ends"));
+        }
         self.running.set(NOBODY);
         self.end_process(slot, output);
     }
@@ -274,19 +314,32 @@ impl Kernel {
         if process.has_handle && output.is_some() {
             process.extras().output = output.take();
         }
+        let of_the_living = process
+            .extras
+            .as_mut()
+            .map(|extras| (extras.span.take(), extras.attachment.take()));
         let leftovers = scheduler.free_if_unused(slot, self.running.get());
         drop(scheduler);
-        drop(leftovers);
+        drop((of_the_living, leftovers));
         if let Some(joiner) = joiner {
-            joiner.wake(self);
+            joiner.wakeup.wake(self);
         }
     }
 
     /// Drops a process where it waits. The running one is dropped when it next waits.
     pub(super) fn cancel(&self, slot: u32) {
         let mut scheduler = self.scheduler.borrow_mut();
-        let task = scheduler.processes[slot as usize].task.take();
+        let process = &mut scheduler.processes[slot as usize];
+        let (task, is_alive) = (process.task.take(), process.status != Status::Ended);
         drop(scheduler);
+        // What its destructors do is told as its own doing.
+        let _span = (is_alive && self.is_traced()).then(|| {
+            let name = self.scheduler.borrow().processes[slot as usize].name();
+            self.tell(Beat::Act, None, format_args!("cancels {name}"));
+            let span = self.span_of(slot).entered();
+            self.tell(Beat::Act, None, format_args!("is cancelled"));
+            span
+        });
         self.end_process(slot, None);
         drop(task);
     }
@@ -321,6 +374,7 @@ impl Kernel {
     /// Drops every process, with the simulation still current for their destructors.
     pub(crate) fn shut_down(&self) {
         self.enter(|| {
+            self.traced.set(false);
             // Destructors may spawn, so look again until nothing is left.
             loop {
                 let scheduler = self.scheduler.borrow();

@@ -7,6 +7,7 @@ use futures::future::FusedFuture;
 
 use super::context::{self, SimId, with_current};
 use super::executor::Kernel;
+use super::narration::Beat;
 use super::scheduler::{Due, Target};
 use super::time::{Span, Time};
 use super::waker::{Wakeup, own_slot};
@@ -130,6 +131,9 @@ fn start_for(span: Span, waker: &Waker) -> State {
 
 #[inline(always)]
 fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
+    if kernel.is_traced() {
+        tell_start(kernel, due);
+    }
     let timer = match own_slot(waker, kernel) {
         Some(slot) => kernel
             .scheduler
@@ -140,13 +144,25 @@ fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
     State::Pending(TimerId::new(kernel.id, timer))
 }
 
+#[cold]
+fn tell_start(kernel: &Kernel, due: Due) {
+    if let Due::At(time) = due {
+        let (now, end) = (kernel.now(), time.max(kernel.now()));
+        kernel.tell(
+            Beat::Wait,
+            None,
+            format_args!("holds for {}, until {end}", end - now),
+        );
+    }
+}
+
 #[inline(never)]
 fn start_foreign(kernel: &Kernel, due: Due, waker: &Waker) -> Target {
     let wakeup = Wakeup::Foreign(waker.clone());
     kernel
         .scheduler
         .borrow_mut()
-        .set_spare_timer(wakeup, due, kernel.now())
+        .set_spare_timer(kernel.running.get(), wakeup, due, kernel.now())
 }
 
 #[inline(always)]

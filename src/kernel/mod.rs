@@ -3,30 +3,40 @@
 //! `unsafe` is confined to `context`, `parts`, `prefetch`, `task` and `waker`.
 
 mod context;
+mod deadlock;
 mod event_list;
 mod executor;
 mod hold;
+pub(crate) mod narration;
 mod outcome;
 mod parts;
 mod prefetch;
 mod process;
+mod process_id;
 mod rate;
 mod scheduler;
 mod shared;
 mod task;
 mod time;
+mod waiting;
 mod waker;
 
 pub use context::in_process;
-pub(crate) use context::with_current;
+pub(crate) use context::{try_current, with_current};
+pub(crate) use deadlock::WaitGraph;
+pub use deadlock::{Blocked, Deadlock};
 pub(crate) use executor::{Kernel, Limits};
 pub use executor::{now, stop};
 pub use hold::{Hold, hold, hold_until, settle};
+pub(crate) use narration::Beat;
 pub use outcome::{Ended, RunError};
 pub(crate) use parts::Handle;
 pub use process::{Process, ProcessBuilder, priority, process, set_priority, spawn, spawn_after};
+pub(crate) use process_id::ProcessKey;
+pub use process_id::{ProcessId, current_process};
 pub use rate::Rate;
 pub use shared::Shared;
 pub(crate) use time::parse_nanos;
 pub use time::{ParseError, Span, Time, TimeUnits};
+pub(crate) use waiting::{Blame, Blockage, WaitNote, Waiting};
 pub(crate) use waker::Wakeup;

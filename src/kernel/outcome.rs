@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::deadlock::Deadlock;
 use super::time::Time;
 
 /// Why a run returned. The simulation can go on after any of these.
@@ -30,6 +31,20 @@ impl fmt::Display for Ended {
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RunError {
+    /// Nothing is scheduled, and processes wait for each other or for units that another holds.
+    ///
+    /// Processes that merely wait for work, a message or a signal are idle, not deadlocked.
+    #[error("{0}")]
+    Deadlock(Box<Deadlock>),
+    /// A [`Trace`](crate::Trace) could not be written.
+    #[error("cannot write the {what}: {message}")]
+    #[non_exhaustive]
+    Trace {
+        /// `trace`, `timeline` or `log`.
+        what: &'static str,
+        /// What the system said.
+        message: String,
+    },
     /// A process panicked, and has been dropped.
     #[error("process `{process}` panicked at {time}: {message}")]
     #[non_exhaustive]

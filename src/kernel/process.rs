@@ -3,14 +3,18 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
+use std::panic::Location;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use super::context::{self, SimId, with_current};
 use super::executor::{Kernel, NOBODY};
-use super::scheduler::{ProcessSlot, Status};
+use super::narration::Beat;
+use super::process_id::{ProcessId, ProcessKey};
+use super::scheduler::{Joiner, ProcessSlot, Status};
 use super::task::Task;
 use super::time::Span;
+use super::waiting::WaitNote;
 use super::waker::Wakeup;
 
 /// Starts `future` as a process, after everything already scheduled for this instant.
@@ -42,6 +46,14 @@ pub fn spawn<F: Future + 'static>(future: F) -> Process<F::Output> {
 #[inline]
 #[track_caller]
 pub fn spawn_after<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
+    let process = start(delay, future);
+    process.tell_spawned(delay);
+    process
+}
+
+#[inline(always)]
+#[track_caller]
+fn start<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
     let task = Task::new(future);
     with_current("spawn", |kernel| Process {
         sim: kernel.id,
@@ -113,13 +125,14 @@ impl ProcessBuilder {
     #[inline]
     #[track_caller]
     pub fn spawn<F: Future + 'static>(self, future: F) -> Process<F::Output> {
-        let process = spawn_after(self.delay, future);
+        let process = start(self.delay, future);
         process.with_slot(|slot| {
             slot.priority = self.priority;
             if self.name.is_some() {
                 slot.extras().name = self.name;
             }
         });
+        process.tell_spawned(self.delay);
         process
     }
 }
@@ -136,6 +149,39 @@ impl<T: 'static> Process<T> {
         context::with_own(self.sim, |kernel| {
             action(&mut kernel.scheduler.borrow_mut().processes[self.slot as usize])
         })
+    }
+
+    #[inline(always)]
+    fn tell_spawned(&self, delay: Span) {
+        #[cold]
+        fn tell(kernel: &Kernel, slot: u32, delay: Span) {
+            let name = kernel.scheduler.borrow().processes[slot as usize].name();
+            match delay {
+                Span::ZERO => kernel.tell(Beat::Act, None, format_args!("spawns {name}")),
+                _ => kernel.tell(
+                    Beat::Act,
+                    None,
+                    format_args!("spawns {name}, to start in {delay}"),
+                ),
+            }
+        }
+        with_current("spawn", |kernel| {
+            if kernel.is_traced() {
+                tell(kernel, self.slot, delay);
+            }
+        });
+    }
+
+    fn key(&self) -> ProcessKey {
+        ProcessKey {
+            slot: self.slot,
+            serial: self.with_slot(|process| process.serial),
+        }
+    }
+
+    /// A name for it that can be copied and kept.
+    pub fn id(&self) -> ProcessId {
+        ProcessId::new(self.sim, self.key())
     }
 
     fn take_output(&self) -> Option<T> {
@@ -166,6 +212,7 @@ impl<T: 'static> Process<T> {
 impl<T: 'static> Future for Process<T> {
     type Output = T;
 
+    #[track_caller]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
         if self.is_finished() {
             return Poll::Ready(self.take_output().unwrap_or_else(|| {
@@ -175,8 +222,22 @@ impl<T: 'static> Future for Process<T> {
                 )
             }));
         }
-        let wakeup = context::with_own(self.sim, |kernel| Wakeup::new(context.waker(), kernel));
-        drop(self.with_slot(|process| process.extras().joiner.replace(wakeup)));
+        let joiner = Joiner {
+            wakeup: context::with_own(self.sim, |kernel| Wakeup::new(context.waker(), kernel)),
+            _note: WaitNote::new("the end of a process", Some(self.key()), Location::caller()),
+        };
+        let is_new = self
+            .with_slot(|process| process.extras().joiner.replace(joiner))
+            .is_none();
+        context::with_own(self.sim, |kernel| {
+            if is_new && kernel.is_traced() {
+                kernel.tell(
+                    Beat::Wait,
+                    None,
+                    format_args!("waits for {} to end", self.name()),
+                );
+            }
+        });
         Poll::Pending
     }
 }

@@ -3,13 +3,14 @@
 use std::any::Any;
 use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeSet, BinaryHeap, VecDeque};
 
 use slab::Slab;
 
 use super::event_list::{Entry, EventList};
 use super::task::Task;
 use super::time::Time;
+use super::waiting::WaitNote;
 use super::waker::Wakeup;
 
 /// Slots share a `u32` with the two bits of a token's kind.
@@ -69,6 +70,10 @@ impl Token {
         Target(self.0 as u32)
     }
 
+    pub(super) fn is_start(self) -> bool {
+        self.target().kind() == START
+    }
+
     #[inline]
     fn stamp(self) -> u32 {
         (self.0 >> 32) as u32
@@ -121,12 +126,21 @@ pub(super) struct ProcessSlot {
     timer_redirected: bool,
 }
 
+/// Whoever awaits a process.
+pub(super) struct Joiner {
+    pub(super) wakeup: Wakeup,
+    pub(super) _note: Option<WaitNote>,
+}
+
 /// What most processes do without.
 #[derive(Default)]
 pub(super) struct Extras {
     pub(super) name: Option<Cow<'static, str>>,
-    pub(super) joiner: Option<Wakeup>,
+    pub(super) joiner: Option<Joiner>,
     pub(super) output: Option<Box<dyn Any>>,
+    pub(super) span: Option<tracing::Span>,
+    /// See `ProcessId::with_attachment`.
+    pub(super) attachment: Option<Box<dyn Any>>,
     timer_wakeup: Option<Wakeup>,
 }
 
@@ -157,6 +171,8 @@ impl ProcessSlot {
 
 struct SpareTimer {
     stamp: u32,
+    /// Who set it.
+    process: u32,
     wakeup: Option<Wakeup>,
 }
 
@@ -228,7 +244,7 @@ impl Scheduler {
 
     /// Marks a process as ended, and returns whoever awaits it.
     #[inline]
-    pub(super) fn end_process(&mut self, slot: u32) -> Option<Wakeup> {
+    pub(super) fn end_process(&mut self, slot: u32) -> Option<Joiner> {
         let process = &mut self.processes[slot as usize];
         let joiner = process
             .extras
@@ -268,7 +284,7 @@ impl Scheduler {
         let stamp = self.next_stamp;
         match self.processes.get_mut(slot as usize) {
             Some(process) if process.timer == UNUSED && stamp != u32::MAX => process.timer = stamp,
-            _ => return self.set_spare_timer(Wakeup::Process(slot), due, now),
+            _ => return self.set_spare_timer(slot, Wakeup::Process(slot), due, now),
         }
         self.next_stamp += 1;
         let timer = Target::new(OWN_TIMER, slot as usize);
@@ -277,7 +293,13 @@ impl Scheduler {
     }
 
     #[inline(never)]
-    pub(super) fn set_spare_timer(&mut self, wakeup: Wakeup, due: Due, now: Time) -> Target {
+    pub(super) fn set_spare_timer(
+        &mut self,
+        process: u32,
+        wakeup: Wakeup,
+        due: Due,
+        now: Time,
+    ) -> Target {
         assert!(self.spare_timers.len() < MOST_SLOTS, "too many timers");
         if self.next_stamp == u32::MAX {
             self.sweep_and_restamp();
@@ -286,7 +308,11 @@ impl Scheduler {
         self.next_stamp += 1;
         let timer = Target::new(
             SPARE_TIMER,
-            self.spare_timers.insert(SpareTimer { stamp, wakeup }),
+            self.spare_timers.insert(SpareTimer {
+                stamp,
+                process,
+                wakeup,
+            }),
         );
         self.schedule(timer, stamp, due, now);
         timer
@@ -376,6 +402,24 @@ impl Scheduler {
     /// Whether nothing at all is scheduled.
     pub(super) fn is_idle(&self) -> bool {
         self.tokens() == self.cancelled
+    }
+
+    /// The processes that a pending timer or wake will resume.
+    pub(super) fn scheduled_slots(&self) -> BTreeSet<u32> {
+        let is_scheduled = |process: &ProcessSlot| {
+            process.status != Status::Waiting || process.timer >= FIRST_STAMP
+        };
+        let own = self
+            .processes
+            .iter()
+            .filter(|(_, process)| is_scheduled(process));
+        let spare = self
+            .spare_timers
+            .iter()
+            .filter(|(_, timer)| timer.stamp != FIRED);
+        own.map(|(slot, _)| slot as u32)
+            .chain(spare.map(|(_, timer)| timer.process))
+            .collect()
     }
 
     fn tokens(&self) -> usize {
@@ -546,7 +590,7 @@ mod tests {
         let timers: Vec<Target> = (0..8)
             .map(|index| {
                 let due = Due::At(Time::from_nanos(100 - u64::from(index)));
-                scheduler.set_spare_timer(Wakeup::Process(index), due, now)
+                scheduler.set_spare_timer(index, Wakeup::Process(index), due, now)
             })
             .collect();
         drop(scheduler.free_timer(timers[1], u32::MAX));

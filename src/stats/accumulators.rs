@@ -137,6 +137,11 @@ impl TimeWeighted {
         self.area_nanos(now) / 1e9
     }
 
+    /// This integral over that of `whole`, with a single rounding.
+    pub(crate) fn share_of(&self, whole: &TimeWeighted, now: Time) -> f64 {
+        self.area_nanos(now) / whole.area_nanos(now)
+    }
+
     /// The seconds covered.
     pub(crate) fn elapsed(&self, now: Time) -> f64 {
         (now - self.start).as_secs()

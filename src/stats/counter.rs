@@ -27,7 +27,7 @@ impl Measured for State {
     }
 
     fn report(&self, now: Time, report: &mut Report) {
-        let row = Row::new("Counters", &self.label.name)
+        let row = Row::new("Counters", self.label.name())
             .with("count", self.count as f64, Unit::Number)
             .with("rate", self.rate(now), Unit::PerSecond);
         report.add(row);
@@ -51,15 +51,19 @@ impl Counter {
 
     /// Leaves it out of the report.
     pub fn unlisted(self) -> Counter {
-        self.0.with(|state, _| state.label.listed = false);
+        self.0.with(|state, _| state.label.unlist());
         self
     }
 
     /// Counts `occurrences` more.
     #[inline]
     pub fn add(self, occurrences: u64) {
-        self.0
-            .with(|state, _| state.count = state.count.saturating_add(occurrences));
+        self.0.with(|state, kernel| {
+            state.count = state.count.saturating_add(occurrences);
+            if kernel.is_traced() && occurrences > 0 {
+                kernel.observe(state.label.name(), "count", occurrences as f64, false);
+            }
+        });
     }
 
     /// The count.

@@ -89,7 +89,7 @@ impl State {
     }
 
     fn report_bins(&self, bins: &Bins, report: &mut Report) {
-        let (name, unit) = (&self.series.label.name, self.series.unit());
+        let (name, unit) = (self.series.label.name(), self.series.unit());
         for (index, &count) in bins.counts.iter().enumerate() {
             let edge = |index: usize| self.series.result(*bins.edges.get(index)?);
             let (from, to) = (index.checked_sub(1).and_then(edge), edge(index));
@@ -127,7 +127,7 @@ impl Measured for State {
 
     fn report(&self, _: Time, report: &mut Report) {
         let (series, moments, unit) = (&self.series, &self.series.moments, self.series.unit());
-        let row = Row::new("Distributions", &series.label.name)
+        let row = Row::new("Distributions", series.label.name())
             .with("count", moments.count() as f64, Unit::Number)
             .with("mean", series.result(moments.mean()), unit)
             .with_detail("std_dev", series.result(moments.std_dev()), unit)
@@ -205,7 +205,7 @@ impl Histogram {
 
     /// Leaves it out of the report.
     pub fn unlisted(self) -> Histogram {
-        self.0.with(|state, _| state.series.label.listed = false);
+        self.0.with(|state, _| state.series.label.unlist());
         self
     }
 
@@ -215,8 +215,8 @@ impl Histogram {
     /// If it is not finite, or if spans and numbers are mixed.
     pub fn record(self, observation: impl Into<Observation>) {
         let observation = observation.into();
-        self.0.with(|state, _| {
-            state.series.record(observation);
+        self.0.with(|state, kernel| {
+            state.series.record(observation, kernel);
             state.sketch.add(observation.value);
             if let Some(Bins { edges, counts }) = &mut state.bins {
                 counts[edges.partition_point(|edge| *edge <= observation.value)] += 1;

@@ -23,7 +23,7 @@ impl Measured for State {
     }
 
     fn report(&self, now: Time, report: &mut Report) {
-        let row = Row::new("Levels", &self.label.name)
+        let row = Row::new("Levels", self.label.name())
             .with("mean", self.history.mean(now), Unit::Number)
             .with("min", self.min, Unit::Number)
             .with("max", self.history.max(), Unit::Number)
@@ -57,16 +57,25 @@ impl Level {
     #[track_caller]
     pub fn new(name: impl Into<String>, initial: f64) -> Level {
         assert!(initial.is_finite(), "a level cannot be {initial}");
-        Level(register("Level::new", |now| State {
+        let level = Level(register("Level::new", |now| State {
             label: Label::new(name),
             history: TimeWeighted::new(initial, now),
             min: initial,
-        }))
+        }));
+        // So that a log shows where it starts.
+        if initial != 0.0 {
+            level.0.with(|state, kernel| {
+                if kernel.is_traced() {
+                    kernel.observe(state.label.name(), "level", initial, false);
+                }
+            });
+        }
+        level
     }
 
     /// Leaves it out of the report.
     pub fn unlisted(self) -> Level {
-        self.0.with(|state, _| state.label.listed = false);
+        self.0.with(|state, _| state.label.unlist());
         self
     }
 
@@ -92,10 +101,13 @@ impl Level {
             assert!(
                 value.is_finite(),
                 "the level `{}` cannot be {value}",
-                state.label.name
+                state.label.name()
             );
             state.history.set(value, kernel.now());
             state.min = state.min.min(value);
+            if kernel.is_traced() {
+                kernel.observe(state.label.name(), "level", value, state.label.is_listed());
+            }
         });
     }
 

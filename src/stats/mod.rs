@@ -16,7 +16,7 @@ pub use histogram::Histogram;
 pub use level::Level;
 pub(crate) use queue::QueueStats;
 pub use queue::{QueueMeter, Ticket};
-pub(crate) use registry::{Label, Measured, register};
+pub(crate) use registry::{Label, Measured, blockages, may_deadlock, register};
 pub use registry::{on_report, report, reset_statistics};
 pub use report::{Metric, Report, Row, Unit};
 pub use tally::{Observation, Tally};

@@ -3,11 +3,14 @@
 use super::accumulators::TimeWeighted;
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
-use crate::kernel::{Handle, Span, Time};
+use crate::kernel::{Handle, Kernel, Span, Time};
 
 #[derive(Debug)]
 pub(crate) struct QueueStats {
-    pub(crate) length: TimeWeighted,
+    pub(crate) label: Label,
+    /// Follows the part's name in the queue's.
+    suffix: &'static str,
+    length: TimeWeighted,
     entries: u64,
     total_wait: u128,
     max_wait: Span,
@@ -15,8 +18,10 @@ pub(crate) struct QueueStats {
 }
 
 impl QueueStats {
-    pub(crate) fn new(now: Time) -> QueueStats {
+    pub(crate) fn new(label: &Label, suffix: &'static str, now: Time) -> QueueStats {
         QueueStats {
+            label: label.clone(),
+            suffix,
             length: TimeWeighted::new(0.0, now),
             entries: 0,
             total_wait: 0,
@@ -25,31 +30,67 @@ impl QueueStats {
         }
     }
 
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.length.value() as usize
+    }
+
+    #[inline]
+    pub(crate) fn grow(&mut self, kernel: &Kernel) {
+        self.change_length(1.0, kernel);
+    }
+
+    #[inline]
+    pub(crate) fn shrink(&mut self, kernel: &Kernel) {
+        self.change_length(-1.0, kernel);
+    }
+
+    #[inline(always)]
+    fn change_length(&mut self, change: f64, kernel: &Kernel) {
+        self.length.add(change, kernel.now());
+        if kernel.is_traced() {
+            self.observe("length", self.length.value(), kernel);
+        }
+    }
+
     /// Counts a wait that ended in service.
     #[inline]
-    pub(crate) fn served(&mut self, wait: Span) {
+    pub(crate) fn served(&mut self, wait: Span, kernel: &Kernel) {
         self.entries += 1;
         self.total_wait += u128::from(wait.as_nanos());
         self.max_wait = self.max_wait.max(wait);
+        if kernel.is_traced() {
+            self.observe("wait", wait.as_secs(), kernel);
+        }
     }
 
     /// Counts a wait that was given up.
-    pub(crate) fn withdrew(&mut self) {
+    pub(crate) fn withdrew(&mut self, kernel: &Kernel) {
         self.withdrawn += 1;
+        if kernel.is_traced() {
+            self.observe("withdrawn", 1.0, kernel);
+        }
+    }
+
+    #[cold]
+    fn observe(&self, metric: &'static str, value: f64, kernel: &Kernel) {
+        if self.label.is_listed() {
+            kernel.observe(&self.name(), metric, value, metric == "length");
+        }
+    }
+
+    fn name(&self) -> String {
+        format!("{}{}", self.label, self.suffix)
     }
 
     pub(crate) fn reset(&mut self, now: Time) {
-        let mut length = self.length;
-        length.reset(now);
-        *self = QueueStats {
-            length,
-            ..QueueStats::new(now)
-        };
+        self.length.reset(now);
+        (self.entries, self.total_wait, self.max_wait, self.withdrawn) = (0, 0, Span::ZERO, 0);
     }
 
-    pub(crate) fn row(&self, name: String, now: Time) -> Row {
+    pub(crate) fn row(&self, now: Time) -> Row {
         let total_wait = self.total_wait as f64;
-        let row = Row::new("Queues", name)
+        let row = Row::new("Queues", self.name())
             .with("entries", self.entries as f64, Unit::Number)
             .with(
                 "mean_wait",
@@ -66,23 +107,17 @@ impl QueueStats {
     }
 }
 
-#[derive(Debug)]
-struct State {
-    label: Label,
-    stats: QueueStats,
-}
-
-impl Measured for State {
+impl Measured for QueueStats {
     fn label(&self) -> &Label {
         &self.label
     }
 
     fn reset(&mut self, now: Time) {
-        self.stats.reset(now);
+        QueueStats::reset(self, now);
     }
 
     fn report(&self, now: Time, report: &mut Report) {
-        report.add(self.stats.row(self.label.name.clone(), now));
+        report.add(self.row(now));
     }
 }
 
@@ -101,15 +136,14 @@ impl Measured for State {
 /// # Ok::<(), RunError>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
-pub struct QueueMeter(Handle<State>);
+pub struct QueueMeter(Handle<QueueStats>);
 
 impl QueueMeter {
     /// The meter of an empty queue in the current simulation.
     #[track_caller]
     pub fn new(name: impl Into<String>) -> QueueMeter {
-        QueueMeter(register("QueueMeter::new", |now| State {
-            label: Label::new(name),
-            stats: QueueStats::new(now),
+        QueueMeter(register("QueueMeter::new", |now| {
+            QueueStats::new(&Label::new(name), "", now)
         }))
     }
 
@@ -117,7 +151,7 @@ impl QueueMeter {
     #[inline]
     pub fn join(self) -> Ticket {
         self.0.with(|state, kernel| {
-            state.stats.length.add(1.0, kernel.now());
+            state.grow(kernel);
             Ticket {
                 meter: self.0,
                 since: kernel.now(),
@@ -127,7 +161,7 @@ impl QueueMeter {
 
     /// How many are waiting.
     pub fn length(self) -> usize {
-        self.0.with(|state, _| state.stats.length.value() as usize)
+        self.0.with(|state, _| state.len())
     }
 }
 
@@ -135,7 +169,7 @@ impl QueueMeter {
 #[derive(Debug)]
 #[must_use = "the wait is given up when this is dropped"]
 pub struct Ticket {
-    meter: Handle<State>,
+    meter: Handle<QueueStats>,
     since: Time,
 }
 
@@ -146,8 +180,8 @@ impl Ticket {
         let ticket = std::mem::ManuallyDrop::new(self);
         ticket.meter.with(|state, kernel| {
             let wait = kernel.now() - ticket.since;
-            state.stats.length.add(-1.0, kernel.now());
-            state.stats.served(wait);
+            state.shrink(kernel);
+            state.served(wait, kernel);
             wait
         })
     }
@@ -156,8 +190,8 @@ impl Ticket {
 impl Drop for Ticket {
     fn drop(&mut self) {
         self.meter.try_with(|state, kernel| {
-            state.stats.length.add(-1.0, kernel.now());
-            state.stats.withdrew();
+            state.shrink(kernel);
+            state.withdrew(kernel);
         });
     }
 }

@@ -1,23 +1,43 @@
 //! Every statistic of a simulation, so that all can be reset and reported together.
 
+use std::cell::Cell;
+use std::fmt;
 use std::rc::Rc;
 
 use super::report::Report;
-use crate::kernel::{Handle, Kernel, Shared, Time, with_current};
+use crate::kernel::{Beat, Blockage, Handle, Kernel, Shared, Time, with_current};
 
-/// A part's name, and whether the report shows it.
-#[derive(Debug)]
-pub(crate) struct Label {
-    pub(crate) name: String,
-    pub(crate) listed: bool,
-}
+/// A part's name, and whether reports and traces show it. Its queues share it.
+#[derive(Clone, Debug)]
+pub(crate) struct Label(Rc<(String, Cell<bool>)>);
 
 impl Label {
     pub(crate) fn new(name: impl Into<String>) -> Label {
-        Label {
-            name: name.into(),
-            listed: true,
-        }
+        Label(Rc::new((name.into(), Cell::new(true))))
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.0.0
+    }
+
+    pub(crate) fn is_listed(&self) -> bool {
+        self.0.1.get()
+    }
+
+    pub(crate) fn unlist(&self) {
+        self.0.1.set(false);
+    }
+
+    /// Whether to tell what happens to the part.
+    #[inline(always)]
+    pub(crate) fn is_traced(&self, kernel: &Kernel) -> bool {
+        kernel.is_traced() && self.is_listed()
+    }
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
     }
 }
 
@@ -26,21 +46,41 @@ pub(crate) trait Measured: 'static {
     fn label(&self) -> &Label;
     fn reset(&mut self, now: Time);
     fn report(&self, now: Time, report: &mut Report);
+
+    /// Adds those who wait on it.
+    fn blockages(&self, _found: &mut Vec<Blockage>) {}
+
+    /// Whether anybody waits for something that particular processes must do.
+    fn may_deadlock(&self) -> bool {
+        false
+    }
 }
 
 trait Source {
     fn reset(&self) {}
+    fn blockages(&self, _found: &mut Vec<Blockage>) {}
+    fn may_deadlock(&self) -> bool {
+        false
+    }
     fn report(&self, report: &mut Report);
 }
 
 impl<T: Measured> Source for Handle<T> {
+    fn blockages(&self, found: &mut Vec<Blockage>) {
+        self.with(|part, _| part.blockages(found));
+    }
+
+    fn may_deadlock(&self) -> bool {
+        self.with(|part, _| part.may_deadlock())
+    }
+
     fn reset(&self) {
         self.with(|part, kernel| part.reset(kernel.now()));
     }
 
     fn report(&self, report: &mut Report) {
         self.with(|part, kernel| {
-            if part.label().listed {
+            if part.label().is_listed() {
                 part.report(kernel.now(), report);
             }
         });
@@ -73,6 +113,26 @@ pub(crate) fn register<T: Measured>(what: &'static str, make: impl FnOnce(Time) 
     })
 }
 
+/// Every wait in the simulation.
+pub(crate) fn blockages(kernel: &Kernel) -> Vec<Blockage> {
+    let mut found = kernel.side_blockages();
+    with_registry(kernel, |registry| {
+        registry
+            .sources
+            .iter()
+            .for_each(|source| source.blockages(&mut found))
+    });
+    found
+}
+
+/// A quick test that rules most simulations out.
+pub(crate) fn may_deadlock(kernel: &Kernel) -> bool {
+    kernel.has_waits_for_partners()
+        || with_registry(kernel, |registry| {
+            registry.sources.iter().any(|source| source.may_deadlock())
+        })
+}
+
 /// Has `add_rows` called for every report, to add a model's own figures.
 ///
 /// ```
@@ -103,6 +163,10 @@ pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
 #[track_caller]
 pub fn reset_statistics() {
     let sources = with_current("reset_statistics", |kernel| {
+        if kernel.is_traced() {
+            kernel.tell(Beat::Act, None, format_args!("resets the statistics"));
+            kernel.observe("sojourn", "reset", 1.0, false);
+        }
         with_registry(kernel, |registry| {
             registry.last_reset = kernel.now();
             registry.sources.clone()

@@ -3,7 +3,7 @@
 use super::accumulators::Moments;
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
-use crate::kernel::{Handle, Span, Time};
+use crate::kernel::{Handle, Kernel, Span, Time};
 
 /// A [`Span`] or a number, as a [`Tally`] or [`Histogram`](super::Histogram) records it.
 #[derive(Clone, Copy, Debug)]
@@ -53,16 +53,29 @@ impl Series {
     }
 
     #[inline]
-    pub(super) fn record(&mut self, observation: Observation) {
+    pub(super) fn record(&mut self, observation: Observation, kernel: &Kernel) {
         if self.is_span != Some(observation.is_span) || !observation.value.is_finite() {
             self.admit(observation);
         }
         self.moments.add(observation.value);
+        if kernel.is_traced() {
+            self.observe(observation.value, kernel);
+        }
+    }
+
+    #[cold]
+    fn observe(&self, value: f64, kernel: &Kernel) {
+        kernel.observe(
+            self.label.name(),
+            "value",
+            self.result(value).unwrap_or(value),
+            false,
+        );
     }
 
     #[cold]
     fn admit(&mut self, Observation { value, is_span }: Observation) {
-        let name = &self.label.name;
+        let name = self.label.name();
         assert!(value.is_finite(), "`{name}` cannot record {value}");
         assert!(
             self.is_span.is_none(),
@@ -97,7 +110,7 @@ impl Measured for Series {
 
     fn report(&self, _: Time, report: &mut Report) {
         let (moments, unit) = (&self.moments, self.unit());
-        let row = Row::new("Tallies", &self.label.name)
+        let row = Row::new("Tallies", self.label.name())
             .with("count", moments.count() as f64, Unit::Number)
             .with("mean", self.result(moments.mean()), unit)
             .with("std_dev", self.result(moments.std_dev()), unit)
@@ -134,7 +147,7 @@ impl Tally {
 
     /// Leaves it out of the report.
     pub fn unlisted(self) -> Tally {
-        self.0.with(|series, _| series.label.listed = false);
+        self.0.with(|series, _| series.label.unlist());
         self
     }
 
@@ -147,7 +160,7 @@ impl Tally {
         let observation = observation.into();
         self.0.with(
             #[inline(always)]
-            move |series, _| series.record(observation),
+            move |series, kernel| series.record(observation, kernel),
         );
     }
 

@@ -2,71 +2,54 @@
 
 use futures::future::FusedFuture;
 
-use super::wait::{Line, Primitive, Wait};
-use crate::kernel::{Handle, Kernel, Time};
-use crate::stats::{Label, Measured, Report, register};
+use super::line::{Line, Simple};
+use super::wait::{Service, Wait, tell};
+use crate::kernel::{Handle, Kernel};
+use crate::stats::Label;
 
+/// How a waiter was woken.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Call {
     Signal,
     Broadcast,
 }
 
-struct State {
-    label: Label,
-    line: Line<State>,
-}
+type State = Simple<Call>;
 
-impl State {
-    #[inline]
-    fn call_first(&mut self, call: Call, kernel: &Kernel) -> bool {
-        let first = self.line.first();
-        first
-            .inspect(|first| self.line.grant(*first, call, kernel))
-            .is_some()
-    }
-}
-
-impl Primitive for State {
+impl Service for Call {
+    type Part = State;
     type Ask = ();
     type Grant = Call;
     type Output = ();
 
     #[inline]
-    fn line(&mut self) -> &mut Line<State> {
-        &mut self.line
+    fn line(state: &mut State) -> &mut Line<Call> {
+        &mut state.line
+    }
+
+    fn wanted(_: &(), condition: &Label) -> String {
+        format!("a signal of {condition}")
     }
 
     #[inline]
-    fn admit(&mut self, _: (), _: i64, _: &Kernel) -> Result<Call, ()> {
+    fn admit(_: &mut State, _: (), _: i64, _: &Kernel) -> Result<Call, ()> {
         Err(())
     }
 
     #[inline]
-    fn collect(&mut self, _: Handle<State>, _: Call, _: &Kernel) {}
-
-    fn withdrawn(&mut self, call: Option<Call>, kernel: &Kernel) {
-        if call == Some(Call::Signal) {
-            self.call_first(Call::Signal, kernel);
-        }
-    }
-}
-
-impl Measured for State {
-    fn label(&self) -> &Label {
-        &self.label
-    }
-
-    fn reset(&mut self, now: Time) {
-        self.line.stats.reset(now);
-    }
-
-    fn report(&self, now: Time, report: &mut Report) {
-        report.add(
-            self.line
-                .stats
-                .row(format!("{}.wait", self.label.name), now),
+    fn collect(state: &mut State, _: Handle<State>, _: Call, kernel: &Kernel) {
+        tell!(
+            kernel,
+            state.line.label(),
+            "is signalled by {}",
+            state.line.label()
         );
+    }
+
+    fn take_back(state: &mut State, call: Call, kernel: &Kernel) {
+        if call == Call::Signal {
+            state.line.grant_first(|| call, kernel);
+        }
     }
 }
 
@@ -96,43 +79,48 @@ impl Condition {
     /// A condition in the current simulation.
     #[track_caller]
     pub fn new(name: impl Into<String>) -> Condition {
-        Condition(register("Condition::new", |now| State {
-            label: Label::new(name),
-            line: Line::new(now),
-        }))
+        Condition(State::register("Condition::new", name, ()))
     }
 
-    /// Leaves it out of the report.
+    /// Leaves it out of reports and traces.
     pub fn unlisted(self) -> Condition {
-        self.0.with(|state, _| state.label.listed = false);
+        self.0.with(|state, _| state.line.label().unlist());
         self
     }
 
     /// Waits for a signal. The rank is minus the process's priority, so a higher priority goes first.
     #[inline]
+    #[track_caller]
     pub fn wait(self) -> impl FusedFuture<Output = ()> + Unpin {
-        Wait::new(self.0, ())
+        Wait::<Call>::new(self.0, ())
     }
 
     /// Waits for a signal. The lowest `rank` goes first, and equals in order of arrival.
     #[inline]
+    #[track_caller]
     pub fn wait_ranked(self, rank: i64) -> impl FusedFuture<Output = ()> + Unpin {
-        Wait::new(self.0, ()).ranked(rank)
+        Wait::<Call>::new(self.0, ()).ranked(rank)
     }
 
     /// Wakes the first waiter, and says whether there was one. The caller runs on.
     #[inline]
     pub fn signal(self) -> bool {
-        self.0
-            .with(|state, kernel| state.call_first(Call::Signal, kernel))
+        self.0.with(|state, kernel| {
+            tell!(kernel, state.line.label(), "signals {}", state.line.label());
+            state.line.grant_first(|| Call::Signal, kernel)
+        })
     }
 
     /// Wakes every waiter, in order, and says how many there were.
     pub fn broadcast(self) -> usize {
         self.0.with(|state, kernel| {
-            let waiting = state.line.len();
-            while state.call_first(Call::Broadcast, kernel) {}
-            waiting
+            tell!(
+                kernel,
+                state.line.label(),
+                "signals all of {}",
+                state.line.label()
+            );
+            state.line.grant_all(|| Call::Broadcast, kernel)
         })
     }
 

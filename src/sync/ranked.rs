@@ -49,6 +49,11 @@ impl<T> RankedList<T> {
     }
 
     #[inline]
+    pub(super) fn after(&self, place: Place) -> Option<Place> {
+        Self::place(self.nodes[place.0 as usize].next)
+    }
+
+    #[inline]
     pub(super) fn rank(&self, place: Place) -> i64 {
         self.nodes[place.0 as usize].rank
     }

@@ -2,13 +2,17 @@
 
 use std::cell::Cell;
 use std::fmt;
+use std::panic::Location;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
+use crate::kernel::WaitNote;
+
 /// A channel for one value: send the [`Reply`] along with a request, and await the [`Answer`].
 ///
-/// Both ends are owned values, freed when dropped, so there can be one for every request.
+/// Both ends are owned values, freed when dropped, so there can be one for every request. That is
+/// also why it has no name and keeps no statistics.
 ///
 /// ```
 /// use sojourn::{Reply, prelude::*};
@@ -26,12 +30,18 @@ use std::task::{Context, Poll, Waker};
 /// })?;
 /// # Ok::<(), RunError>(())
 /// ```
+#[track_caller]
 pub fn reply<T>() -> (Reply<T>, Answer<T>) {
     let slot = Rc::new(Slot {
         value: Cell::new(None),
         waker: Cell::new(None),
     });
-    (Reply(Rc::clone(&slot)), Answer(slot))
+    let answer = Answer {
+        slot: Rc::clone(&slot),
+        location: Location::caller(),
+        note: None,
+    };
+    (Reply(slot), answer)
 }
 
 struct Slot<T> {
@@ -44,7 +54,11 @@ pub struct Reply<T>(Rc<Slot<T>>);
 
 /// The receiving end of [`reply`].
 #[must_use = "the reply is lost unless this is awaited"]
-pub struct Answer<T>(Rc<Slot<T>>);
+pub struct Answer<T> {
+    slot: Rc<Slot<T>>,
+    location: &'static Location<'static>,
+    note: Option<WaitNote>,
+}
 
 /// The [`Reply`] was dropped without being sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -77,18 +91,20 @@ impl<T> Drop for Reply<T> {
 impl<T> Future for Answer<T> {
     type Output = Result<T, Unanswered>;
 
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        if Rc::strong_count(&self.0) == 1 {
-            return Poll::Ready(self.0.value.take().ok_or(Unanswered));
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        if Rc::strong_count(&self.slot) == 1 {
+            self.note = None;
+            return Poll::Ready(self.slot.value.take().ok_or(Unanswered));
         }
-        self.0.waker.set(Some(context.waker().clone()));
+        self.slot.waker.set(Some(context.waker().clone()));
+        self.note = WaitNote::new("a reply", None, self.location);
         Poll::Pending
     }
 }
 
 impl<T> Drop for Answer<T> {
     fn drop(&mut self) {
-        self.0.waker.take();
+        self.slot.waker.take();
     }
 }
 

@@ -4,36 +4,76 @@
 //! If the waiter is dropped instead, the grant goes back to the primitive and on to the next.
 
 use std::fmt;
+use std::panic::Location;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use futures::future::FusedFuture;
 
-use super::ranked::{Place, RankedList};
-use crate::kernel::{Handle, Kernel, Span, Time, Wakeup};
-use crate::stats::{Measured, QueueStats};
+use super::line::{Line, Progress, Waiter};
+use super::ranked::Place;
+use crate::kernel::{Beat, Handle, Kernel, Span, Wakeup};
+use crate::stats::Label;
 
-/// The rules of something that can be waited on. None of these may drop a modeller's value.
-pub(super) trait Primitive: Measured + Sized {
+/// Tells what the running process does to a listed part, if anybody listens.
+macro_rules! tell {
+    ($kernel:expr, $label:expr, $($message:tt)+) => {
+        if $label.is_traced($kernel) {
+            $kernel.tell(crate::kernel::Beat::Act, Some($label.name()), format_args!($($message)+));
+        }
+    };
+}
+pub(super) use tell;
+
+/// The rules of one thing that a part can be asked for.
+pub(super) trait Service: Sized + 'static {
+    type Part: 'static;
     type Ask;
     type Grant;
     type Output;
 
-    fn line(&mut self) -> &mut Line<Self>;
+    fn line(part: &mut Self::Part) -> &mut Line<Self>;
+
+    /// Completes "waits for ...".
+    fn wanted(ask: &Self::Ask, part: &Label) -> String;
+
+    /// The rank in the line of a request of this rank.
+    #[inline]
+    fn rank(_ask: &Self::Ask, rank: i64) -> i64 {
+        rank
+    }
 
     /// Serves a newcomer at once, or hands its request back to be queued.
     fn admit(
-        &mut self,
+        part: &mut Self::Part,
         ask: Self::Ask,
         rank: i64,
         kernel: &Kernel,
     ) -> Result<Self::Grant, Self::Ask>;
 
-    /// Turns a grant into what the waiter gets.
-    fn collect(&mut self, this: Handle<Self>, grant: Self::Grant, kernel: &Kernel) -> Self::Output;
+    /// A newcomer has joined the line.
+    #[inline]
+    fn queued(_part: &mut Self::Part, _place: Place) {}
 
-    /// A waiter has left, perhaps with a grant that it never collected.
-    fn withdrawn(&mut self, grant: Option<Self::Grant>, kernel: &Kernel);
+    /// Serves a waiter that resumes without a grant, for what cannot be set aside beforehand.
+    #[inline]
+    fn retry(_part: &mut Self::Part, _place: Place) -> Option<Self::Grant> {
+        None
+    }
+
+    /// Turns a grant into what the waiter gets.
+    fn collect(
+        part: &mut Self::Part,
+        this: Handle<Self::Part>,
+        grant: Self::Grant,
+        kernel: &Kernel,
+    ) -> Self::Output;
+
+    /// A waiter has left the line.
+    fn gave_up(_part: &mut Self::Part, _ask: &Self::Ask, _kernel: &Kernel) {}
+
+    /// A waiter has left without collecting its grant.
+    fn take_back(_part: &mut Self::Part, _grant: Self::Grant, _kernel: &Kernel) {}
 }
 
 /// The rank in a line of a priority: higher priorities go first.
@@ -42,190 +82,254 @@ pub(super) fn rank_of(priority: i32) -> i64 {
     -i64::from(priority)
 }
 
-enum Progress<P: Primitive> {
-    Asking { ask: P::Ask, since: Time },
-    Granted { grant: P::Grant, waited: Span },
-}
-
-struct Waiter<P: Primitive> {
-    wakeup: Wakeup,
-    progress: Progress<P>,
-}
-
-/// The waiters of a primitive, lowest rank first, and their statistics.
-pub(super) struct Line<P: Primitive> {
-    waiters: RankedList<Waiter<P>>,
-    pub(super) stats: QueueStats,
-}
-
-impl<P: Primitive> Line<P> {
-    pub(super) fn new(now: Time) -> Self {
-        Line {
-            waiters: RankedList::new(),
-            stats: QueueStats::new(now),
-        }
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.stats.length.value() as usize
-    }
-
-    #[inline]
-    pub(super) fn first(&self) -> Option<Place> {
-        self.waiters.first()
-    }
-
-    /// Whether a newcomer of this rank would be at the front.
-    #[inline]
-    pub(super) fn would_lead(&self, rank: i64) -> bool {
-        self.first()
-            .is_none_or(|first| rank < self.waiters.rank(first))
-    }
-
-    #[inline]
-    pub(super) fn ask(&self, place: Place) -> &P::Ask {
-        match &self.waiters[place].progress {
-            Progress::Asking { ask, .. } => ask,
-            Progress::Granted { .. } => unreachable!("a granted waiter is not in the line"),
-        }
-    }
-
-    /// Takes a waiter out of the line, sets `grant` aside for it and wakes it.
-    #[inline]
-    pub(super) fn grant(&mut self, place: Place, grant: P::Grant, kernel: &Kernel) {
-        self.leave(place, kernel.now());
-        let waiter = &mut self.waiters[place];
-        if let Progress::Asking { since, .. } = waiter.progress {
-            let waited = kernel.now() - since;
-            waiter.progress = Progress::Granted { grant, waited };
-        }
-        waiter.wakeup.wake(kernel);
-    }
-
-    #[inline]
-    fn leave(&mut self, place: Place, now: Time) {
-        self.waiters.unlink(place);
-        self.stats.length.add(-1.0, now);
-    }
-}
+/// In place of a rank: the process's priority decides.
+const BY_PRIORITY: i64 = i64::MIN;
 
 enum Stage<A> {
-    /// Without a rank, the process's priority decides.
-    Unasked(A, Option<i64>),
+    Unasked(A, i64, &'static Location<'static>),
     Queued(Place),
     Done,
 }
 
 /// The future of a request. It asks when first polled, and withdraws when dropped.
-pub(super) struct Wait<P: Primitive> {
-    part: Handle<P>,
-    stage: Stage<P::Ask>,
+pub(super) struct Wait<S: Service> {
+    pub(super) part: Handle<S::Part>,
+    stage: Stage<S::Ask>,
 }
 
 // Nothing in it is ever pinned.
-impl<P: Primitive> Unpin for Wait<P> {}
+impl<S: Service> Unpin for Wait<S> {}
 
-impl<P: Primitive> Wait<P> {
+impl<S: Service> Wait<S> {
     #[inline]
-    pub(super) fn new(part: Handle<P>, ask: P::Ask) -> Self {
-        let stage = Stage::Unasked(ask, None);
+    #[track_caller]
+    pub(super) fn new(part: Handle<S::Part>, ask: S::Ask) -> Self {
+        Wait::at(part, ask, Location::caller())
+    }
+
+    /// `location` is where the modeller asked.
+    #[inline]
+    pub(super) fn at(
+        part: Handle<S::Part>,
+        ask: S::Ask,
+        location: &'static Location<'static>,
+    ) -> Self {
+        let stage = Stage::Unasked(ask, BY_PRIORITY, location);
         Wait { part, stage }
+    }
+
+    /// The request and its rank, to be changed.
+    #[inline]
+    #[track_caller]
+    pub(super) fn unasked(&mut self) -> (&mut S::Ask, &mut i64) {
+        match &mut self.stage {
+            Stage::Unasked(ask, rank, _) => (ask, rank),
+            _ => panic!("a request cannot be changed once it has been awaited"),
+        }
     }
 
     #[inline]
     #[track_caller]
-    pub(super) fn ranked(mut self, new_rank: i64) -> Self {
-        match &mut self.stage {
-            Stage::Unasked(_, rank) => *rank = Some(new_rank),
-            _ => panic!("a request cannot be changed once it has been awaited"),
-        }
+    pub(super) fn ranked(mut self, rank: i64) -> Self {
+        *self.unasked().1 = rank.max(BY_PRIORITY + 1);
         self
+    }
+
+    /// Another like this one, which has not been awaited, but for `ask`.
+    pub(super) fn like(&self, ask: S::Ask) -> Self {
+        let Stage::Unasked(_, rank, location) = self.stage else {
+            panic!("a request cannot be used again once it has been awaited")
+        };
+        let stage = Stage::Unasked(ask, rank, location);
+        Wait {
+            part: self.part,
+            stage,
+        }
+    }
+
+    /// What awaiting it gives, if that takes no wait.
+    pub(super) fn now(&mut self) -> Option<S::Output> {
+        self.unasked();
+        let (this, Stage::Unasked(ask, rank, location)) =
+            (self.part, std::mem::replace(&mut self.stage, Stage::Done))
+        else {
+            unreachable!("checked above")
+        };
+        this.with(|part, kernel| {
+            kernel.count_step();
+            let line_rank = line_rank::<S>(&ask, rank, kernel);
+            match S::admit(part, ask, line_rank, kernel) {
+                Ok(grant) => Some(finish::<S>(part, this, grant, Span::ZERO, kernel)),
+                Err(ask) => {
+                    self.stage = Stage::Unasked(ask, rank, location);
+                    None
+                }
+            }
+        })
     }
 }
 
-impl<P: Primitive> Future for Wait<P> {
-    type Output = P::Output;
+#[inline(always)]
+fn line_rank<S: Service>(ask: &S::Ask, rank: i64, kernel: &Kernel) -> i64 {
+    S::rank(
+        ask,
+        if rank == BY_PRIORITY {
+            rank_of(kernel.priority())
+        } else {
+            rank
+        },
+    )
+}
+
+#[inline(always)]
+fn finish<S: Service>(
+    part: &mut S::Part,
+    this: Handle<S::Part>,
+    grant: S::Grant,
+    waited: Span,
+    kernel: &Kernel,
+) -> S::Output {
+    S::line(part).stats.served(waited, kernel);
+    S::collect(part, this, grant, kernel)
+}
+
+#[cold]
+fn tell_about<S: Service>(line: &Line<S>, place: Place, beat: Beat, verb: &str, kernel: &Kernel) {
+    let label = line.label();
+    if label.is_listed() {
+        kernel.tell(
+            beat,
+            Some(label.name()),
+            format_args!("{verb} {}", S::wanted(line.ask(place), label)),
+        );
+    }
+}
+
+impl<S: Service> Future for Wait<S> {
+    type Output = S::Output;
 
     #[inline]
-    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<P::Output> {
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<S::Output> {
         let this = self.part;
         this.with(
             #[inline(always)]
             move |part, kernel| {
-                let (grant, waited) = match std::mem::replace(&mut self.stage, Stage::Done) {
-                    Stage::Unasked(ask, rank) => {
-                        kernel.count_step();
-                        let rank = rank.unwrap_or_else(|| rank_of(kernel.priority()));
-                        match part.admit(ask, rank, kernel) {
-                            Ok(grant) => (grant, Span::ZERO),
-                            Err(ask) => {
-                                let (line, since) = (part.line(), kernel.now());
-                                line.stats.length.add(1.0, since);
-                                let waiter = Waiter {
-                                    wakeup: Wakeup::new(context.waker(), kernel),
-                                    progress: Progress::Asking { ask, since },
-                                };
-                                self.stage = Stage::Queued(line.waiters.insert(rank, waiter));
-                                return Poll::Pending;
-                            }
-                        }
+                let (grant, waited) = if let Stage::Queued(place) = self.stage {
+                    if let Progress::Asking { .. } = S::line(part).waiters[place].progress
+                        && !poll_again::<S>(part, place, context, kernel)
+                    {
+                        return Poll::Pending;
                     }
-                    Stage::Queued(place) => {
-                        let waiters = &mut part.line().waiters;
-                        if let Progress::Asking { .. } = waiters[place].progress {
-                            waiters[place].wakeup = Wakeup::new(context.waker(), kernel);
+                    self.stage = Stage::Done;
+                    match S::line(part).waiters.remove(place).progress {
+                        Progress::Granted { grant, waited } => (grant, waited),
+                        Progress::Asking { .. } => unreachable!("checked above"),
+                    }
+                } else if let Stage::Unasked(ask, rank, location) =
+                    std::mem::replace(&mut self.stage, Stage::Done)
+                {
+                    kernel.count_step();
+                    let rank = line_rank::<S>(&ask, rank, kernel);
+                    match S::admit(part, ask, rank, kernel) {
+                        Ok(grant) => (grant, Span::ZERO),
+                        Err(ask) => {
+                            let line = S::line(part);
+                            let waiter = Waiter {
+                                wakeup: Wakeup::new(context.waker(), kernel),
+                                progress: Progress::Asking {
+                                    ask,
+                                    since: kernel.now(),
+                                },
+                                process: kernel.running_key(),
+                                location,
+                            };
+                            let place = line.waiters.insert(rank, waiter);
                             self.stage = Stage::Queued(place);
+                            line.stats.grow(kernel);
+                            if kernel.is_traced() {
+                                tell_about(line, place, Beat::Wait, "waits for", kernel);
+                            }
+                            S::queued(part, place);
                             return Poll::Pending;
                         }
-                        match waiters.remove(place).progress {
-                            Progress::Granted { grant, waited } => (grant, waited),
-                            Progress::Asking { .. } => unreachable!("checked above"),
-                        }
                     }
-                    Stage::Done => panic!("a request to `{}` was awaited twice", part.label().name),
+                } else {
+                    panic!("a request to `{}` was awaited twice", S::line(part).label())
                 };
-                part.line().stats.served(waited);
-                Poll::Ready(part.collect(this, grant, kernel))
+                Poll::Ready(finish::<S>(part, this, grant, waited, kernel))
             },
         )
     }
 }
 
-impl<P: Primitive> FusedFuture for Wait<P> {
+/// Handles a poll of a waiter that has no grant. True if it has one now.
+#[inline(never)]
+fn poll_again<S: Service>(
+    part: &mut S::Part,
+    place: Place,
+    context: &Context<'_>,
+    kernel: &Kernel,
+) -> bool {
+    if let Some(grant) = S::retry(part, place) {
+        S::line(part).set_aside(place, grant, kernel);
+        return true;
+    }
+    let waiter = &mut S::line(part).waiters[place];
+    (waiter.wakeup, waiter.process) = (Wakeup::new(context.waker(), kernel), kernel.running_key());
+    false
+}
+
+impl<S: Service> FusedFuture for Wait<S> {
     fn is_terminated(&self) -> bool {
         matches!(self.stage, Stage::Done)
     }
 }
 
-impl<P: Primitive> Drop for Wait<P> {
+impl<S: Service> Drop for Wait<S> {
     #[inline]
     fn drop(&mut self) {
         if let Stage::Queued(place) = self.stage {
-            withdraw(self.part, place);
+            withdraw::<S>(self.part, place);
         }
     }
 }
 
 #[inline(never)]
-fn withdraw<P: Primitive>(part: Handle<P>, place: Place) {
+fn withdraw<S: Service>(part: Handle<S::Part>, place: Place) {
     // The request and the waker are dropped only once the primitive is no longer borrowed.
     let _leftovers = part.try_with(|part, kernel| {
-        let line = part.line();
+        let line = S::line(part);
         if let Progress::Asking { .. } = line.waiters[place].progress {
-            line.leave(place, kernel.now());
+            if kernel.is_traced() {
+                tell_about(line, place, Beat::Act, "gives up waiting for", kernel);
+            }
+            line.leave(place, kernel);
+        } else {
+            tell!(
+                kernel,
+                line.label(),
+                "leaves {} just as it is served",
+                line.label()
+            );
         }
-        line.stats.withdrew();
-        let Waiter { wakeup, progress } = line.waiters.remove(place);
-        let (ask, grant) = match progress {
-            Progress::Asking { ask, .. } => (Some(ask), None),
-            Progress::Granted { grant, .. } => (None, Some(grant)),
-        };
-        part.withdrawn(grant, kernel);
-        (ask, wakeup)
+        line.stats.withdrew(kernel);
+        let Waiter {
+            wakeup, progress, ..
+        } = line.waiters.remove(place);
+        match progress {
+            Progress::Asking { ask, .. } => {
+                S::gave_up(part, &ask, kernel);
+                (Some(ask), wakeup)
+            }
+            Progress::Granted { grant, .. } => {
+                S::take_back(part, grant, kernel);
+                (None, wakeup)
+            }
+        }
     });
 }
 
-impl<P: Primitive> fmt::Debug for Wait<P> {
+impl<S: Service> fmt::Debug for Wait<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Wait").field(&self.part).finish()
     }

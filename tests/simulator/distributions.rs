@@ -1,10 +1,9 @@
 use std::f64::consts::E;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use sojourn::prelude::*;
 
-use crate::support::{assert_near, panic_message, simulate};
+use crate::support::{assert_near, panic_message, seeded, simulate};
 
 const DRAWS: usize = 100_000;
 
@@ -112,7 +111,7 @@ fn a_bad_distribution_says_why() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded(3000))]
 
     #[test]
     fn whatever_parses_gives_values_in_its_range(

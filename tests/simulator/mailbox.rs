@@ -1,8 +1,8 @@
-use futures::poll;
+use futures::{StreamExt, poll};
 use sojourn::Unanswered;
 use sojourn::prelude::*;
 
-use crate::support::{simulate, story};
+use crate::support::{failure, simulate, story};
 
 #[test]
 fn receivers_are_served_by_priority_and_then_in_order() {
@@ -86,5 +86,128 @@ fn each_end_of_a_reply_learns_when_the_other_is_gone() {
         assert!(timeout(1.secs(), answer).await.is_err());
         assert!(!late.is_awaited());
         assert_eq!(late.send(7), Some(7));
+    });
+}
+
+#[test]
+fn a_full_mailbox_makes_senders_wait_in_order() {
+    let (notes, report) = story(|diary| {
+        let post = Mailbox::bounded("post", 2);
+        for number in 1..=4 {
+            spawn(async move {
+                post.send_when_room(number).await;
+                diary.note(format!("sent{number}"));
+            });
+        }
+        spawn(async move {
+            assert_eq!(post.try_send(9), Err(9));
+            for _ in 0..4 {
+                hold(1.secs()).await;
+                diary.note(post.recv().await);
+            }
+        });
+    });
+    assert_eq!(notes, "sent1@0 sent2@0 1@1 sent3@1 2@2 sent4@2 3@3 4@4");
+    assert_eq!(
+        (
+            report["post.senders.total_wait"],
+            report["post.messages.max_length"]
+        ),
+        (3.0, 2.0)
+    );
+}
+
+#[test]
+fn a_plain_send_to_a_full_mailbox_is_an_error() {
+    let message = failure(async {
+        let post = Mailbox::bounded("post", 1);
+        (0..2).for_each(|number| post.send(number));
+    });
+    assert!(message.contains("`post` is full"), "{message}");
+}
+
+#[test]
+fn room_that_a_sender_does_not_use_passes_on() {
+    simulate(async {
+        let post = Mailbox::bounded("post", 1);
+        post.send("first");
+        let (doomed, next) = (
+            spawn(post.send_when_room("never")),
+            spawn(post.send_when_room("next")),
+        );
+        hold(1.secs()).await;
+        assert_eq!(post.recv().await, "first");
+        doomed.cancel();
+        next.await;
+        assert_eq!((post.try_recv(), post.try_recv()), (Some("next"), None));
+    });
+}
+
+#[test]
+fn a_selective_receive_leaves_the_other_messages_in_order() {
+    simulate(async {
+        let post = Mailbox::new("post");
+        let (big, any) = (
+            spawn(post.recv_if(|number| *number > 10)),
+            spawn(post.recv()),
+        );
+        hold(1.secs()).await;
+        [1, 3, 4, 5, 20, 6]
+            .into_iter()
+            .for_each(|number| post.send(number));
+        assert_eq!((big.await, any.await), (20, 1));
+
+        let is_even = |number: &i32| number % 2 == 0;
+        assert!(post.contains(is_even) && !post.contains(|number| *number == 20));
+        assert_eq!(
+            (
+                post.recv_if(is_even).await,
+                post.try_recv_if(is_even),
+                post.try_recv_if(is_even)
+            ),
+            (4, Some(6), None)
+        );
+        assert_eq!(
+            (post.len(), post.recv().await, post.recv().await),
+            (2, 3, 5)
+        );
+    });
+}
+
+#[test]
+fn a_delayed_message_can_be_withdrawn_until_it_arrives() {
+    let mut sim = Simulation::new();
+    sim.spawn(async {
+        let post = Mailbox::bounded("post", 1);
+        let [soon, held_up, late] =
+            [1, 2, 100].map(|seconds| post.send_after(seconds.secs(), seconds));
+        hold(5.secs()).await;
+        assert_eq!(
+            [soon.withdraw(), held_up.withdraw(), late.withdraw()],
+            [None, Some(2), Some(100)]
+        );
+        assert_eq!((post.try_recv(), post.try_send(0)), (Some(1), Ok(())));
+    });
+    sim.run().unwrap();
+    assert_eq!(sim.now(), 5.secs().into());
+}
+
+#[test]
+fn a_mailbox_is_a_stream_whose_idle_reader_holds_nothing_up() {
+    simulate(async {
+        let mut post = Mailbox::new("post");
+        assert!(timeout(1.secs(), post.next()).await.is_err());
+        post.send(0);
+        assert_eq!(post.try_recv(), Some(0));
+
+        (1..=4).for_each(|number| drop(post.send_after(number.secs(), number)));
+        assert_eq!(
+            post.map(|number| number * 10)
+                .take(3)
+                .collect::<Vec<_>>()
+                .await,
+            [10, 20, 30]
+        );
+        assert_eq!(now(), 4.secs().into());
     });
 }

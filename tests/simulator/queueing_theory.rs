@@ -32,6 +32,44 @@ fn station(servers: u64, service: Dist<Span>, priorities: i32) -> Report {
     Replications::new(16).run(model).unwrap()
 }
 
+/// Callers at 1/s who need 1 s on average, for two agents with one place on hold.
+fn call_centre(patience: Dist<Span>) -> Report {
+    let model = |sim: &mut Simulation| {
+        let patience = patience.clone();
+        sim.spawn(async move {
+            let (agents, rng) = (
+                Resource::new("agents", 2).waiting_room(1),
+                Stream::new("calls"),
+            );
+            loop {
+                hold(rng.exp(1.secs())).await;
+                let request = timeout(rng.draw(&patience), agents.acquire(1).or_balk());
+                spawn(async move {
+                    if let Ok(Ok(_agent)) = request.await {
+                        hold(rng.exp(1.secs())).await;
+                    }
+                });
+            }
+        });
+        sim.run_for(20_000.secs())
+    };
+    Replications::new(16).run(model).unwrap()
+}
+
+#[test]
+fn a_waiting_room_with_and_without_impatience_by_birth_and_death() {
+    // The states 0 to 3 have the weights 1, 1, 1/2 and 1/4.
+    assert_covers(
+        &call_centre(1.days().into()),
+        "agents.refused",
+        20_000.0 / 11.0,
+    );
+    // Hanging up at a rate of 2/s halves the last weight.
+    let report = call_centre(Dist::exp(500.millis()));
+    assert_covers(&report, "agents.refused", 20_000.0 / 21.0);
+    assert_covers(&report, "agents.wait.withdrawn", 2.0 * 20_000.0 / 21.0);
+}
+
 #[test]
 fn m_m_1() {
     let report = station(1, Dist::exp(750.millis()), 1);

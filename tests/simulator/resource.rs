@@ -1,3 +1,4 @@
+use sojourn::Full;
 use sojourn::prelude::*;
 
 use crate::support::{Diary, failure, simulate, story};
@@ -206,4 +207,116 @@ fn it_reports_by_itself() {
     for (key, value) in expected {
         assert_eq!(report[&format!("pool.{key}")], value, "{key}");
     }
+}
+
+#[test]
+fn trying_takes_only_what_needs_no_wait_and_passes_nobody() {
+    let (_, report) = story(|_| {
+        let pool = Resource::new("pool", 3);
+        spawn(async move {
+            let _two = pool.try_acquire(2).unwrap();
+            assert!(pool.try_acquire(2).is_none());
+            spawn(pool.acquire(3));
+            hold(1.secs()).await;
+            assert!(pool.try_acquire(1).is_none());
+            assert!(pool.acquire(1).overtake().now().is_some());
+        });
+    });
+    assert_eq!((report["pool.refused"], report["pool.grants"]), (2.0, 3.0));
+}
+
+#[test]
+fn a_small_request_overtakes_if_it_asks_to() {
+    let (notes, _) = story(|diary| {
+        let pool = Resource::new("pool", 3);
+        visit(diary, "two", pool, [0, 2, 10], 0);
+        visit(diary, "one", pool, [0, 1, 5], 0);
+        visit(diary, "three", pool, [1, 3, 10], 0);
+        visit(diary, "polite", pool, [2, 1, 1], 0);
+        spawn_after(3.secs(), async move {
+            pool.acquire(1).overtake().use_for(1.secs()).await;
+            diary.note("pushy done");
+        });
+    });
+    assert_eq!(notes, "two@0 one@0 pushy done@6 three@10 polite@20");
+}
+
+#[test]
+fn a_full_waiting_room_turns_away_those_who_may_balk() {
+    simulate(async {
+        let desk = Resource::new("desk", 1).waiting_room(1);
+        let _served = desk.acquire(1).or_balk().await.unwrap();
+        spawn(desk.acquire(1).or_balk());
+        hold(1.secs()).await;
+        assert_eq!(
+            (desk.acquire(1).or_balk().await.err(), desk.waiting()),
+            (Some(Full), 1)
+        );
+    });
+    let message = failure(async {
+        let desk = Resource::new("desk", 1).waiting_room(0);
+        (desk.acquire(1).await, desk.acquire(1).await)
+    });
+    assert!(
+        message.contains("waiting room of `desk` is full"),
+        "{message}"
+    );
+}
+
+#[test]
+fn numbered_servers_go_lowest_first_and_report_their_own_load() {
+    let (notes, report) = story(|diary| {
+        let tills = Resource::new("till", 4).numbered();
+        for (arrival, units, stay) in [(0, 1, 2), (1, 1, 9), (3, 2, 5)] {
+            spawn_after(arrival.secs(), async move {
+                let held = tills.acquire(units).await;
+                assert_eq!(held.server(), held.servers().first().copied());
+                diary.note(format!("{:?}", held.servers()));
+                hold(stay.secs()).await;
+            });
+        }
+    });
+    assert_eq!(notes, "[0]@0 [1]@1 [0, 2]@3");
+    assert_eq!(
+        [0, 1, 2, 3].map(|till| report[&format!("till.{till}.utilization")]),
+        [0.7, 0.9, 0.5, 0.0]
+    );
+}
+
+#[test]
+fn a_lower_capacity_drains_and_utilization_counts_units_while_they_are_there() {
+    let (notes, report) = story(|diary| {
+        let pool = Resource::new("pool", 3);
+        visit(diary, "a", pool, [0, 1, 4], 0);
+        visit(diary, "b", pool, [0, 1, 6], 0);
+        visit(diary, "c", pool, [3, 1, 2], 0);
+        spawn_after(2.secs(), async move {
+            pool.set_capacity(1);
+            hold(8.secs()).await;
+        });
+    });
+    assert_eq!(notes, "a@0 b@0 c@6");
+    // Used: 4 + 6 + 2 unit-seconds. There: 3 for 2 s, 2 for 2 s and 1 for 6 s.
+    assert_eq!(
+        (report["pool.utilization"], report["pool.mean_capacity"]),
+        (0.75, 1.6)
+    );
+}
+
+#[test]
+fn a_closed_resource_makes_requests_wait_and_has_no_utilization() {
+    let mut sim = Simulation::new();
+    let shop = sim.enter(|| Resource::new("shop", 0).up_to(2));
+    sim.spawn(shop.acquire(2).use_for(1.secs()));
+    sim.run_for(8.secs()).unwrap();
+    assert_eq!(sim.report().get("shop.utilization").unwrap().mean(), None);
+    shop.set_capacity(2);
+    sim.run_for(2.secs()).unwrap();
+    assert_eq!(
+        (
+            sim.report()["shop.utilization"],
+            sim.report()["shop.wait.max_wait"]
+        ),
+        (0.5, 8.0)
+    );
 }

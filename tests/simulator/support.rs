@@ -1,5 +1,8 @@
+use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
 
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 use sojourn::prelude::*;
 
 /// Runs `main` to its end in a new simulation.
@@ -70,4 +73,48 @@ pub(crate) fn assert_covers(report: &Report, name: &str, theory: f64) {
         "{name} is too uncertain: ± {half_width}"
     );
     assert_near(report[name], theory, 2.5 * half_width);
+}
+
+/// A seeded property test that leaves no files behind.
+pub(crate) fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Output that can be read while a simulation holds a clone.
+#[derive(Clone, Default)]
+pub(crate) struct Page(Arc<Mutex<Vec<u8>>>);
+
+impl Page {
+    pub(crate) fn text(&self) -> String {
+        String::from_utf8(self.0.lock().unwrap().clone()).unwrap()
+    }
+}
+
+impl Write for Page {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Ann has the desk from 0 to 3 s. Bob comes at 1 s, has it until 6 s, and posts to the clerk.
+pub(crate) fn office(sim: &Simulation) {
+    sim.enter(|| {
+        let (desk, post) = (Resource::new("desk", 1), Mailbox::new("post"));
+        process("ann").spawn(desk.acquire(1).use_for(3.secs()));
+        process("bob").after(1.secs()).spawn(async move {
+            desk.acquire(1).use_for(3.secs()).await;
+            tracing::info!(pages = 2, "signs");
+            post.send(());
+        });
+        process("clerk").spawn(post.recv());
+    });
 }

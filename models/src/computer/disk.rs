@@ -1,6 +1,6 @@
 //! Green's I/O device, alone or in a group on one channel.
 
-use sojourn::{Dist, Resource, Shared, Span, Stream, hold};
+use sojourn::{Dist, Resource, Shared, Span, Stream, Track, hold};
 
 /// How long the steps of an I/O take.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +43,7 @@ pub struct Disk {
     channel: Option<Resource>,
     drive: Shared<Drive>,
     rng: Stream,
+    track: Track,
 }
 
 impl Disk {
@@ -54,6 +55,7 @@ impl Disk {
     fn attach(name: String, drive: Shared<Drive>, channel: Option<Resource>) -> Disk {
         Disk {
             rng: Stream::new(&name),
+            track: Track::new(&name),
             arm: Resource::new(name, 1),
             channel,
             drive,
@@ -71,13 +73,18 @@ impl Disk {
             )
         });
         let Some(channel) = self.channel else {
-            return hold(seek + transfer).await;
+            return self.spend(seek + transfer, "does I/O").await;
         };
         // The command to seek goes over the channel too.
         channel.acquire(1).await.release();
-        hold(seek).await;
+        self.spend(seek, "seeks").await;
         let _channel = channel.acquire(1).await;
-        hold(transfer).await;
+        self.spend(transfer, "transfers").await;
+    }
+
+    async fn spend(self, time: Span, verb: &str) {
+        let _activity = self.track.begin(format_args!("{verb} on {}", self.track));
+        hold(time).await;
     }
 
     /// How many I/Os are queued, not counting the one in progress.

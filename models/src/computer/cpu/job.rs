@@ -1,6 +1,6 @@
 //! A job's side of the CPU.
 
-use sojourn::{Level, Shared, Span, now, priority, reply};
+use sojourn::{Level, Shared, Span, current_process, now, priority, reply};
 
 use super::policy::{Facts, JobId, Reason};
 use super::pool::{Pool, Request};
@@ -82,12 +82,15 @@ impl Job {
     /// Has a CPU for `time` in all, whatever its speed.
     pub async fn occupy(&mut self, time: Span) {
         let (done, finished) = reply();
+        let track = self.pool.with(|pool| pool.track);
+        track.wait(format_args!("needs {time} of {track}"));
         let _withdrawal = self.pool.with(|pool| {
             pool.bursts += 1;
             let number = pool.bursts;
             let slot = pool.requests.insert(Request {
                 number,
                 done,
+                owner: current_process(),
                 account: self.account,
                 wait: None,
                 core: None,
@@ -112,6 +115,7 @@ impl Job {
             }
         });
         self.last_core = finished.await.ok();
+        track.note(format_args!("has had its time on {track}"));
     }
 
     /// Gives up the CPU, so that the next burst queues for it afresh.

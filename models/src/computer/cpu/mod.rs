@@ -8,7 +8,7 @@ mod processor;
 
 use std::fmt;
 
-use sojourn::{Condition, Rate, Shared, Span, process};
+use sojourn::{Condition, Rate, Shared, Span, Track, process};
 
 pub use job::Job;
 pub use meters::CpuUsage;
@@ -167,6 +167,7 @@ impl CpuBuilder {
             pace: Rate::per_second(1e9 * self.speed),
             instruction_time: self.instruction_time,
             meters: Meters::new(name, self.count),
+            track: Track::new(name),
             cores: cores.collect(),
             requests: slab::Slab::new(),
             challengers: Vec::new(),
@@ -176,7 +177,8 @@ impl CpuBuilder {
             jobs: 0,
         });
         for index in 0..self.count {
-            process(format!("{name}.{index}")).spawn(processor::processor(pool, index));
+            let track = Track::new(format!("{name}.{index}"));
+            process(track.to_string()).spawn(processor::processor(pool, index, track));
         }
         process(format!("{name}.arbiter")).spawn(processor::arbiter(pool));
         Cpu(pool)

@@ -1,7 +1,7 @@
 //! The books that jobs and processors share.
 
 use slab::Slab;
-use sojourn::{Condition, Level, Rate, Reply, Span, Ticket, Time, now};
+use sojourn::{Condition, Level, ProcessId, Rate, Reply, Span, Ticket, Time, Track, now};
 
 use super::meters::Meters;
 use super::policy::{Burst, Facts, JobId, Policy, Reason};
@@ -14,6 +14,7 @@ pub(super) struct Request {
     pub(super) number: u64,
     /// Is told which CPU finished the burst.
     pub(super) done: Reply<usize>,
+    pub(super) owner: ProcessId,
     pub(super) account: Option<Level>,
     pub(super) wait: Option<Ticket>,
     pub(super) core: Option<usize>,
@@ -65,6 +66,7 @@ pub(super) struct Pool {
     pub(super) pace: Rate,
     pub(super) instruction_time: Rate,
     pub(super) meters: Meters,
+    pub(super) track: Track,
     pub(super) cores: Vec<Core>,
     pub(super) requests: Slab<Request>,
     /// This instant's arrivals that may preempt.

@@ -1,6 +1,6 @@
 //! The life of one CPU, and of the arbiter that interrupts CPUs.
 
-use sojourn::{Condition, Level, Shared, Span, hold, now, race, settle};
+use sojourn::{Activity, Condition, Level, Shared, Span, Track, hold, now, race, settle};
 
 use super::meters::Meters;
 use super::policy::{Burst, Facts, Reason};
@@ -8,8 +8,8 @@ use super::pool::{Core, Pool};
 use crate::rank;
 
 /// Serves bursts for as long as there are any, and then sleeps.
-pub(super) async fn processor(pool: Shared<Pool>, index: usize) {
-    let mut cpu = Processor::new(pool, index);
+pub(super) async fn processor(pool: Shared<Pool>, index: usize, track: Track) {
+    let mut cpu = Processor::new(pool, index, track);
     let work_arrived = pool.with(|pool| pool.work_arrived);
     loop {
         settle(rank::CPU_CHOOSES).await;
@@ -39,16 +39,18 @@ struct Processor {
     pool: Shared<Pool>,
     index: usize,
     meters: Meters,
+    track: Track,
     interrupt: Condition,
     /// The burst whose switch was interrupted, and how much of it is left.
     unfinished_switch: Option<(u64, Span)>,
 }
 
 impl Processor {
-    fn new(pool: Shared<Pool>, index: usize) -> Processor {
+    fn new(pool: Shared<Pool>, index: usize, track: Track) -> Processor {
         Processor {
             pool,
             index,
+            track,
             meters: pool.with(|pool| pool.meters),
             interrupt: pool.with(|pool| pool.cores[index].interrupt),
             unfinished_switch: None,
@@ -99,7 +101,7 @@ impl Processor {
             }),
         };
         if !cost.is_zero() {
-            self.occupy(burst);
+            let _switching = self.occupy(burst, "switches to");
             let left = cost - self.spend(cost, self.meters.overhead, None).await;
             if !left.is_zero() {
                 self.unfinished_switch = Some((burst.number, left));
@@ -119,7 +121,7 @@ impl Processor {
 
     /// Runs a burst for `turn`, or until interrupted, and returns for how long it ran.
     async fn run(&self, mut burst: Facts, turn: Span) -> Span {
-        let account = self.occupy(burst);
+        let (account, _running) = self.occupy(burst, "runs");
         self.core(|core| core.running_since = Some(now()));
         let state = if burst.is_system {
             self.meters.system
@@ -168,13 +170,15 @@ impl Processor {
     }
 
     /// Notes that `burst` is on this CPU, and returns the account that its time goes to.
-    fn occupy(&self, burst: Facts) -> Option<Level> {
-        self.pool.with(|pool| {
+    fn occupy(&self, burst: Facts, verb: &str) -> (Option<Level>, Option<Activity>) {
+        let request = self.pool.with(|pool| {
             pool.cores[self.index].occupant = Some(burst);
             let request = pool.request(&burst)?;
             request.core = Some(self.index);
-            request.account
-        })
+            Some((request.account, request.owner))
+        });
+        let activity = request.map(|(_, owner)| self.track.begin(format_args!("{verb} {owner}")));
+        (request.and_then(|(account, _)| account), activity)
     }
 
     fn slice_for(&self, burst: Facts) -> Span {

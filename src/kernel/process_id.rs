@@ -1,0 +1,114 @@
+//! Referring to a process without owning its result.
+
+use std::any::Any;
+use std::fmt;
+use std::marker::PhantomData;
+
+use super::context::{self, SimId, with_current};
+use super::executor::{Kernel, NOBODY};
+use super::scheduler::{ProcessSlot, Scheduler, Status};
+
+/// A process within one simulation. The serial number tells it from later users of its slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ProcessKey {
+    pub(super) slot: u32,
+    pub(super) serial: u32,
+}
+
+impl Scheduler {
+    /// The process, unless it has ended.
+    pub(super) fn alive(&mut self, key: ProcessKey) -> Option<&mut ProcessSlot> {
+        let process = self.processes.get_mut(key.slot as usize)?;
+        (process.serial == key.serial && process.status != Status::Ended).then_some(process)
+    }
+}
+
+impl Kernel {
+    /// The running process. Between processes it is one that does not exist.
+    #[inline]
+    pub(crate) fn running_key(&self) -> ProcessKey {
+        ProcessKey {
+            slot: self.running.get(),
+            serial: self.running_serial.get(),
+        }
+    }
+
+    pub(crate) fn running_id(&self) -> Option<ProcessId> {
+        self.id_of(self.running_key())
+    }
+
+    pub(crate) fn id_of(&self, key: ProcessKey) -> Option<ProcessId> {
+        (key.slot != NOBODY).then(|| ProcessId::new(self.id, key))
+    }
+}
+
+/// Names a process, to [`interrupt`](Self::interrupt) or [`activate`](Self::activate) it.
+///
+/// It can be copied freely, and stays harmless after the process has ended. It prints as the name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ProcessId {
+    sim: SimId,
+    key: ProcessKey,
+    not_send: PhantomData<*const ()>,
+}
+
+/// The calling process.
+///
+/// # Panics
+/// Outside a process.
+#[inline]
+#[track_caller]
+pub fn current_process() -> ProcessId {
+    with_current("current_process", Kernel::running_id)
+        .expect("`current_process` was used outside a process")
+}
+
+impl ProcessId {
+    pub(super) fn new(sim: SimId, key: ProcessKey) -> ProcessId {
+        let not_send = PhantomData;
+        ProcessId { sim, key, not_send }
+    }
+
+    /// Whether it has ended.
+    pub fn is_finished(self) -> bool {
+        self.enter(|kernel| kernel.scheduler.borrow_mut().alive(self.key).is_none())
+    }
+
+    /// Runs `action` in the process's simulation.
+    pub(crate) fn enter<R>(self, action: impl FnOnce(&Kernel) -> R) -> R {
+        context::with_own(self.sim, action)
+    }
+
+    /// A `T` that is made on first use and dropped when the process ends. `None` once it has.
+    ///
+    /// There is room for one type, and `action` must not use the kernel. It works in destructors.
+    pub(crate) fn with_attachment<T: Any + Default, R>(
+        self,
+        action: impl FnOnce(&mut T) -> R,
+    ) -> Option<R> {
+        context::with_owner(self.sim, |kernel| {
+            let mut scheduler = kernel.scheduler.borrow_mut();
+            let attachment = &mut scheduler.alive(self.key)?.extras().attachment;
+            attachment
+                .get_or_insert_with(|| Box::<T>::default())
+                .downcast_mut()
+                .map(action)
+        })?
+    }
+}
+
+impl fmt::Display for ProcessId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = context::with_owner(self.sim, |kernel| {
+            kernel
+                .scheduler
+                .borrow_mut()
+                .alive(self.key)
+                .map(|process| process.name())
+        });
+        match name.flatten() {
+            Some(name) => f.pad(&name),
+            None => write!(f, "the finished process #{}", self.key.serial),
+        }
+    }
+}

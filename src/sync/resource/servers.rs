@@ -1,0 +1,64 @@
+//! The units of a resource, told apart.
+
+use std::collections::BTreeSet;
+
+use crate::kernel::Time;
+use crate::stats::{Report, Row, TimeWeighted, Unit};
+
+/// Servers that were never used get a row of the report only up to this number.
+const MOST_IDLE_ROWS: u64 = 1000;
+
+pub(super) struct Servers {
+    start: Time,
+    /// Every server that has ever been used.
+    busy: Vec<TimeWeighted>,
+    free: BTreeSet<usize>,
+}
+
+impl Servers {
+    pub(super) fn new(start: Time) -> Servers {
+        Servers {
+            start,
+            busy: Vec::new(),
+            free: BTreeSet::new(),
+        }
+    }
+
+    /// The lowest free ones.
+    #[inline(never)]
+    pub(super) fn take(&mut self, count: u64, now: Time) -> Vec<usize> {
+        let take_one = |_| {
+            let server = self.free.pop_first().unwrap_or(self.busy.len());
+            if server == self.busy.len() {
+                self.busy.push(TimeWeighted::new(0.0, self.start));
+            }
+            self.busy[server].set(1.0, now);
+            server
+        };
+        (0..count).map(take_one).collect()
+    }
+
+    pub(super) fn give_back(&mut self, servers: impl Iterator<Item = usize>, now: Time) {
+        for server in servers {
+            self.busy[server].set(0.0, now);
+            self.free.insert(server);
+        }
+    }
+
+    pub(super) fn reset(&mut self, now: Time) {
+        self.start = now;
+        self.busy.iter_mut().for_each(|busy| busy.reset(now));
+    }
+
+    pub(super) fn report(&self, resource: &str, count: u64, now: Time, report: &mut Report) {
+        let unused = TimeWeighted::new(0.0, self.start);
+        for server in 0..self.busy.len().max(count.min(MOST_IDLE_ROWS) as usize) {
+            let utilization = self.busy.get(server).unwrap_or(&unused).mean(now);
+            report.add(Row::new("Resources", format!("{resource}.{server}")).with(
+                "utilization",
+                utilization,
+                Unit::Fraction,
+            ));
+        }
+    }
+}

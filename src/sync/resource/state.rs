@@ -1,0 +1,487 @@
+//! The rules of a resource: who is served, and who is evicted.
+
+use std::cmp::Reverse;
+
+use slab::Slab;
+
+use super::guard::Guard;
+use super::servers::Servers;
+use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessId, ProcessKey, Time, Wakeup};
+use crate::stats::{Label, Measured, Report, Row, TimeWeighted, Unit};
+use crate::sync::line::Line;
+use crate::sync::ranked::Place;
+use crate::sync::wait::{Service, tell};
+
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    pub(super) units: u64,
+    pub(super) preempts: bool,
+    pub(super) overtakes: bool,
+    /// It was evicted, and goes before others of its priority.
+    pub(super) resumes: bool,
+    /// It leaves if it would have to wait in a full room.
+    pub(super) balks: bool,
+}
+
+/// Units that have been granted. The record stays after an eviction, until its guard is dropped.
+pub(super) struct Holding {
+    pub(super) units: u64,
+    /// Orders holdings by age.
+    number: u64,
+    /// As in the line, so a higher one is less urgent.
+    rank: i64,
+    holder: ProcessKey,
+    pub(super) extras: Option<Box<HoldingExtras>>,
+}
+
+#[derive(Default)]
+pub(super) struct HoldingExtras {
+    pub(super) servers: Vec<usize>,
+    pub(super) eviction: Option<(Time, Option<ProcessId>)>,
+    pub(super) watcher: Option<Wakeup>,
+}
+
+pub(super) struct State {
+    pub(super) capacity: u64,
+    /// The most that the capacity may become, as far as is known.
+    pub(super) ceiling: u64,
+    pub(super) in_use: u64,
+    pub(super) waiting_room: Option<usize>,
+    pub(super) line: Line<State>,
+    pub(super) holdings: Slab<Holding>,
+    pub(super) servers: Option<Servers>,
+    /// How many in the line may overtake.
+    overtakers: usize,
+    last_number: u64,
+    use_history: TimeWeighted,
+    /// The capacity, or the units in use while those are more.
+    presence: TimeWeighted,
+    grants: u64,
+    preemptions: u64,
+    pub(super) refusals: u64,
+}
+
+/// Ranks in the line are doubled, which leaves a place for resumed requests.
+fn without_resumption(rank: i64) -> i64 {
+    (rank + 1) & !1
+}
+
+impl State {
+    pub(super) fn new(label: &Label, capacity: u64, now: Time) -> State {
+        State {
+            capacity,
+            ceiling: capacity,
+            in_use: 0,
+            waiting_room: None,
+            line: Line::new(label, ".wait", now),
+            holdings: Slab::new(),
+            servers: None,
+            overtakers: 0,
+            last_number: 0,
+            use_history: TimeWeighted::new(0.0, now),
+            presence: TimeWeighted::new(capacity as f64, now),
+            grants: 0,
+            preemptions: 0,
+            refusals: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn free(&self) -> u64 {
+        self.capacity.saturating_sub(self.in_use)
+    }
+
+    /// Brings the statistics up to date after a change.
+    #[inline(always)]
+    fn measure(&mut self, kernel: &Kernel) {
+        let in_use = self.in_use as f64;
+        if in_use != self.use_history.value() {
+            self.use_history.set(in_use, kernel.now());
+            if self.presence.value() > self.capacity as f64 || kernel.is_traced() {
+                self.measure_rarely("in_use", self.in_use, kernel);
+            }
+        }
+    }
+
+    #[cold]
+    fn measure_rarely(&mut self, metric: &'static str, value: u64, kernel: &Kernel) {
+        let present = self.capacity.max(self.in_use) as f64;
+        if present != self.presence.value() {
+            self.presence.set(present, kernel.now());
+        }
+        if self.label().is_traced(kernel) {
+            kernel.observe(self.label().name(), metric, value as f64, true);
+        }
+    }
+
+    /// Grants `request` if its units are free or it can preempt for them.
+    #[inline(always)]
+    fn try_grant(
+        &mut self,
+        request: Request,
+        rank: i64,
+        asker: ProcessKey,
+        kernel: &Kernel,
+    ) -> Option<u32> {
+        if request.units > self.free()
+            && !(request.preempts && self.preempt(request.units, rank, asker, kernel))
+        {
+            return None;
+        }
+        self.in_use += request.units;
+        self.last_number += 1;
+        let holding = self.holdings.insert(Holding {
+            units: request.units,
+            number: self.last_number,
+            rank: without_resumption(rank),
+            holder: asker,
+            extras: None,
+        });
+        if let Some(servers) = &mut self.servers {
+            self.holdings[holding]
+                .extras
+                .get_or_insert_default()
+                .servers = servers.take(request.units, kernel.now());
+        }
+        Some(holding as u32)
+    }
+
+    /// Serves the line from the front, and then any that may overtake.
+    #[inline(always)]
+    fn serve(&mut self, kernel: &Kernel) {
+        while let Some(first) = self.line.first()
+            && self.serve_one(first, kernel)
+        {}
+        if self.overtakers > 0 {
+            self.serve_overtakers(kernel);
+        }
+        self.measure(kernel);
+    }
+
+    #[inline(always)]
+    fn serve_one(&mut self, place: Place, kernel: &Kernel) -> bool {
+        let (request, waiters) = (*self.line.ask(place), &self.line.waiters);
+        let Some(holding) =
+            self.try_grant(request, waiters.rank(place), waiters[place].process, kernel)
+        else {
+            return false;
+        };
+        self.overtakers -= usize::from(request.overtakes);
+        self.line.grant(place, holding, kernel);
+        true
+    }
+
+    #[inline(never)]
+    fn serve_overtakers(&mut self, kernel: &Kernel) {
+        let mut next = self.line.first();
+        while let Some(place) = next.filter(|_| self.overtakers > 0) {
+            next = self.line.waiters.after(place);
+            let (request, free) = (*self.line.ask(place), self.free());
+            let may_go = request.overtakes || Some(place) == self.line.first();
+            // A preemption can leave more free than before, which those ahead may use.
+            if may_go && self.serve_one(place, kernel) && self.free() > free {
+                next = self.line.first();
+            }
+        }
+        while let Some(first) = self.line.first()
+            && self.serve_one(first, kernel)
+        {}
+    }
+
+    #[inline(never)]
+    fn serve_rarely(&mut self, kernel: &Kernel) {
+        self.serve(kernel);
+    }
+
+    /// Makes `units` free at the expense of less urgent holders, or does nothing if it cannot.
+    #[cold]
+    fn preempt(&mut self, units: u64, rank: i64, asker: ProcessKey, kernel: &Kernel) -> bool {
+        let Some(may_stay) = self.capacity.checked_sub(units) else {
+            return false;
+        };
+        let is_weaker = |holding: &Holding| holding.rank > without_resumption(rank);
+        self.evict(
+            self.in_use - may_stay,
+            is_weaker,
+            kernel.id_of(asker),
+            kernel,
+        )
+    }
+
+    /// Evicts whole holdings to free `shortfall`: the least urgent first, and of those the newest.
+    /// Any that turn out not to be needed are spared.
+    fn evict(
+        &mut self,
+        shortfall: u64,
+        may_go: impl Fn(&Holding) -> bool,
+        by: Option<ProcessId>,
+        kernel: &Kernel,
+    ) -> bool {
+        let mut candidates: Vec<(usize, &Holding)> = self
+            .holdings
+            .iter()
+            .filter(|(_, holding)| holding.units > 0 && may_go(holding))
+            .collect();
+        candidates.sort_unstable_by_key(|(_, holding)| Reverse((holding.rank, holding.number)));
+        let (mut victims, mut freed) = (Vec::new(), 0);
+        for (index, holding) in candidates {
+            if freed < shortfall {
+                freed += holding.units;
+                victims.push((index, holding.units));
+            }
+        }
+        let Some(mut excess) = freed.checked_sub(shortfall) else {
+            return false;
+        };
+        victims.reverse();
+        victims.retain(|(_, units)| {
+            excess
+                .checked_sub(*units)
+                .map(|rest| excess = rest)
+                .is_none()
+        });
+        for (index, units) in victims.into_iter().rev() {
+            if let Some(victim) = kernel.id_of(self.holdings[index].holder) {
+                tell!(
+                    kernel,
+                    self.label(),
+                    "evicts {victim} from {}",
+                    self.label()
+                );
+            }
+            self.take_units(index, units, kernel);
+            self.preemptions += 1;
+            let extras = self.holdings[index].extras.get_or_insert_default();
+            extras.eviction = Some((kernel.now(), by));
+            extras
+                .watcher
+                .iter()
+                .for_each(|watcher| watcher.wake(kernel));
+        }
+        true
+    }
+
+    fn take_units(&mut self, holding: usize, units: u64, kernel: &Kernel) {
+        let holding = &mut self.holdings[holding];
+        holding.units -= units;
+        self.in_use -= units;
+        if let (Some(servers), Some(extras)) = (&mut self.servers, &mut holding.extras) {
+            let kept = extras.servers.len().min(holding.units as usize);
+            servers.give_back(extras.servers.drain(kept..), kernel.now());
+        }
+    }
+
+    #[inline(never)]
+    fn give_back(&mut self, holding: u32, units: u64, kernel: &Kernel) {
+        if units > 0 {
+            tell!(kernel, self.label(), "releases {units} of {}", self.label());
+            self.take_units(holding as usize, units, kernel);
+        }
+    }
+
+    pub(super) fn release_some(&mut self, holding: u32, units: u64, kernel: &Kernel) {
+        self.give_back(holding, units, kernel);
+        self.serve_rarely(kernel);
+    }
+
+    /// Ends a holding. The caller drops what is returned.
+    #[inline]
+    pub(super) fn release(&mut self, holding: u32, kernel: &Kernel) -> Option<Box<HoldingExtras>> {
+        if self.servers.is_some() || kernel.is_traced() {
+            self.give_back(holding, self.holdings[holding as usize].units, kernel);
+        }
+        let Holding { units, extras, .. } = self.holdings.remove(holding as usize);
+        self.in_use -= units;
+        self.serve(kernel);
+        extras
+    }
+
+    pub(super) fn set_capacity(&mut self, capacity: u64, evicts: bool, kernel: &Kernel) {
+        tell!(
+            kernel,
+            self.label(),
+            "sets the capacity of {} to {capacity}",
+            self.label()
+        );
+        (self.capacity, self.ceiling) = (capacity, self.ceiling.max(capacity));
+        if evicts {
+            self.evict(
+                self.in_use.saturating_sub(capacity),
+                |_| true,
+                kernel.running_id(),
+                kernel,
+            );
+        }
+        self.serve_rarely(kernel);
+        self.measure_rarely("capacity", capacity, kernel);
+    }
+
+    pub(super) fn room_is_full(&self) -> bool {
+        self.waiting_room
+            .is_some_and(|room| self.line.len() >= room)
+    }
+
+    pub(super) fn refuse(&mut self, kernel: &Kernel) {
+        self.refusals += 1;
+        tell!(kernel, self.label(), "is turned away by {}", self.label());
+        if self.label().is_traced(kernel) {
+            kernel.observe(self.label().name(), "refused", 1.0, false);
+        }
+    }
+
+    #[cold]
+    fn impossible(&self, units: u64) -> ! {
+        panic!(
+            "`{}` has {} units, so a request for {units} can never be met \
+             (if it will grow, say so with `up_to`)",
+            self.label(),
+            self.ceiling
+        )
+    }
+}
+
+impl Service for State {
+    type Part = State;
+    type Ask = Request;
+    /// The holding.
+    type Grant = u32;
+    type Output = Guard;
+
+    #[inline]
+    fn line(state: &mut State) -> &mut Line<State> {
+        &mut state.line
+    }
+
+    fn wanted(request: &Request, resource: &Label) -> String {
+        format!("{} of {resource}", request.units)
+    }
+
+    #[inline]
+    fn rank(request: &Request, rank: i64) -> i64 {
+        2 * rank - i64::from(request.resumes)
+    }
+
+    #[inline(always)]
+    fn admit(
+        state: &mut State,
+        request: Request,
+        rank: i64,
+        kernel: &Kernel,
+    ) -> Result<u32, Request> {
+        if request.units > state.ceiling {
+            state.impossible(request.units)
+        }
+        if (request.overtakes || state.line.would_lead(rank))
+            && let Some(holding) = state.try_grant(request, rank, kernel.running_key(), kernel)
+        {
+            if request.preempts {
+                state.serve_rarely(kernel);
+            }
+            state.measure(kernel);
+            return Ok(holding);
+        }
+        assert!(
+            !state.room_is_full() || request.balks || request.resumes,
+            "the waiting room of `{}` is full: ask with `or_balk`",
+            state.label()
+        );
+        Err(request)
+    }
+
+    #[inline]
+    fn queued(state: &mut State, place: Place) {
+        state.overtakers += usize::from(state.line.ask(place).overtakes);
+    }
+
+    #[inline(always)]
+    fn collect(state: &mut State, this: Handle<State>, holding: u32, kernel: &Kernel) -> Guard {
+        state.grants += 1;
+        if kernel.is_traced() {
+            tell_acquired(state, holding, kernel);
+        }
+        Guard::new(this, holding)
+    }
+
+    fn gave_up(state: &mut State, request: &Request, kernel: &Kernel) {
+        state.overtakers -= usize::from(request.overtakes);
+        state.serve_rarely(kernel);
+    }
+
+    fn take_back(state: &mut State, holding: u32, kernel: &Kernel) {
+        state.release(holding, kernel);
+    }
+}
+
+#[cold]
+fn tell_acquired(state: &State, holding: u32, kernel: &Kernel) {
+    let units = state.holdings[holding as usize].units;
+    tell!(
+        kernel,
+        state.label(),
+        "acquires {units} of {}",
+        state.label()
+    );
+}
+
+impl Measured for State {
+    fn label(&self) -> &Label {
+        self.line.label()
+    }
+
+    fn reset(&mut self, now: Time) {
+        self.use_history.reset(now);
+        self.presence.reset(now);
+        (self.grants, self.preemptions, self.refusals) = (0, 0, 0);
+        self.line.stats.reset(now);
+        self.servers
+            .iter_mut()
+            .for_each(|servers| servers.reset(now));
+    }
+
+    fn report(&self, now: Time, report: &mut Report) {
+        let (name, in_use) = (self.label().name(), &self.use_history);
+        let row = Row::new("Resources", name)
+            .with("capacity", self.capacity as f64, Unit::Number)
+            .with(
+                "utilization",
+                in_use.share_of(&self.presence, now),
+                Unit::Fraction,
+            )
+            .with("grants", self.grants as f64, Unit::Number)
+            .with(
+                "throughput",
+                self.grants as f64 / in_use.elapsed(now),
+                Unit::PerSecond,
+            )
+            .with_detail("mean_capacity", self.presence.mean(now), Unit::Number)
+            .with_detail("mean_in_use", in_use.mean(now), Unit::Number)
+            .with("max_in_use", in_use.max(), Unit::Number)
+            .with("in_use_at_end", in_use.value(), Unit::Number)
+            .with_if_any("preempted", self.preemptions)
+            .with_if_any("refused", self.refusals);
+        report.add(row);
+        if let Some(servers) = &self.servers {
+            servers.report(name, self.ceiling, now, report);
+        }
+        report.add(self.line.stats.row(now));
+    }
+
+    fn blockages(&self, found: &mut Vec<Blockage>) {
+        let holders = self
+            .holdings
+            .iter()
+            .filter(|(_, holding)| holding.units > 0)
+            .map(|(_, holding)| holding.holder);
+        // Those who wait for it to grow wait for nobody in particular.
+        let fits = self
+            .line
+            .first()
+            .is_some_and(|first| self.line.ask(first).units <= self.capacity);
+        self.line
+            .add_blockage_by(Blame::Holders, holders.filter(|_| fits), found);
+    }
+
+    fn may_deadlock(&self) -> bool {
+        self.line.first().is_some()
+    }
+}

@@ -1,0 +1,77 @@
+//! Which part of a run a trace shows.
+
+use std::sync::LazyLock;
+
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+
+use super::layer::Record;
+use crate::kernel::Time;
+
+#[derive(Debug)]
+pub(super) struct Filter {
+    pub(super) from: Time,
+    pub(super) to: Time,
+    pub(super) processes: Vec<String>,
+    pub(super) parts: Vec<String>,
+    /// Which targets and levels of `tracing` to take. `None` is all.
+    pub(super) targets: Option<&'static Targets>,
+}
+
+impl Default for Filter {
+    fn default() -> Filter {
+        Filter {
+            from: Time::ZERO,
+            to: Time::MAX,
+            processes: Vec::new(),
+            parts: Vec::new(),
+            targets: None,
+        }
+    }
+}
+
+impl Filter {
+    pub(super) fn covers(&self, time: Time) -> bool {
+        (self.from..=self.to).contains(&time)
+    }
+
+    /// Spans slow a run down, which a `RUST_LOG` that is set for warnings should not.
+    pub(super) fn needs_spans(&self) -> bool {
+        self.targets.is_none_or(|targets| {
+            let mut levels = targets
+                .iter()
+                .map(|(_, level)| level)
+                .chain(targets.default_level());
+            levels.any(|level| level >= Level::INFO)
+        })
+    }
+
+    /// Whether a record has the right process and part, whatever its time.
+    pub(super) fn selects(&self, record: &Record<'_>) -> bool {
+        is_among(
+            record.process.map(|process| process.name.as_str()),
+            &self.processes,
+        ) && is_among(record.part.as_deref(), &self.parts)
+    }
+}
+
+fn is_among(name: Option<&str>, wanted: &[String]) -> bool {
+    let matches = |start: &String| {
+        let rest = name.and_then(|name| name.strip_prefix(start.as_str()));
+        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '#', '-', ' ']))
+    };
+    wanted.is_empty() || wanted.iter().any(matches)
+}
+
+/// What `RUST_LOG` asks for, read once.
+pub(super) fn environment() -> Option<&'static Targets> {
+    static TARGETS: LazyLock<Option<Targets>> = LazyLock::new(|| {
+        let text = std::env::var("RUST_LOG")
+            .ok()
+            .filter(|text| !text.trim().is_empty())?;
+        text.parse()
+            .inspect_err(|error| eprintln!("warning: sojourn cannot read RUST_LOG: {error}"))
+            .ok()
+    });
+    TARGETS.as_ref()
+}

@@ -1,0 +1,328 @@
+//! The `tracing` subscriber of one simulation, which hands records to its sinks.
+
+use std::fmt::{self, Write};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use tracing::field::{Field, Visit};
+use tracing::span::{Attributes, Id};
+use tracing::subscriber::{Interest, NoSubscriber};
+use tracing::{Dispatch, Event, Level, Metadata, Subscriber, dispatcher};
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+use tracing_subscriber::registry::LookupSpan;
+
+use super::filter::{self, Filter};
+use super::{Trace, Written};
+use crate::kernel::narration::{OBSERVATION, STORY, TIMELINE};
+use crate::kernel::{Kernel, RunError, Time, try_current};
+
+/// Kept in a process's span.
+#[derive(Clone)]
+pub(super) struct Actor {
+    /// Names can repeat; this does not.
+    pub(super) number: u64,
+    pub(super) name: String,
+}
+
+/// Where a record comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Source {
+    Story,
+    Observation,
+    Timeline,
+    /// The modeller's own event.
+    Modeller(Level),
+}
+
+/// An event's fields; see `kernel::narration`.
+pub(super) struct Record<'a> {
+    pub(super) source: Source,
+    pub(super) time: Time,
+    pub(super) process: Option<&'a Actor>,
+    pub(super) part: Option<String>,
+    /// A modeller's fields follow the message as `name=value`.
+    pub(super) message: String,
+    pub(super) beat: String,
+    pub(super) flow: Option<u64>,
+    pub(super) metric: String,
+    pub(super) value: f64,
+    pub(super) charted: bool,
+}
+
+/// An output format. It sees only what the filter selects, at any time up to the filter's end.
+pub(super) trait Sink: Send {
+    fn name(&self) -> &'static str;
+
+    /// Whether it needs such records, from inside the filter's window or before it.
+    fn wants(&self, source: Source, is_inside: bool) -> bool;
+
+    fn record(&mut self, record: &Record<'_>, filter: &Filter) -> Written;
+
+    /// A process goes on, or has gone for good.
+    fn resume(
+        &mut self,
+        _process: &Actor,
+        _is_gone: bool,
+        _time: Time,
+        _filter: &Filter,
+    ) -> Written {
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Written;
+
+    fn finish(&mut self, _time: Time, _filter: &Filter) -> Written {
+        self.flush()
+    }
+}
+
+/// A simulation's traces. One that fails is dropped, and its error kept for the end of the run.
+#[derive(Default)]
+struct Outputs {
+    traces: Vec<Trace>,
+    failure: Option<RunError>,
+}
+
+impl Outputs {
+    fn each(&mut self, mut action: impl FnMut(&mut dyn Sink, &Filter) -> Written) {
+        self.traces.retain_mut(|Trace { sink, filter }| {
+            let outcome = action(sink.as_mut(), filter).map_err(|error| {
+                let (what, message) = (sink.name(), error.to_string());
+                self.failure
+                    .get_or_insert(RunError::Trace { what, message });
+            });
+            outcome.is_ok()
+        });
+    }
+}
+
+#[derive(Clone, Default)]
+struct Relay {
+    outputs: Arc<Mutex<Outputs>>,
+    actors: Arc<AtomicU64>,
+}
+
+impl Relay {
+    fn outputs(&self) -> MutexGuard<'_, Outputs> {
+        self.outputs.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn resume<S: Subscriber + for<'a> LookupSpan<'a>>(
+        &self,
+        id: &Id,
+        is_gone: bool,
+        context: &Context<'_, S>,
+    ) {
+        if let (Some(span), Some(time)) = (context.span(id), try_current(Kernel::now))
+            && let Some(actor) = span.extensions().get::<Actor>()
+        {
+            self.outputs()
+                .each(|sink, filter| sink.resume(actor, is_gone, time, filter));
+        }
+    }
+}
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
+    // The answer changes as traces are added and time goes on.
+    fn register_callsite(&self, _: &'static Metadata<'static>) -> Interest {
+        Interest::sometimes()
+    }
+
+    fn enabled(&self, metadata: &Metadata<'_>, _: Context<'_, S>) -> bool {
+        let outputs = self.outputs();
+        if !metadata.is_event() {
+            return outputs
+                .traces
+                .iter()
+                .any(|trace| trace.filter.needs_spans());
+        }
+        let time = try_current(Kernel::now);
+        time.is_some_and(|time| {
+            outputs
+                .traces
+                .iter()
+                .any(|Trace { sink, filter }| takes(sink.as_ref(), filter, metadata, time))
+        })
+    }
+
+    fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
+        if let Some(span) = context
+            .span(id)
+            .filter(|_| attributes.metadata().target() == STORY)
+        {
+            let mut name = String::new();
+            attributes.record(&mut NameVisitor(&mut name));
+            let number = 1 + self.actors.fetch_add(1, Ordering::Relaxed);
+            span.extensions_mut().insert(Actor { number, name });
+        }
+    }
+
+    fn on_enter(&self, id: &Id, context: Context<'_, S>) {
+        self.resume(id, false, &context);
+    }
+
+    fn on_close(&self, id: Id, context: Context<'_, S>) {
+        self.resume(&id, true, &context);
+    }
+
+    fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
+        let Some(time) = try_current(Kernel::now) else {
+            return;
+        };
+        let mut spans = context.event_scope(event).into_iter().flatten();
+        let actor = spans.find_map(|span| span.extensions().get::<Actor>().cloned());
+        // There are no spans if `RUST_LOG` asks only for warnings.
+        let actor = actor.or_else(|| {
+            let name = try_current(Kernel::running_id)??.to_string();
+            Some(Actor { number: 0, name })
+        });
+        let mut record = Record {
+            source: source_of(event.metadata()),
+            time,
+            process: actor.as_ref(),
+            part: None,
+            message: String::new(),
+            beat: String::new(),
+            flow: None,
+            metric: String::new(),
+            value: 0.0,
+            charted: false,
+        };
+        event.record(&mut record);
+        self.outputs().each(|sink, filter| {
+            let is_taken = takes(sink, filter, event.metadata(), time) && filter.selects(&record);
+            if is_taken {
+                sink.record(&record, filter)
+            } else {
+                Ok(())
+            }
+        });
+    }
+}
+
+fn source_of(metadata: &Metadata<'_>) -> Source {
+    // A modeller's crate, such as the command, can be called `sojourn` too.
+    let is_ours = metadata
+        .module_path()
+        .is_some_and(|path| path.starts_with("sojourn::kernel"));
+    match metadata.target() {
+        STORY if is_ours => Source::Story,
+        OBSERVATION if is_ours => Source::Observation,
+        TIMELINE if is_ours => Source::Timeline,
+        _ => Source::Modeller(*metadata.level()),
+    }
+}
+
+fn takes(sink: &dyn Sink, filter: &Filter, metadata: &Metadata<'_>, time: Time) -> bool {
+    time <= filter.to
+        && sink.wants(source_of(metadata), filter.covers(time))
+        && filter
+            .targets
+            .is_none_or(|targets| targets.would_enable(metadata.target(), metadata.level()))
+}
+
+struct NameVisitor<'a>(&'a mut String);
+
+impl Visit for NameVisitor<'_> {
+    fn record_str(&mut self, _: &Field, name: &str) {
+        name.clone_into(self.0);
+    }
+
+    fn record_debug(&mut self, _: &Field, _: &dyn fmt::Debug) {}
+}
+
+impl Record<'_> {
+    fn is_ours(&self) -> bool {
+        !matches!(self.source, Source::Modeller(_))
+    }
+}
+
+impl Visit for Record<'_> {
+    fn record_str(&mut self, field: &Field, text: &str) {
+        match field.name() {
+            "part" => self.part = Some(text.to_owned()),
+            "beat" if self.is_ours() => text.clone_into(&mut self.beat),
+            "metric" if self.is_ours() => text.clone_into(&mut self.metric),
+            _ => {}
+        }
+        self.record_debug(field, &text);
+    }
+
+    fn record_f64(&mut self, field: &Field, value: f64) {
+        self.value = value;
+        self.record_debug(field, &value);
+    }
+
+    fn record_u64(&mut self, field: &Field, value: u64) {
+        self.flow = self.is_ours().then_some(value);
+        self.record_debug(field, &value);
+    }
+
+    fn record_bool(&mut self, field: &Field, value: bool) {
+        self.charted = value;
+        self.record_debug(field, &value);
+    }
+
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        let gap = if self.message.is_empty() { "" } else { " " };
+        // Writing to a string fails only if the value's own formatting does.
+        let _ = match field.name() {
+            "message" => write!(self.message, "{gap}{value:?}"),
+            _ if self.is_ours() => Ok(()),
+            name => write!(self.message, "{gap}{name}={value:?}"),
+        };
+    }
+}
+
+/// A simulation's own subscriber.
+pub(crate) struct Tracer {
+    relay: Relay,
+    /// With only one subscriber in a program, `tracing` asks just the calling thread's whether a call
+    /// site matters, and a thread without one would switch it off for us. This is a second.
+    _decoy: Dispatch,
+}
+
+impl Tracer {
+    /// Makes it the subscriber whenever `kernel` is current.
+    pub(crate) fn attach(kernel: &Kernel) -> Tracer {
+        let tracer = Tracer {
+            relay: Relay::default(),
+            _decoy: Dispatch::new(NoSubscriber::default()),
+        };
+        kernel.subscriber.get_or_init(|| {
+            Dispatch::new(tracing_subscriber::registry().with(tracer.relay.clone()))
+        });
+        tracer
+    }
+
+    /// The text trace that `RUST_LOG` asks for, unless the program has a subscriber of its own.
+    pub(crate) fn requested() -> Option<Trace> {
+        let targets = filter::environment()
+            .filter(|_| dispatcher::get_default(Dispatch::is::<NoSubscriber>))?;
+        let mut trace = Trace::text();
+        trace.filter.targets = Some(targets);
+        Some(trace)
+    }
+
+    /// `trace` takes the place of one that `RUST_LOG` asked for, if it is text too.
+    pub(crate) fn add(&self, trace: Trace) {
+        let traces = &mut self.relay.outputs().traces;
+        traces.retain(|other| {
+            other.filter.targets.is_none() || other.sink.name() != trace.sink.name()
+        });
+        traces.push(trace);
+    }
+
+    pub(crate) fn flush(&self) -> Result<(), RunError> {
+        let mut outputs = self.relay.outputs();
+        outputs.each(|sink, _| sink.flush());
+        outputs.failure.take().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn finish(&self, time: Time) -> Result<(), RunError> {
+        let mut outputs = self.relay.outputs();
+        outputs.each(|sink, filter| sink.finish(time, filter));
+        outputs.traces.clear();
+        outputs.failure.take().map_or(Ok(()), Err)
+    }
+}

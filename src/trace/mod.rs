@@ -1,0 +1,111 @@
+//! Debug runs: a text trace, a timeline and an event log, all fed by `tracing`.
+
+mod filter;
+mod layer;
+mod log;
+mod text;
+mod timeline;
+mod track;
+
+use std::fmt;
+use std::io::{self, BufWriter, Write};
+
+use filter::Filter;
+use layer::Sink;
+pub(crate) use layer::Tracer;
+pub use track::{Activity, Flow, Track};
+
+use crate::kernel::Time;
+
+/// Something to write while a simulation runs; see [`Simulation::trace`](crate::Simulation::trace).
+///
+/// It changes no result. Output is streamed, so a long run takes no more memory than a short one.
+///
+/// ```
+/// use sojourn::{Trace, prelude::*};
+///
+/// let mut sim = Simulation::new();
+/// sim.trace(Trace::text().from(10.secs()).to(1.mins()).process("customer"));
+/// sim.trace(Trace::timeline(std::io::sink())); // or a `File`
+/// ```
+#[must_use = "give it to `Simulation::trace`"]
+pub struct Trace {
+    sink: Box<dyn Sink>,
+    filter: Filter,
+}
+
+impl Trace {
+    fn of(sink: impl Sink + 'static) -> Trace {
+        Trace {
+            sink: Box::new(sink),
+            filter: Filter::default(),
+        }
+    }
+
+    /// A line on standard error for everything that a process does, with the modeller's own
+    /// `tracing` events in their places.
+    pub fn text() -> Trace {
+        Trace::of(text::Text::new(text::Console))
+    }
+
+    /// Like [`text`](Self::text), written to `out`.
+    pub fn text_to(out: impl Write + Send + 'static) -> Trace {
+        Trace::of(text::Text::new(BufWriter::new(out)))
+    }
+
+    /// Trace Event JSON, which Perfetto opens: a track for each process and each [`Track`], queue
+    /// lengths as counters, and messages as flows.
+    pub fn timeline(out: impl Write + Send + 'static) -> Trace {
+        Trace::of(timeline::Timeline::new(BufWriter::new(out)))
+    }
+
+    /// Every observation as a row of CSV: `time,part,metric,value,process`.
+    pub fn log(out: impl Write + Send + 'static) -> Trace {
+        Trace::of(log::Log::new(out))
+    }
+
+    /// Leaves out what happens before `time`.
+    pub fn from(mut self, time: impl Into<Time>) -> Trace {
+        self.filter.from = time.into();
+        self
+    }
+
+    /// Leaves out what happens after `time`.
+    pub fn to(mut self, time: impl Into<Time>) -> Trace {
+        self.filter.to = time.into();
+        self
+    }
+
+    /// Keeps only what this process does, or any of several if it is called again.
+    ///
+    /// A name also stands for those that go on after a `.`, `#`, `-` or space, so `customer` takes in
+    /// `customer#7`.
+    pub fn process(mut self, name: impl Into<String>) -> Trace {
+        self.filter.processes.push(name.into());
+        self
+    }
+
+    /// Keeps only what is done to this part, or any of several. Names match as for [`process`](Self::process).
+    pub fn part(mut self, name: impl Into<String>) -> Trace {
+        self.filter.parts.push(name.into());
+        self
+    }
+}
+
+impl fmt::Debug for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Trace")
+            .field("kind", &self.sink.name())
+            .field("filter", &self.filter)
+            .finish()
+    }
+}
+
+/// Seconds, with every digit and no unit.
+fn seconds(time: Time) -> String {
+    let mut text = time.to_string();
+    text.pop();
+    text
+}
+
+type Written = io::Result<()>;

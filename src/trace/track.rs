@@ -1,0 +1,116 @@
+//! Giving a model's own parts a place in traces.
+
+use std::fmt::{self, Display};
+
+use crate::kernel::{Beat, Handle, with_current};
+
+/// A part of a model that tells its own story, and has a track of its own in a timeline.
+///
+/// Nothing is formatted unless the run is traced, so pass `format_args!`.
+///
+/// ```
+/// use sojourn::{Track, prelude::*};
+///
+/// Simulation::new().block_on(async {
+///     let oven = Track::new("oven");
+///     let _baking = oven.begin(format_args!("bakes {} loaves", 12));
+///     hold(40.mins()).await;
+/// })?;
+/// # Ok::<(), RunError>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Track(Handle<String>);
+
+/// A message on its way, which a timeline draws as an arrow; see [`Track::send`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flow(u64);
+
+impl Track {
+    /// A track in the current simulation.
+    #[track_caller]
+    pub fn new(name: impl Into<String>) -> Track {
+        Track(with_current("Track::new", |kernel| {
+            Handle::new(kernel, name.into())
+        }))
+    }
+
+    /// Says whether anybody listens.
+    #[inline]
+    fn tell(self, beat: Beat, what: impl Display) -> bool {
+        let is_traced = self.0.with(|_, kernel| kernel.is_traced());
+        if is_traced {
+            self.tell_now(beat, &what);
+        }
+        is_traced
+    }
+
+    #[cold]
+    fn tell_now(self, beat: Beat, what: &dyn Display) {
+        // `what` may print this track, so that is not kept borrowed.
+        let name = self.to_string();
+        self.0.enter(|| {
+            with_current("Track", |kernel| {
+                kernel.tell(beat, Some(&name), format_args!("{what}"))
+            })
+        });
+    }
+
+    /// Tells what the calling process does to the part.
+    #[inline]
+    pub fn note(self, what: impl Display) {
+        self.tell(Beat::Act, what);
+    }
+
+    /// Tells what the calling process now waits for.
+    #[inline]
+    pub fn wait(self, what: impl Display) {
+        self.tell(Beat::Wait, what);
+    }
+
+    /// Tells that the calling process sends a message.
+    #[inline]
+    pub fn send(self, what: impl Display) -> Flow {
+        let flow = self.0.with(|_, kernel| kernel.next_flow());
+        self.tell(Beat::Send(flow), what);
+        Flow(flow)
+    }
+
+    /// Tells that the calling process gets the message of `flow`.
+    #[inline]
+    pub fn receive(self, flow: Flow, what: impl Display) {
+        self.tell(Beat::Receive(flow.0), what);
+    }
+
+    /// Shows the part doing `what` until the result is dropped. It does one thing at a time.
+    #[inline]
+    pub fn begin(self, what: impl Display) -> Activity {
+        Activity(self.tell(Beat::Begin(None), what).then_some(self))
+    }
+
+    /// Like [`begin`](Self::begin), for what the message of `flow` sets off.
+    #[inline]
+    pub fn begin_for(self, flow: Flow, what: impl Display) -> Activity {
+        Activity(self.tell(Beat::Begin(Some(flow.0)), what).then_some(self))
+    }
+}
+
+/// Its name.
+impl Display for Track {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.with(|name, _| f.pad(name))
+    }
+}
+
+/// What a part is doing; see [`Track::begin`].
+#[derive(Debug)]
+#[must_use = "the activity ends when this is dropped"]
+pub struct Activity(Option<Track>);
+
+impl Drop for Activity {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(Track(track)) = self.0 {
+            track.try_with(|name, kernel| kernel.tell_activity_ended(name));
+        }
+    }
+}
