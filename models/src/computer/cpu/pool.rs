@@ -95,7 +95,11 @@ impl Pool {
         self.start_waiting(&burst);
         self.policy.push(Burst(burst));
         self.work_arrived.signal();
-        if self.victim_of(&Burst(burst)).is_some() {
+        // A burst that ends now may be followed up by one that the arrival does preempt.
+        let mut running = self.cores.iter().filter_map(Core::current);
+        if running.any(|running| {
+            running.remaining().is_zero() || self.policy.preempts(&Burst(burst), &running)
+        }) {
             self.challengers.push(Burst(burst));
             self.challenged.signal();
         }
