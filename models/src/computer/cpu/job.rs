@@ -94,6 +94,7 @@ impl Job {
                 account: self.account,
                 wait: None,
                 core: None,
+                switched_on: None,
             });
             let burst = Facts {
                 slot,

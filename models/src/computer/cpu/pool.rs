@@ -18,6 +18,8 @@ pub(super) struct Request {
     pub(super) account: Option<Level>,
     pub(super) wait: Option<Ticket>,
     pub(super) core: Option<usize>,
+    /// The CPU that last began a switch to it.
+    pub(super) switched_on: Option<usize>,
 }
 
 /// What others need to know of one CPU.

@@ -92,8 +92,11 @@ impl Processor {
 
     /// Pays for a launch. False if that was interrupted.
     async fn switch_to(&mut self, burst: Facts) -> bool {
+        let last_cpu = self
+            .pool
+            .with(|pool| pool.request(&burst)?.switched_on.replace(self.index));
         let cost = match self.unfinished_switch.take() {
-            Some((number, left)) if number == burst.number => left,
+            Some((number, left)) if number == burst.number && last_cpu == Some(self.index) => left,
             _ => self.pool.with(|pool| {
                 pool.switch_cost
                     .as_mut()
