@@ -87,10 +87,12 @@ fn node(spanned: Spanned<DeValue<'_>>, origin: &impl Fn(Range<usize>) -> Origin)
     let span = spanned.span();
     let value = match spanned.into_inner() {
         DeValue::String(text) => Value::Text(text.into_owned()),
-        DeValue::Integer(whole) => {
-            Value::Whole(i128::from_str_radix(whole.as_str(), whole.radix()).unwrap_or(i128::MAX))
+        // The parser leaves digits unchecked, and so takes `1_000ms` for a number.
+        DeValue::Integer(whole) => i128::from_str_radix(whole.as_str(), whole.radix())
+            .map_or_else(|_| Value::Text(whole.to_string()), Value::Whole),
+        DeValue::Float(real) => {
+            (real.as_str().parse()).map_or_else(|_| Value::Text(real.to_string()), Value::Real)
         }
-        DeValue::Float(real) => Value::Real(real.as_str().parse().unwrap_or(f64::NAN)),
         DeValue::Boolean(flag) => Value::Flag(flag),
         DeValue::Datetime(_) => Value::Date,
         DeValue::Array(items) => {

@@ -87,7 +87,7 @@ impl ScenarioError {
             Origin::Setting(setting) => {
                 let note = format!(
                     "{name} was changed by the setting `{}`",
-                    setting.escape_debug()
+                    setting.replace(char::is_control, " ")
                 );
                 (title().element(Level::NOTE.message(note)), None)
             }
