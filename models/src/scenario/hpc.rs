@@ -312,11 +312,18 @@ fn placement(field: &Field<'_>, nodes: usize) -> Result<Vec<usize>, Fault> {
     match field.value() {
         Value::Text(text) if text.trim().eq_ignore_ascii_case("each") => Ok((0..nodes).collect()),
         Value::Text(_) => Err(field.expected("a node, a list of nodes or \"each\"")),
-        Value::List(_) => field
-            .list()?
-            .iter()
-            .map(|node| node_number(node, nodes))
-            .collect(),
+        Value::List(items) if items.is_empty() => Err(field.fault("it needs at least one node")),
+        Value::List(_) => {
+            let mut listed = Vec::new();
+            for item in field.list()? {
+                let node = node_number(&item, nodes)?;
+                if listed.contains(&node) {
+                    return Err(item.fault(format!("node {node} is listed already")));
+                }
+                listed.push(node);
+            }
+            Ok(listed)
+        }
         _ => Ok(vec![node_number(field, nodes)?]),
     }
 }
