@@ -63,7 +63,23 @@ fn syntax_fault(error: &toml::de::Error, text: &str) -> Fault {
     let line = text[text[..start].rfind('\n').map_or(0, |end| end + 1)..]
         .lines()
         .next();
-    match line.and_then(|line| line.split('#').next()?.split_once('=')) {
+    let code = line.and_then(|line| line.split('#').next());
+    // Web pages and word processors put these in, and they look like the plain ones.
+    let is_lookalike = |character: &char| {
+        !character.is_ascii() && (character.is_whitespace() || "“”‘’".contains(*character))
+    };
+    if let Some(lookalike) = code.and_then(|code| code.chars().find(is_lookalike)) {
+        let plain = if lookalike.is_whitespace() {
+            "space"
+        } else {
+            "quote"
+        };
+        let number = u32::from(lookalike);
+        return fault.help(format!(
+            "this line has the character U+{number:04X}: type a plain {plain} instead"
+        ));
+    }
+    match code.and_then(|code| code.split_once('=')) {
         Some((key, value)) if value.trim().parse::<sojourn::Dist<sojourn::Span>>().is_ok() => fault
             .help(format!(
                 "a time goes in quotes: {} = \"{}\"",

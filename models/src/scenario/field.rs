@@ -67,6 +67,15 @@ impl<'a> Field<'a> {
         self.fault(format!("expected {what}, found {found}"))
     }
 
+    fn expected_number(&self, what: impl Display) -> Fault {
+        match self.value() {
+            Value::Text(text) if text.trim().parse::<f64>().is_ok() => {
+                self.expected(what).help("a number goes without quotes")
+            }
+            _ => self.expected(what),
+        }
+    }
+
     /// A table whose keys are the user's own names.
     pub(super) fn open_table(&self) -> Result<Table<'a>, Fault> {
         let Value::Table(entries) = self.value() else {
@@ -141,7 +150,7 @@ impl<'a> Field<'a> {
         };
         let number = whole.and_then(|whole| T::try_from(whole).ok());
         (number.filter(|number| least <= *number && *number <= most))
-            .ok_or_else(|| self.expected(format!("a whole number from {least} to {most}")))
+            .ok_or_else(|| self.expected_number(format!("a whole number from {least} to {most}")))
     }
 
     /// A number from `least` to `most`.
@@ -161,7 +170,7 @@ impl<'a> Field<'a> {
                 format!("{end:e}")
             }
         });
-        Err(self.expected(format!("a number from {least} to {most}")))
+        Err(self.expected_number(format!("a number from {least} to {most}")))
     }
 
     /// The value as its parser wants it. A bare number gets that parser's word on units.
