@@ -138,15 +138,27 @@ impl Scenario {
 
     /// Runs every replication.
     pub fn run(&self) -> Result<Report, ReplicationError> {
-        let mut replications = Replications::new(self.replications).seed(self.seed);
-        if let Some(threads) = self.threads {
-            replications = replications.threads(threads);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let mut threads = (self.threads.unwrap_or_else(cores)).clamp(1, self.replications as usize);
+        // Threads share the limit on processes, so that memory does not grow with the cores. If a
+        // share is too small the run starts again on fewer, which changes no result.
+        loop {
+            let replications = Replications::new(self.replications)
+                .seed(self.seed)
+                .threads(threads);
+            match replications.run(|sim| self.simulate(sim, MOST_PROCESSES / threads)) {
+                Err(failed)
+                    if threads > 1 && matches!(failed.error, RunError::Overcrowded { .. }) =>
+                {
+                    threads /= 2
+                }
+                outcome => return outcome,
+            }
         }
-        replications.run(|sim| self.simulate(sim))
     }
 
-    fn simulate(&self, sim: &mut Simulation) -> Result<(), RunError> {
-        sim.set_process_limit(MOST_PROCESSES);
+    fn simulate(&self, sim: &mut Simulation, most_processes: usize) -> Result<(), RunError> {
+        sim.set_process_limit(most_processes);
         sim.set_step_limit(MOST_STEPS_AT_ONE_INSTANT);
         // In a process, so that whatever goes wrong is an error of the run.
         let build = Arc::clone(&self.build);
