@@ -1,0 +1,7 @@
+//! The command, as a user runs it.
+
+mod failures;
+mod files;
+mod options;
+mod output;
+mod support;

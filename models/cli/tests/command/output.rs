@@ -1,0 +1,116 @@
+//! What the command prints. Figures are from Appendix C of Krizan's thesis.
+
+use serde_json::{Value, json};
+
+use crate::support::{json, sojourn, success};
+
+#[test]
+fn json_has_its_documented_shape() {
+    let mut results = json("run remote-request");
+    let metrics = results["metrics"].take();
+    assert_eq!(
+        results,
+        json!({ "format": 1, "model": "hpc", "seed": 1, "replications": 1, "metrics": null })
+    );
+    for (name, mean, unit) in [
+        ("node.0.cpu.system", json!(9.0), "s"),
+        ("link.0-1.utilization", json!(0.05), ""),
+        ("link.0-1.mean_bytes", json!(100.0), "B"),
+        ("network.transactions", json!(2.0), "1/s"),
+        ("node.2.requests.response", Value::Null, "s"),
+    ] {
+        assert_eq!(
+            metrics[name],
+            json!({ "mean": mean, "half_width": null, "unit": unit }),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn replications_that_agree_have_an_interval_of_no_width() {
+    let results = json("run remote-request --replications 3");
+    assert_eq!(results["replications"], 3);
+    assert_eq!(
+        results["metrics"]["node.0.cpu.system"],
+        json!({ "mean": 9.0, "half_width": 0.0, "unit": "s" })
+    );
+}
+
+#[test]
+fn csv_has_one_row_for_each_metric_of_the_json() {
+    let text = success(&mut sojourn("run remote-request --format csv"));
+    let rows: Vec<&str> = text.lines().collect();
+    assert_eq!(rows[0], "metric,mean,half_width,unit");
+    assert!(
+        rows.contains(&"node.0.cpu.system,9,,s") && rows.contains(&"node.2.requests.response,,,s")
+    );
+    let results = json("run remote-request");
+    let names = rows[1..].iter().map(|row| row.split(',').next().unwrap());
+    assert!(names.eq(results["metrics"].as_object().unwrap().keys()));
+}
+
+#[test]
+fn csv_quotes_a_name_with_a_comma() {
+    let text = success(&mut sojourn(
+        "run terminals --format csv --set jobs={'a,b'={users=1,burst='1min'}}",
+    ));
+    assert!(text.contains("\n\"jobs.a,b.completed\",59,0,\n"), "{text}");
+}
+
+#[test]
+fn tables_show_the_description_and_figures_with_units() {
+    let text = success(&mut sojourn("run remote-request"));
+    assert!(text.starts_with("MNSS experiment 6.2.2"), "{text}");
+    let row = |start: &str| {
+        let row = text
+            .lines()
+            .find(|line| line.trim().starts_with(start))
+            .unwrap();
+        row.split_whitespace().collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(
+        row("CPUs"),
+        "CPUs utilization user system overhead idle launches"
+    );
+    assert_eq!(row("node.0.cpu "), "node.0.cpu 45 % 15 s 9 s 3 s 33 s 30");
+}
+
+#[test]
+fn every_shipped_scenario_is_listed_and_runs() {
+    let list = success(&mut sojourn("list"));
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../scenarios"));
+    assert_eq!(list.lines().count(), files.unwrap().count());
+    for line in list.lines() {
+        let [name, model, _description, ..] = line.split_whitespace().collect::<Vec<_>>()[..]
+        else {
+            panic!("`{line}` has no description")
+        };
+        let results = json(&format!("run {name} --replications 2"));
+        assert_eq!(results["model"], model);
+        let total = if model == "hpc" {
+            "network.utilization"
+        } else {
+            "cpu.utilization"
+        };
+        let utilization = results["metrics"][total]["mean"].as_f64().unwrap();
+        assert!(
+            0.0 < utilization && utilization < 1.0,
+            "{name}: {utilization}"
+        );
+    }
+}
+
+#[test]
+fn a_reader_that_has_gone_is_no_error() {
+    for arguments in [
+        "list",
+        "run star",
+        "run star --format json",
+        "run star --format csv",
+    ] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(success(sojourn(arguments).stdout(writer)), "");
+    }
+}
