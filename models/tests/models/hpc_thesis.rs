@@ -59,6 +59,7 @@ impl Figures {
     }
 
     /// Checks the experiment as Rust code, and as the built-in scenario `name`.
+    #[cfg_attr(not(feature = "scenario"), allow(unused_variables))]
     fn check_both(&self, load: Load, name: &str) {
         self.check(&report_after(1.mins(), || chain(3).add(0, &load)));
         #[cfg(feature = "scenario")]

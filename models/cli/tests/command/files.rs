@@ -9,7 +9,8 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 #[test]
 fn encodings_and_line_ends_make_no_difference() {
     let run = |contents: &[u8]| {
-        success(sojourn("run my.toml").current_dir(&folder_with("my.toml", contents)))
+        let folder = folder_with("my.toml", contents);
+        success(sojourn("run my.toml").current_dir(&folder))
     };
     let (plain, marked) = (run(SCENARIO.as_bytes()), format!("\u{feff}{SCENARIO}"));
     assert!(plain.starts_with("Café\n"));
