@@ -56,3 +56,13 @@ pub mod prelude {
         set_priority, spawn, spawn_after, stop, timeout,
     };
 }
+
+/// Runs the code in the manual as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+
+    #[doc = include_str!("../docs/primitives.md")]
+    struct Primitives;
+}
