@@ -61,11 +61,6 @@ impl Simulation {
         sim
     }
 
-    /// Which replication it is, counted from 0.
-    pub fn replication_index(&self) -> u64 {
-        self.kernel.replication
-    }
-
     /// Calls `setup` inside the simulation, where it can make parts and spawn processes.
     pub fn enter<R>(&self, setup: impl FnOnce() -> R) -> R {
         self.kernel.enter(setup)

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, ValueEnum, value_parser};
+use clap::{ArgGroup, Args, Parser, ValueEnum, value_parser};
+use sojourn::Span;
 
 /// Simulates computers and networks.
 #[derive(Debug, Parser)]
@@ -14,7 +15,7 @@ use clap::{Args, Parser, ValueEnum, value_parser};
 pub(crate) enum Command {
     /// Run a scenario and print its results
     #[command(after_help = "Example: sojourn run star --set network.topology=ring")]
-    Run(Run),
+    Run(Box<Run>),
     /// List the built-in scenarios
     List,
 }
@@ -43,6 +44,45 @@ pub(crate) struct Run {
     /// How to print the results; json and csv hold more metrics than the tables
     #[arg(long, value_enum, ignore_case = true, default_value_t = Format::Table)]
     pub(crate) format: Format,
+
+    #[command(flatten)]
+    pub(crate) debugging: Debugging,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Debugging", group = ArgGroup::new("output").multiple(true))]
+pub(crate) struct Debugging {
+    /// Print what every process does, on standard error
+    #[arg(long, group = "output")]
+    pub(crate) trace: bool,
+
+    /// Write a timeline that Perfetto opens (Trace Event JSON)
+    #[arg(long, value_name = "FILE", group = "output")]
+    pub(crate) timeline: Option<PathBuf>,
+
+    /// Write every observation (CSV)
+    #[arg(long, value_name = "FILE", group = "output")]
+    pub(crate) log: Option<PathBuf>,
+
+    /// Leave out what happens before this time, such as 10s
+    #[arg(long, value_name = "TIME", requires = "output")]
+    pub(crate) trace_from: Option<Span>,
+
+    /// Leave out what happens after this time
+    #[arg(long, value_name = "TIME", requires = "output")]
+    pub(crate) trace_to: Option<Span>,
+
+    /// Keep only what this process does, such as jobs.user.3; may be repeated
+    #[arg(long, value_name = "NAME", requires = "output")]
+    pub(crate) trace_process: Vec<String>,
+
+    /// Keep only what is done to this part, such as node.0 or disk; may be repeated
+    #[arg(long, value_name = "NAME", requires = "output")]
+    pub(crate) trace_part: Vec<String>,
+
+    /// The replication to trace, counted from 0
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "output")]
+    pub(crate) trace_replication: u64,
 }
 
 impl Run {

@@ -2,12 +2,13 @@
 
 mod arguments;
 mod output;
+mod traces;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
-use sojourn::ReplicationError;
+use sojourn::{ReplicationError, RunError};
 use sojourn_models::scenario::{ScenarioError, Source, built_in_names};
 
 use arguments::{Command, Run};
@@ -16,6 +17,10 @@ use arguments::{Command, Run};
 enum Failure {
     #[error(transparent)]
     BadInput(#[from] ScenarioError),
+    #[error("error: {0}")]
+    BadOption(String),
+    #[error("error: {0}")]
+    TracedRun(#[from] RunError),
     #[error("error: {0}")]
     Run(#[from] ReplicationError),
     #[error("error: cannot write the results: {0}")]
@@ -45,11 +50,13 @@ fn main() -> ExitCode {
         }
         Err(failure) => {
             let _ = writeln!(io::stderr(), "{failure}");
-            ExitCode::from(if matches!(failure, Failure::BadInput(_)) {
-                2
-            } else {
-                1
-            })
+            ExitCode::from(
+                if matches!(failure, Failure::BadInput(_) | Failure::BadOption(_)) {
+                    2
+                } else {
+                    1
+                },
+            )
         }
     }
 }
@@ -62,7 +69,13 @@ fn run(arguments: &Run, out: &mut impl Write) -> Result<(), Failure> {
     if let Some(threads) = arguments.threads {
         scenario = scenario.threads(threads.into());
     }
-    let report = scenario.run()?;
+    let traces = traces::open(arguments, &scenario).map_err(Failure::BadOption)?;
+    let traced = (!traces.is_empty())
+        .then(|| scenario.run_traced(arguments.debugging.trace_replication, traces));
+    let report = match traced.transpose()? {
+        Some(report) if scenario.replications() == 1 => report,
+        _ => scenario.run()?,
+    };
     Ok(output::write(out, arguments.format, &scenario, &report)?)
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
-use sojourn::{Shared, Span, TimeUnits, process};
+use sojourn::{Flow, Shared, Span, TimeUnits, process};
 
 use super::load::Load;
 use super::machine::Machine;
@@ -19,7 +19,7 @@ type Serve = Rc<dyn Fn(User) -> LocalBoxFuture<'static, u64>>;
 struct State {
     routes: Routes,
     nodes: Vec<Node>,
-    links: Vec<Link<Message>>,
+    links: Vec<Link<(Message, Flow)>>,
     services: Vec<Serve>,
     /// How many loads each node has been given, which names their streams.
     loads: Vec<usize>,
@@ -108,7 +108,7 @@ impl Network {
     }
 
     /// Queues a message on the link that leads from node `at` toward its destination.
-    pub(super) fn forward(self, at: usize, message: Message) {
+    pub(super) fn forward(self, at: usize, message: Message, flow: Flow) {
         self.0.with(|state| {
             let topology = state.routes.topology();
             let via = state.routes.next_hop(at, message.destination);
@@ -120,7 +120,7 @@ impl Network {
             } else {
                 Side::B
             };
-            state.links[link].send(side, message, message.bytes);
+            state.links[link].send(side, (message, flow), message.bytes);
         });
     }
 }

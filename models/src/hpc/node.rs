@@ -1,7 +1,9 @@
 //! One computer, and the system processes that handle its messages.
 
+use std::fmt;
+
 use slab::Slab;
-use sojourn::{Mailbox, Reply, Shared, Span, Stream, spawn};
+use sojourn::{Flow, Mailbox, Reply, Shared, Span, Stream, Track, spawn};
 
 use super::machine::Machine;
 use super::memory::Memory;
@@ -22,17 +24,33 @@ pub(super) struct Message {
     pub(super) asker: usize,
 }
 
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kind = if self.service.is_some() {
+            "request"
+        } else {
+            "response"
+        };
+        write!(
+            f,
+            "a {kind} of node {} for node {}",
+            self.source, self.destination
+        )
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Node {
     pub(super) index: usize,
     pub(super) cpu: Cpu,
     pub(super) memory: Shared<Memory>,
-    pub(super) inbox: Mailbox<Message>,
+    pub(super) inbox: Mailbox<(Message, Flow)>,
     /// User processes that wait for a response, and are told its size.
     pub(super) remote_waits: Shared<Slab<Reply<u64>>>,
     pub(super) meters: Shared<NodeMeters>,
     /// For the processes that serve requests here by a profile.
     pub(super) remote_rng: Stream,
+    pub(super) track: Track,
     message_generation: Span,
     message_routing: Span,
 }
@@ -53,6 +71,7 @@ impl Node {
             remote_waits: Shared::new(Slab::new()),
             meters: Shared::new(NodeMeters::new(&name)),
             remote_rng: Stream::new(format!("{name}.remote")),
+            track: Track::new(&name),
             message_generation: machine.message_generation,
             message_routing: machine.message_routing,
         }
@@ -69,15 +88,17 @@ impl Node {
     pub(super) async fn generate(self, network: Network, message: Message) {
         self.cpu.job().system().run(self.message_generation).await;
         self.meters.get().generated.add(1);
-        network.forward(self.index, message);
+        self.forward(network, message);
     }
 
     /// The system process that passes a message on, or acts on it if it is for this node.
-    async fn route(self, network: Network, message: Message) {
+    async fn route(self, network: Network, (message, flow): (Message, Flow)) {
+        self.track
+            .receive(flow, format_args!("takes in {message} at {}", self.track));
         self.cpu.job().system().run(self.message_routing).await;
         self.meters.get().routed.add(1);
         if message.destination != self.index {
-            network.forward(self.index, message);
+            self.forward(network, message);
         } else if let Some(service) = message.service {
             spawn(self.remote_process(network, service, message));
         } else {
@@ -85,6 +106,13 @@ impl Node {
                 .with(|waits| waits.remove(message.asker))
                 .send(message.bytes);
         }
+    }
+
+    fn forward(self, network: Network, message: Message) {
+        let flow = self
+            .track
+            .send(format_args!("sends {message} on from {}", self.track));
+        network.forward(self.index, message, flow);
     }
 
     /// The user process that serves a request from another node.

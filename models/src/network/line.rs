@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use sojourn::{
-    Condition, Level, QueueMeter, Rate, Row, Shared, Span, Tally, Ticket, TimeUnits, Unit, hold,
-    now, on_report, settle, spawn_after,
+    Condition, Flow, Level, QueueMeter, Rate, Row, Shared, Span, Tally, Ticket, TimeUnits, Track,
+    Unit, hold, now, on_report, settle, spawn_after,
 };
 
 use crate::rank;
@@ -30,8 +30,8 @@ impl Side {
 
 /// What carries messages away from one side.
 pub(super) struct Direction {
-    /// The size and wait of each queued message.
-    queue: VecDeque<(u64, Ticket)>,
+    /// The size, flow and wait of each queued message.
+    queue: VecDeque<(u64, Flow, Ticket)>,
     bits: Rate,
     propagation: Span,
     /// Orders deliveries at one instant.
@@ -40,6 +40,7 @@ pub(super) struct Direction {
     deliver: Box<dyn Fn()>,
     message_queued: Condition,
     meters: Meters,
+    track: Track,
 }
 
 impl Direction {
@@ -58,6 +59,7 @@ impl Direction {
             deliver,
             message_queued: Condition::new(format!("{name}.message")).unlisted(),
             meters: Meters::new(name),
+            track: Track::new(name),
         }
     }
 }
@@ -77,9 +79,11 @@ impl Line {
 
     pub(super) fn enqueue(self, side: Side, bytes: u64) {
         self.from(side).with(|direction| {
+            let track = direction.track;
+            let flow = track.send(format_args!("sends {bytes} bytes over {track}"));
             direction
                 .queue
-                .push_back((bytes, direction.meters.queue.join()));
+                .push_back((bytes, flow, direction.meters.queue.join()));
             direction.message_queued.broadcast();
         });
     }
@@ -101,9 +105,12 @@ impl Line {
 
     /// Spends `delay` on getting ready to send from `side`. It is reported as `setup`.
     pub async fn set_up(self, side: Side, delay: Span) {
-        let _setting_up = Raised::new(
-            self.from(side)
-                .with(|direction| direction.meters.setting_up),
+        let (level, track) = self
+            .from(side)
+            .with(|direction| (direction.meters.setting_up, direction.track));
+        let _setting_up = (
+            Raised::new(level),
+            track.begin(format_args!("sets up {track}")),
         );
         hold(delay).await;
     }
@@ -123,13 +130,21 @@ impl Line {
                 state.meters.busy.get() == 0.0,
                 "one side of a link cannot transmit two messages at once"
             );
-            let (bytes, wait) = state.queue.pop_front().expect("a message is queued");
+            let (bytes, flow, wait) = state.queue.pop_front().expect("a message is queued");
             wait.serve();
             let time = state.bits.time_for(8.0 * bytes as f64);
+            let activity = state.track.begin_for(
+                flow,
+                format_args!("transmits {bytes} bytes on {}", state.track),
+            );
             (
-                Sending { direction, bytes },
+                Sending {
+                    direction,
+                    bytes,
+                    flow,
+                },
                 time,
-                Raised::new(state.meters.busy),
+                (Raised::new(state.meters.busy), activity),
             )
         });
         hold(time).await;
@@ -142,11 +157,14 @@ impl Line {
 struct Sending {
     direction: Shared<Direction>,
     bytes: u64,
+    flow: Flow,
 }
 
 impl Sending {
     fn complete(self) -> u64 {
-        let Sending { direction, bytes } = *std::mem::ManuallyDrop::new(self);
+        let Sending {
+            direction, bytes, ..
+        } = *std::mem::ManuallyDrop::new(self);
         direction.with(|state| {
             state.meters.sizes.record(bytes);
             spawn_after(state.propagation, delivery(direction, state.number));
@@ -160,7 +178,7 @@ impl Drop for Sending {
         self.direction.try_with(|state| {
             state
                 .queue
-                .push_front((self.bytes, state.meters.queue.join()))
+                .push_front((self.bytes, self.flow, state.meters.queue.join()))
         });
     }
 }

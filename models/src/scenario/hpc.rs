@@ -48,7 +48,11 @@ fn read(root: &Table<'_>) -> Result<Build, Fault> {
         .fields()
         .try_for_each(|(_, profile)| profiles.read(&profile).map(drop))?;
     let mut permanent = 0;
-    let loads = root.need("processes")?.list()?.into_iter();
+    let entries = root.need("processes")?;
+    if entries.list()?.is_empty() {
+        return Err(entries.fault("it needs at least one entry"));
+    }
+    let loads = entries.list()?.into_iter();
     let loads = loads.map(|entry| processes(&entry, &profiles, &machines, &mut permanent));
     let loads = loads.collect::<Result<Vec<(Vec<usize>, Load)>, Fault>>()?;
     Ok(Arc::new(move || {
@@ -301,10 +305,16 @@ fn processes<'a>(
 }
 
 fn destination(field: &Field<'_>) -> Result<Dist<u64>, Fault> {
-    match field.value() {
-        Value::Real(real) if real.fract() != 0.0 => Err(field.expected("a node")),
-        _ => field.dist(),
+    // Sizes are rounded, but a node with a fraction is a slip.
+    let mean = field
+        .dist::<f64>()
+        .ok()
+        .filter(|dist| dist.max() == Some(dist.min()))
+        .map(|dist| dist.mean());
+    if mean.is_some_and(|node| node.fract() != 0.0) {
+        return Err(field.expected("a node"));
     }
+    field.dist()
 }
 
 /// A node, a list of nodes, or `"each"`.

@@ -22,7 +22,7 @@ mod text;
 use std::fmt;
 use std::sync::Arc;
 
-use sojourn::{ReplicationError, Replications, Report, RunError, Simulation, Span, process};
+use sojourn::{ReplicationError, Replications, Report, RunError, Simulation, Span, Trace, process};
 
 pub use built_in::built_in_names;
 use document::Node;
@@ -60,6 +60,7 @@ pub struct Scenario {
     warmup: Span,
     seed: u64,
     replications: u64,
+    max_processes: usize,
     threads: Option<usize>,
     build: Build,
 }
@@ -93,9 +94,13 @@ impl Scenario {
         let root = root.table(&[&common, model.sections].concat())?;
         root.check_named_distributions()?;
 
-        let run = root
-            .need("run")?
-            .table(&["duration", "warmup", "replications", "seed"])?;
+        let run = root.need("run")?.table(&[
+            "duration",
+            "warmup",
+            "replications",
+            "seed",
+            "max_processes",
+        ])?;
         let duration = run.need("duration")?.positive_span()?;
         let warmup = run.optional("warmup", |warmup| match warmup.span()? {
             span if span < duration => Ok(span),
@@ -114,6 +119,9 @@ impl Scenario {
             replications: run
                 .optional("replications", |count| count.whole(1, MOST_REPLICATIONS))?
                 .unwrap_or(1),
+            max_processes: run
+                .optional("max_processes", |limit| limit.whole(1, 1 << 30))?
+                .unwrap_or(MOST_PROCESSES),
             threads: None,
             build: (model.read)(&root)?,
         })
@@ -146,7 +154,7 @@ impl Scenario {
             let replications = Replications::new(self.replications)
                 .seed(self.seed)
                 .threads(threads);
-            match replications.run(|sim| self.simulate(sim, MOST_PROCESSES / threads)) {
+            match replications.run(|sim| self.simulate(sim, self.max_processes / threads)) {
                 Err(failed)
                     if threads > 1 && matches!(failed.error, RunError::Overcrowded { .. }) =>
                 {
@@ -155,6 +163,20 @@ impl Scenario {
                 outcome => return outcome,
             }
         }
+    }
+
+    /// How many replications [`run`](Self::run) makes.
+    pub fn replications(&self) -> u64 {
+        self.replications
+    }
+
+    /// Runs one replication, counted from 0, and writes `traces` of it.
+    pub fn run_traced(&self, replication: u64, traces: Vec<Trace>) -> Result<Report, RunError> {
+        let mut sim = Simulation::replication(self.seed, replication);
+        traces.into_iter().for_each(|trace| sim.trace(trace));
+        self.simulate(&mut sim, self.max_processes)?;
+        sim.finish_traces()?;
+        Ok(sim.report())
     }
 
     fn simulate(&self, sim: &mut Simulation, most_processes: usize) -> Result<(), RunError> {

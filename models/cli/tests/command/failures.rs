@@ -77,12 +77,14 @@ fn a_model_in_which_no_time_passes_is_stopped() {
 
 #[test]
 fn an_overloaded_model_is_stopped_at_the_same_limit_on_several_threads() {
-    let mut command = sojourn("run time-sharing --threads 2 --set jobs.compile.interarrival=1ns");
+    let mut command = sojourn(
+        "run time-sharing --threads 2 --set jobs.compile.interarrival=1ns --set run.max_processes=5000",
+    );
     assert_fails(
         &mut command,
         1,
         &[
-            "more than 4000000 processes",
+            "more than 5000 processes",
             "`jobs.compile`",
             "faster than it leaves",
         ],

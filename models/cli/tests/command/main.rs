@@ -1,5 +1,6 @@
 //! The command, as a user runs it.
 
+mod debugging;
 mod failures;
 mod files;
 mod options;

@@ -7,7 +7,9 @@ use tempfile::TempDir;
 /// The command with these arguments, which are split at spaces.
 pub(crate) fn sojourn(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_sojourn"));
-    command.args(arguments.split_whitespace());
+    command
+        .args(arguments.split_whitespace())
+        .env_remove("RUST_LOG");
     command
 }
 
