@@ -3,11 +3,13 @@
 //!
 //! | Module | Holds |
 //! | --- | --- |
-//! | [`computer`] | CPUs with replaceable scheduling policies, disks, and classes of jobs |
+//! | [`computer`] | CPUs with replaceable scheduling policies, disks, memory, and classes of jobs |
+//! | [`batch`] | A cluster that runs parallel jobs from a queue |
 //! | [`network`] | Topologies, routes, and links with replaceable protocols |
 //! | [`hpc`] | The minicomputer networks of MNSS, built from those parts |
 //! | [`scenario`] | The same models, described in TOML files |
 
+pub mod batch;
 pub mod computer;
 pub mod hpc;
 pub mod network;
@@ -20,6 +22,8 @@ mod rank {
     pub(crate) const CPU_CHOOSES: u64 = 0;
     pub(crate) const SLICE_ENDS: u64 = 1;
     pub(crate) const PREEMPTION: u64 = 2;
+    /// After the CPUs, whose bursts of no length lead to more I/O.
+    pub(crate) const DEVICE_CHOOSES: u64 = 3;
     /// Plus the link's number. Deliveries follow local events however a network is split up.
     pub(crate) const DELIVERY: u64 = 1 << 32;
     /// After deliveries, so that an immediate answer is seen.

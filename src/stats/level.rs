@@ -49,7 +49,7 @@ impl Measured for State {
 /// })?;
 /// # Ok::<(), RunError>(())
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Level(Handle<State>);
 
 impl Level {

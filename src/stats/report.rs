@@ -147,6 +147,7 @@ pub struct Report {
     /// The measured period. `None` where replications differ.
     pub(crate) period: Option<(Time, Time)>,
     pub(crate) rows: Vec<Row>,
+    notes: Vec<(String, String)>,
     /// Row and position of each metric.
     places: HashMap<String, (usize, usize)>,
     /// The last number given to each name that was wanted more than once.
@@ -160,6 +161,7 @@ impl Report {
             replications: 1,
             period: Some((start, end)),
             rows: Vec::new(),
+            notes: Vec::new(),
             places: HashMap::new(),
             repeats: HashMap::new(),
         }
@@ -188,6 +190,18 @@ impl Report {
                 .insert(metric.name.clone(), (self.rows.len(), position));
         }
         self.rows.push(row);
+    }
+
+    /// Adds text that is printed after the tables. Of several replications, the first's is kept.
+    pub fn add_note(&mut self, title: impl Into<String>, text: impl Into<String>) {
+        self.notes.push((title.into(), text.into()));
+    }
+
+    /// The title and text of each note.
+    pub fn notes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.notes
+            .iter()
+            .map(|(title, text)| (title.as_str(), text.as_str()))
     }
 
     /// The metric called `name`.

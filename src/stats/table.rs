@@ -46,7 +46,13 @@ impl fmt::Display for Report {
         });
         tables
             .iter()
-            .try_for_each(|rows| write_table(f, rows, self.replications))
+            .try_for_each(|rows| write_table(f, rows, self.replications))?;
+        for (title, text) in self.notes() {
+            write!(f, "\n\n{}", printable(title.to_owned()))?;
+            text.lines()
+                .try_for_each(|line| write!(f, "\n  {}", printable(line.to_owned())))?;
+        }
+        Ok(())
     }
 }
 

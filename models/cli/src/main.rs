@@ -66,6 +66,13 @@ fn run(arguments: &Run, out: &mut impl Write) -> Result<(), Failure> {
         .settings()
         .fold(Source::open(&arguments.scenario)?, Source::set);
     let mut scenario = source.load()?;
+    for warning in scenario.warnings() {
+        let _ = writeln!(
+            io::stderr(),
+            "warning: {}",
+            warning.replace(char::is_control, " ")
+        );
+    }
     if let Some(threads) = arguments.threads {
         scenario = scenario.threads(threads.into());
     }

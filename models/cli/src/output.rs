@@ -34,13 +34,17 @@ fn as_json(scenario: &Scenario, report: &Report) -> Value {
         let figures = json!({ "mean": metric.mean(), "half_width": metric.half_width(), "unit": metric.unit().symbol() });
         (metric.name().to_owned(), figures)
     });
-    json!({
+    let mut results = json!({
         "format": RESULTS_FORMAT,
         "model": scenario.model(),
         "seed": report.seed(),
         "replications": report.replications(),
         "metrics": metrics.collect::<Map<String, Value>>(),
-    })
+    });
+    for (title, text) in report.notes() {
+        results["notes"][title] = text.into();
+    }
+    results
 }
 
 /// A user's own name never starts a metric's, so a spreadsheet takes none for a formula.

@@ -22,12 +22,15 @@ pub(crate) fn open(run: &Run, scenario: &Scenario) -> Result<Vec<Trace>, String>
             "there is no replication {wanted} to trace: the {count} are numbered from 0"
         ));
     }
-    let mut taken: Vec<PathBuf> = run.scenario.canonicalize().into_iter().collect();
+    let inputs = scenario.inputs().iter().chain([&run.scenario]);
+    let mut taken: Vec<PathBuf> = inputs
+        .filter_map(|input| input.canonicalize().ok())
+        .collect();
     for path in options.timeline.iter().chain(&options.log) {
         let place = resolved(path);
         if taken.contains(&place) {
             return Err(format!(
-                "`{}` is the scenario or another output, and would be overwritten",
+                "`{}` is an input or another output, and would be overwritten",
                 path.display()
             ));
         }

@@ -1,17 +1,56 @@
 //! Jobs described by distributions instead of code.
 
+use std::rc::Rc;
+
 use sojourn::{
     Counter, Dist, Histogram, Level, ProcessBuilder, Row, Shared, Span, Stream, Unit, hold, now,
     on_report, process,
 };
 
-use super::cpu::Cpu;
+use super::cpu::{Cpu, Job};
 use super::disk::DiskGroup;
+use super::memory::{Memory, Program};
+
+/// The parts that a [`JobClass`] runs on. A [`Cpu`] alone converts into one.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Computer {
+    cpu: Cpu,
+    disks: Option<DiskGroup>,
+    memory: Option<Memory>,
+}
+
+impl Computer {
+    /// A computer with no disks, and memory to spare.
+    pub fn new(cpu: Cpu) -> Computer {
+        let (disks, memory) = (None, None);
+        Computer { cpu, disks, memory }
+    }
+
+    /// Gives it disks.
+    pub fn disks(self, disks: impl Into<Option<DiskGroup>>) -> Computer {
+        let disks = disks.into();
+        Computer { disks, ..self }
+    }
+
+    /// Gives it a memory, into which requests that have [`pages`](JobClass::pages) are loaded.
+    pub fn memory(self, memory: impl Into<Option<Memory>>) -> Computer {
+        let memory = memory.into();
+        Computer { memory, ..self }
+    }
+}
+
+impl From<Cpu> for Computer {
+    fn from(cpu: Cpu) -> Computer {
+        Computer::new(cpu)
+    }
+}
 
 #[derive(Clone, Debug)]
 enum Source {
     Closed { users: usize, think: Dist<Span> },
     Open { interarrival: Dist<Span> },
+    Submitted,
 }
 
 #[derive(Clone, Debug)]
@@ -30,7 +69,7 @@ enum Demand {
 /// use sojourn_models::computer::{Cpu, JobClass};
 ///
 /// let mut sim = Simulation::new();
-/// sim.enter(|| JobClass::closed(1, 9.secs()).burst(1.secs()).start("edit", Cpu::new("cpu"), None));
+/// sim.enter(|| JobClass::closed(1, 9.secs()).burst(1.secs()).start("edit", Cpu::new("cpu")));
 /// sim.run_for(100.secs())?;
 /// assert_eq!(sim.report()["jobs.edit.throughput"], 0.1);
 /// # Ok::<(), RunError>(())
@@ -42,6 +81,11 @@ pub struct JobClass {
     loops: Dist<u64>,
     demand: Demand,
     priority: i32,
+    weight: u32,
+    deadline: Option<Dist<Span>>,
+    pages: Option<Dist<u64>>,
+    working_set: Option<Dist<u64>>,
+    segment: Option<Dist<u64>>,
 }
 
 impl JobClass {
@@ -57,12 +101,22 @@ impl JobClass {
         JobClass::of(Source::Open { interarrival })
     }
 
+    /// Requests that come only through [`Jobs::submit`], as from a trace.
+    pub fn submitted() -> JobClass {
+        JobClass::of(Source::Submitted)
+    }
+
     fn of(source: Source) -> JobClass {
         JobClass {
             source,
             loops: Dist::constant(1),
             demand: Demand::Time(Span::ZERO.into()),
             priority: 0,
+            weight: 1,
+            deadline: None,
+            pages: None,
+            working_set: None,
+            segment: None,
         }
     }
 
@@ -84,66 +138,162 @@ impl JobClass {
         JobClass { demand, ..self }
     }
 
-    /// The priority at the disks and the channel, and under a CPU policy that heeds it.
+    /// The priority in memory and at the disks and the channel, and under a CPU policy that heeds it.
     pub fn priority(self, priority: i32) -> JobClass {
         JobClass { priority, ..self }
     }
 
+    /// The [weight](Job::weight) of each request. The default is 1.
+    pub fn weight(self, weight: u32) -> JobClass {
+        JobClass { weight, ..self }
+    }
+
+    /// How long after its arrival a request should be done. Those that are not count as `late`.
+    pub fn deadline(self, after: impl Into<Dist<Span>>) -> JobClass {
+        let deadline = Some(after.into());
+        JobClass { deadline, ..self }
+    }
+
+    /// The size of each request's [`Program`], and at least 1. By default it needs no memory.
+    pub fn pages(self, pages: impl Into<Dist<u64>>) -> JobClass {
+        let pages = Some(pages.into());
+        JobClass { pages, ..self }
+    }
+
+    /// The working set of each program. The default is all of it.
+    pub fn working_set(self, pages: impl Into<Dist<u64>>) -> JobClass {
+        let working_set = Some(pages.into());
+        JobClass {
+            working_set,
+            ..self
+        }
+    }
+
+    /// The size of each program's segments. The default is all of it.
+    pub fn segment(self, pages: impl Into<Dist<u64>>) -> JobClass {
+        let segment = Some(pages.into());
+        JobClass { segment, ..self }
+    }
+
     /// Starts the class in the current simulation.
-    pub fn start(&self, name: &str, cpu: Cpu, disks: Option<DiskGroup>) {
+    pub fn start(&self, name: &str, computer: impl Into<Computer>) -> Jobs {
         let name = format!("jobs.{name}");
-        let running = Shared::new(Running {
-            class: self.clone(),
-            cpu,
-            disks,
-            meters: Meters::new(&name),
-        });
+        let jobs = Jobs(Shared::new(Running {
+            class: Rc::new(self.clone()),
+            computer: computer.into(),
+            meters: Meters::new(&name, self.deadline.is_some()),
+            demands: Stream::new(&name),
+        }));
         match self.source.clone() {
             Source::Closed { users, think } => {
                 let think = Shared::new(think);
                 for index in 0..users {
                     let name = format!("{name}.{index}");
-                    let user = user(running, think, Stream::new(&name));
+                    let user = user(jobs, think, Stream::new(&name));
                     process(name).priority(self.priority).spawn(user);
                 }
             }
             Source::Open { interarrival } => {
-                let (gaps, demands) = (Stream::new(format!("{name}.arrivals")), Stream::new(&name));
-                let builder = ProcessBuilder::default().priority(self.priority);
+                let gaps = Stream::new(format!("{name}.arrivals"));
                 process(name).spawn(async move {
                     loop {
                         hold(gaps.draw(&interarrival)).await;
-                        builder.clone().spawn(request(running, demands));
+                        jobs.spawn(jobs.class());
                     }
                 });
             }
+            Source::Submitted => {}
         }
+        jobs
+    }
+
+    fn draw_work(&self, job: &Job, rng: Stream) -> Span {
+        match &self.demand {
+            Demand::Time(time) => rng.draw(time),
+            Demand::Instructions(count) => job.work_of(rng.draw(count)),
+        }
+    }
+
+    /// The program of a request of `loops`, whose CPU time is taken to be that many mean bursts.
+    fn draw_program(&self, loops: u64, job: &Job, rng: Stream) -> Option<Program> {
+        let pages = rng.draw(self.pages.as_ref()?).max(1);
+        let mean_burst = match &self.demand {
+            Demand::Time(time) => time.mean(),
+            Demand::Instructions(count) => job.work_of(count.mean()),
+        };
+        let [working_set, segment] = [&self.working_set, &self.segment]
+            .map(|size| size.as_ref().map_or(pages, |size| rng.draw(size)));
+        Some(
+            Program::new(pages, mean_burst * loops)
+                .working_set(working_set)
+                .segment(segment),
+        )
     }
 }
 
 struct Running {
-    class: JobClass,
-    cpu: Cpu,
-    disks: Option<DiskGroup>,
+    class: Rc<JobClass>,
+    computer: Computer,
     meters: Meters,
+    /// For all requests but those of closed users, who have their own.
+    demands: Stream,
 }
 
-async fn user(running: Shared<Running>, think: Shared<Dist<Span>>, rng: Stream) {
-    loop {
-        hold(think.with(|think| rng.draw(think))).await;
-        request(running, rng).await;
+/// A [`JobClass`] that has been started.
+#[derive(Clone, Copy, Debug)]
+pub struct Jobs(Shared<Running>);
+
+impl Jobs {
+    /// Makes one more request now, as the class describes it after `change`.
+    pub fn submit(self, change: impl FnOnce(JobClass) -> JobClass) {
+        self.spawn(Rc::new(change(JobClass::clone(&self.class()))));
+    }
+
+    fn class(self) -> Rc<JobClass> {
+        self.0.with(|running| Rc::clone(&running.class))
+    }
+
+    fn spawn(self, class: Rc<JobClass>) {
+        let builder = ProcessBuilder::default().priority(class.priority);
+        builder.spawn(request(self, class, self.0.with(|running| running.demands)));
     }
 }
 
-async fn request(running: Shared<Running>, rng: Stream) {
-    let (cpu, disks, meters) = running.with(|running| (running.cpu, running.disks, running.meters));
+async fn user(jobs: Jobs, think: Shared<Dist<Span>>, rng: Stream) {
+    loop {
+        hold(think.with(|think| rng.draw(think))).await;
+        request(jobs, jobs.class(), rng).await;
+    }
+}
+
+async fn request(jobs: Jobs, class: Rc<JobClass>, rng: Stream) {
+    let (Computer { cpu, disks, memory }, meters) =
+        jobs.0.with(|running| (running.computer, running.meters));
     let arrived = now();
     meters.population.add(1.0);
-    let mut job = cpu.job();
-    for _ in 0..running.with(|running| rng.draw(&running.class.loops)) {
-        match running.with(|running| running.class.demand.clone()) {
-            Demand::Time(time) => job.run(rng.draw(&time)).await,
-            Demand::Instructions(count) => job.execute(rng.draw(&count)).await,
+    let deadline = class
+        .deadline
+        .as_ref()
+        .map(|after| arrived + rng.draw(after));
+    let mut job = deadline
+        .into_iter()
+        .fold(cpu.job().weight(class.weight), Job::deadline);
+    let loops = rng.draw(&class.loops);
+    // Drawn before any wait, so that every machine sees the same first bursts.
+    let mut first_burst = (loops > 0).then(|| class.draw_work(&job, rng));
+
+    // Boxed, so that a request without memory is small.
+    let image = match memory.zip(class.draw_program(loops, &job, rng)) {
+        Some((memory, program)) => Some(Box::pin(memory.load(program)).await),
+        None => None,
+    };
+    for _ in 0..loops {
+        let work = first_burst
+            .take()
+            .unwrap_or_else(|| class.draw_work(&job, rng));
+        match &image {
+            Some(image) => Box::pin(image.run(&mut job, work)).await,
+            None => job.run(work).await,
         }
         job.leave();
         if let Some(disks) = disks {
@@ -152,6 +302,9 @@ async fn request(running: Shared<Running>, rng: Stream) {
     }
     meters.population.add(-1.0);
     meters.completed.add(1);
+    meters
+        .late
+        .add(u64::from(deadline.is_some_and(|deadline| now() > deadline)));
     meters.response.record(now() - arrived);
 }
 
@@ -159,13 +312,15 @@ async fn request(running: Shared<Running>, rng: Stream) {
 struct Meters {
     population: Level,
     completed: Counter,
+    late: Counter,
     response: Histogram,
 }
 
 impl Meters {
-    fn new(name: &str) -> Meters {
+    fn new(name: &str, has_deadline: bool) -> Meters {
         let population = Level::new(format!("{name}.population"), 0.0).unlisted();
-        let completed = Counter::new(format!("{name}.completed")).unlisted();
+        let [completed, late] =
+            ["completed", "late"].map(|what| Counter::new(format!("{name}.{what}")).unlisted());
         let row = Row::new("Jobs", name);
         on_report(move |report| {
             let row = (row.clone())
@@ -174,11 +329,22 @@ impl Meters {
                 .with("population.mean", population.mean(), Unit::Number)
                 .with("population.max", population.max(), Unit::Number)
                 .with("population.at_end", population.get(), Unit::Number);
-            report.add(row);
+            let add = if has_deadline || late.count() > 0 {
+                Row::with
+            } else {
+                Row::with_detail
+            };
+            report.add(add(
+                row,
+                "late",
+                late.count() as f64 / completed.count() as f64,
+                Unit::Fraction,
+            ));
         });
         Meters {
             population,
             completed,
+            late,
             response: Histogram::new(format!("{name}.response")),
         }
     }

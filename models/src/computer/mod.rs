@@ -24,9 +24,15 @@
 mod cpu;
 mod disk;
 mod job_class;
+pub mod memory;
 mod policies;
 
-pub use cpu::{Burst, Cpu, CpuBuilder, CpuUsage, Job, JobId, Policy, Reason};
-pub use disk::{Disk, DiskGroup, Drive};
-pub use job_class::JobClass;
-pub use policies::{Fcfs, HpcPolicy, RoundRobin};
+pub use cpu::{Burst, Cpu, CpuBuilder, CpuUsage, Fault, Faults, Job, JobId, Policy, Reason};
+pub use disk::{
+    CLook, Disk, DiskFcfs, DiskGroup, DiskPolicy, Drive, Head, Io, Look, Move, Scan, Sstf,
+};
+pub use job_class::{Computer, JobClass, Jobs};
+pub use policies::{
+    EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Lottery, PreemptivePriority,
+    Priority, ProcessorSharing, RoundRobin, Sjf, Srpt, WeightedFair,
+};

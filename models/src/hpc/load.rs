@@ -12,6 +12,7 @@ use super::profile::Profile;
 enum Source {
     Permanent(usize),
     Arriving(Dist<Span>),
+    Submitted,
 }
 
 /// User processes of one [`Profile`], to [`add`](Network::add) to a node.
@@ -34,6 +35,11 @@ impl Load {
     /// A new process after each `interarrival`.
     pub fn arriving(interarrival: impl Into<Dist<Span>>, profile: Profile) -> Load {
         Load::of(Source::Arriving(interarrival.into()), profile)
+    }
+
+    /// Processes that come only through [`Users::submit`], as from a trace.
+    pub fn submitted(profile: Profile) -> Load {
+        Load::of(Source::Submitted, profile)
     }
 
     fn of(source: Source, profile: Profile) -> Load {
@@ -113,7 +119,7 @@ impl Load {
     }
 
     #[track_caller]
-    pub(super) fn start(&self, network: Network, node: usize, name: &str) {
+    pub(super) fn start(&self, network: Network, node: usize, name: &str) -> Users {
         let destinations = match self.destinations_from(node, network.nodes()) {
             Ok(destinations) => destinations,
             Err(why) => panic!("{why}"),
@@ -121,37 +127,62 @@ impl Load {
         let group = Rc::new(Group {
             network,
             node,
-            profile: self.profile.clone(),
+            profile: Rc::new(self.profile.clone()),
+            demands: Stream::new(name),
             service: self
                 .profile
                 .remote()
                 .map(|remote| remote_service(network, Arc::clone(remote))),
             destinations,
         });
+        let users = Users(Rc::clone(&group));
         match self.source.clone() {
             Source::Permanent(count) => {
                 for index in 0..count {
                     let share =
                         u128::from(self.phase_in.as_nanos()) * index as u128 / count as u128;
                     let name = format!("{name}.{index}");
-                    let user = Rc::clone(&group).user(Stream::new(&name));
+                    let user =
+                        Rc::clone(&group).user(Rc::clone(&group.profile), Stream::new(&name));
                     process(name)
                         .after(self.start + Span::from_nanos(share as u64))
                         .spawn(user);
                 }
             }
             Source::Arriving(interarrival) => {
-                let (gaps, demands) = (Stream::new(format!("{name}.arrivals")), Stream::new(name));
+                let gaps = Stream::new(format!("{name}.arrivals"));
                 process(name.to_owned())
                     .after(self.start)
                     .spawn(async move {
                         loop {
                             hold(gaps.draw(&interarrival)).await;
-                            spawn(Rc::clone(&group).user(demands));
+                            spawn(Rc::clone(&group).user(Rc::clone(&group.profile), group.demands));
                         }
                     });
             }
+            Source::Submitted => {}
         }
+        users
+    }
+}
+
+/// A [`Load`] that has been added to a node.
+#[derive(Clone, Debug)]
+pub struct Users(Rc<Group>);
+
+impl Users {
+    /// Starts one more process now, with the load's profile after `change`.
+    ///
+    /// # Panics
+    /// If `change` gives it another remote profile.
+    #[track_caller]
+    pub fn submit(&self, change: impl FnOnce(Profile) -> Profile) {
+        let profile = change(Profile::clone(&self.0.profile));
+        assert!(
+            profile.remote() == self.0.profile.remote(),
+            "a submitted process keeps its load's remote profile"
+        );
+        spawn(Rc::clone(&self.0).user(Rc::new(profile), self.0.demands));
     }
 }
 
@@ -164,16 +195,19 @@ fn remote_service(network: Network, profile: Arc<Profile>) -> Service {
 }
 
 /// What the processes of one load on one node share.
+#[derive(Debug)]
 struct Group {
     network: Network,
     node: usize,
-    profile: Profile,
+    profile: Rc<Profile>,
+    /// For all but permanent processes, which have their own.
+    demands: Stream,
     service: Option<Service>,
     destinations: Option<Dist<u64>>,
 }
 
 impl Group {
-    async fn user(self: Rc<Group>, rng: Stream) {
+    async fn user(self: Rc<Group>, profile: Rc<Profile>, rng: Stream) {
         let destination = || match &self.destinations {
             Some(destinations) => rng.draw(destinations) as usize,
             None => {
@@ -181,7 +215,7 @@ impl Group {
                 other + usize::from(other >= self.node)
             }
         };
-        self.profile
+        profile
             .run(self.network.user(self.node), rng, self.service, destination)
             .await;
     }

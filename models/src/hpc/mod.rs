@@ -33,7 +33,7 @@ mod profile;
 mod results;
 mod user;
 
-pub use load::Load;
+pub use load::{Load, Users};
 pub use machine::Machine;
 pub use network::{Network, NetworkBuilder, Service};
 pub use profile::Profile;

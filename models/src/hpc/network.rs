@@ -7,7 +7,7 @@ use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 use sojourn::{Flow, Shared, Span, TimeUnits, process};
 
-use super::load::Load;
+use super::load::{Load, Users};
 use super::machine::Machine;
 use super::node::{Message, Node};
 use super::results;
@@ -56,7 +56,7 @@ impl Network {
     /// # Panics
     /// If there is no such node, or the load's requests have no other node to go to.
     #[track_caller]
-    pub fn add(self, node: usize, load: &Load) {
+    pub fn add(self, node: usize, load: &Load) -> Users {
         let node = self.node(node);
         let number = self.0.with(|state| {
             state.loads[node.index] += 1;
@@ -66,7 +66,7 @@ impl Network {
             self,
             node.index,
             &format!("node.{}.load.{number}", node.index),
-        );
+        )
     }
 
     /// A new user process on `node`, to hand to an async function of your own.

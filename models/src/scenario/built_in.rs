@@ -9,6 +9,8 @@ macro_rules! scenarios {
 pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "terminals",
     "time-sharing",
+    "disk-scheduling",
+    "thrashing",
     "star",
     "branch-offices",
     "process-switching",

@@ -121,6 +121,13 @@ fn node(spanned: Spanned<DeValue<'_>>, origin: &impl Fn(Range<usize>) -> Origin)
 }
 
 impl Node {
+    pub(super) fn empty_table() -> Node {
+        Node {
+            value: Value::Table(Vec::new()),
+            origin: Origin::WholeFile,
+        }
+    }
+
     /// Carries out one `KEY=VALUE`.
     pub(super) fn apply(&mut self, setting: &str) -> Result<(), Fault> {
         let origin = Origin::Setting(setting.into());

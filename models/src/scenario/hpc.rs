@@ -1,5 +1,6 @@
 //! `model = "hpc"`.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use sojourn::{Dist, Span};
@@ -8,19 +9,29 @@ use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
 use super::network::{self, NetworkSpec, node_number};
-use super::{Build, Model, computer};
-use crate::hpc::{Load, Machine, Network, NetworkBuilder, Profile};
+use super::traces::TraceFile;
+use super::traces::table::{self, Cells, Column};
+use super::{Build, Context, Model, computer};
+use crate::hpc::{Load, Machine, Network, NetworkBuilder, Profile, Users};
 use crate::network::LinkSpec;
 
 const MOST_PERMANENT_PROCESSES: usize = 1_000_000;
 
+const COLUMNS: [Column; 4] = [
+    ("cpu_time", None),
+    ("node", Some((0, u32::MAX as i64))),
+    ("message_bytes", Some((0, 1 << 53))),
+    ("memory_bytes", Some((0, 1 << 53))),
+];
+
 pub(super) const MODEL: Model = Model {
     name: "hpc",
     sections: &["network", "system", "nodes", "profiles", "processes"],
+    ends_by_itself: false,
     read,
 };
 
-fn read(root: &Table<'_>) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     let table = root
         .need("network")?
         .table(&[&network::keys()[..], &["transaction_time"]].concat())?;
@@ -53,14 +64,71 @@ fn read(root: &Table<'_>) -> Result<Build, Fault> {
         return Err(entries.fault("it needs at least one entry"));
     }
     let loads = entries.list()?.into_iter();
-    let loads = loads.map(|entry| processes(&entry, &profiles, &machines, &mut permanent));
-    let loads = loads.collect::<Result<Vec<(Vec<usize>, Load)>, Fault>>()?;
+    let loads = loads.map(|entry| processes(&entry, &profiles, &machines, &mut permanent, context));
+    let loads = loads.collect::<Result<Vec<Processes>, Fault>>()?;
     Ok(Arc::new(move || {
         let network = builder.build();
-        for (nodes, load) in &loads {
-            nodes.iter().for_each(|node| network.add(*node, load));
-        }
+        loads.iter().for_each(|processes| processes.start(network));
     }))
+}
+
+/// One `[[processes]]`.
+struct Processes {
+    nodes: Vec<usize>,
+    load: Load,
+    trace: Option<TraceFile<table::Table>>,
+}
+
+impl Processes {
+    fn start(&self, network: Network) {
+        let users: BTreeMap<usize, Users> = self
+            .nodes
+            .iter()
+            .map(|node| (*node, network.add(*node, &self.load)))
+            .collect();
+        let Some(trace) = &self.trace else {
+            return;
+        };
+        trace.replay("trace".to_owned(), move |cells| {
+            let nodes = cells
+                .whole("node")
+                .map_or(0..=usize::MAX, |node| node..=node);
+            for (_, users) in users.range(nodes) {
+                users.submit(|profile| {
+                    let profile = cells
+                        .time("cpu_time")
+                        .into_iter()
+                        .fold(profile, Profile::cpu_time);
+                    let profile = cells
+                        .whole::<u64>("message_bytes")
+                        .into_iter()
+                        .fold(profile, Profile::message_bytes);
+                    cells
+                        .whole::<u64>("memory_bytes")
+                        .into_iter()
+                        .fold(profile, Profile::memory_bytes)
+                });
+            }
+        });
+    }
+}
+
+fn check_row(cells: &Cells, nodes: &[usize], machines: &[Machine]) -> Result<(), String> {
+    let named = cells.whole::<usize>("node");
+    if let Some(node) = named.filter(|node| !nodes.contains(node)) {
+        return Err(format!(
+            "node {node} is not one that this entry's `node` names"
+        ));
+    }
+    let mut homes = named.as_ref().map_or(nodes, std::slice::from_ref).iter();
+    let too_small = cells
+        .whole("memory_bytes")
+        .and_then(|bytes| homes.find(|node| !machines[**node].can_hold(Some(bytes))));
+    too_small.map_or(Ok(()), |node| {
+        Err(format!(
+            "the process is larger than the memory of node {node}"
+        ))
+    })
 }
 
 /// `[system]` for every node, changed by `[nodes.N]` for some.
@@ -235,13 +303,14 @@ fn check_memory(
     }
 }
 
-/// One `[[processes]]`: its nodes, and the load of each. `permanent` counts processes over all entries.
+/// `permanent` counts processes over all entries.
 fn processes<'a>(
     field: &Field<'a>,
     profiles: &Profiles<'a>,
     machines: &[Machine],
     permanent: &mut usize,
-) -> Result<(Vec<usize>, Load), Fault> {
+    context: &mut Context,
+) -> Result<Processes, Fault> {
     let entry = field.table(&[
         "node",
         "profile",
@@ -250,9 +319,13 @@ fn processes<'a>(
         "destination",
         "start",
         "phase_in",
+        "trace",
     ])?;
     entry.exclusive("interarrival", "count")?;
     entry.exclusive("interarrival", "phase_in")?;
+    ["count", "interarrival", "start", "phase_in"]
+        .into_iter()
+        .try_for_each(|key| entry.exclusive("trace", key))?;
     let nodes = placement(&entry.need("node")?, machines.len())?;
     let profile_field = profiles.find(&entry.need("profile")?)?;
     let profile = profiles.read(&profile_field)?;
@@ -268,6 +341,7 @@ fn processes<'a>(
     }
     let load = match entry.optional("interarrival", Field::positive_dist)? {
         Some(interarrival) => Load::arriving(interarrival, profile),
+        None if entry.get("trace").is_some() => Load::submitted(profile),
         None => Load::permanent(count, profile),
     };
     let load = entry.apply(load, "start", Field::span, Load::after)?;
@@ -301,7 +375,12 @@ fn processes<'a>(
             (0..machines.len()).filter(is_asked),
         )?;
     }
-    Ok((nodes, load))
+    let trace = entry.optional("trace", |trace| {
+        table::Table::checked(trace, context, &COLUMNS, |cells| {
+            check_row(cells, &nodes, machines)
+        })
+    })?;
+    Ok(Processes { nodes, load, trace })
 }
 
 fn destination(field: &Field<'_>) -> Result<Dist<u64>, Fault> {

@@ -9,6 +9,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod batch;
 mod built_in;
 mod computer;
 mod document;
@@ -18,8 +19,10 @@ mod hpc;
 mod network;
 mod source;
 mod text;
+mod traces;
 
 use std::fmt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use sojourn::{ReplicationError, Replications, Report, RunError, Simulation, Span, Trace, process};
@@ -46,17 +49,29 @@ struct Model {
     name: &'static str,
     /// The top-level keys that it adds to the common ones.
     sections: &'static [&'static str],
-    read: fn(&Table<'_>) -> Result<Build, Fault>,
+    /// Whether it needs no `run.duration`.
+    ends_by_itself: bool,
+    read: fn(&Table<'_>, &mut Context) -> Result<Build, Fault>,
 }
 
-const MODELS: [Model; 2] = [computer::MODEL, hpc::MODEL];
+/// What reading a model needs, and finds, beside its tables.
+#[derive(Clone, Default)]
+struct Context {
+    /// What paths are relative to.
+    folder: PathBuf,
+    duration: Option<Span>,
+    inputs: Vec<PathBuf>,
+    warnings: Vec<String>,
+}
+
+const MODELS: [Model; 3] = [computer::MODEL, hpc::MODEL, batch::MODEL];
 
 /// A checked scenario, ready to run; see [`Source::load`].
 #[derive(Clone)]
 pub struct Scenario {
     model: &'static str,
     description: Option<String>,
-    duration: Span,
+    context: Context,
     warmup: Span,
     seed: u64,
     replications: u64,
@@ -66,7 +81,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    fn read(root: &Node) -> Result<Scenario, Fault> {
+    fn read(root: &Node, folder: &Path) -> Result<Scenario, Fault> {
         let root = Field::root(root);
         let any_keys = root.open_table()?;
         if let Some(format) = any_keys.get("format")
@@ -94,24 +109,36 @@ impl Scenario {
         let root = root.table(&[&common, model.sections].concat())?;
         root.check_named_distributions()?;
 
-        let run = root.need("run")?.table(&[
+        let nothing = Node::empty_table();
+        let run = match root.get("run") {
+            None if model.ends_by_itself => Field::root(&nothing),
+            _ => root.need("run")?,
+        };
+        let run = run.table(&[
             "duration",
             "warmup",
             "replications",
             "seed",
             "max_processes",
         ])?;
-        let duration = run.need("duration")?.positive_span()?;
-        let warmup = run.optional("warmup", |warmup| match warmup.span()? {
-            span if span < duration => Ok(span),
-            _ => Err(warmup.fault(format!(
+        if !model.ends_by_itself {
+            run.need("duration")?;
+        }
+        let duration = run.optional("duration", Field::positive_span)?;
+        let warmup = run.optional("warmup", |warmup| match (warmup.span()?, duration) {
+            (span, Some(duration)) if span >= duration => Err(warmup.fault(format!(
                 "it leaves nothing to measure: `duration` ({duration}) includes it"
             ))),
+            (span, _) => Ok(span),
         })?;
+        let mut context = Context {
+            folder: folder.to_owned(),
+            duration,
+            ..Context::default()
+        };
         Ok(Scenario {
             model: model.name,
             description: root.optional("description", |text| text.text().map(str::to_owned))?,
-            duration,
             warmup: warmup.unwrap_or(Span::ZERO),
             seed: run
                 .optional("seed", |seed| seed.whole(0, u64::MAX))?
@@ -123,7 +150,8 @@ impl Scenario {
                 .optional("max_processes", |limit| limit.whole(1, 1 << 30))?
                 .unwrap_or(MOST_PROCESSES),
             threads: None,
-            build: (model.read)(&root)?,
+            build: (model.read)(&root, &mut context)?,
+            context,
         })
     }
 
@@ -135,6 +163,16 @@ impl Scenario {
     /// The value of `description`.
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
+    }
+
+    /// What may not be as its author meant, such as jobs that a trace has and the run will skip.
+    pub fn warnings(&self) -> &[String] {
+        &self.context.warnings
+    }
+
+    /// The files that it reads as it runs.
+    pub fn inputs(&self) -> &[PathBuf] {
+        &self.context.inputs
     }
 
     /// Runs on at most `threads` threads instead of on all cores. The results are the same.
@@ -188,7 +226,10 @@ impl Scenario {
         if !self.warmup.is_zero() {
             sim.warm_up(self.warmup)?;
         }
-        sim.run_until(self.duration).map(drop)
+        match self.context.duration {
+            Some(end) => sim.run_until(end).map(drop),
+            None => sim.run().map(drop),
+        }
     }
 }
 
@@ -196,7 +237,7 @@ impl fmt::Debug for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scenario")
             .field("model", &self.model)
-            .field("duration", &self.duration)
+            .field("duration", &self.context.duration)
             .field("replications", &self.replications)
             .finish_non_exhaustive()
     }

@@ -1,6 +1,6 @@
 //! Where a scenario comes from.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::built_in::BUILT_IN;
 use super::error::{ScenarioError, nearest};
@@ -12,16 +12,19 @@ use super::{Scenario, document, text};
 pub struct Source {
     name: String,
     text: String,
+    /// What its paths are relative to.
+    folder: PathBuf,
     /// Each `KEY=VALUE`.
     settings: Vec<String>,
 }
 
 impl Source {
-    /// A scenario in memory. Errors call it `name`.
+    /// A scenario in memory. Errors call it `name`, and its paths are relative to the working directory.
     pub fn from_text(name: impl Into<String>, text: impl Into<String>) -> Source {
         Source {
             name: name.into(),
             text: text.into(),
+            folder: PathBuf::new(),
             settings: Vec::new(),
         }
     }
@@ -50,7 +53,10 @@ impl Source {
             ));
         }
         match text::read(path) {
-            Ok(text) => Ok(Source::from_text(name, text)),
+            Ok(text) => Ok(Source {
+                folder: path.parent().map(Path::to_owned).unwrap_or_default(),
+                ..Source::from_text(name, text)
+            }),
             Err(why) => Err(ScenarioError::plain(
                 &format!("cannot read `{name}`: {why}"),
                 None,
@@ -73,7 +79,7 @@ impl Source {
             self.settings
                 .iter()
                 .try_for_each(|setting| root.apply(setting))?;
-            Scenario::read(&root)
+            Scenario::read(&root, &self.folder)
         });
         scenario.map_err(|fault| ScenarioError::new(&fault, &self.name, &self.text))
     }

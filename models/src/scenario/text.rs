@@ -1,43 +1,63 @@
 //! The one way in for a user's text file.
+//!
+//! It takes UTF-8 or UTF-16, with or without a byte-order mark, plain or gzipped, with any line ends.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::MultiGzDecoder;
 
 const MOST_MEBIBYTES: u64 = 16;
+const LONGEST_LINE: usize = 1 << 20;
+const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
 
-/// Reads UTF-8 or UTF-16, with or without a byte-order mark.
+/// The file as a stream of UTF-8. Bytes that are not text become U+FFFD.
+fn open(path: &Path) -> io::Result<BufReader<Box<dyn Read>>> {
+    let mut bytes: Box<dyn BufRead> = Box::new(BufReader::new(File::open(path)?));
+    if bytes.fill_buf()?.starts_with(&GZIP_MARK) {
+        bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
+    }
+    let unmarked = match bytes.fill_buf()? {
+        [1..=127, 0, ..] => UTF_16LE,
+        [0, 1..=127, ..] => UTF_16BE,
+        _ => UTF_8,
+    };
+    let text = DecodeReaderBytesBuilder::new()
+        .encoding(Some(unmarked))
+        .bom_override(true)
+        .build(bytes);
+    Ok(BufReader::new(Box::new(text)))
+}
+
+/// Reads a whole scenario.
 pub(super) fn read(path: &Path) -> Result<String, String> {
     let limit = MOST_MEBIBYTES << 20;
     let mut bytes = Vec::new();
-    let outcome = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    let outcome = open(path).and_then(|text| text.take(limit + 1).read_to_end(&mut bytes));
     outcome.map_err(|error| error.to_string())?;
     if bytes.len() as u64 > limit {
         return Err(format!("it is over the limit of {MOST_MEBIBYTES} MiB"));
     }
-    decode(&bytes)
-}
-
-fn decode(bytes: &[u8]) -> Result<String, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [1..=127, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=127, ..] => (UTF_16BE, 0),
-        _ => (UTF_8, 0),
-    });
-    let (text, has_errors) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let text = String::from_utf8_lossy(&bytes);
+    // Old Macs end lines with a carriage return alone.
+    let text = if text.contains('\n') {
+        text.into_owned()
+    } else {
+        text.replace('\r', "\n")
+    };
     // A code page cannot be told from its bytes. That does not matter in a comment.
-    let is_damaged = |line: &str| without_comment(line).contains(char::REPLACEMENT_CHARACTER);
-    match text.lines().position(is_damaged).filter(|_| has_errors) {
+    match text
+        .lines()
+        .position(|line| without_comment(line).contains(char::REPLACEMENT_CHARACTER))
+    {
         Some(index) => Err(format!(
-            "line {} is not {} text: save the file as UTF-8",
-            index + 1,
-            encoding.name()
+            "line {} is not UTF-8 text: save the file as UTF-8",
+            index + 1
         )),
-        // Old Macs end lines with a carriage return alone.
-        None if !text.contains('\n') => Ok(text.replace('\r', "\n")),
-        None => Ok(text.into_owned()),
+        None => Ok(text),
     }
 }
 
@@ -52,4 +72,55 @@ fn without_comment(line: &str) -> &str {
         character == '#' && quote.is_none()
     });
     &line[..comment.unwrap_or(line.len())]
+}
+
+/// Reads a file of any length a line at a time.
+pub(super) struct Lines {
+    text: BufReader<Box<dyn Read>>,
+    line: Vec<u8>,
+    /// The number of the line last read, from 1.
+    pub(super) number: u64,
+    was_return: bool,
+}
+
+impl Lines {
+    pub(super) fn open(path: &Path) -> io::Result<Lines> {
+        Ok(Lines {
+            text: open(path)?,
+            line: Vec::new(),
+            number: 0,
+            was_return: false,
+        })
+    }
+
+    /// The next line, without its end.
+    pub(super) fn next_line(&mut self) -> io::Result<Option<&str>> {
+        self.line.clear();
+        self.number += 1;
+        if std::mem::take(&mut self.was_return) && self.text.fill_buf()?.starts_with(b"\n") {
+            self.text.consume(1);
+        }
+        loop {
+            let ahead = self.text.fill_buf()?;
+            if ahead.is_empty() && self.line.is_empty() {
+                return Ok(None);
+            }
+            let end = ahead.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let (length, is_complete) = (
+                end.unwrap_or(ahead.len()),
+                end.is_some() || ahead.is_empty(),
+            );
+            self.line.extend_from_slice(&ahead[..length]);
+            self.was_return = ahead.get(length) == Some(&b'\r');
+            self.text.consume(length + usize::from(end.is_some()));
+            if self.line.len() > LONGEST_LINE {
+                return Err(io::Error::other("the line is over the limit of 1 MiB"));
+            }
+            if is_complete {
+                return str::from_utf8(&self.line)
+                    .map(Some)
+                    .map_err(io::Error::other);
+            }
+        }
+    }
 }

@@ -16,7 +16,7 @@ fn one_cpu_follows_pollaczek_khinchine() {
         let report = steady_state(40_000.secs(), || {
             let class =
                 JobClass::open(Dist::exp(2.secs())).burst(burst.parse::<Dist<Span>>().unwrap());
-            class.start("a", Cpu::new("cpu"), None);
+            class.start("a", Cpu::new("cpu"));
         });
         assert_covers(&report, "cpu.utilization", 0.5);
         assert_covers(&report, "cpu_wait.mean_wait", second_moment / 2.0);
@@ -29,7 +29,7 @@ fn three_cpus_follow_erlang_c() {
     // With a load of 2 on 3 servers, 4/9 of arrivals wait, for 1 / (3 - 2) s on average.
     let report = steady_state(20_000.secs(), || {
         let class = JobClass::open(Dist::exp(500.millis())).burst(Dist::exp(1.secs()));
-        class.start("a", Cpu::builder("cpu").count(3).build(), None);
+        class.start("a", Cpu::builder("cpu").count(3).build());
     });
     assert_covers(&report, "cpu.utilization", 2.0 / 3.0);
     assert_covers(&report, "cpu_wait.mean_wait", 4.0 / 9.0);
@@ -42,8 +42,8 @@ fn preemptive_priorities_follow_their_formula() {
     let report = steady_state(40_000.secs(), || {
         let cpu = Cpu::builder("cpu").policy(Lowest::most_urgent()).build();
         let class = JobClass::open(Dist::exp(4.secs())).burst(Dist::exp(1.secs()));
-        class.start("low", cpu, None);
-        class.priority(1).start("high", cpu, None);
+        class.start("low", cpu);
+        class.priority(1).start("high", cpu);
     });
     assert_covers(&report, "jobs.high.response.mean", 4.0 / 3.0);
     assert_covers(&report, "jobs.low.response.mean", 8.0 / 3.0);

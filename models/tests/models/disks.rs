@@ -1,7 +1,7 @@
 //! Disks and job classes, on schedules worked by hand and against theory.
 
 use sojourn::prelude::*;
-use sojourn_models::computer::{Cpu, Disk, DiskGroup, Drive, JobClass};
+use sojourn_models::computer::{Computer, Cpu, Disk, DiskGroup, Drive, JobClass};
 
 use crate::support::{assert_covers, assert_metrics, failure, report_after, steady_state, story};
 
@@ -123,7 +123,7 @@ fn a_request_is_loops_of_a_burst_and_an_io() {
         let class = JobClass::closed(1, 4.secs())
             .loops(2)
             .instructions(1_000_000_000);
-        class.start("a", Cpu::new("cpu"), Some(on_channel(1)));
+        class.start("a", Computer::new(Cpu::new("cpu")).disks(on_channel(1)));
     });
     assert_metrics(
         &report,
@@ -143,7 +143,8 @@ fn a_closed_class_follows_the_machine_repairman_formula() {
     // 1 / Σ 4! / (4 - k)! / 4^k = 1 / (1 + 1 + 3/4 + 3/8 + 3/32) = 32/103.
     let report = steady_state(10_000.secs(), || {
         let disks = DiskGroup::new("disk", 1, Drive::new(Dist::exp(1.secs())));
-        JobClass::closed(4, Dist::exp(4.secs())).start("a", Cpu::new("cpu"), Some(disks));
+        JobClass::closed(4, Dist::exp(4.secs()))
+            .start("a", Computer::new(Cpu::new("cpu")).disks(disks));
     });
     let throughput = 71.0 / 103.0;
     assert_covers(&report, "disk.0.utilization", throughput);
@@ -156,7 +157,7 @@ fn an_open_class_spreads_evenly_over_the_disks() {
     // Each of three disks is an M/M/1 queue with ρ = 1/3.
     let report = steady_state(10_000.secs(), || {
         let disks = DiskGroup::new("disk", 3, Drive::new(Dist::exp(1.secs())));
-        JobClass::open(Dist::exp(1.secs())).start("a", Cpu::new("cpu"), Some(disks));
+        JobClass::open(Dist::exp(1.secs())).start("a", Computer::new(Cpu::new("cpu")).disks(disks));
     });
     for disk in 0..3 {
         assert_covers(&report, &format!("disk.{disk}.utilization"), 1.0 / 3.0);

@@ -32,7 +32,7 @@ pub(crate) fn story(setup: impl FnOnce(Diary)) -> (String, Report) {
 }
 
 /// The report on what `setup` starts, after `span`.
-pub(crate) fn report_after(span: Span, setup: impl FnOnce()) -> Report {
+pub(crate) fn report_after<T>(span: Span, setup: impl FnOnce() -> T) -> Report {
     let mut sim = Simulation::new();
     sim.enter(setup);
     sim.run_for(span).unwrap();
@@ -77,7 +77,7 @@ pub(crate) fn assert_covers(report: &Report, name: &str, theory: f64) {
 }
 
 /// Sixteen replications of `span` each, after a warm-up of a twentieth of that.
-pub(crate) fn steady_state(span: Span, setup: impl Fn() + Sync) -> Report {
+pub(crate) fn steady_state<T>(span: Span, setup: impl Fn() -> T + Sync) -> Report {
     let run = |sim: &mut Simulation| {
         sim.enter(&setup);
         sim.warm_up(span / 20.0)?;

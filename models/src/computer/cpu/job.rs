@@ -1,9 +1,12 @@
 //! A job's side of the CPU.
 
-use sojourn::{Level, Shared, Span, current_process, now, priority, reply};
+use std::rc::Rc;
 
+use sojourn::{Level, Shared, Span, Time, current_process, now, priority, reply};
+
+use super::faults::{Fault, Faults, Predictor};
 use super::policy::{Facts, JobId, Reason};
-use super::pool::{Pool, Request};
+use super::pool::{Outcome, Pool, Request};
 
 /// A series of bursts that a policy sees as one job; see [`Cpu::job`](super::Cpu::job).
 ///
@@ -14,6 +17,8 @@ pub struct Job {
     pool: Shared<Pool>,
     id: JobId,
     priority: Option<i32>,
+    weight: u32,
+    deadline: Option<Time>,
     is_system: bool,
     account: Option<Level>,
     last_core: Option<usize>,
@@ -28,6 +33,8 @@ impl Job {
                 JobId(pool.jobs)
             }),
             priority: None,
+            weight: 1,
+            deadline: None,
             is_system: false,
             account: None,
             last_core: None,
@@ -36,26 +43,43 @@ impl Job {
 
     /// Gives it `priority` instead of the process's.
     #[must_use]
-    pub fn priority(self, priority: i32) -> Job {
-        let priority = Some(priority);
-        Job { priority, ..self }
+    pub fn priority(mut self, priority: i32) -> Job {
+        self.priority = Some(priority);
+        self
+    }
+
+    /// Its share, or its lottery tickets, under a policy that heeds them. The default is 1.
+    ///
+    /// # Panics
+    /// If `weight` is zero.
+    #[must_use]
+    #[track_caller]
+    pub fn weight(mut self, weight: u32) -> Job {
+        assert!(weight > 0, "a job's weight must be at least 1");
+        self.weight = weight;
+        self
+    }
+
+    /// When it should be done, for a policy that heeds that.
+    #[must_use]
+    pub fn deadline(mut self, deadline: Time) -> Job {
+        self.deadline = Some(deadline);
+        self
     }
 
     /// Makes it the operating system's: it pays no switch cost, and its time and waits are not the
     /// users'. Whether it goes first is up to the policy.
     #[must_use]
-    pub fn system(self) -> Job {
-        Job {
-            is_system: true,
-            ..self
-        }
+    pub fn system(mut self) -> Job {
+        self.is_system = true;
+        self
     }
 
     /// Raises `account` by one while the job runs, so that its [`area`](Level::area) is CPU time.
     #[must_use]
-    pub fn charge_to(self, account: Level) -> Job {
-        let account = Some(account);
-        Job { account, ..self }
+    pub fn charge_to(mut self, account: Level) -> Job {
+        self.account = Some(account);
+        self
     }
 
     /// What [`Burst::job`](super::Burst::job) gives for its bursts.
@@ -65,31 +89,65 @@ impl Job {
 
     /// Computes for the time that `work` takes at speed 1.
     pub async fn run(&mut self, work: Span) {
-        let time = self
-            .pool
-            .with(|pool| pool.pace.time_for(work.as_nanos() as f64));
+        let time = self.time_for(work);
         self.occupy(time).await;
+    }
+
+    /// Like [`run`](Self::run), leaving the CPU for each fault that `faults` predicts, and queueing
+    /// for the rest once that has been handled.
+    pub async fn run_with(&mut self, work: Span, faults: &impl Faults) {
+        let size = self.time_for(work);
+        let (predictor, mut left): (Rc<dyn Predictor>, Span) = (Rc::new(faults.clone()), size);
+        while let Outcome::Faulted { fault, remaining } =
+            self.submit(size, left, Some(Rc::clone(&predictor))).await
+        {
+            left = remaining;
+            match fault {
+                Fault::Page => faults.get_page().await,
+                Fault::Segment => faults.get_segment().await,
+                Fault::Other => faults.other().await,
+            }
+        }
     }
 
     /// Executes a number of instructions.
     pub async fn execute(&mut self, instructions: u64) {
-        let work = self
-            .pool
-            .with(|pool| pool.instruction_time.time_for(instructions as f64));
+        let work = self.work_of(instructions);
         self.run(work).await;
+    }
+
+    /// The time that a number of instructions take at speed 1.
+    pub fn work_of(&self, instructions: u64) -> Span {
+        self.pool
+            .with(|pool| pool.instruction_time.time_for(instructions as f64))
+    }
+
+    fn time_for(&self, work: Span) -> Span {
+        self.pool
+            .with(|pool| pool.pace.time_for(work.as_nanos() as f64))
     }
 
     /// Has a CPU for `time` in all, whatever its speed.
     pub async fn occupy(&mut self, time: Span) {
+        self.submit(time, time, None).await;
+    }
+
+    async fn submit(
+        &mut self,
+        size: Span,
+        remaining: Span,
+        faults: Option<Rc<dyn Predictor>>,
+    ) -> Outcome {
         let (done, finished) = reply();
         let track = self.pool.with(|pool| pool.track);
-        track.wait(format_args!("needs {time} of {track}"));
+        track.wait(format_args!("needs {remaining} of {track}"));
         let _withdrawal = self.pool.with(|pool| {
             pool.bursts += 1;
             let number = pool.bursts;
             let slot = pool.requests.insert(Request {
                 number,
                 done,
+                faults,
                 owner: current_process(),
                 account: self.account,
                 wait: None,
@@ -104,8 +162,10 @@ impl Job {
                 is_system: self.is_system,
                 reason: Reason::Arrived,
                 arrived: now(),
-                size: time,
-                remaining: time,
+                weight: self.weight,
+                deadline: self.deadline,
+                size,
+                remaining,
                 ran: Span::ZERO,
             };
             pool.submit(burst, self.last_core.take());
@@ -115,13 +175,30 @@ impl Job {
                 number,
             }
         });
-        self.last_core = finished.await.ok();
-        track.note(format_args!("has had its time on {track}"));
+        let outcome = finished
+            .await
+            .expect("the pool answers every request that it keeps");
+        match outcome {
+            Outcome::Done(core) => {
+                self.last_core = Some(core);
+                track.note(format_args!("has had its time on {track}"));
+            }
+            Outcome::Faulted { fault, .. } => {
+                track.note(format_args!("leaves {track} for {fault}"))
+            }
+        }
+        outcome
     }
 
     /// Gives up the CPU, so that the next burst queues for it afresh.
     pub fn leave(&mut self) {
         self.last_core = None;
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.pool.try_with(|pool| pool.policy.forget(self.id));
     }
 }
 

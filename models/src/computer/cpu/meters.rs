@@ -2,6 +2,8 @@
 
 use sojourn::{Counter, Level, QueueMeter, Row, Unit, on_report};
 
+const FAULTS: [&str; 3] = ["page_faults", "segment_faults", "other_faults"];
+
 /// Seconds in each state, summed over the CPUs of a pool.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -36,7 +38,12 @@ pub(super) struct Meters {
     pub(super) overhead: Level,
     pub(super) idle: Level,
     pub(super) launches: Counter,
+    /// The ways of leaving a CPU.
+    pub(super) done: Counter,
+    pub(super) slices: Counter,
     pub(super) preemptions: Counter,
+    /// In the order of `Fault`.
+    pub(super) faults: [Counter; 3],
     pub(super) ready_queue: QueueMeter,
 }
 
@@ -46,48 +53,49 @@ impl Meters {
             Level::new(format!("{name}.{state}"), cpus as f64).unlisted()
         };
         let counter = |what: &str| Counter::new(format!("{name}.{what}")).unlisted();
-        let (system, user, overhead) = (level("system", 0), level("user", 0), level("overhead", 0));
-        let (idle, launches, preemptions) = (
-            level("idle", cpus),
-            counter("launches"),
-            counter("preemptions"),
-        );
-        let row = Row::new("CPUs", name);
-        // Before the queue is made, so that this table comes first.
-        on_report(move |report| {
-            let usage = usage([system, user, overhead, idle]);
-            let row = (row.clone())
-                .with("utilization", usage.utilization(), Unit::Fraction)
-                .with("user", usage.user, Unit::Seconds)
-                .with("system", usage.system, Unit::Seconds)
-                .with("overhead", usage.overhead, Unit::Seconds)
-                .with("idle", usage.idle, Unit::Seconds)
-                .with("launches", launches.count() as f64, Unit::Number)
-                .with_detail("preemptions", preemptions.count() as f64, Unit::Number);
-            report.add(row);
-        });
-        Meters {
-            system,
-            user,
-            overhead,
-            idle,
-            launches,
-            preemptions,
+        let meters = Meters {
+            system: level("system", 0),
+            user: level("user", 0),
+            overhead: level("overhead", 0),
+            idle: level("idle", cpus),
+            launches: counter("launches"),
+            done: counter("bursts"),
+            slices: counter("slices"),
+            preemptions: counter("preemptions"),
+            faults: FAULTS.map(counter),
             ready_queue: QueueMeter::new(format!("{name}_wait")),
-        }
+        };
+        let row = Row::new("CPUs", name);
+        on_report(move |report| report.add(meters.fill(row.clone())));
+        meters
+    }
+
+    fn fill(&self, row: Row) -> Row {
+        let usage = self.usage();
+        let row = row
+            .with("utilization", usage.utilization(), Unit::Fraction)
+            .with("user", usage.user, Unit::Seconds)
+            .with("system", usage.system, Unit::Seconds)
+            .with("overhead", usage.overhead, Unit::Seconds)
+            .with("idle", usage.idle, Unit::Seconds)
+            .with("launches", self.launches.count() as f64, Unit::Number);
+        let ends = [
+            ("bursts", self.done),
+            ("slices", self.slices),
+            ("preemptions", self.preemptions),
+        ];
+        let ends = ends.into_iter().chain(FAULTS.into_iter().zip(self.faults));
+        ends.fold(row, |row, (key, counter)| {
+            row.with_detail(key, counter.count() as f64, Unit::Number)
+        })
     }
 
     pub(super) fn usage(&self) -> CpuUsage {
-        usage([self.system, self.user, self.overhead, self.idle])
-    }
-}
-
-fn usage(states: [Level; 4]) -> CpuUsage {
-    let [system, user, overhead, idle] = states.map(Level::area);
-    CpuUsage {
-        system,
-        user,
-        overhead,
-        idle,
+        CpuUsage {
+            system: self.system.area(),
+            user: self.user.area(),
+            overhead: self.overhead.area(),
+            idle: self.idle.area(),
+        }
     }
 }

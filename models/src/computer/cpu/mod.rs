@@ -1,15 +1,18 @@
 //! A pool of identical CPUs with one ready queue.
 
+mod faults;
 mod job;
 mod meters;
 mod policy;
 mod pool;
 mod processor;
+mod sharing;
 
 use std::fmt;
 
 use sojourn::{Condition, Rate, Shared, Span, Track, process};
 
+pub use faults::{Fault, Faults};
 pub use job::Job;
 pub use meters::CpuUsage;
 use meters::Meters;
@@ -161,7 +164,10 @@ impl CpuBuilder {
         let condition = |what: &str| Condition::new(format!("{name}.{what}")).unlisted();
         let cores =
             (0..self.count).map(|index| Core::new(condition(&format!("{index}.interrupt"))));
+        let sharing = self.policy.sharing();
         let pool = Shared::new(Pool {
+            speed: self.speed,
+            withdrawn_sharers: sharing.map(|_| Vec::new()),
             policy: self.policy,
             switch_cost: self.switch_cost,
             pace: Rate::per_second(1e9 * self.speed),
@@ -176,6 +182,11 @@ impl CpuBuilder {
             bursts: 0,
             jobs: 0,
         });
+        if let Some(places) = sharing {
+            assert!(places > 0, "the policy of `{name}` lets no burst share it");
+            process(name.clone()).spawn(sharing::share(pool, places));
+            return Cpu(pool);
+        }
         for index in 0..self.count {
             let track = Track::new(format!("{name}.{index}"));
             process(track.to_string()).spawn(processor::processor(pool, index, track));

@@ -53,6 +53,24 @@ pub trait Policy: 'static {
         let _ = (arrival, running);
         false
     }
+
+    /// Learns that `burst` has just run for `span`, whether or not it is done.
+    fn charge(&mut self, burst: &Burst, span: Span) {
+        let _ = (burst, span);
+    }
+
+    /// Learns that a job has ended, so that what is kept for it can go.
+    fn forget(&mut self, job: JobId) {
+        let _ = job;
+    }
+
+    /// How many bursts may be in service at once, sharing the CPUs equally. `None`, the default,
+    /// gives each CPU one burst.
+    ///
+    /// It is asked once. Bursts that share run to their ends, so `slice` and `preempts` are not used.
+    fn sharing(&self) -> Option<usize> {
+        None
+    }
 }
 
 /// For a policy that is chosen at run time.
@@ -72,13 +90,25 @@ impl Policy for Box<dyn Policy> {
     fn preempts(&self, arrival: &Burst, running: &Burst) -> bool {
         (**self).preempts(arrival, running)
     }
+
+    fn charge(&mut self, burst: &Burst, span: Span) {
+        (**self).charge(burst, span);
+    }
+
+    fn forget(&mut self, job: JobId) {
+        (**self).forget(job);
+    }
+
+    fn sharing(&self) -> Option<usize> {
+        (**self).sharing()
+    }
 }
 
 /// Why a burst is in the ready queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reason {
-    /// Its job has just asked for it.
+    /// Its job has just asked for it, or has had a fault put right.
     Arrived,
     /// It used up its slice.
     SliceEnded,
@@ -102,6 +132,8 @@ pub(super) struct Facts {
     pub(super) number: u64,
     pub(super) job: JobId,
     pub(super) priority: i32,
+    pub(super) weight: u32,
+    pub(super) deadline: Option<Time>,
     pub(super) is_system: bool,
     pub(super) reason: Reason,
     pub(super) arrived: Time,
@@ -124,6 +156,16 @@ impl Burst {
     /// The job's priority. Higher is more urgent.
     pub fn priority(&self) -> i32 {
         self.0.priority
+    }
+
+    /// The job's claim on the CPU relative to others'. It is at least 1.
+    pub fn weight(&self) -> u32 {
+        self.0.weight
+    }
+
+    /// When the job should be done, if it has a deadline.
+    pub fn deadline(&self) -> Option<Time> {
+        self.0.deadline
     }
 
     /// Whether it is the operating system's work.

@@ -1,19 +1,32 @@
 //! The books that jobs and processors share.
 
+use std::rc::Rc;
+
 use slab::Slab;
 use sojourn::{Condition, Level, ProcessId, Rate, Reply, Span, Ticket, Time, Track, now};
 
+use super::faults::{Fault, Predictor};
 use super::meters::Meters;
 use super::policy::{Burst, Facts, JobId, Policy, Reason};
 
 pub(super) type SwitchCost = Box<dyn FnMut(&Burst) -> Span>;
 
+/// Why a burst is handed back to its job.
+pub(super) enum Outcome {
+    /// It was finished on this CPU.
+    Done(usize),
+    Faulted {
+        fault: Fault,
+        remaining: Span,
+    },
+}
+
 /// What goes with a burst while it is wanted. The burst itself is with the policy or a CPU, and is
 /// passed over once this is gone, so a policy never has to remove anything.
 pub(super) struct Request {
     pub(super) number: u64,
-    /// Is told which CPU finished the burst.
-    pub(super) done: Reply<usize>,
+    pub(super) done: Reply<Outcome>,
+    pub(super) faults: Option<Rc<dyn Predictor>>,
     pub(super) owner: ProcessId,
     pub(super) account: Option<Level>,
     pub(super) wait: Option<Ticket>,
@@ -66,6 +79,9 @@ pub(super) struct Pool {
     pub(super) switch_cost: Option<SwitchCost>,
     /// Turns nanoseconds of work into time.
     pub(super) pace: Rate,
+    pub(super) speed: f64,
+    /// If bursts share the CPUs: the numbers of those withdrawn from service, yet to be noticed.
+    pub(super) withdrawn_sharers: Option<Vec<u64>>,
     pub(super) instruction_time: Rate,
     pub(super) meters: Meters,
     pub(super) track: Track,
@@ -114,8 +130,66 @@ impl Pool {
             .is_some_and(|request| request.number == number)
             && let Some(core) = self.requests.remove(slot).core
         {
-            self.cores[core].interrupt.signal();
+            let listener = match &mut self.withdrawn_sharers {
+                Some(withdrawn) => {
+                    withdrawn.push(number);
+                    self.work_arrived
+                }
+                None => self.cores[core].interrupt,
+            };
+            listener.signal();
         }
+    }
+
+    /// How long `burst` can run from now until a fault, if one comes before its end.
+    pub(super) fn predict(&mut self, burst: &Facts) -> Option<(Span, Fault)> {
+        let (work, fault) = self.request(burst)?.faults.as_ref()?.next_fault()?;
+        let is_before_the_end = work / burst.remaining < self.speed;
+        is_before_the_end
+            .then(|| (work / self.speed, fault))
+            .filter(|(time, _)| *time < burst.remaining)
+    }
+
+    /// Tells the policy and the job's faults that `burst` has run for `span`.
+    pub(super) fn charge(&mut self, burst: &Facts, span: Span) {
+        let speed = self.speed;
+        if let Some(request) = self.request(burst) {
+            request
+                .faults
+                .iter()
+                .for_each(|faults| faults.ran(span * speed));
+            self.policy.charge(&Burst(*burst), span);
+        }
+    }
+
+    /// Hands a burst back to its job, unless it was withdrawn. True if it was not.
+    pub(super) fn hand_back(&mut self, burst: &Facts, outcome: Outcome) -> bool {
+        if self.request(burst).is_none() {
+            return false;
+        }
+        let ends = match outcome {
+            Outcome::Done(_) => self.meters.done,
+            Outcome::Faulted { fault, .. } => self.meters.faults[fault as usize],
+        };
+        ends.add(1);
+        self.requests.remove(burst.slot).done.send(outcome);
+        true
+    }
+
+    pub(super) fn switch_cost(&mut self, burst: Facts) -> Span {
+        self.switch_cost
+            .as_mut()
+            .map_or(Span::ZERO, |cost| cost(&Burst(burst)))
+    }
+
+    /// Ends the wait of a user burst whose switch is over. False if it was withdrawn.
+    pub(super) fn launch(&mut self, burst: &Facts) -> bool {
+        let Some(request) = self.request(burst) else {
+            return false;
+        };
+        request.wait.take().map(Ticket::serve);
+        self.meters.launches.add(1);
+        true
     }
 
     /// Notes that a burst has no CPU. One whose switch was interrupted has been waiting all along.
@@ -152,9 +226,12 @@ impl Pool {
         );
         if next.is_some_and(|next| next.number != burst.number) {
             self.start_waiting(&burst);
-            self.meters
-                .preemptions
-                .add(u64::from(reason == Reason::Preempted));
+            let ends = if reason == Reason::Preempted {
+                self.meters.preemptions
+            } else {
+                self.meters.slices
+            };
+            ends.add(1);
         }
         next
     }

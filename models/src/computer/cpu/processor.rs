@@ -4,7 +4,7 @@ use sojourn::{Activity, Condition, Level, Shared, Span, Track, hold, now, race, 
 
 use super::meters::Meters;
 use super::policy::{Burst, Facts, Reason};
-use super::pool::{Core, Pool};
+use super::pool::{Core, Outcome, Pool};
 use crate::rank;
 
 /// Serves bursts for as long as there are any, and then sleeps.
@@ -65,11 +65,23 @@ impl Processor {
         }
         let mut slice = self.slice_for(burst);
         loop {
-            let turn = burst.remaining.min(slice);
+            // The end of the turn is known beforehand, as in Green. On a tie a fault beats the slice.
+            let fault = self
+                .pool
+                .with(|pool| pool.predict(&burst))
+                .filter(|(time, _)| *time <= slice);
+            let turn = fault.map_or(burst.remaining.min(slice), |(time, _)| time);
             let ran = self.run(burst, turn).await;
             burst.advance(ran);
             slice -= ran;
 
+            if let Some((_, fault)) = fault.filter(|_| ran == turn) {
+                let remaining = burst.remaining;
+                self.pool
+                    .with(|pool| pool.hand_back(&burst, Outcome::Faulted { fault, remaining }));
+                settle(rank::CPU_CHOOSES).await;
+                return self.pool.with(Pool::pop);
+            }
             if ran == turn && burst.remaining.is_zero() {
                 match self.finish(burst).await {
                     Some(follow_up) => burst = follow_up,
@@ -97,11 +109,7 @@ impl Processor {
             .with(|pool| pool.request(&burst)?.switched_on.replace(self.index));
         let cost = match self.unfinished_switch.take() {
             Some((number, left)) if number == burst.number && last_cpu == Some(self.index) => left,
-            _ => self.pool.with(|pool| {
-                pool.switch_cost
-                    .as_mut()
-                    .map_or(Span::ZERO, |cost| cost(&Burst(burst)))
-            }),
+            _ => self.pool.with(|pool| pool.switch_cost(burst)),
         };
         if !cost.is_zero() {
             let _switching = self.occupy(burst, "switches to");
@@ -111,15 +119,7 @@ impl Processor {
                 return false;
             }
         }
-        let Some(wait) = self
-            .pool
-            .with(|pool| Some(pool.request(&burst)?.wait.take()))
-        else {
-            return false;
-        };
-        wait.map(|ticket| ticket.serve());
-        self.meters.launches.add(1);
-        true
+        self.pool.with(|pool| pool.launch(&burst))
     }
 
     /// Runs a burst for `turn`, or until interrupted, and returns for how long it ran.
@@ -134,6 +134,7 @@ impl Processor {
         let ran = self.spend(turn, state, account).await;
         burst.advance(ran);
         self.core(|core| (core.occupant, core.running_since) = (Some(burst), None));
+        self.pool.with(|pool| pool.charge(&burst, ran));
         ran
     }
 
@@ -154,9 +155,8 @@ impl Processor {
     /// Tells the job that its burst is done, and returns the one that it follows up with at once.
     async fn finish(&self, burst: Facts) -> Option<Facts> {
         self.pool.with(|pool| {
-            if pool.request(&burst).is_some() {
+            if pool.hand_back(&burst, Outcome::Done(self.index)) {
                 pool.cores[self.index].open_to = Some(burst.job);
-                pool.requests.remove(burst.slot).done.send(self.index);
             }
         });
         settle(rank::CPU_CHOOSES).await;

@@ -1,10 +1,11 @@
-//! The built-in CPU policies. They use nothing that a modeller's own cannot.
+//! Policies that keep bursts in order of arrival.
 
 use std::collections::VecDeque;
 
 use sojourn::Span;
 
-use super::cpu::{Burst, Policy, Reason};
+use super::checked_quantum;
+use crate::computer::{Burst, Policy, Reason};
 
 /// First come, first served, each burst to its end.
 #[derive(Debug, Default)]
@@ -35,8 +36,7 @@ impl RoundRobin {
     /// If `quantum` is zero.
     #[track_caller]
     pub fn new(quantum: Span) -> RoundRobin {
-        assert!(!quantum.is_zero(), "a quantum must be above zero");
-        let queue = VecDeque::new();
+        let (quantum, queue) = (checked_quantum(quantum), VecDeque::new());
         RoundRobin { quantum, queue }
     }
 }
@@ -52,6 +52,38 @@ impl Policy for RoundRobin {
 
     fn slice(&mut self, _: &Burst) -> Option<Span> {
         Some(self.quantum)
+    }
+}
+
+/// All bursts at once, each at the same rate and on at most one CPU: round robin in the limit of a
+/// tiny quantum, worked out exactly.
+#[derive(Debug, Default)]
+pub struct ProcessorSharing {
+    limit: Option<usize>,
+    waiting: Fcfs,
+}
+
+impl ProcessorSharing {
+    /// Serves at most `bursts` at once. The others wait in order of arrival.
+    pub fn limited_to(bursts: usize) -> ProcessorSharing {
+        ProcessorSharing {
+            limit: Some(bursts),
+            waiting: Fcfs::default(),
+        }
+    }
+}
+
+impl Policy for ProcessorSharing {
+    fn push(&mut self, burst: Burst) {
+        self.waiting.push(burst);
+    }
+
+    fn pop(&mut self) -> Option<Burst> {
+        self.waiting.pop()
+    }
+
+    fn sharing(&self) -> Option<usize> {
+        Some(self.limit.unwrap_or(usize::MAX))
     }
 }
 

@@ -1,0 +1,292 @@
+//! The books of a memory: who is in it, and who has which pages.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use sojourn::{
+    Condition, Counter, Level, QueueMeter, Reply, Row, Span, Stream, Track, Unit, on_report,
+};
+
+use super::allocation::{PageAllocation, Resident, Status};
+use super::program::Program;
+use super::store::{Extent, Kind, Layout, Store};
+use crate::computer::Disk;
+
+const MAP_WIDTH: u64 = 100;
+
+pub(super) type FaultInterval = Box<dyn Fn(&Program, u64) -> Option<Span>>;
+
+/// A program's priority and number, so the most urgent sorts first.
+pub(super) type Key = (Reverse<i32>, u64);
+
+pub(super) struct Entry {
+    pub(super) program: Program,
+    /// What it has in memory, oldest first, and the sum of that.
+    pub(super) held: VecDeque<Extent>,
+    pub(super) pages: u64,
+    pub(super) partition: Option<Extent>,
+    pub(super) status: Status,
+    /// How much of the way to its next fault it has come, and the length of the whole way.
+    pub(super) progress: f64,
+    pub(super) interval: Span,
+    pub(super) admission: Option<Reply<()>>,
+}
+
+impl Entry {
+    pub(super) fn new(program: Program) -> Entry {
+        Entry {
+            program,
+            held: VecDeque::new(),
+            pages: 0,
+            partition: None,
+            status: Status::Elsewhere,
+            progress: 0.0,
+            interval: Span::ZERO,
+            admission: None,
+        }
+    }
+
+    pub(super) fn add(&mut self, extent: Extent) {
+        self.pages += extent.pages;
+        self.held.push_back(extent);
+    }
+
+    pub(super) fn take_oldest(&mut self) -> Option<Extent> {
+        self.held
+            .pop_front()
+            .inspect(|extent| self.pages -= extent.pages)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Parts {
+    pub(super) disk: Option<Disk>,
+    pub(super) dirty: f64,
+    pub(super) rng: Stream,
+    pub(super) track: Track,
+    /// Broadcast when a blocked program may have a chance.
+    pub(super) changed: Condition,
+    pub(super) admission: QueueMeter,
+    pub(super) blocking: Option<QueueMeter>,
+    pub(super) in_use: Level,
+    pub(super) programs: Level,
+    /// Programs that wait for a transfer of their own.
+    pub(super) paging: Level,
+    pub(super) faults: Counter,
+    pub(super) written: Counter,
+    pub(super) thrown_out: Counter,
+}
+
+impl Parts {
+    pub(super) fn new(
+        name: &str,
+        size: u64,
+        disk: Option<Disk>,
+        dirty: f64,
+        is_virtual: bool,
+    ) -> Parts {
+        let level = |what: &str| Level::new(format!("{name}.{what}"), 0.0).unlisted();
+        let counter = |what: &str| Counter::new(format!("{name}.{what}")).unlisted();
+        let parts = Parts {
+            disk,
+            dirty,
+            rng: Stream::new(name),
+            track: Track::new(name),
+            changed: Condition::new(format!("{name}.change")).unlisted(),
+            admission: QueueMeter::new(format!("{name}.wait")),
+            blocking: is_virtual.then(|| QueueMeter::new(format!("{name}.blocked"))),
+            in_use: level("in_use"),
+            programs: level("programs"),
+            paging: level("paging"),
+            faults: counter("faults"),
+            written: counter("pages_written"),
+            thrown_out: counter("thrown_out"),
+        };
+        let row = Row::new("Memory", name);
+        on_report(move |report| {
+            let row = (row.clone())
+                .with(
+                    "utilization",
+                    parts.in_use.mean().map(|pages| pages / size as f64),
+                    Unit::Fraction,
+                )
+                .with("multiprogramming", parts.programs.mean(), Unit::Number);
+            let add = if is_virtual {
+                Row::with
+            } else {
+                Row::with_detail
+            };
+            let figures = [
+                ("faults", Some(parts.faults.count() as f64)),
+                ("pages_written", Some(parts.written.count() as f64)),
+                ("paging_queue", parts.paging.mean()),
+                ("thrown_out", Some(parts.thrown_out.count() as f64)),
+            ];
+            report.add(
+                figures
+                    .into_iter()
+                    .fold(row, |row, (key, value)| add(row, key, value, Unit::Number)),
+            );
+        });
+        parts
+    }
+}
+
+pub(super) struct Core {
+    pub(super) layout: Layout,
+    pub(super) store: Store,
+    pub(super) is_virtual: bool,
+    /// The most programs ever let in, and the most for now.
+    pub(super) limit: usize,
+    pub(super) level: usize,
+    pub(super) allocation: Box<dyn PageAllocation>,
+    pub(super) fault_interval: FaultInterval,
+    pub(super) programs: BTreeMap<Key, Entry>,
+    pub(super) inside: BTreeSet<Key>,
+    pub(super) outside: BTreeSet<Key>,
+    /// Taken from the store, and held by no program.
+    pub(super) in_transit: BTreeSet<Extent>,
+    pub(super) arrivals: u64,
+    pub(super) parts: Parts,
+}
+
+impl Core {
+    /// Whether programs compete for room as they run.
+    pub(super) fn is_shared_on_demand(&self) -> bool {
+        self.is_virtual && !matches!(self.layout.kind, Kind::Partitions(_))
+    }
+
+    pub(super) fn entry(&mut self, key: Key) -> &mut Entry {
+        self.programs
+            .get_mut(&key)
+            .expect("an image keeps its entry")
+    }
+
+    pub(super) fn residents(&self) -> Vec<Resident> {
+        let resident = |key: &Key| Resident {
+            number: key.1,
+            priority: key.0.0,
+            pages: self.programs[key].pages,
+            working_set: self.programs[key].program.working_set,
+            status: self.programs[key].status,
+        };
+        self.inside.iter().map(resident).collect()
+    }
+
+    /// Lets `key` in if the level allows, and what it needs from the start is free.
+    pub(super) fn admit(&mut self, key: Key) -> bool {
+        if self.inside.len() >= self.level {
+            return false;
+        }
+        let pages = self.programs[&key].program.pages;
+        let needed = match (&self.layout.kind, self.is_virtual) {
+            (Kind::Partitions(_), true) => self
+                .store
+                .take(pages.min(self.store.largest_hole()))
+                .map(|extent| vec![extent]),
+            (_, true) => Some(Vec::new()),
+            (Kind::Pages, false) => self.store.take_scattered(pages),
+            (_, false) => self.store.take(pages).map(|extent| vec![extent]),
+        };
+        let Some(mut extents) = needed else {
+            return false;
+        };
+        let (has_partition, is_virtual) = (
+            matches!(self.layout.kind, Kind::Partitions(_)),
+            self.is_virtual,
+        );
+        let entry = self.entry(key);
+        if has_partition {
+            (entry.partition, entry.pages) = (extents.pop(), if is_virtual { 0 } else { pages });
+        }
+        extents.into_iter().for_each(|extent| entry.add(extent));
+        entry.admission.take().map(|admission| admission.send(()));
+        self.outside.remove(&key);
+        self.inside.insert(key);
+        self.measure();
+        true
+    }
+
+    /// Lets in, most urgent first, all that can be.
+    pub(super) fn admit_waiting(&mut self) {
+        let mut next = self.outside.first().copied();
+        while let Some(key) = next
+            && self.inside.len() < self.level
+            && (self.store.free > 0 || self.is_shared_on_demand())
+        {
+            self.admit(key);
+            next = self.outside.range((key.0, key.1 + 1)..).next().copied();
+        }
+    }
+
+    pub(super) fn remove(&mut self, key: Key) {
+        self.outside.remove(&key);
+        let entry = self
+            .programs
+            .remove(&key)
+            .expect("an image keeps its entry");
+        if self.inside.remove(&key) {
+            entry
+                .held
+                .into_iter()
+                .chain(entry.partition)
+                .for_each(|extent| self.store.give_back(extent));
+            self.admit_waiting();
+            self.note_change();
+        }
+    }
+
+    /// Takes the oldest page or segment of the program that the allocation chooses.
+    pub(super) fn steal_for(&mut self, needy: Key) -> Option<Extent> {
+        let (residents, place) = (self.residents(), self.inside.range(..needy).count());
+        let victim = residents[self.allocation.victim(place, &residents)?];
+        self.entry((Reverse(victim.priority), victim.number))
+            .take_oldest()
+    }
+
+    pub(super) fn measure(&self) {
+        self.parts
+            .in_use
+            .set((self.layout.size() - self.store.free) as f64);
+        self.parts.programs.set(self.inside.len() as f64);
+    }
+
+    pub(super) fn note_change(&self) {
+        self.measure();
+        self.parts.changed.broadcast();
+    }
+
+    pub(super) fn map(&self) -> String {
+        let mut pieces: Vec<(Extent, char)> = Vec::new();
+        for (key, entry) in self.inside.iter().map(|key| (key, &self.programs[key])) {
+            let letter = char::from(b'A' + ((key.1 - 1) % 26) as u8);
+            pieces.extend(entry.held.iter().map(|extent| (*extent, letter)));
+            if let Some(Extent { start, pages }) = entry.partition {
+                let used = Extent {
+                    start,
+                    pages: entry.pages,
+                };
+                let wasted = Extent {
+                    start: start + used.pages,
+                    pages: pages - used.pages,
+                };
+                pieces.extend([(used, letter), (wasted, '-')]);
+            }
+        }
+        pieces.extend(self.in_transit.iter().map(|extent| (*extent, '*')));
+        if self.layout.kind == Kind::Pages {
+            let mut next = 0;
+            for (extent, _) in &mut pieces {
+                (extent.start, next) = (next, next + extent.pages);
+            }
+        }
+        let (size, width) = (self.layout.size(), self.layout.size().min(MAP_WIDTH));
+        let column =
+            |page: u64| (u128::from(page) * u128::from(width)).div_ceil(u128::from(size)) as usize;
+        let mut map = vec!['.'; width as usize];
+        for (Extent { start, pages }, mark) in pieces {
+            map[column(start)..column(start + pages)].fill(mark);
+        }
+        map.into_iter().collect()
+    }
+}

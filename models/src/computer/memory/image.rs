@@ -1,0 +1,294 @@
+//! A program in memory, and what happens when it faults.
+
+use std::cmp::Reverse;
+
+use sojourn::{Level, Shared, Span, priority, reply};
+
+use super::allocation::Status;
+use super::core::{Core, Entry, Key, Parts};
+use super::program::Program;
+use super::store::{Extent, Kind};
+use crate::computer::{Fault, Faults, Job};
+
+/// A loaded [`Program`]; see [`Memory::load`](super::Memory::load). Dropping it frees its memory.
+#[derive(Debug)]
+#[must_use = "the program leaves memory when this is dropped"]
+pub struct Image(Handle);
+
+#[derive(Clone, Copy, Debug)]
+struct Handle {
+    core: Shared<Core>,
+    key: Key,
+}
+
+impl Image {
+    pub(super) async fn load(core: Shared<Core>, program: Program) -> Image {
+        let (key, parts, is_virtual) = core.with(|core| {
+            if let Err(why) = core.layout.can_run(&program, core.is_virtual) {
+                panic!("{why}")
+            }
+            core.arrivals += 1;
+            let key = (Reverse(priority()), core.arrivals);
+            core.programs.insert(key, Entry::new(program));
+            core.outside.insert(key);
+            if core.programs.len() == 1 {
+                // A load control may be waiting for this.
+                core.note_change();
+            }
+            (key, core.parts, core.is_virtual)
+        });
+        let image = Image(Handle { core, key });
+        image.0.get_in(parts).await;
+        if let Some(disk) = parts.disk.filter(|_| !is_virtual) {
+            disk.io_of(program.pages).await;
+        }
+        image
+    }
+
+    /// Has `job` compute for `work`, with any faults on the way.
+    pub async fn run(&self, job: &mut Job, work: Span) {
+        if !self.0.core.with(|core| core.is_virtual) {
+            return job.run(work).await;
+        }
+        self.0.set_status(Status::Ready);
+        let _afterwards = Leaving(self.0);
+        job.run_with(work, &self.0).await;
+    }
+
+    /// How many of its pages are in memory.
+    pub fn resident(&self) -> u64 {
+        self.0.with_entry(|entry| entry.pages)
+    }
+}
+
+impl Drop for Image {
+    fn drop(&mut self) {
+        self.0.core.try_with(|core| core.remove(self.0.key));
+    }
+}
+
+/// Marks a program as between bursts when dropped.
+struct Leaving(Handle);
+
+impl Drop for Leaving {
+    fn drop(&mut self) {
+        self.0
+            .core
+            .try_with(|core| core.entry(self.0.key).status = Status::Elsewhere);
+    }
+}
+
+impl Handle {
+    fn with_entry<R>(self, action: impl FnOnce(&mut Entry) -> R) -> R {
+        self.core.with(|core| action(core.entry(self.key)))
+    }
+
+    fn set_status(self, status: Status) {
+        self.with_entry(|entry| entry.status = status);
+    }
+
+    fn is_inside(self) -> bool {
+        self.core.with(|core| core.inside.contains(&self.key))
+    }
+
+    /// Waits until the program is let in: at first, or after it was thrown out.
+    async fn get_in(self, parts: Parts) {
+        let wait = parts.admission.join();
+        while !self.is_inside() && !self.core.with(|core| core.admit(self.key)) {
+            parts
+                .track
+                .wait(format_args!("waits to be let into {}", parts.track));
+            let (admission, admitted) = reply();
+            self.with_entry(|entry| entry.admission = Some(admission));
+            admitted.await.expect("the entry keeps the reply");
+        }
+        wait.serve();
+    }
+
+    /// Gets the next page or segment.
+    async fn fetch(self) {
+        let parts = self.core.with(|core| core.parts);
+        parts.faults.add(1);
+        self.set_status(Status::Faulting);
+        match self.with_entry(|entry| entry.partition) {
+            Some(partition) => self.fetch_into(partition, parts).await,
+            None => self.fetch_anywhere(parts).await,
+        }
+        self.with_entry(|entry| (entry.status, entry.progress) = (Status::Ready, 0.0));
+    }
+
+    async fn fetch_into(self, partition: Extent, parts: Parts) {
+        let _paging = Paging::new(parts);
+        if self.with_entry(|entry| entry.pages == partition.pages) {
+            self.with_entry(|entry| entry.pages -= 1);
+            parts.write_out(1).await;
+        }
+        parts.read_in(1).await;
+        self.with_entry(|entry| entry.pages += 1);
+    }
+
+    async fn fetch_anywhere(self, parts: Parts) {
+        let room = self.find_room(parts).await;
+        let _paging = Paging::new(parts);
+        parts.read_in(room.extent.pages).await;
+        // It may have been thrown out meanwhile, and will then fault again.
+        if self.is_inside() {
+            room.hand_to(self.key);
+        }
+    }
+
+    /// Takes free room, evicting for it as long as the allocation names a victim, and else blocking.
+    async fn find_room(self, parts: Parts) -> Transit {
+        loop {
+            if !self.is_inside() {
+                self.get_in(parts).await;
+            }
+            let room = self.core.with(|core| {
+                let is_segmented = matches!(core.layout.kind, Kind::Segments(_));
+                let Entry { program, pages, .. } = *core.entry(self.key);
+                let size = if is_segmented { program.segment } else { 1 };
+                core.store
+                    .take(size.min(program.pages.saturating_sub(pages)).max(1))
+            });
+            if let Some(extent) = room {
+                return Transit::new(self.core, extent);
+            }
+            if let Some(extent) = self.core.with(|core| core.steal_for(self.key)) {
+                let _transit = (Transit::new(self.core, extent), Paging::new(parts));
+                parts.write_out(extent.pages).await;
+            } else {
+                self.block(parts).await;
+            }
+        }
+    }
+
+    async fn block(self, parts: Parts) {
+        let wait = parts.blocking.map(|queue| queue.join());
+        parts.track.wait(format_args!(
+            "is blocked for want of room in {}",
+            parts.track
+        ));
+        let place = self.core.with(|core| core.inside.range(..self.key).count());
+        parts.changed.wait_ranked(place as i64).await;
+        wait.map(|wait| wait.serve());
+    }
+}
+
+impl Faults for Handle {
+    fn next_fault(&self) -> Option<(Span, Fault)> {
+        self.core.with(|core| {
+            let entry = core.programs.get_mut(&self.key)?;
+            entry.status = Status::Running;
+            // Nothing runs without a page, whatever the function says.
+            entry.interval = if entry.pages == 0 {
+                Span::ZERO
+            } else {
+                (core.fault_interval)(&entry.program, entry.pages)?
+            };
+            let is_segmented = matches!(core.layout.kind, Kind::Segments(_));
+            let work = entry.interval * (1.0 - entry.progress).max(0.0);
+            Some((
+                work,
+                if is_segmented {
+                    Fault::Segment
+                } else {
+                    Fault::Page
+                },
+            ))
+        })
+    }
+
+    fn ran(&self, work: Span) {
+        self.with_entry(|entry| {
+            entry.status = Status::Ready;
+            if !entry.interval.is_zero() {
+                entry.progress += work / std::mem::take(&mut entry.interval);
+            }
+        });
+    }
+
+    async fn get_page(&self) {
+        self.fetch().await;
+    }
+
+    async fn get_segment(&self) {
+        self.fetch().await;
+    }
+}
+
+impl Parts {
+    async fn read_in(&self, pages: u64) {
+        self.disk
+            .expect("virtual memory has a disk")
+            .io_of(pages)
+            .await;
+    }
+
+    /// Writes out a page or a segment, if it is dirty.
+    async fn write_out(&self, pages: u64) {
+        self.write(if self.rng.chance(self.dirty) {
+            pages
+        } else {
+            0
+        })
+        .await;
+    }
+
+    pub(super) async fn write(&self, pages: u64) {
+        if let Some(disk) = self.disk.filter(|_| pages > 0) {
+            self.written.add(pages);
+            disk.io_of(pages).await;
+        }
+    }
+}
+
+/// Counts a program as waiting for a transfer, until dropped.
+struct Paging(Level);
+
+impl Paging {
+    fn new(parts: Parts) -> Paging {
+        parts.paging.add(1.0);
+        Paging(parts.paging)
+    }
+}
+
+impl Drop for Paging {
+    fn drop(&mut self) {
+        self.0.add(-1.0);
+    }
+}
+
+/// Room that is being read into or written out. It becomes free when this is dropped.
+pub(super) struct Transit {
+    core: Shared<Core>,
+    pub(super) extent: Extent,
+}
+
+impl Transit {
+    pub(super) fn new(core: Shared<Core>, extent: Extent) -> Transit {
+        core.with(|core| {
+            core.in_transit.insert(extent);
+            core.measure();
+        });
+        Transit { core, extent }
+    }
+
+    fn hand_to(self, key: Key) {
+        let Transit { core, extent } = *std::mem::ManuallyDrop::new(self);
+        core.with(|core| {
+            core.in_transit.remove(&extent);
+            core.entry(key).add(extent);
+            core.note_change();
+        });
+    }
+}
+
+impl Drop for Transit {
+    fn drop(&mut self) {
+        self.core.try_with(|core| {
+            core.in_transit.remove(&self.extent);
+            core.store.give_back(self.extent);
+            core.note_change();
+        });
+    }
+}

@@ -1,0 +1,48 @@
+//! `model = "computer"`.
+
+mod cpu;
+mod disks;
+mod jobs;
+mod memory;
+
+use std::sync::Arc;
+
+use cpu::CpuSpec;
+pub(super) use cpu::speed;
+use disks::DiskSpec;
+use jobs::ClassSpec;
+use memory::MemorySpec;
+
+use super::error::Fault;
+use super::field::Table;
+use super::{Build, Context, Model};
+use crate::computer::Computer;
+
+const MOST_DEVICES: usize = 10_000;
+
+pub(super) const MODEL: Model = Model {
+    name: "computer",
+    sections: &["cpu", "disks", "memory", "jobs"],
+    ends_by_itself: false,
+    read,
+};
+
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+    let cpu = root.optional("cpu", CpuSpec::read)?.unwrap_or_default();
+    let disks = root.optional("disks", DiskSpec::read)?;
+    let memory = root.optional("memory", MemorySpec::read)?;
+    let jobs = root.need("jobs")?.open_table()?;
+    let classes = jobs
+        .fields()
+        .map(|(name, class)| ClassSpec::read(name, &class, &cpu, memory.as_ref(), context));
+    let classes = classes.collect::<Result<Vec<ClassSpec>, Fault>>()?;
+    if classes.is_empty() {
+        return Err(jobs.fault("it needs a class of jobs, such as `[jobs.user]`"));
+    }
+    Ok(Arc::new(move || {
+        let computer = Computer::new(cpu.build())
+            .disks(disks.as_ref().map(DiskSpec::build))
+            .memory(memory.as_ref().map(MemorySpec::build));
+        classes.iter().for_each(|class| class.start(computer));
+    }))
+}
