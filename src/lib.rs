@@ -9,7 +9,8 @@
 //!
 //! | To | Use |
 //! | --- | --- |
-//! | run a model | [`Simulation`], [`Replications`], [`stop`] |
+//! | run a model | [`Simulation`], [`stop`] |
+//! | experiment | [`Experiment`], [`Replications`], [`Sweep`], [`Comparison`], [`Results`] |
 //! | start a process | [`spawn`], [`spawn_after`], [`process`] |
 //! | let time pass | [`hold`], [`hold_until`], [`now`], [`TimeUnits`], [`Rate`] |
 //! | wait for others | [`Resource`], [`Bin`], [`Mailbox`], [`reply`], [`Rendezvous`] |
@@ -33,6 +34,7 @@
 mod experiment;
 mod kernel;
 mod random;
+mod results;
 mod simulation;
 mod stats;
 mod sync;
@@ -41,6 +43,7 @@ mod trace;
 pub use experiment::*;
 pub use kernel::*;
 pub use random::*;
+pub use results::*;
 pub use simulation::Simulation;
 pub use stats::*;
 pub use sync::*;
@@ -49,11 +52,11 @@ pub use trace::*;
 /// What most models need: `use sojourn::prelude::*`.
 pub mod prelude {
     pub use crate::{
-        Barrier, Bin, Condition, Counter, Dist, Either, Ended, Event, Histogram, Level, Mailbox,
-        Process, ProcessId, Rendezvous, Replications, Report, Resource, RunError, Shared,
-        Simulation, Span, Stream, Tally, Time, TimeUnits, Trace, Variable, current_process, hold,
-        hold_until, interrupted, interruptible, now, passivate, priority, process, race, reply,
-        set_priority, spawn, spawn_after, stop, timeout,
+        Barrier, Bin, Condition, Counter, Dist, Either, Ended, Event, Experiment, ExperimentError,
+        Histogram, Level, Mailbox, Process, ProcessId, Rendezvous, Replications, Report, Resource,
+        RunError, Shared, Simulation, Span, Stream, Tally, Time, TimeUnits, Trace, Variable,
+        current_process, hold, hold_until, interrupted, interruptible, now, passivate, priority,
+        process, race, reply, set_priority, spawn, spawn_after, stop, timeout,
     };
 }
 

@@ -8,7 +8,7 @@ use crate::kernel::{
     spawn, stop,
 };
 use crate::stats::{Report, blockages, may_deadlock, report, reset_statistics};
-use crate::trace::{Trace, Tracer};
+use crate::trace::{Recorder, Trace, Tracer};
 
 /// A clock with its processes and parts. Dropping it drops them all.
 ///
@@ -35,6 +35,7 @@ use crate::trace::{Trace, Tracer};
 pub struct Simulation {
     kernel: Rc<Kernel>,
     tracer: Option<Tracer>,
+    recorder: Option<Recorder>,
 }
 
 impl Simulation {
@@ -50,15 +51,25 @@ impl Simulation {
 
     /// What [`Replications`](crate::Replications) makes for replication `index`, counted from 0.
     pub fn replication(seed: u64, index: u64) -> Simulation {
-        let mut sim = Simulation {
-            kernel: Kernel::new(seed, index),
-            tracer: None,
-        };
+        let mut sim = Simulation::untraced(seed, index);
         // The lines of several replications would be mixed up.
         if let Some(trace) = Tracer::requested().filter(|_| index == 0) {
             sim.trace(trace);
         }
         sim
+    }
+
+    /// Whatever `RUST_LOG` says.
+    pub(crate) fn untraced(seed: u64, index: u64) -> Simulation {
+        Simulation {
+            kernel: Kernel::new(seed, index),
+            tracer: None,
+            recorder: None,
+        }
+    }
+
+    pub(crate) fn has_traces(&self) -> bool {
+        self.tracer.is_some()
     }
 
     /// Calls `setup` inside the simulation, where it can make parts and spawn processes.
@@ -148,13 +159,23 @@ impl Simulation {
 
     /// The statistics from the last reset up to now.
     pub fn report(&self) -> Report {
-        self.enter(report)
+        let mut report = self.enter(report);
+        self.add_history(&mut report);
+        report
+    }
+
+    pub(crate) fn add_history(&self, report: &mut Report) {
+        report.history = self
+            .recorder
+            .as_ref()
+            .map(|recorder| recorder.history(self.kernel.replication, self.now(), report));
     }
 
     /// Writes `trace` from now on. There can be several.
     ///
     /// The simulation then has a `tracing` subscriber of its own, in place of the program's.
-    pub fn trace(&mut self, trace: Trace) {
+    pub fn trace(&mut self, mut trace: Trace) {
+        self.recorder = trace.take_recorder().or(self.recorder.take());
         self.tracer
             .get_or_insert_with(|| Tracer::attach(&self.kernel))
             .add(trace);

@@ -1,6 +1,23 @@
-//! Many runs of one model.
+//! Many runs of one model: replications, batches, sweeps and comparisons.
 
+mod comparison;
+mod error;
+mod inspection;
+mod journal;
+mod plan;
+mod pool;
 mod replications;
+mod run;
 mod summary;
+mod sweep;
+mod warm_up;
 
-pub use replications::{ReplicationError, Replications};
+pub(crate) use comparison::Estimate;
+pub use comparison::{Comparison, ComparisonReport, Difference, Verdict};
+pub use error::{ExperimentError, ReplicationError};
+pub use plan::Experiment;
+pub use pool::Progress;
+pub use replications::Replications;
+pub(crate) use sweep::{Axis, Outcome};
+pub use sweep::{Chart, Point, Sweep, SweepReport};
+pub use warm_up::mser5;

@@ -1,18 +1,17 @@
-//! Independent runs on all cores.
+//! Independent runs of a model that runs its simulation itself.
 
-use rayon::prelude::*;
+use std::sync::Arc;
 
-use super::summary::Summary;
+use super::error::{ExperimentError, ReplicationError};
+use super::plan::{Experiment, Length};
 use crate::kernel::RunError;
 use crate::simulation::Simulation;
 use crate::stats::Report;
 
-/// Reports wait in memory until their batch is complete, since they are added up in order.
-const BATCH_PER_THREAD: u64 = 32;
-
 /// Runs a model several times on independent random streams, for means with confidence intervals.
 ///
-/// The results do not depend on the number of threads.
+/// The model runs each simulation as it likes. An [`Experiment`] does that for it, and so can also
+/// find a warm-up, make batches and run to a precision. Threads change the results of neither.
 ///
 /// ```
 /// use sojourn::prelude::*;
@@ -34,26 +33,6 @@ pub struct Replications {
     count: u64,
     seed: u64,
     threads: Option<usize>,
-}
-
-/// The first replication that failed. [`Simulation::replication`] repeats it alone.
-#[derive(Clone, PartialEq, Eq, thiserror::Error)]
-#[error("replication {replication} of seed {seed} failed: {error}")]
-#[non_exhaustive]
-pub struct ReplicationError {
-    /// The seed.
-    pub seed: u64,
-    /// The replication, counted from 0.
-    pub replication: u64,
-    /// What went wrong.
-    pub error: RunError,
-}
-
-// `main` and `unwrap` show errors through `Debug`.
-impl std::fmt::Debug for ReplicationError {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        std::fmt::Display::fmt(self, f)
-    }
 }
 
 impl Replications {
@@ -87,46 +66,18 @@ impl Replications {
         &self,
         model: impl Fn(&mut Simulation) -> Result<T, RunError> + Sync,
     ) -> Result<Report, ReplicationError> {
-        let run_one = |replication: u64| {
-            let mut sim = Simulation::replication(self.seed, replication);
-            let failure = |error: RunError| ReplicationError {
-                seed: self.seed,
-                replication,
-                error,
-            };
-            let outcome = model(&mut sim).and_then(|_| sim.finish_traces());
-            outcome.map(|()| sim.report()).map_err(failure)
-        };
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = self.threads.unwrap_or_else(cores).min(self.count as usize);
-        // If threads cannot be had, the caller's gives the same results.
-        let pool = (threads > 1)
-            .then(|| {
-                rayon::ThreadPoolBuilder::new()
-                    .num_threads(threads)
-                    .build()
-                    .ok()
-            })
-            .flatten();
-
-        let mut summary: Option<Summary> = None;
-        let mut done = 0;
-        while done < self.count {
-            // The first batch is short, so that a broken model fails soon.
-            let size = if done == 0 { 1 } else { BATCH_PER_THREAD } * threads as u64;
-            let batch = done..self.count.min(done + size);
-            let reports: Vec<Result<Report, ReplicationError>> = match &pool {
-                Some(pool) => pool.install(|| batch.into_par_iter().map(run_one).collect()),
-                None => vec![run_one(done)],
-            };
-            done += reports.len() as u64;
-            for report in reports {
-                match &mut summary {
-                    Some(summary) => summary.add(report?),
-                    None => summary = Some(Summary::new(report?)),
-                }
-            }
+        let model = &model;
+        let experiment = Experiment::of(Arc::new(move |sim| model(sim).map(drop)), Length::Driven);
+        let experiment = experiment.seed(self.seed).replications(self.count);
+        match self
+            .threads
+            .into_iter()
+            .fold(experiment, Experiment::threads)
+            .run()
+        {
+            Ok(report) => Ok(report),
+            Err(ExperimentError::Run(failure)) => Err(failure),
+            Err(other) => unreachable!("plain replications cannot be refused: {other}"),
         }
-        Ok(summary.expect("there is at least one replication").finish())
     }
 }

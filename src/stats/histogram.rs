@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::accumulators::Moments;
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
+use super::shape::Shape;
 use super::table::quantity;
 use super::tally::{Observation, Series};
 use crate::kernel::{Handle, Time};
@@ -12,6 +13,8 @@ use crate::kernel::{Handle, Time};
 /// Each power of two is cut into 2^8 cells, so a cell is at most 0.4% wide.
 const CELL_BITS: u32 = 8;
 const CELLS: usize = 1 << CELL_BITS;
+/// A report's outline joins 2^3 cells into one.
+const JOINED_BITS: u32 = 3;
 const MOST_BINS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug)]
@@ -74,6 +77,7 @@ struct State {
     series: Series,
     sketch: Sketch,
     bins: Option<Bins>,
+    is_headline: bool,
 }
 
 impl State {
@@ -86,6 +90,24 @@ impl State {
         } else {
             self.sketch.value_at(rank)
         })
+    }
+
+    fn shape(&self) -> Shape {
+        let mut shape = Shape {
+            name: self.series.label.name().to_owned(),
+            is_time: self.series.unit() == Unit::Seconds,
+            cells: BTreeMap::new(),
+        };
+        for (power, cells) in &self.sketch.powers {
+            for (index, cell) in cells.iter().enumerate().filter(|(_, cell)| cell.count > 0) {
+                let value = self.series.result(cell.greatest).unwrap_or_default();
+                shape.add(
+                    (u32::from(*power) << CELL_BITS | index as u32) >> JOINED_BITS,
+                    (value, value, cell.count),
+                );
+            }
+        }
+        shape
     }
 
     fn report_bins(&self, bins: &Bins, report: &mut Report) {
@@ -108,7 +130,7 @@ impl State {
                 (Some(from), None) => Some(format!("{from} or more")),
                 (None, to) => to.map(|to| format!("under {to}")),
             };
-            row.bar = Some("count");
+            row.is_bin = true;
             report.add(row);
         }
     }
@@ -137,9 +159,22 @@ impl Measured for State {
             .with("p95", self.percentile(95.0), unit)
             .with("p99", self.percentile(99.0), unit)
             .with("max", series.result(moments.max()), unit);
-        report.add(row);
-        if let Some(bins) = &self.bins {
-            self.report_bins(bins, report);
+        report.add(if self.is_headline {
+            row.headline("mean")
+        } else {
+            row
+        });
+        match &self.bins {
+            Some(bins) => self.report_bins(bins, report),
+            None if moments.count() > 0 => {
+                // The row may have been given a number.
+                let name = report.rows[report.rows.len() - 1].name.clone();
+                report.shapes.push(Shape {
+                    name,
+                    ..self.shape()
+                });
+            }
+            None => {}
         }
     }
 }
@@ -165,6 +200,7 @@ impl Histogram {
             series: Series::new(name),
             sketch: Sketch::default(),
             bins: None,
+            is_headline: false,
         }))
     }
 
@@ -206,6 +242,12 @@ impl Histogram {
     /// Leaves it out of the report.
     pub fn unlisted(self) -> Histogram {
         self.0.with(|state, _| state.series.label.unlist());
+        self
+    }
+
+    /// Makes its mean a [headline](Row::headline) of the model.
+    pub fn headline(self) -> Histogram {
+        self.0.with(|state, _| state.is_headline = true);
         self
     }
 

@@ -1,22 +1,33 @@
 //! Tallies, levels, histograms and the report that collects them.
 
 mod accumulators;
+mod choice;
 mod counter;
+mod diagram;
+mod growth;
 mod histogram;
+mod history;
 mod level;
 mod queue;
 mod registry;
 mod report;
-mod table;
+mod shape;
+pub(crate) mod table;
 mod tally;
 
 pub(crate) use accumulators::{Moments, TimeWeighted};
+pub(crate) use choice::Choice;
 pub use counter::Counter;
+pub use diagram::Diagram;
+pub(crate) use growth::Growth;
 pub use histogram::Histogram;
+pub(crate) use history::{Course, History};
 pub use level::Level;
 pub(crate) use queue::QueueStats;
 pub use queue::{QueueMeter, Ticket};
 pub(crate) use registry::{Label, Measured, blockages, may_deadlock, register};
 pub use registry::{on_report, report, reset_statistics};
+pub(crate) use report::Warning;
 pub use report::{Metric, Report, Row, Unit};
+pub(crate) use shape::{Bars, Shape};
 pub use tally::{Observation, Tally};

@@ -1,6 +1,7 @@
 //! The statistics that every queue keeps.
 
 use super::accumulators::TimeWeighted;
+use super::growth::Growth;
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
 use crate::kernel::{Handle, Kernel, Span, Time};
@@ -11,6 +12,7 @@ pub(crate) struct QueueStats {
     /// Follows the part's name in the queue's.
     suffix: &'static str,
     length: TimeWeighted,
+    length_at_reset: f64,
     entries: u64,
     total_wait: u128,
     max_wait: Span,
@@ -23,6 +25,7 @@ impl QueueStats {
             label: label.clone(),
             suffix,
             length: TimeWeighted::new(0.0, now),
+            length_at_reset: 0.0,
             entries: 0,
             total_wait: 0,
             max_wait: Span::ZERO,
@@ -85,12 +88,13 @@ impl QueueStats {
 
     pub(crate) fn reset(&mut self, now: Time) {
         self.length.reset(now);
+        self.length_at_reset = self.length.value();
         (self.entries, self.total_wait, self.max_wait, self.withdrawn) = (0, 0, Span::ZERO, 0);
     }
 
     pub(crate) fn row(&self, now: Time) -> Row {
         let total_wait = self.total_wait as f64;
-        let row = Row::new("Queues", self.name())
+        let mut row = Row::new("Queues", self.name())
             .with("entries", self.entries as f64, Unit::Number)
             .with(
                 "mean_wait",
@@ -103,6 +107,14 @@ impl QueueStats {
             .with("at_end", self.length.value(), Unit::Number)
             .with_detail("total_wait", total_wait / 1e9, Unit::Seconds)
             .with_detail("area", self.length.area(now), Unit::Seconds);
+        row.growth = Some(Growth {
+            start: self.length_at_reset,
+            end: self.length.value(),
+            max: self.length.max(),
+            area: self.length.area(now),
+            seconds: self.length.elapsed(now),
+            departures: (self.entries + self.withdrawn) as f64,
+        });
         row.with_if_any("withdrawn", self.withdrawn)
     }
 }

@@ -3,6 +3,9 @@
 use std::collections::HashMap;
 use std::ops::Index;
 
+use serde::{Deserialize, Serialize};
+
+use super::{Choice, Diagram, Growth, History, Shape};
 use crate::kernel::{Span, Time};
 
 /// What a metric measures.
@@ -42,6 +45,7 @@ pub struct Metric {
     pub(crate) half_width: Option<f64>,
     pub(crate) unit: Unit,
     pub(crate) in_table: bool,
+    pub(crate) is_headline: bool,
 }
 
 impl Metric {
@@ -75,8 +79,12 @@ pub struct Row {
     pub(crate) name: String,
     /// Shown instead of the name.
     pub(crate) caption: Option<String>,
-    /// The metric that is also drawn as a bar.
-    pub(crate) bar: Option<&'static str>,
+    /// Whether it is a bin of a histogram, whose count is also drawn as a bar.
+    pub(crate) is_bin: bool,
+    /// The keys that divide its time among them.
+    pub(crate) states: Vec<String>,
+    /// If it is a queue.
+    pub(crate) growth: Option<Growth>,
     pub(crate) metrics: Vec<Metric>,
 }
 
@@ -87,7 +95,9 @@ impl Row {
             table: table.into(),
             name: name.into(),
             caption: None,
-            bar: None,
+            is_bin: false,
+            states: Vec::new(),
+            growth: None,
             metrics: Vec::new(),
         }
     }
@@ -102,12 +112,31 @@ impl Row {
         self.push(key, value.into(), unit, false)
     }
 
+    /// Makes the metric `key`, which it has already, one of the model's main ones: those that an
+    /// [`Experiment`](crate::Experiment) watches unless it is told which.
+    pub fn headline(mut self, key: &str) -> Row {
+        self.metrics
+            .iter_mut()
+            .for_each(|metric| metric.is_headline |= metric.key == key);
+        self
+    }
+
+    /// Says that the metrics `keys` divide the part's time among them, for a page to draw. The last is idleness.
+    pub fn states(mut self, keys: impl IntoIterator<Item = impl Into<String>>) -> Row {
+        self.states = keys.into_iter().map(Into::into).collect();
+        self
+    }
+
+    pub(crate) fn find(&self, key: &str) -> Option<&Metric> {
+        self.metrics.iter().find(|metric| metric.key == key)
+    }
+
     /// Adds a count of something rare, which gets a column only if it happened.
     pub(crate) fn with_if_any(self, key: &str, count: u64) -> Row {
         self.push(key, Some(count as f64), Unit::Number, count > 0)
     }
 
-    fn push(mut self, key: &str, value: Option<f64>, unit: Unit, in_table: bool) -> Row {
+    pub(crate) fn push(mut self, key: &str, value: Option<f64>, unit: Unit, in_table: bool) -> Row {
         self.metrics.push(Metric {
             name: String::new(),
             key: key.to_owned(),
@@ -118,9 +147,18 @@ impl Row {
             half_width: None,
             unit,
             in_table,
+            is_headline: false,
         });
         self
     }
+}
+
+/// A doubt about the results.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Warning {
+    /// The same in every run that has it.
+    pub(crate) text: String,
+    pub(crate) detail: String,
 }
 
 /// The results of a run, or of several replications.
@@ -144,12 +182,18 @@ impl Row {
 pub struct Report {
     pub(crate) seed: u64,
     pub(crate) replications: u64,
+    /// How many batches of one run it sums up, if it does.
+    pub(crate) batches: Option<u64>,
     /// The measured period. `None` where replications differ.
     pub(crate) period: Option<(Time, Time)>,
     pub(crate) rows: Vec<Row>,
-    notes: Vec<(String, String)>,
+    pub(crate) notes: Vec<(String, String)>,
+    pub(crate) warnings: Vec<Warning>,
+    pub(crate) diagrams: Vec<Diagram>,
+    pub(crate) shapes: Vec<Shape>,
+    pub(crate) history: Option<History>,
     /// Row and position of each metric.
-    places: HashMap<String, (usize, usize)>,
+    pub(crate) places: HashMap<String, (usize, usize)>,
     /// The last number given to each name that was wanted more than once.
     repeats: HashMap<String, u32>,
 }
@@ -161,7 +205,12 @@ impl Report {
             replications: 1,
             period: Some((start, end)),
             rows: Vec::new(),
+            batches: None,
             notes: Vec::new(),
+            warnings: Vec::new(),
+            diagrams: Vec::new(),
+            shapes: Vec::new(),
+            history: None,
             places: HashMap::new(),
             repeats: HashMap::new(),
         }
@@ -189,7 +238,59 @@ impl Report {
             self.places
                 .insert(metric.name.clone(), (self.rows.len(), position));
         }
+        self.warnings
+            .extend(row.growth.and_then(|growth| growth.warning(&row.name)));
         self.rows.push(row);
+    }
+
+    /// Drops every metric that is not `wanted`, and all that only a page of one run shows.
+    pub(crate) fn keep(&mut self, wanted: impl Fn(&Metric) -> bool) {
+        (self.notes, self.diagrams, self.shapes, self.history) = Default::default();
+        self.places = HashMap::new();
+        for mut row in std::mem::take(&mut self.rows) {
+            row.metrics.retain(&wanted);
+            row.growth = None;
+            if !row.metrics.is_empty() {
+                self.add(row);
+            }
+        }
+    }
+
+    /// Adds a diagram, for a page to draw.
+    pub fn add_diagram(&mut self, diagram: Diagram) {
+        self.diagrams.push(diagram);
+    }
+
+    /// Adds a reason to doubt the results. Of several replications, half must give it.
+    pub fn warn(&mut self, text: impl Into<String>) {
+        self.warnings.push(Warning {
+            text: text.into(),
+            detail: String::new(),
+        });
+    }
+
+    /// Reasons to doubt the results, such as a queue that grows without bound.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.warnings.iter().map(|Warning { text, detail }| {
+            if detail.is_empty() {
+                text.clone()
+            } else {
+                format!("{text} ({detail})")
+            }
+        })
+    }
+
+    /// The parts that have a utilization, busiest first.
+    pub(crate) fn loads(&self) -> Vec<(&Row, &Metric)> {
+        let loads = self.rows.iter().filter_map(|row| {
+            Some((
+                row,
+                row.find("utilization").filter(|load| load.mean.is_some())?,
+            ))
+        });
+        let mut loads: Vec<(&Row, &Metric)> = loads.collect();
+        loads.sort_by(|a, b| b.1.mean.partial_cmp(&a.1.mean).expect("means are finite"));
+        loads
     }
 
     /// Adds text that is printed after the tables. Of several replications, the first's is kept.
@@ -210,14 +311,14 @@ impl Report {
         Some(&self.rows[row].metrics[position])
     }
 
-    pub(crate) fn get_mut(&mut self, name: &str) -> Option<&mut Metric> {
-        let &(row, position) = self.places.get(name)?;
-        Some(&mut self.rows[row].metrics[position])
+    /// Every metric, in the order in which the parts were made.
+    pub fn metrics(&self) -> impl Iterator<Item = &Metric> + Clone {
+        self.rows.iter().flat_map(|row| &row.metrics)
     }
 
-    /// Every metric, in the order in which the parts were made.
-    pub fn metrics(&self) -> impl Iterator<Item = &Metric> {
-        self.rows.iter().flat_map(|row| &row.metrics)
+    /// The model's main metrics; see [`Experiment::metrics`](crate::Experiment::metrics).
+    pub fn headlines(&self) -> impl Iterator<Item = &Metric> {
+        Choice::default().of(self).into_iter()
     }
 
     /// The seed of the random streams.
@@ -228,6 +329,12 @@ impl Report {
     /// How many replications it sums up.
     pub fn replications(&self) -> u64 {
         self.replications
+    }
+
+    /// When the statistics were last reset. Zero if that differs between replications.
+    pub fn warm_up(&self) -> Span {
+        self.period
+            .map_or(Span::ZERO, |(start, _)| start - Time::ZERO)
     }
 
     /// The time from the last reset to the end. Zero if that differs between replications.

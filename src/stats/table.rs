@@ -1,5 +1,6 @@
 //! A report as text.
 
+use std::collections::HashMap;
 use std::fmt;
 
 use super::report::{Metric, Report, Row, Unit};
@@ -12,47 +13,125 @@ const GAP: usize = 3;
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.period {
-            Some((Time::ZERO, end)) => write!(f, "{end} simulated, ")?,
-            Some((start, end)) => {
-                write!(f, "{} measured after a warm-up of {start}, ", end - start)?
-            }
-            None => write!(f, "Runs of different lengths, ")?,
-        }
-        write!(f, "seed {}", self.seed)?;
-        if self.replications > 1 {
-            write!(
-                f,
-                ", means of {} replications ± 95% confidence",
-                self.replications
-            )?;
-        }
-        let mut tables: Vec<Vec<&Row>> = Vec::new();
+        self.write_tables(f)?;
+        write_warnings(f, self.warnings())
+    }
+}
+
+pub(crate) fn write_warnings(
+    f: &mut dyn fmt::Write,
+    warnings: impl Iterator<Item = String>,
+) -> fmt::Result {
+    warnings.enumerate().try_for_each(|(index, warning)| {
+        write!(
+            f,
+            "{}\nwarning: {}",
+            if index == 0 { "\n" } else { "" },
+            printable(warning)
+        )
+    })
+}
+
+impl Report {
+    /// What was measured, in a line.
+    pub(crate) fn heading(&self) -> String {
+        let period = match self.period {
+            Some((Time::ZERO, end)) => format!("{end} simulated"),
+            Some((start, end)) => format!("{} measured after a warm-up of {start}", end - start),
+            None => "Runs of different lengths".to_owned(),
+        };
+        let means = match (self.batches, self.replications) {
+            (Some(batches), _) => format!(", means of {batches} batches ± 95% confidence"),
+            (_, 1) => String::new(),
+            (_, count) => format!(", means of {count} replications ± 95% confidence"),
+        };
+        format!("{period}, seed {}{means}", self.seed)
+    }
+
+    /// The rows of each table, and the keys of its columns.
+    pub(crate) fn tables(&self) -> Vec<(Vec<&Row>, Vec<&str>)> {
+        let mut tables: Vec<(Vec<&Row>, Vec<&str>)> = Vec::new();
+        let mut places: HashMap<&str, usize> = HashMap::new();
         for row in self
             .rows
             .iter()
             .filter(|row| row.metrics.iter().any(|metric| metric.in_table))
         {
-            match tables.iter_mut().find(|rows| rows[0].table == row.table) {
-                Some(rows) => rows.push(row),
-                None => tables.push(vec![row]),
+            let place = *places.entry(&row.table).or_insert(tables.len());
+            tables.resize_with(places.len(), Default::default);
+            let (rows, keys) = &mut tables[place];
+            rows.push(row);
+            for metric in &row.metrics {
+                // The state at the end says much of one run, and little on average.
+                let is_noise =
+                    self.batches.unwrap_or(self.replications) > 1 && metric.key.ends_with("at_end");
+                if metric.in_table && !is_noise && !keys.contains(&metric.key.as_str()) {
+                    keys.push(&metric.key);
+                }
             }
         }
         // The modeller's own tables come before those that every model has.
-        tables.sort_by_key(|rows| {
+        tables.sort_by_key(|(rows, _)| {
             ["Resources", "Queues"]
                 .iter()
                 .position(|title| *title == rows[0].table)
         });
         tables
+    }
+
+    pub(crate) fn write_tables(&self, f: &mut dyn fmt::Write) -> fmt::Result {
+        f.write_str(&self.heading())?;
+        self.tables()
             .iter()
-            .try_for_each(|rows| write_table(f, rows, self.replications))?;
+            .try_for_each(|(rows, keys)| write_table(f, rows, keys))?;
         for (title, text) in self.notes() {
             write!(f, "\n\n{}", printable(title.to_owned()))?;
             text.lines()
                 .try_for_each(|line| write!(f, "\n  {}", printable(line.to_owned())))?;
         }
         Ok(())
+    }
+}
+
+/// Lines of equally many cells, of which the first `names` are on the left and repeat on every page.
+pub(crate) fn write_grid(
+    f: &mut dyn fmt::Write,
+    lines: &[Vec<String>],
+    names: usize,
+    remarks: &[String],
+) -> fmt::Result {
+    let column = |index: usize| Column::new(lines.iter().map(|cells| cells[index].clone()));
+    let columns: Vec<Column> = (0..lines[0].len()).map(column).collect();
+    let (names, mut rest) = columns.split_at(names);
+    loop {
+        let mut width = names.iter().map(|column| GAP + column.width).sum::<usize>();
+        let fitting = rest.iter().take_while(|column| {
+            width += GAP + column.width;
+            width <= PAGE_WIDTH + GAP
+        });
+        let page;
+        (page, rest) = rest.split_at(fitting.count().max(1).min(rest.len()));
+        writeln!(f)?;
+        for line in 0..lines.len() {
+            let left = names
+                .iter()
+                .map(|column| padded(&column.cells[line], column.width, false));
+            let right = page
+                .iter()
+                .map(|column| padded(&column.cells[line], column.width, true));
+            let text = left
+                .chain(right)
+                .collect::<Vec<String>>()
+                .join(&" ".repeat(GAP));
+            let remark = line
+                .checked_sub(1)
+                .and_then(|row| remarks.get(row))
+                .map_or("", String::as_str);
+            write!(f, "\n{}", format!("{text}  {remark}").trim_end())?;
+        }
+        if rest.is_empty() {
+            return Ok(());
+        }
     }
 }
 
@@ -63,12 +142,8 @@ struct Column {
 }
 
 impl Column {
-    fn new(heading: &str, cells: impl Iterator<Item = String>) -> Column {
-        let cells: Vec<String> = [heading.to_owned()]
-            .into_iter()
-            .chain(cells)
-            .map(printable)
-            .collect();
+    fn new(cells: impl Iterator<Item = String>) -> Column {
+        let cells: Vec<String> = cells.map(printable).collect();
         let width = cells
             .iter()
             .map(|cell| cell.chars().count())
@@ -79,62 +154,30 @@ impl Column {
 }
 
 /// Keeps a name from breaking the line or steering the terminal.
-fn printable(text: String) -> String {
+pub(crate) fn printable(text: String) -> String {
     if !text.contains(char::is_control) {
         return text;
     }
     text.escape_debug().to_string()
 }
 
-fn find<'a>(row: &'a Row, key: &str) -> Option<&'a Metric> {
-    row.metrics.iter().find(|metric| metric.key == key)
+pub(crate) fn column_heading(key: &str) -> String {
+    key.replace(['_', '.'], " ")
 }
 
-fn write_table(f: &mut fmt::Formatter<'_>, rows: &[&Row], replications: u64) -> fmt::Result {
-    let mut keys: Vec<&str> = Vec::new();
-    for metric in rows.iter().flat_map(|row| &row.metrics) {
-        // The state at the end says much of one run, and little on average.
-        let is_noise = replications > 1 && metric.key.ends_with("at_end");
-        if metric.in_table && !is_noise && !keys.contains(&metric.key.as_str()) {
-            keys.push(&metric.key);
-        }
+fn write_table(f: &mut dyn fmt::Write, rows: &[&Row], keys: &[&str]) -> fmt::Result {
+    let headings = [rows[0].table.clone()]
+        .into_iter()
+        .chain(keys.iter().map(|key| column_heading(key)));
+    let mut lines: Vec<Vec<String>> = vec![headings.collect()];
+    for row in rows {
+        let name = format!("  {}", row.caption.as_ref().unwrap_or(&row.name));
+        let cells = keys
+            .iter()
+            .map(|key| row.find(key).map_or_else(String::new, cell));
+        lines.push([name].into_iter().chain(cells).collect());
     }
-    let names = rows
-        .iter()
-        .map(|row| row.caption.as_ref().unwrap_or(&row.name));
-    let names = Column::new(&rows[0].table, names.map(|name| format!("  {name}")));
-    let columns: Vec<Column> = (keys.iter())
-        .map(|key| {
-            let cells = rows
-                .iter()
-                .map(|row| find(row, key).map_or_else(String::new, cell));
-            Column::new(&key.replace(['_', '.'], " "), cells)
-        })
-        .collect();
-    let bars = bars(rows);
-
-    let mut rest = columns.as_slice();
-    while !rest.is_empty() {
-        let mut width = names.width;
-        let fitting = rest.iter().take_while(|column| {
-            width += GAP + column.width;
-            width <= PAGE_WIDTH
-        });
-        let page;
-        (page, rest) = rest.split_at(fitting.count().max(1));
-        writeln!(f)?;
-        for (line, name) in names.cells.iter().enumerate() {
-            let mut text = padded(name, names.width, false);
-            for column in page {
-                text += &padded(&column.cells[line], GAP + column.width, true);
-            }
-            if line > 0 {
-                text = format!("{text}  {}", bars[line - 1]);
-            }
-            write!(f, "\n{}", text.trim_end())?;
-        }
-    }
-    Ok(())
+    write_grid(f, &lines, 1, &bars(rows))
 }
 
 // Not `format!`, whose widths stop at 65,535.
@@ -148,13 +191,18 @@ fn padded(text: &str, width: usize, align_right: bool) -> String {
 }
 
 fn bars(rows: &[&Row]) -> Vec<String> {
-    let length = |row: &&Row| row.bar.and_then(|key| find(row, key)?.mean).unwrap_or(0.0);
+    let length = |row: &&Row| {
+        row.find("count")
+            .filter(|_| row.is_bin)
+            .and_then(Metric::mean)
+            .unwrap_or(0.0)
+    };
     let longest = rows.iter().map(length).fold(f64::MIN_POSITIVE, f64::max);
     let bar = |row: &&Row| "#".repeat((length(row) / longest * BAR_WIDTH).round() as usize);
     rows.iter().map(bar).collect()
 }
 
-fn cell(metric: &Metric) -> String {
+pub(crate) fn cell(metric: &Metric) -> String {
     metric.mean.map_or_else(
         || "-".to_owned(),
         |mean| quantity(mean, metric.half_width, metric.unit),
@@ -162,7 +210,7 @@ fn cell(metric: &Metric) -> String {
 }
 
 /// About four digits of `value` in a fitting unit, or as many as its uncertainty warrants.
-pub(super) fn quantity(value: f64, half_width: Option<f64>, unit: Unit) -> String {
+pub(crate) fn quantity(value: f64, half_width: Option<f64>, unit: Unit) -> String {
     let (scale, suffix) = match (unit, value.abs()) {
         (Unit::Number, _) => (1.0, ""),
         (Unit::Fraction, _) => (100.0, " %"),

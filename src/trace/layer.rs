@@ -85,7 +85,7 @@ struct Outputs {
 
 impl Outputs {
     fn each(&mut self, mut action: impl FnMut(&mut dyn Sink, &Filter) -> Written) {
-        self.traces.retain_mut(|Trace { sink, filter }| {
+        self.traces.retain_mut(|Trace { sink, filter, .. }| {
             let outcome = action(sink.as_mut(), filter).map_err(|error| {
                 let (what, message) = (sink.name(), error.to_string());
                 self.failure
@@ -141,7 +141,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
             outputs
                 .traces
                 .iter()
-                .any(|Trace { sink, filter }| takes(sink.as_ref(), filter, metadata, time))
+                .any(|Trace { sink, filter, .. }| takes(sink.as_ref(), filter, metadata, time))
         })
     }
 

@@ -1,6 +1,7 @@
 //! Debug runs: a text trace, a timeline and an event log, all fed by `tracing`.
 
 mod filter;
+mod history;
 mod layer;
 mod log;
 mod text;
@@ -11,6 +12,7 @@ use std::fmt;
 use std::io::{self, BufWriter, Write};
 
 use filter::Filter;
+pub(crate) use history::Recorder;
 use layer::Sink;
 pub(crate) use layer::Tracer;
 pub use track::{Activity, Flow, Track};
@@ -32,6 +34,7 @@ use crate::kernel::Time;
 pub struct Trace {
     sink: Box<dyn Sink>,
     filter: Filter,
+    recorder: Option<Recorder>,
 }
 
 impl Trace {
@@ -39,6 +42,7 @@ impl Trace {
         Trace {
             sink: Box::new(sink),
             filter: Filter::default(),
+            recorder: None,
         }
     }
 
@@ -62,6 +66,24 @@ impl Trace {
     /// Every observation as a row of CSV: `time,part,metric,value,process`.
     pub fn log(out: impl Write + Send + 'static) -> Trace {
         Trace::of(log::Log::new(out))
+    }
+
+    /// Queue lengths, units in use and levels over time. They go into the simulation's report, for
+    /// its [page](crate::Results::to_html). A long series is thinned, and keeps its peaks.
+    pub fn history() -> Trace {
+        let recorder = Recorder::default();
+        Trace {
+            recorder: Some(recorder.clone()),
+            ..Trace::of(recorder)
+        }
+    }
+
+    /// The recorder of a history, which then covers every process: a value has no other meaning.
+    pub(crate) fn take_recorder(&mut self) -> Option<Recorder> {
+        let mut recorder = self.recorder.take()?;
+        recorder.window = (self.filter.from, self.filter.to);
+        self.filter.processes.clear();
+        Some(recorder)
     }
 
     /// Leaves out what happens before `time`.

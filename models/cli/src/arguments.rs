@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, Parser, ValueEnum, value_parser};
+use clap_complete::Shell;
 use sojourn::Span;
 
 /// Simulates computers and networks.
@@ -14,21 +15,144 @@ use sojourn::Span;
 )]
 pub(crate) enum Command {
     /// Run a scenario and print its results
-    #[command(after_help = "Example: sojourn run star --set network.topology=ring")]
+    #[command(
+        after_help = "Example: sojourn run star --set network.topology=ring --html ring.html"
+    )]
     Run(Box<Run>),
+    /// Run a scenario at every combination of some values
+    #[command(
+        after_help = "Example: sojourn sweep star --vary network.nodes=2..6 --vary network.topology=star,ring -o sizes.csv"
+    )]
+    Sweep(Box<Sweep>),
+    /// Tell whether alternatives differ from the first, on common random numbers
+    #[command(after_help = "Example: sojourn compare star --vary network.topology=star,ring,full")]
+    Compare(Box<Compare>),
+    /// Make a page, tables or CSV from saved results
+    Report(Report),
     /// List the built-in scenarios
     List,
+    /// Write a commented scenario, from a built-in one or by a dialogue
+    New(New),
+    /// Check a scenario and describe it, without running it
+    Check(Check),
+    /// Print a JSON Schema of scenarios, for editors
+    Schema,
+    /// Print a script that completes this command in a shell
+    Completions {
+        /// The shell
+        #[arg(ignore_case = true)]
+        shell: Shell,
+    },
 }
 
 #[derive(Debug, Args)]
 pub(crate) struct Run {
-    /// A TOML file, or the name of a built-in scenario
+    /// A TOML file, the name of a built-in scenario, or JSON results to make again
+    pub(crate) scenario: PathBuf,
+    #[command(flatten)]
+    pub(crate) common: Common,
+    #[command(flatten)]
+    pub(crate) debugging: Debugging,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Sweep {
+    /// A TOML file, the name of a built-in scenario, or JSON results to make again
     pub(crate) scenario: PathBuf,
 
+    /// A key and its values, such as cpu.policy=fcfs,sjf or cpu.count=1..8; may be repeated
+    #[arg(long = "vary", value_name = "KEY=A,B,C")]
+    pub(crate) factors: Vec<String>,
+
+    /// Keep finished runs in this file [default: one that is removed when all is done]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) journal: Option<PathBuf>,
+
+    /// Keep no journal, so that an interrupted sweep starts again
+    #[arg(long, conflicts_with = "journal")]
+    pub(crate) no_journal: bool,
+
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Compare {
+    /// Two or more scenarios, or one with --vary; the first is the baseline
+    #[arg(required = true, value_name = "SCENARIO")]
+    pub(crate) scenarios: Vec<PathBuf>,
+
+    /// A key and its alternative values, such as cpu.policy=fcfs,sjf; may be repeated
+    #[arg(long = "vary", value_name = "KEY=A,B,C")]
+    pub(crate) factors: Vec<String>,
+
+    #[command(flatten)]
+    pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Report {
+    /// JSON results of run, sweep or compare
+    pub(crate) results: PathBuf,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct New {
+    /// The file to write [default: standard output]
+    pub(crate) file: Option<PathBuf>,
+
+    /// The scenario to start from; without it, a terminal gets a dialogue
+    #[arg(long, value_name = "SCENARIO")]
+    pub(crate) from: Option<PathBuf>,
+
+    /// Ask for the values, even with --from or without a terminal
+    #[arg(long)]
+    pub(crate) ask: bool,
+
+    /// Change a key, such as run.duration=1h
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub(crate) settings: Vec<String>,
+
+    /// Replace the file if it exists
+    #[arg(long)]
+    pub(crate) force: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Check {
+    /// A TOML file, the name of a built-in scenario, or JSON results
+    pub(crate) scenario: PathBuf,
+    #[command(flatten)]
+    pub(crate) changes: Changes,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Changes {
     /// Change a key, such as run.duration=1h or processes.0.count=8; an empty value removes it
     #[arg(long = "set", value_name = "KEY=VALUE")]
-    settings: Vec<String>,
+    pub(crate) settings: Vec<String>,
 
+    /// Write the scenario, with all changes, to this file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) save: Option<PathBuf>,
+}
+
+/// What every command that simulates takes.
+#[derive(Debug, Args)]
+pub(crate) struct Common {
+    #[command(flatten)]
+    pub(crate) changes: Changes,
+    #[command(flatten)]
+    pub(crate) measuring: Measuring,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Measuring")]
+pub(crate) struct Measuring {
     /// The seed of the random streams [default: the scenario's, or 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -37,70 +161,129 @@ pub(crate) struct Run {
     #[arg(long, value_name = "N")]
     replications: Option<u64>,
 
-    /// How many replications to run at once; the results are the same [default: all cores]
+    /// Make one long run, and take intervals from this many batches of it
+    #[arg(long, value_name = "N", conflicts_with = "replications")]
+    batches: Option<u64>,
+
+    /// How much of the start to leave out: a time, or auto to find it by MSER-5
+    #[arg(long, value_name = "TIME")]
+    warmup: Option<String>,
+
+    /// Go on until the intervals of the main metrics are this tight, such as 1%
+    #[arg(long, value_name = "SHARE")]
+    precision: Option<String>,
+
+    /// Give up on the precision after this many replications or batches [default: 1000]
+    #[arg(long, value_name = "N")]
+    max_replications: Option<u64>,
+
+    /// A main metric, in which * stands for any text; may be repeated [default: the model's]
+    #[arg(long = "metric", value_name = "NAME")]
+    pub(crate) metrics: Vec<String>,
+
+    /// How many runs to make at once; the results are the same [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub(crate) threads: Option<u16>,
-
-    /// How to print the results; json and csv hold more metrics than the tables
-    #[arg(long, value_enum, ignore_case = true, default_value_t = Format::Table)]
-    pub(crate) format: Format,
-
-    #[command(flatten)]
-    pub(crate) debugging: Debugging,
 }
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "Debugging", group = ArgGroup::new("output").multiple(true))]
+#[command(next_help_heading = "Results")]
+pub(crate) struct Output {
+    /// How to write the results; json and csv hold more than the tables [default: table, or as --output ends]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub(crate) format: Option<Format>,
+
+    /// Write the results to this file, and print only tables
+    #[arg(long = "output", short = 'o', value_name = "FILE")]
+    pub(crate) file: Option<PathBuf>,
+
+    /// Also write them as one page with charts, which works offline
+    #[arg(long, value_name = "FILE")]
+    pub(crate) html: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "A closer look at one replication")]
+#[command(group = ArgGroup::new("look").multiple(true).args(["trace", "timeline", "log", "history", "interim", "html"]))]
 pub(crate) struct Debugging {
     /// Print what every process does, on standard error
-    #[arg(long, group = "output")]
+    #[arg(long)]
     pub(crate) trace: bool,
 
     /// Write a timeline that Perfetto opens (Trace Event JSON)
-    #[arg(long, value_name = "FILE", group = "output")]
+    #[arg(long, value_name = "FILE")]
     pub(crate) timeline: Option<PathBuf>,
 
     /// Write every observation (CSV)
-    #[arg(long, value_name = "FILE", group = "output")]
+    #[arg(long, value_name = "FILE")]
     pub(crate) log: Option<PathBuf>,
 
+    /// Keep load over time in the JSON results, for a later page; --html always has it
+    #[arg(long)]
+    pub(crate) history: bool,
+
+    /// Write the results so far at every run.interim, or tenth of the run (CSV)
+    #[arg(long, value_name = "FILE")]
+    pub(crate) interim: Option<PathBuf>,
+
     /// Leave out what happens before this time, such as 10s
-    #[arg(long, value_name = "TIME", requires = "output")]
+    #[arg(long, value_name = "TIME", requires = "look")]
     pub(crate) trace_from: Option<Span>,
 
     /// Leave out what happens after this time
-    #[arg(long, value_name = "TIME", requires = "output")]
+    #[arg(long, value_name = "TIME", requires = "look")]
     pub(crate) trace_to: Option<Span>,
 
     /// Keep only what this process does, such as jobs.user.3; may be repeated
-    #[arg(long, value_name = "NAME", requires = "output")]
+    #[arg(long, value_name = "NAME", requires = "look")]
     pub(crate) trace_process: Vec<String>,
 
     /// Keep only what is done to this part, such as node.0 or disk; may be repeated
-    #[arg(long, value_name = "NAME", requires = "output")]
+    #[arg(long, value_name = "NAME", requires = "look")]
     pub(crate) trace_part: Vec<String>,
 
-    /// The replication to trace, counted from 0
-    #[arg(long, value_name = "N", default_value_t = 0, requires = "output")]
+    /// The replication to look at, counted from 0
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "look")]
     pub(crate) trace_replication: u64,
 }
 
-impl Run {
-    /// Every change to the scenario, as `KEY=VALUE`.
-    pub(crate) fn settings(&self) -> impl Iterator<Item = String> {
-        let seed = self.seed.map(|seed| format!("run.seed={seed}"));
-        let replications = self
-            .replications
-            .map(|count| format!("run.replications={count}"));
-        self.settings
+impl Common {
+    /// Every change to the scenario, as `KEY=VALUE`. The main metrics go into the table `section`.
+    pub(crate) fn settings(&self, section: &str) -> Vec<String> {
+        let options = &self.measuring;
+        let number = |value: Option<u64>| value.map(|value| value.to_string());
+        let flags = [
+            ("seed", number(options.seed)),
+            (
+                "replications",
+                number(options.replications.or(options.batches.and(Some(1)))),
+            ),
+            ("batches", number(options.batches)),
+            ("warmup", options.warmup.clone()),
+            ("precision", options.precision.clone()),
+            ("max_replications", number(options.max_replications)),
+        ];
+        let flags = flags
+            .into_iter()
+            .filter_map(|(key, value)| Some(format!("run.{key}={}", value?)));
+        let names: Vec<String> = options
+            .metrics
+            .iter()
+            .map(|name| format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"")))
+            .collect();
+        let metrics =
+            (!names.is_empty()).then(|| format!("{section}.metrics=[{}]", names.join(", ")));
+        self.changes
+            .settings
             .iter()
             .cloned()
-            .chain(seed)
-            .chain(replications)
+            .chain(flags)
+            .chain(metrics)
+            .collect()
     }
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Format {
     Table,
     Json,

@@ -1,31 +1,27 @@
 //! The command `sojourn`.
 
 mod arguments;
+mod check;
+mod compare;
+mod failure;
+mod files;
+mod input;
+mod new;
 mod output;
-mod traces;
+mod progress;
+mod run;
+mod sweep;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
-use sojourn::{ReplicationError, RunError};
-use sojourn_models::scenario::{ScenarioError, Source, built_in_names};
+use clap::{CommandFactory, Parser};
+use sojourn_models::scenario::{Source, built_in_names, read_results, schema};
 
-use arguments::{Command, Run};
-
-#[derive(Debug, thiserror::Error)]
-enum Failure {
-    #[error(transparent)]
-    BadInput(#[from] ScenarioError),
-    #[error("error: {0}")]
-    BadOption(String),
-    #[error("error: {0}")]
-    TracedRun(#[from] RunError),
-    #[error("error: {0}")]
-    Run(#[from] ReplicationError),
-    #[error("error: cannot write the results: {0}")]
-    Output(#[from] io::Error),
-}
+use arguments::Command;
+use failure::Failure;
+use files::Files;
+use output::{Destination, print};
 
 fn main() -> ExitCode {
     let command = Command::parse();
@@ -36,64 +32,48 @@ fn main() -> ExitCode {
             report_panic(panic);
         }
     }));
-
-    let mut out = io::BufWriter::new(io::stdout().lock());
-    let outcome = match command {
-        Command::Run(arguments) => run(&arguments, &mut out),
-        Command::List => list(&mut out),
-    };
-    match outcome.and_then(|()| Ok(out.flush()?)) {
+    match carry_out(command) {
         Ok(()) => ExitCode::SUCCESS,
-        // The reader has seen enough, as `head` does.
-        Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
-            ExitCode::SUCCESS
-        }
         Err(failure) => {
             let _ = writeln!(io::stderr(), "{failure}");
-            ExitCode::from(
-                if matches!(failure, Failure::BadInput(_) | Failure::BadOption(_)) {
-                    2
-                } else {
-                    1
-                },
-            )
+            failure.status()
         }
     }
 }
 
-fn run(arguments: &Run, out: &mut impl Write) -> Result<(), Failure> {
-    let source = arguments
-        .settings()
-        .fold(Source::open(&arguments.scenario)?, Source::set);
-    let mut scenario = source.load()?;
-    for warning in scenario.warnings() {
-        let _ = writeln!(
-            io::stderr(),
-            "warning: {}",
-            warning.replace(char::is_control, " ")
-        );
+fn carry_out(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Compare(arguments) => compare::compare(&arguments),
+        Command::Report(arguments) => {
+            let results = read_results(&arguments.results)?;
+            Destination::new(&arguments.output, &mut Files::reading([&arguments.results]))?
+                .write(&results)
+        }
+        Command::List => print(&list()?),
+        Command::New(arguments) => new::new(&arguments),
+        Command::Check(arguments) => check::check(&arguments),
+        Command::Schema => print(&schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "sojourn", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
     }
-    if let Some(threads) = arguments.threads {
-        scenario = scenario.threads(threads.into());
-    }
-    let traces = traces::open(arguments, &scenario).map_err(Failure::BadOption)?;
-    let traced = (!traces.is_empty())
-        .then(|| scenario.run_traced(arguments.debugging.trace_replication, traces));
-    let report = match traced.transpose()? {
-        Some(report) if scenario.replications() == 1 => report,
-        _ => scenario.run()?,
-    };
-    Ok(output::write(out, arguments.format, &scenario, &report)?)
 }
 
-fn list(out: &mut impl Write) -> Result<(), Failure> {
+fn list() -> Result<String, Failure> {
     let width = built_in_names().map(str::len).max().unwrap_or(0);
-    for name in built_in_names() {
+    let line = |name: &str| {
         let scenario = Source::built_in(name)
             .expect("the name is built in")
             .load()?;
         let description = scenario.description().unwrap_or_default();
-        writeln!(out, "{name:width$}  {:8}  {description}", scenario.model())?;
-    }
-    Ok(())
+        Ok(format!(
+            "{name:width$}  {:8}  {description}\n",
+            scenario.model()
+        ))
+    };
+    built_in_names().map(line).collect()
 }

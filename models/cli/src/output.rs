@@ -1,64 +1,93 @@
-//! Results as tables, JSON or CSV.
+//! Where results go.
 
 use std::io::{self, Write};
+use std::path::Path;
 
-use serde_json::{Map, Value, json};
-use sojourn::Report;
-use sojourn_models::scenario::Scenario;
+use sojourn::Results;
 
-use crate::arguments::Format;
+use crate::arguments::{Format, Output};
+use crate::failure::{Failure, warn};
+use crate::files::{Files, OutputFile};
 
-/// The version of the JSON results.
-const RESULTS_FORMAT: u32 = 1;
+pub(crate) fn print(text: &str) -> Result<(), Failure> {
+    let mut out = io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        // With a broken pipe the reader has seen enough, as `head` does.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::Failed(format!(
+            "cannot write the results: {error}"
+        ))),
+        _ => Ok(()),
+    }
+}
 
-pub(crate) fn write(
-    out: &mut impl Write,
-    format: Format,
-    scenario: &Scenario,
-    report: &Report,
-) -> io::Result<()> {
+pub(crate) fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+fn render(results: &Results, format: Format) -> String {
     match format {
-        Format::Table => {
-            if let Some(description) = scenario.description() {
-                writeln!(out, "{}", description.replace(char::is_control, " "))?;
-            }
-            writeln!(out, "{report}")
+        Format::Table => results.to_text(),
+        Format::Json => results.to_json(),
+        Format::Csv => results.to_csv(),
+    }
+}
+
+pub(crate) struct Destination {
+    format: Format,
+    file: Option<OutputFile>,
+    page: Option<OutputFile>,
+}
+
+impl Destination {
+    pub(crate) fn new(options: &Output, files: &mut Files) -> Result<Destination, Failure> {
+        let ends = |extension: &str| {
+            options
+                .file
+                .as_ref()
+                .is_some_and(|path| has_extension(path, extension))
+        };
+        if ends("html") {
+            return Err(Failure::BadInput(
+                "`--output` writes tables, JSON or CSV: a page is written by `--html`".to_owned(),
+            ));
         }
-        Format::Json => writeln!(out, "{:#}", as_json(scenario, report)),
-        Format::Csv => out.write_all(&as_csv(report)?),
+        let implied = [("json", Format::Json), ("csv", Format::Csv)]
+            .into_iter()
+            .find(|(extension, _)| ends(extension));
+        Ok(Destination {
+            format: options
+                .format
+                .or(implied.map(|(_, format)| format))
+                .unwrap_or(Format::Table),
+            file: options
+                .file
+                .as_ref()
+                .map(|path| files.reserve(path))
+                .transpose()?,
+            page: options
+                .html
+                .as_ref()
+                .map(|path| files.reserve(path))
+                .transpose()?,
+        })
     }
-}
 
-fn as_json(scenario: &Scenario, report: &Report) -> Value {
-    let metrics = report.metrics().map(|metric| {
-        let figures = json!({ "mean": metric.mean(), "half_width": metric.half_width(), "unit": metric.unit().symbol() });
-        (metric.name().to_owned(), figures)
-    });
-    let mut results = json!({
-        "format": RESULTS_FORMAT,
-        "model": scenario.model(),
-        "seed": report.seed(),
-        "replications": report.replications(),
-        "metrics": metrics.collect::<Map<String, Value>>(),
-    });
-    for (title, text) in report.notes() {
-        results["notes"][title] = text.into();
+    /// Tries every output, so that one that fails does not lose the others.
+    pub(crate) fn write(self, results: &Results) -> Result<(), Failure> {
+        let printed = if self.file.is_some() {
+            Format::Table
+        } else {
+            self.format
+        };
+        let outcomes = [
+            self.file
+                .map_or(Ok(()), |file| file.write(&render(results, self.format))),
+            self.page
+                .map_or(Ok(()), |page| page.write(&results.to_html())),
+            print(&render(results, printed)),
+        ];
+        results.warnings().iter().for_each(|warning| warn(warning));
+        outcomes.into_iter().collect()
     }
-    results
-}
-
-/// A user's own name never starts a metric's, so a spreadsheet takes none for a formula.
-fn as_csv(report: &Report) -> io::Result<Vec<u8>> {
-    let number = |value: Option<f64>| value.map_or_else(String::new, |value| value.to_string());
-    let mut csv = csv::Writer::from_writer(Vec::new());
-    csv.write_record(["metric", "mean", "half_width", "unit"])?;
-    for metric in report.metrics() {
-        csv.write_record([
-            metric.name(),
-            &number(metric.mean()),
-            &number(metric.half_width()),
-            metric.unit().symbol(),
-        ])?;
-    }
-    csv.into_inner().map_err(csv::IntoInnerError::into_error)
 }

@@ -216,7 +216,8 @@ impl Meters {
                 .with("completed", slowdown.count() as f64, Unit::Number)
                 .with("skipped", skipped.count() as f64, Unit::Number)
                 .with("backfilled", backfilled.count() as f64, Unit::Number)
-                .with("slowdown.mean", slowdown.mean(), Unit::Number);
+                .with("slowdown.mean", slowdown.mean(), Unit::Number)
+                .headline("slowdown.mean");
             report.add(jobs);
             let machine = Row::new("Processors", "processors")
                 .with("count", processors as f64, Unit::Number)
@@ -235,7 +236,7 @@ impl Meters {
             busy,
             skipped,
             backfilled,
-            wait: Histogram::new("jobs.wait"),
+            wait: Histogram::new("jobs.wait").headline(),
             response: Histogram::new("jobs.response"),
             slowdown,
         }

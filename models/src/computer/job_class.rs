@@ -326,6 +326,7 @@ impl Meters {
             let row = (row.clone())
                 .with("completed", completed.count() as f64, Unit::Number)
                 .with("throughput", completed.rate(), Unit::PerSecond)
+                .headline("throughput")
                 .with("population.mean", population.mean(), Unit::Number)
                 .with("population.max", population.max(), Unit::Number)
                 .with("population.at_end", population.get(), Unit::Number);
@@ -345,7 +346,7 @@ impl Meters {
             population,
             completed,
             late,
-            response: Histogram::new(format!("{name}.response")),
+            response: Histogram::new(format!("{name}.response")).headline(),
         }
     }
 }

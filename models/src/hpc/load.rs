@@ -78,6 +78,15 @@ impl Load {
         }
     }
 
+    /// Changes how many processes there are, if they are permanent.
+    #[cfg(feature = "scenario")]
+    pub(crate) fn with_count(mut self, count: usize) -> Load {
+        if let Source::Permanent(old) = &mut self.source {
+            *old = count;
+        }
+        self
+    }
+
     /// The destinations of requests from `node`, or why there are none. `None` is any other node.
     pub(crate) fn destinations_from(
         &self,

@@ -187,7 +187,7 @@ impl NetworkBuilder {
             services: Vec::new(),
             loads: vec![0; topology.nodes()],
         }));
-        results::report_on(network, self.transaction_time);
+        results::report_on(network, topology, self.transaction_time);
 
         let machine = |index: usize| self.special_machines.get(&index).unwrap_or(&self.machine);
         let nodes: Vec<Node> = (0..topology.nodes())

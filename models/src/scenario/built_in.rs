@@ -16,6 +16,8 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "process-switching",
     "remote-request",
     "store-and-forward",
+    "network-expansion",
+    "four-nodes",
 ];
 
 /// The names that [`Source::built_in`](super::Source::built_in) takes.

@@ -1,5 +1,6 @@
 //! A TOML document in which every key and value knows where it came from.
 
+use std::fmt;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -7,9 +8,6 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::error::Fault;
-
-/// No scenario nests nearly this deep.
-const LONGEST_PATH: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(super) enum Origin {
@@ -20,7 +18,7 @@ pub(super) enum Origin {
     WholeFile,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Value {
     Text(String),
     Whole(i128),
@@ -32,13 +30,13 @@ pub(super) enum Value {
     Table(Vec<Entry>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Node {
     pub(super) value: Value,
     pub(super) origin: Origin,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub(super) key: String,
     pub(super) key_origin: Origin,
@@ -128,35 +126,33 @@ impl Node {
         }
     }
 
-    /// Carries out one `KEY=VALUE`.
-    pub(super) fn apply(&mut self, setting: &str) -> Result<(), Fault> {
-        let origin = Origin::Setting(setting.into());
-        let malformed = || {
-            Fault::new(
-                &origin,
-                "a setting is KEY=VALUE, such as `run.duration=10min`",
-            )
-        };
-        let (path, text) = setting.split_once('=').ok_or_else(malformed)?;
-        let steps: Vec<&str> = path.split('.').map(str::trim).collect();
-        if steps.contains(&"") || steps.len() > LONGEST_PATH {
-            return Err(malformed());
-        }
-        let text = text.trim();
-        if text.is_empty() {
-            return self.remove(&steps, &origin);
-        }
-        let target = steps
-            .iter()
-            .try_fold(self, |parent, step| parent.child(step, &origin))?;
-        *target = match DeValue::parse(text) {
+    /// `text` as a TOML value or, if it is none, as text.
+    pub(super) fn from_text(text: &str, origin: &Origin) -> Node {
+        match DeValue::parse(text) {
             Ok(value) => node(value, &|_| origin.clone()),
             Err(_) => Node {
                 value: Value::Text(text.to_owned()),
-                origin,
+                origin: origin.clone(),
             },
-        };
+        }
+    }
+
+    /// Sets the key at `steps`, making any tables on the way.
+    pub(super) fn put(&mut self, steps: &[String], value: Node) -> Result<(), Fault> {
+        let target = steps
+            .iter()
+            .try_fold(self, |parent, step| parent.child(step, &value.origin))?;
+        *target = value;
         Ok(())
+    }
+
+    /// The keys of a table, or none.
+    pub(super) fn entries(&self) -> &[Entry] {
+        if let Value::Table(entries) = &self.value {
+            entries
+        } else {
+            &[]
+        }
     }
 
     fn position(&self, step: &str) -> Option<usize> {
@@ -198,7 +194,7 @@ impl Node {
         }
     }
 
-    fn remove(&mut self, steps: &[&str], origin: &Origin) -> Result<(), Fault> {
+    pub(super) fn remove(&mut self, steps: &[String], origin: &Origin) -> Result<(), Fault> {
         let (step, rest) = steps.split_first().expect("a path has a step");
         let Some(index) = self.position(step) else {
             return Err(Fault::new(
@@ -213,4 +209,60 @@ impl Node {
         }
         Ok(())
     }
+}
+
+/// As an inline TOML value.
+impl fmt::Display for Node {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.value {
+            Value::Text(text) => write!(f, "{}", quoted(text)),
+            Value::Whole(whole) => write!(f, "{whole}"),
+            Value::Real(real) => write!(f, "{}", format!("{real:?}").to_lowercase()),
+            Value::Flag(flag) => write!(f, "{flag}"),
+            // No key takes one, so which it was does not matter.
+            Value::Date => f.write_str("1970-01-01"),
+            Value::List(items) => write!(
+                f,
+                "[{}]",
+                items
+                    .iter()
+                    .map(Node::to_string)
+                    .collect::<Vec<String>>()
+                    .join(", ")
+            ),
+            Value::Table(entries) => write!(
+                f,
+                "{{ {} }}",
+                entries
+                    .iter()
+                    .map(Entry::to_string)
+                    .collect::<Vec<String>>()
+                    .join(", ")
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} = {}", as_key(&self.key), self.node)
+    }
+}
+
+fn quoted(text: &str) -> String {
+    let escaped = text.chars().map(|character| match character {
+        '"' | '\\' => format!("\\{character}"),
+        _ if character.is_control() => format!("\\u{:04X}", u32::from(character)),
+        _ => character.to_string(),
+    });
+    format!("\"{}\"", escaped.collect::<String>())
+}
+
+/// In quotes, if it needs them.
+pub(super) fn as_key(key: &str) -> String {
+    let is_bare = !key.is_empty()
+        && key
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    if is_bare { key.to_owned() } else { quoted(key) }
 }

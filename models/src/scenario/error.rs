@@ -28,6 +28,14 @@ impl Fault {
         Fault { help, ..self }
     }
 
+    /// Says at which point of a sweep it arose.
+    pub(super) fn at_point(self, point: &sojourn::Point) -> Fault {
+        Fault {
+            message: format!("{} (where {point})", self.message),
+            ..self
+        }
+    }
+
     /// Adds the nearest of `known` to `given` as help, or else lists them.
     pub(super) fn suggest<'a>(
         self,

@@ -41,6 +41,19 @@ impl<'a> Field<'a> {
         }
     }
 
+    pub(super) fn node(&self) -> &'a Node {
+        self.node
+    }
+
+    /// One piece of text, or a list of them.
+    pub(super) fn texts(&self) -> Result<Vec<String>, Fault> {
+        let items = self.list().unwrap_or_else(|_| vec![self.clone()]);
+        items
+            .iter()
+            .map(|item| item.text().map(str::to_owned))
+            .collect()
+    }
+
     pub(super) fn value(&self) -> &'a Value {
         &self.node.value
     }

@@ -74,17 +74,17 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
 
 /// One `[[processes]]`.
 struct Processes {
-    nodes: Vec<usize>,
-    load: Load,
+    /// The load of each node.
+    loads: Vec<(usize, Load)>,
     trace: Option<TraceFile<table::Table>>,
 }
 
 impl Processes {
     fn start(&self, network: Network) {
         let users: BTreeMap<usize, Users> = self
-            .nodes
+            .loads
             .iter()
-            .map(|node| (*node, network.add(*node, &self.load)))
+            .map(|(node, load)| (*node, network.add(*node, load)))
             .collect();
         let Some(trace) = &self.trace else {
             return;
@@ -315,6 +315,7 @@ fn processes<'a>(
         "node",
         "profile",
         "count",
+        "total",
         "interarrival",
         "destination",
         "start",
@@ -323,7 +324,9 @@ fn processes<'a>(
     ])?;
     entry.exclusive("interarrival", "count")?;
     entry.exclusive("interarrival", "phase_in")?;
-    ["count", "interarrival", "start", "phase_in"]
+    entry.exclusive("interarrival", "total")?;
+    entry.exclusive("count", "total")?;
+    ["count", "total", "interarrival", "start", "phase_in"]
         .into_iter()
         .try_for_each(|key| entry.exclusive("trace", key))?;
     let nodes = placement(&entry.need("node")?, machines.len())?;
@@ -333,7 +336,10 @@ fn processes<'a>(
     let count = entry
         .optional("count", |count| count.whole(0, MOST_PERMANENT_PROCESSES))?
         .unwrap_or(1);
-    *permanent += count * nodes.len();
+    let total = entry
+        .optional("total", |total| total.whole(0, MOST_PERMANENT_PROCESSES))?
+        .unwrap_or(count * nodes.len());
+    *permanent += total;
     if *permanent > MOST_PERMANENT_PROCESSES {
         return Err(entry.fault(format!(
             "this makes more than {MOST_PERMANENT_PROCESSES} processes in all"
@@ -380,7 +386,16 @@ fn processes<'a>(
             check_row(cells, &nodes, machines)
         })
     })?;
-    Ok(Processes { nodes, load, trace })
+    // The first nodes get what does not divide evenly.
+    let share = |place: usize| (total + nodes.len() - 1 - place) / nodes.len();
+    let loads = nodes
+        .iter()
+        .enumerate()
+        .map(|(place, node)| (*node, load.clone().with_count(share(place))));
+    Ok(Processes {
+        loads: loads.collect(),
+        trace,
+    })
 }
 
 fn destination(field: &Field<'_>) -> Result<Dist<u64>, Fault> {

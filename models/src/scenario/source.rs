@@ -1,10 +1,24 @@
 //! Where a scenario comes from.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use sojourn::{Recipe, Results};
+
 use super::built_in::BUILT_IN;
-use super::error::{ScenarioError, nearest};
-use super::{Scenario, document, text};
+use super::document::{Node, Value};
+use super::error::{Fault, ScenarioError, nearest};
+use super::keys::{self, Key, Reference};
+use super::setting::Setting;
+use super::{Scenario, Study, document, edit, study, text};
+
+const MOST_RESULT_MEBIBYTES: u64 = 2048;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Change {
+    Set(String),
+    Vary(String),
+}
 
 /// The text of a scenario, with any changes to it, not yet checked.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,8 +28,7 @@ pub struct Source {
     text: String,
     /// What its paths are relative to.
     folder: PathBuf,
-    /// Each `KEY=VALUE`.
-    settings: Vec<String>,
+    changes: Vec<Change>,
 }
 
 impl Source {
@@ -25,7 +38,7 @@ impl Source {
             name: name.into(),
             text: text.into(),
             folder: PathBuf::new(),
-            settings: Vec::new(),
+            changes: Vec::new(),
         }
     }
 
@@ -57,30 +70,188 @@ impl Source {
                 folder: path.parent().map(Path::to_owned).unwrap_or_default(),
                 ..Source::from_text(name, text)
             }),
-            Err(why) => Err(ScenarioError::plain(
-                &format!("cannot read `{name}`: {why}"),
-                None,
-            )),
+            Err(why) => Err(unreadable(path, why)),
+        }
+    }
+
+    /// The scenario that saved results were made from.
+    pub fn from_recipe(recipe: &Recipe) -> Source {
+        Source {
+            folder: recipe
+                .folder
+                .as_ref()
+                .map(PathBuf::from)
+                .unwrap_or_default(),
+            ..Source::from_text(&recipe.name, &recipe.text)
         }
     }
 
     /// Changes one key, given as `KEY=VALUE`.
     ///
     /// The key is a dotted path, in which a number picks an item of a list. The value is TOML, or
-    /// else text; an empty one removes the key.
+    /// else text; an empty one removes the key. A factor of the sweep stays at the value given.
     pub fn set(mut self, setting: impl Into<String>) -> Source {
-        self.settings.push(setting.into());
+        self.changes.push(Change::Set(setting.into()));
         self
     }
 
-    /// Checks the scenario.
-    pub fn load(&self) -> Result<Scenario, ScenarioError> {
-        let scenario = document::parse(&self.text).and_then(|mut root| {
-            self.settings
-                .iter()
-                .try_for_each(|setting| root.apply(setting))?;
-            Scenario::read(&root, &self.folder)
-        });
-        scenario.map_err(|fault| ScenarioError::new(&fault, &self.name, &self.text))
+    /// Adds a factor to the sweep or gives one other values, as `KEY=A,B,C`. A value can be a range: `1..8`, `10..50:10`.
+    pub fn vary(mut self, factor: impl Into<String>) -> Source {
+        self.changes.push(Change::Vary(factor.into()));
+        self
     }
+
+    /// Hands `read` the changed document, and the plain settings that changed it.
+    fn read<T>(
+        &self,
+        read: impl FnOnce(Node, Vec<Setting>) -> Result<T, Fault>,
+    ) -> Result<T, ScenarioError> {
+        let outcome = document::parse(&self.text).and_then(|mut root| {
+            let mut done = Vec::new();
+            for change in &self.changes {
+                match change {
+                    Change::Set(text) => done.extend(study::set(&mut root, Setting::parse(text)?)?),
+                    Change::Vary(text) => {
+                        done.push(study::vary(&mut root, &Setting::parse_list(text)?)?)
+                    }
+                }
+            }
+            read(root, done)
+        });
+        outcome.map_err(|fault| ScenarioError::new(&fault, &self.name, &self.text))
+    }
+
+    /// Checks the scenario. Its sweep, if it has one, is left aside.
+    pub fn load(&self) -> Result<Scenario, ScenarioError> {
+        self.read(|root, _| Scenario::read(&root, &self.folder))
+    }
+
+    /// Checks the scenario at every point of its sweep.
+    pub fn load_study(&self) -> Result<Study, ScenarioError> {
+        self.read(|root, _| Study::read(&root, &self.folder))
+    }
+
+    /// Every key that it sets, in order.
+    pub fn keys(&self) -> Result<Vec<Key>, ScenarioError> {
+        self.read(|root, _| Ok(Reference::of(&model_of(&root)).keys(&root)))
+    }
+
+    /// Its text with the changes made and the comments kept, for a file in `folder`.
+    ///
+    /// If that is not where it came from, the paths in it are made absolute.
+    pub fn to_toml(&self, folder: &Path) -> Result<String, ScenarioError> {
+        let place = |folder: &Path| Path::new(".").join(folder).canonicalize().ok();
+        let mut inputs = Vec::new();
+        if place(folder) != place(&self.folder) {
+            inputs.extend(self.load().iter().flat_map(Scenario::inputs).cloned());
+            inputs.extend(self.load_study().iter().flat_map(Study::inputs));
+        }
+        self.read(|mut root, mut done| {
+            for (steps, node) in keys::values(&root.clone(), Vec::new()) {
+                if let Some(value) = self.with_absolute_paths(node, &inputs) {
+                    done.push_mut(Setting {
+                        steps,
+                        origin: node.origin.clone(),
+                        value: Some(value),
+                    })
+                    .apply(&mut root)?;
+                }
+            }
+            Ok(edit::rewrite(&self.text, &done, &root))
+        })
+    }
+
+    /// `None` if `node` names none of `inputs`.
+    fn with_absolute_paths(&self, node: &Node, inputs: &[PathBuf]) -> Option<Node> {
+        let value = match &node.value {
+            Value::Text(text) => {
+                let path = Some(self.folder.join(text)).filter(|path| inputs.contains(path))?;
+                Value::Text(path.canonicalize().ok()?.to_str()?.to_owned())
+            }
+            Value::List(items) => {
+                let changed: Vec<Option<Node>> = items
+                    .iter()
+                    .map(|item| self.with_absolute_paths(item, inputs))
+                    .collect();
+                changed.iter().flatten().next()?;
+                Value::List(
+                    changed
+                        .into_iter()
+                        .zip(items)
+                        .map(|(new, old)| new.unwrap_or_else(|| old.clone()))
+                        .collect(),
+                )
+            }
+            _ => return None,
+        };
+        Some(Node {
+            value,
+            origin: node.origin.clone(),
+        })
+    }
+
+    /// Like [`to_toml`](Self::to_toml), with a comment on every key, and a list of those that it does not use.
+    pub fn to_commented_toml(&self, folder: &Path) -> Result<String, ScenarioError> {
+        let text = self.to_toml(folder)?;
+        self.read(|root, _| {
+            Ok(edit::annotate(
+                &text,
+                &Reference::of(&model_of(&root)),
+                &root,
+            ))
+        })
+    }
+
+    /// What results need to carry to be made again. `inputs` are those of its scenario or study.
+    pub fn recipe(&self, inputs: &[PathBuf]) -> Result<Recipe, ScenarioError> {
+        let mut recipe = Recipe::default();
+        (recipe.name, recipe.text) = (self.name.clone(), self.to_toml(&self.folder)?);
+        recipe.model = self.read(|root, _| Ok(model_of(&root)))?;
+        for input in inputs {
+            recipe.folder = Path::new(".")
+                .join(&self.folder)
+                .canonicalize()
+                .ok()
+                .map(|folder| folder.display().to_string());
+            recipe
+                .add_input(input)
+                .map_err(|why| unreadable(input, why))?;
+        }
+        Ok(recipe)
+    }
+
+    /// Text that changes with its keys and with the contents of `inputs`, but not with its comments or layout.
+    pub fn fingerprint(&self, inputs: &[PathBuf]) -> Result<String, ScenarioError> {
+        let checksums = self.recipe(inputs)?.inputs.join(" ");
+        self.read(|root, _| Ok(format!("{} {checksums}", edit::normal(&root))))
+    }
+}
+
+fn model_of(root: &Node) -> String {
+    match root
+        .entries()
+        .iter()
+        .find(|entry| entry.key == "model")
+        .map(|entry| &entry.node.value)
+    {
+        Some(Value::Text(name)) => name.trim().to_lowercase(),
+        _ => String::new(),
+    }
+}
+
+fn unreadable(path: &Path, why: impl std::fmt::Display) -> ScenarioError {
+    ScenarioError::plain(&format!("cannot read `{}`: {why}", path.display()), None)
+}
+
+/// Reads saved results, in any encoding that a scenario may have.
+pub fn read_results(path: impl AsRef<Path>) -> Result<Results, ScenarioError> {
+    let (path, limit, mut json) = (path.as_ref(), MOST_RESULT_MEBIBYTES << 20, String::new());
+    let length = text::open(path).and_then(|text| text.take(limit + 1).read_to_string(&mut json));
+    if length.map_err(|why| unreadable(path, why))? as u64 > limit {
+        return Err(unreadable(
+            path,
+            format!("it is over the limit of {MOST_RESULT_MEBIBYTES} MiB"),
+        ));
+    }
+    Results::from_json(&json).map_err(|why| unreadable(path, why))
 }

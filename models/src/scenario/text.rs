@@ -15,7 +15,7 @@ const LONGEST_LINE: usize = 1 << 20;
 const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
 
 /// The file as a stream of UTF-8. Bytes that are not text become U+FFFD.
-fn open(path: &Path) -> io::Result<BufReader<Box<dyn Read>>> {
+pub(super) fn open(path: &Path) -> io::Result<BufReader<Box<dyn Read>>> {
     let mut bytes: Box<dyn BufRead> = Box::new(BufReader::new(File::open(path)?));
     if bytes.fill_buf()?.starts_with(&GZIP_MARK) {
         bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));

@@ -78,7 +78,8 @@ impl Meters {
             .with("system", usage.system, Unit::Seconds)
             .with("overhead", usage.overhead, Unit::Seconds)
             .with("idle", usage.idle, Unit::Seconds)
-            .with("launches", self.launches.count() as f64, Unit::Number);
+            .with("launches", self.launches.count() as f64, Unit::Number)
+            .states(["user", "system", "overhead", "idle"]);
         let ends = [
             ("bursts", self.done),
             ("slices", self.slices),

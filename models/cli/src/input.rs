@@ -1,0 +1,167 @@
+//! The scenario that a command line names.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use sojourn::{Recipe, Results};
+use sojourn_models::scenario::{Scenario, Source, read_results};
+
+use crate::arguments::Changes;
+use crate::failure::{Failure, warn};
+use crate::files::{Files, OutputFile};
+use crate::output::has_extension;
+
+pub(crate) struct Input {
+    pub(crate) source: Source,
+    /// As saved results had it, if it comes from those.
+    earlier: Option<Recipe>,
+}
+
+impl Input {
+    /// The results of a comparison have several.
+    pub(crate) fn open_all(
+        path: &Path,
+        settings: &[String],
+        factors: &[String],
+    ) -> Result<Vec<Input>, Failure> {
+        let input = |source: Source, earlier: Option<Recipe>| {
+            let source = factors
+                .iter()
+                .fold(settings.iter().fold(source, Source::set), Source::vary);
+            Input { source, earlier }
+        };
+        if !has_extension(path, "json") {
+            return Ok(vec![input(Source::open(path)?, None)]);
+        }
+        let results = read_results(path)?;
+        if results.recipes().is_empty() {
+            return Err(Failure::BadInput(format!(
+                "the results in `{}` carry no scenario",
+                path.display()
+            )));
+        }
+        if results.version() != env!("CARGO_PKG_VERSION") {
+            warn(&format!(
+                "`{}` was made by version {}, and this is {}",
+                path.display(),
+                results.version(),
+                env!("CARGO_PKG_VERSION")
+            ));
+        }
+        let of_recipe = |recipe: &Recipe| {
+            // The files may have moved along with the results.
+            let mut recipe = recipe.clone();
+            if recipe
+                .folder
+                .as_ref()
+                .is_some_and(|folder| !Path::new(folder).is_dir())
+            {
+                recipe.folder = Some(folder_of(path).display().to_string());
+            }
+            input(Source::from_recipe(&recipe), Some(recipe))
+        };
+        Ok(results.recipes().iter().map(of_recipe).collect())
+    }
+
+    pub(crate) fn open(
+        path: &Path,
+        settings: &[String],
+        factors: &[String],
+    ) -> Result<Input, Failure> {
+        Ok(Input::open_all(path, settings, factors)?.remove(0))
+    }
+
+    /// What its results will carry. `inputs` are the other files that it reads.
+    pub(crate) fn recipe(&self, inputs: &[PathBuf]) -> Result<Recipe, Failure> {
+        let recipe = self.source.recipe(inputs)?;
+        if self.earlier.as_ref().is_some_and(|earlier| {
+            earlier.text == recipe.text
+                && recipe
+                    .inputs
+                    .iter()
+                    .any(|input| !earlier.inputs.contains(input))
+        }) {
+            warn("a file that the scenario reads has changed since these results were made");
+        }
+        Ok(recipe)
+    }
+
+    /// Carries out `--save`, which may replace the scenario that was `named` but no other file in use.
+    pub(crate) fn save(
+        &self,
+        changes: &Changes,
+        named: &Path,
+        files: &mut Files,
+    ) -> Result<(), Failure> {
+        let Some(path) = &changes.save else {
+            return Ok(());
+        };
+        let is_itself = self.earlier.is_none()
+            && path
+                .canonicalize()
+                .is_ok_and(|place| named.canonicalize().is_ok_and(|named| named == place));
+        let file = if is_itself {
+            OutputFile::new(path)?
+        } else {
+            files.reserve(path)?
+        };
+        file.write(&self.source.to_toml(folder_of(path))?)
+    }
+}
+
+pub(crate) fn folder_of(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+/// Each warning once, however many scenarios give it.
+pub(crate) fn warn_of<'a>(scenarios: impl IntoIterator<Item = &'a Scenario>) {
+    let mut seen = BTreeSet::new();
+    scenarios
+        .into_iter()
+        .flat_map(Scenario::warnings)
+        .filter(|warning| seen.insert(*warning))
+        .for_each(|warning| warn(warning));
+}
+
+/// Heads `results` with the scenario's description, and with a command that gives them again.
+pub(crate) fn headed(results: Results, scenario: &Scenario, command: String) -> Results {
+    scenario
+        .description()
+        .into_iter()
+        .fold(results.command(command), Results::title)
+}
+
+/// A command for a POSIX shell.
+pub(crate) fn command_line<'a>(
+    verb: &str,
+    scenarios: impl IntoIterator<Item = &'a PathBuf>,
+    settings: &[String],
+    factors: &[String],
+) -> String {
+    let quoted = |word: &str| {
+        let is_plain = word
+            .chars()
+            .all(|character| character.is_alphanumeric() || "_-./=,:%+".contains(character));
+        if is_plain {
+            word.to_owned()
+        } else {
+            format!("'{}'", word.replace('\'', "'\\''"))
+        }
+    };
+    let scenarios = scenarios
+        .into_iter()
+        .map(|path| quoted(&path.display().to_string()));
+    let options = [("set", settings), ("vary", factors)]
+        .into_iter()
+        .flat_map(|(flag, values)| {
+            values
+                .iter()
+                .map(move |value| format!("--{flag} {}", quoted(value)))
+        });
+    [format!("sojourn {verb}")]
+        .into_iter()
+        .chain(scenarios)
+        .chain(options)
+        .collect::<Vec<String>>()
+        .join(" ")
+}

@@ -1,0 +1,158 @@
+//! Writing a scenario out again, with its comments and layout.
+
+use std::collections::HashSet;
+
+use toml_edit::{DocumentMut, Item, Table};
+
+use super::document::{self, Node, Value};
+use super::keys::Reference;
+use super::setting::Setting;
+
+const WIDTH: usize = 100;
+
+/// `text` after `settings`, which gave `root`.
+pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
+    let edited = || {
+        let mut document: DocumentMut = text.parse().ok()?;
+        settings.iter().try_for_each(|setting| {
+            change(
+                document.as_item_mut(),
+                &setting.steps,
+                setting.value.as_ref(),
+            )
+        })?;
+        Some(document.to_string())
+    };
+    // The meaning comes before the comments.
+    let is_faithful = |text: &String| {
+        document::parse(text)
+            .is_ok_and(|again| normal(&again).to_string() == normal(root).to_string())
+    };
+    edited().filter(is_faithful).unwrap_or_else(|| {
+        root.entries()
+            .iter()
+            .map(|entry| format!("{entry}\n"))
+            .collect()
+    })
+}
+
+/// With the values of each table sorted. Only the order of its tables can matter to a model.
+pub(super) fn normal(node: &Node) -> Node {
+    fn sort(node: &mut Node) {
+        match &mut node.value {
+            Value::Table(entries) => {
+                let is_table = |node: &Node| matches!(node.value, Value::Table(_));
+                entries.sort_by_cached_key(|entry| {
+                    (!is_table(&entry.node)).then(|| entry.key.clone())
+                });
+                entries.iter_mut().for_each(|entry| sort(&mut entry.node));
+            }
+            Value::List(items) => items.iter_mut().for_each(sort),
+            _ => {}
+        }
+    }
+    let mut node = node.clone();
+    // Nor does the order of the sections.
+    if let Value::Table(entries) = &mut node.value {
+        entries.sort_by(|a, b| a.key.cmp(&b.key));
+    }
+    sort(&mut node);
+    node
+}
+
+fn change(item: &mut Item, steps: &[String], value: Option<&Node>) -> Option<()> {
+    let Some((step, rest)) = steps.split_first() else {
+        let mut new: toml_edit::Value = value?.to_string().parse().ok()?;
+        if let Some(old) = item.as_value() {
+            *new.decor_mut() = old.decor().clone();
+        }
+        *item = Item::Value(new);
+        return Some(());
+    };
+    let is_removal = rest.is_empty() && value.is_none();
+    match item {
+        _ if is_removal && item.is_table_like() => item.as_table_like_mut()?.remove(step).map(drop),
+        Item::ArrayOfTables(tables) if is_removal => {
+            step.parse().ok().map(|index| drop(tables.remove(index)))
+        }
+        _ if is_removal => item
+            .as_array_mut()
+            .zip(step.parse().ok())
+            .map(|(items, index)| drop(items.remove(index))),
+        Item::Table(table) if !rest.is_empty() => {
+            let mut section = Table::new();
+            section.set_implicit(true);
+            change(
+                table.entry(step).or_insert(Item::Table(section)),
+                rest,
+                value,
+            )
+        }
+        _ if item.is_array() || item.is_array_of_tables() => {
+            change(item.get_mut(step.parse::<usize>().ok()?)?, rest, value)
+        }
+        _ => change(item.get_mut(step.as_str())?, rest, value),
+    }
+}
+
+fn comment(text: &str, indent: &str) -> String {
+    let mut lines = vec![String::from("#")];
+    for word in text.split(' ') {
+        if lines[lines.len() - 1].len() + word.len() >= WIDTH {
+            lines.push(format!("#{indent}"));
+        }
+        *lines.last_mut().expect("there is a line") += &format!(" {word}");
+    }
+    lines.join("\n") + "\n"
+}
+
+/// `text` with the meaning of each key above its first use, and the unused keys at the end.
+pub(super) fn annotate(text: &str, reference: &Reference, root: &Node) -> String {
+    let Ok(mut document) = text.parse::<DocumentMut>() else {
+        return text.to_owned();
+    };
+    annotate_table(document.as_table_mut(), &[], reference, &mut HashSet::new());
+    let unused: String = reference
+        .unused(root)
+        .map(|line| comment(&format!("{}: {}", line.path, line.help()), "    "))
+        .collect();
+    format!(
+        "{}\n\n# Other keys. `*` is a name of your own, and `[]` an item of a list.\n#\n{unused}",
+        document.to_string().trim_end()
+    )
+}
+
+fn annotate_table(
+    table: &mut Table,
+    above: &[String],
+    reference: &Reference,
+    done: &mut HashSet<&'static str>,
+) {
+    for (mut key, item) in table.iter_mut() {
+        let steps = [above, &[key.get().to_owned()]].concat();
+        match item {
+            Item::Table(table) => annotate_table(table, &steps, reference, done),
+            Item::ArrayOfTables(tables) => {
+                let steps = [steps, vec!["0".to_owned()]].concat();
+                tables
+                    .iter_mut()
+                    .for_each(|table| annotate_table(table, &steps, reference, done));
+            }
+            _ => {
+                let before = key
+                    .leaf_decor()
+                    .prefix()
+                    .and_then(|prefix| prefix.as_str())
+                    .unwrap_or_default()
+                    .to_owned();
+                if let Some(line) = reference
+                    .find(&steps)
+                    .filter(|line| !before.contains('#') && done.insert(line.path))
+                {
+                    key.leaf_decor_mut()
+                        .set_prefix(before + &comment(&line.help(), ""));
+                }
+            }
+        }
+    }
+}

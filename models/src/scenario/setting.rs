@@ -1,0 +1,144 @@
+//! Changes to a scenario, as a command line gives them.
+
+use sojourn::Sweep;
+
+use super::document::{Node, Origin, Value, as_key};
+use super::error::Fault;
+
+/// No scenario nests nearly this deep.
+const LONGEST_PATH: usize = 16;
+
+/// One key, and its new value or none.
+#[derive(Clone)]
+pub(super) struct Setting {
+    pub(super) steps: Vec<String>,
+    pub(super) value: Option<Node>,
+    pub(super) origin: Origin,
+}
+
+impl Setting {
+    /// Reads `KEY=VALUE`.
+    pub(super) fn parse(text: &str) -> Result<Setting, Fault> {
+        let origin = Origin::Setting(text.into());
+        let (steps, value) = key_and_value(text).ok_or_else(|| {
+            Fault::new(
+                &origin,
+                "a setting is KEY=VALUE, such as `run.duration=10min`",
+            )
+        })?;
+        Ok(Setting {
+            steps,
+            value: (!value.is_empty()).then(|| Node::from_text(value, &origin)),
+            origin,
+        })
+    }
+
+    /// Reads `KEY=A,B,C`, whose value becomes a list.
+    pub(super) fn parse_list(text: &str) -> Result<Setting, Fault> {
+        let origin = Origin::Setting(text.into());
+        let malformed = || Fault::new(&origin, "a factor is KEY=A,B,C, such as `cpu.count=1,2,4`");
+        let (steps, values) = key_and_value(text)
+            .filter(|(_, values)| !values.is_empty())
+            .ok_or_else(malformed)?;
+        let mut items = Vec::new();
+        for item in split_outside_brackets(values, ',')
+            .into_iter()
+            .map(str::trim)
+        {
+            match range(item) {
+                _ if item.is_empty() => {
+                    return Err(malformed().help("\"\" is the value that leaves a key out"));
+                }
+                Some(numbers) => items.extend(
+                    numbers
+                        .map_err(|why| Fault::new(&origin, why))?
+                        .map(|number| Node {
+                            value: Value::Whole(number.into()),
+                            origin: origin.clone(),
+                        }),
+                ),
+                None => items.push(Node::from_text(item, &origin)),
+            }
+        }
+        Ok(Setting {
+            steps,
+            value: Some(Node {
+                value: Value::List(items),
+                origin: origin.clone(),
+            }),
+            origin,
+        })
+    }
+
+    pub(super) fn key(&self) -> String {
+        dotted(&self.steps)
+    }
+
+    pub(super) fn apply(&self, root: &mut Node) -> Result<(), Fault> {
+        match &self.value {
+            Some(value) => root.put(&self.steps, value.clone()),
+            None => root.remove(&self.steps, &self.origin),
+        }
+    }
+}
+
+pub(super) fn dotted(steps: &[String]) -> String {
+    steps
+        .iter()
+        .map(|step| as_key(step))
+        .collect::<Vec<String>>()
+        .join(".")
+}
+
+fn key_and_value(text: &str) -> Option<(Vec<String>, &str)> {
+    let key = split_outside_brackets(text, '=')[0];
+    Some((steps(key)?, text.get(key.len() + 1..)?.trim()))
+}
+
+/// The steps of a dotted path. One that holds a dot is in quotes.
+pub(super) fn steps(path: &str) -> Option<Vec<String>> {
+    let step = |step: &str| match Node::from_text(step.trim(), &Origin::WholeFile).value {
+        Value::Text(text) => Some(text).filter(|text| !text.is_empty()),
+        _ => Some(step.trim().to_owned()),
+    };
+    let steps: Vec<String> = split_outside_brackets(path, '.')
+        .into_iter()
+        .map(step)
+        .collect::<Option<_>>()?;
+    (steps.len() <= LONGEST_PATH).then_some(steps)
+}
+
+/// Quotes count as brackets.
+fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
+    let (mut depth, mut is_quoted, mut is_escaped) = (0_usize, false, false);
+    let is_cut = |character: char| {
+        match character {
+            _ if std::mem::take(&mut is_escaped) => {}
+            '\\' if is_quoted => is_escaped = true,
+            '"' => is_quoted = !is_quoted,
+            '(' | '[' | '{' if !is_quoted => depth += 1,
+            ')' | ']' | '}' if !is_quoted => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        character == separator && depth == 0 && !is_quoted
+    };
+    text.split(is_cut).collect()
+}
+
+/// The whole numbers of `FIRST..LAST` or `FIRST..LAST:STEP`, if `text` has that form.
+pub(super) fn range(text: &str) -> Option<Result<impl Iterator<Item = i64> + use<>, String>> {
+    let (first, rest) = text.split_once("..")?;
+    let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
+    let [first, last, step] = [first, last, step].map(|number| number.trim().parse::<i64>().ok());
+    let (first, last, step) = (first?, last?, step?);
+    Some(if step < 1 || last < first {
+        Err(format!("`{text}` does not count upward"))
+    } else if last.abs_diff(first) / step as u64 >= Sweep::MOST_POINTS as u64 {
+        Err(format!(
+            "`{text}` is over the limit of {} points",
+            Sweep::MOST_POINTS
+        ))
+    } else {
+        Ok((first..=last).step_by(step as usize))
+    })
+}

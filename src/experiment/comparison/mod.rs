@@ -1,0 +1,246 @@
+//! Alternatives on common random numbers.
+
+mod report;
+
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+pub(crate) use report::Estimate;
+pub use report::{ComparisonReport, Difference, Verdict};
+
+use super::error::{ExperimentError, ReplicationError};
+use super::plan::Experiment;
+use super::pool::{Lane, Pool, Progress, Samples, Task};
+use super::run::Runner;
+use crate::stats::{Choice, Report, Row, Unit};
+
+/// If the baseline asks for one replication, which gives no interval.
+const DEFAULT_REPLICATIONS: u64 = 10;
+
+/// Runs alternatives on the same random numbers, and gives the interval of each one's difference from the first.
+///
+/// Replications are paired, so what chance does to both cancels out. All take the first's seed, count
+/// of replications or batches, precision and [metrics](Experiment::metrics). One replication becomes ten.
+///
+/// ```
+/// use sojourn::{Comparison, Verdict, prelude::*};
+///
+/// let trips = |extra: Span| {
+///     Experiment::new(move |sim| sim.enter(|| Tally::new("trip").record(Stream::new("road").exp(1.hours()) + extra)))
+/// };
+/// let results = Comparison::new("direct", trips(Span::ZERO)).with("detour", trips(1.mins())).run()?;
+/// let difference = results.difference("detour", "trip.mean").unwrap();
+/// assert_eq!(difference.verdict(), Verdict::Higher);
+/// assert!((difference.mean().unwrap() - 60.0).abs() < 1e-6);
+/// # Ok::<(), ExperimentError>(())
+/// ```
+#[derive(Clone)]
+#[must_use = "nothing happens until `run` is called"]
+pub struct Comparison<'a> {
+    names: Vec<String>,
+    experiments: Vec<Experiment<'a>>,
+    pool: Pool,
+}
+
+impl<'a> Comparison<'a> {
+    /// A comparison with this baseline.
+    pub fn new(name: impl Into<String>, baseline: Experiment<'a>) -> Comparison<'a> {
+        Comparison {
+            names: vec![name.into()],
+            experiments: vec![baseline],
+            pool: Pool::default(),
+        }
+    }
+
+    /// Adds an alternative.
+    pub fn with(mut self, name: impl Into<String>, alternative: Experiment<'a>) -> Self {
+        self.names.push(name.into());
+        self.experiments.push(alternative);
+        self
+    }
+
+    /// Uses at most `threads` threads. With one, everything runs on the caller's.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.pool.threads = Some(threads);
+        self
+    }
+
+    /// Tells `show` how far it is, often and from any thread.
+    pub fn on_progress(mut self, show: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.pool.show = Some(Arc::new(show));
+        self
+    }
+
+    /// Runs them all. The first run that fails ends it.
+    pub fn run(&self) -> Result<ComparisonReport, ExperimentError> {
+        let mut plan = self.experiments[0].plan.clone();
+        if plan.count == 1 {
+            plan.count = DEFAULT_REPLICATIONS;
+        }
+        if self.names.len() < 2
+            || self.names.iter().collect::<HashSet<&String>>().len() < self.names.len()
+        {
+            return Err(ExperimentError::Invalid(
+                "a comparison needs two or more alternatives with different names".to_owned(),
+            ));
+        }
+        if plan.is_batched && plan.precision.is_some() {
+            return Err(ExperimentError::Invalid(
+                "a comparison runs to a precision by replications, not by batches".to_owned(),
+            ));
+        }
+        let mut experiments = self.experiments.clone();
+        for Experiment { plan: own, .. } in &mut experiments {
+            (own.seed, own.count, own.is_batched) = (plan.seed, plan.count, plan.is_batched);
+            (own.precision, own.metrics) = (plan.precision, plan.metrics.clone());
+            own.check()?;
+        }
+        let runners: Vec<Runner<'_>> = experiments
+            .iter()
+            .enumerate()
+            .map(|(index, experiment)| Runner::new(experiment, index == 0))
+            .collect();
+        // The joined reports mark what matters themselves.
+        let chosen = std::mem::take(&mut plan.metrics);
+        let run = |_: usize, replication: u64, lane: &Lane<'_>| {
+            self.run_all(&runners, &chosen, replication, lane)
+        };
+        let mut finished = self.pool.run(
+            &[Task {
+                plan,
+                outlives_failures: false,
+            }],
+            run,
+        )?;
+        Ok(self.split(&finished.remove(0).into_report()?))
+    }
+
+    /// One replication of every alternative, joined into one report.
+    fn run_all(
+        &self,
+        runners: &[Runner<'_>],
+        chosen: &Choice,
+        replication: u64,
+        lane: &Lane<'_>,
+    ) -> Samples {
+        let mut all: Vec<Vec<Report>> = Vec::new();
+        for (index, runner) in runners.iter().enumerate() {
+            let reach = |share: f64| (lane.reach)((index as f64 + share) / runners.len() as f64);
+            all.push(
+                runner
+                    .run(
+                        replication,
+                        &Lane {
+                            reach: &reach,
+                            ..*lane
+                        },
+                    )
+                    .map_err(|error| match error {
+                        ExperimentError::Run(failure) => ReplicationError {
+                            alternative: Some(self.names[index].clone()),
+                            ..failure
+                        }
+                        .into(),
+                        other => other,
+                    })?,
+            );
+        }
+        let samples = all.iter().map(Vec::len).min().unwrap_or(0);
+        let names = all
+            .iter()
+            .flatten()
+            .flat_map(Report::metrics)
+            .map(|metric| metric.name());
+        if let Some(unknown) = chosen
+            .unmatched(names)
+            .filter(|_| replication == 0 && samples > 0)
+        {
+            return Err(ExperimentError::unknown_metric(unknown));
+        }
+        Ok((0..samples)
+            .map(|sample| {
+                self.join(
+                    &all.iter()
+                        .map(|reports| &reports[sample])
+                        .collect::<Vec<&Report>>(),
+                    chosen,
+                )
+            })
+            .collect())
+    }
+
+    /// For each metric, a row with the keys `0`, `1`... for the alternatives, and `-1`... for their differences.
+    fn join(&self, reports: &[&Report], chosen: &Choice) -> Report {
+        let mut joined = Report::new(reports[0].seed, Default::default(), Default::default());
+        joined.period = reports[0]
+            .period
+            .filter(|period| reports.iter().all(|report| report.period == Some(*period)));
+        let mut seen = HashSet::new();
+        for metric in reports
+            .iter()
+            .flat_map(|report| chosen.of(report))
+            .filter(|metric| seen.insert(metric.name()))
+        {
+            let value = |index: usize| reports[index].get(metric.name())?.mean();
+            let mut row = Row::new("", metric.name());
+            for index in 0..reports.len() {
+                let difference = value(index)
+                    .zip(value(0))
+                    .map(|(own, baseline)| own - baseline);
+                row = row
+                    .with(&index.to_string(), value(index), metric.unit())
+                    .headline(&index.to_string());
+                row = row.with(&format!("-{index}"), difference, metric.unit());
+            }
+            joined.add(row);
+        }
+        for (name, report) in self.names.iter().zip(reports) {
+            joined
+                .warnings
+                .extend(report.warnings.iter().cloned().map(|mut warning| {
+                    warning.text = format!("{name}: {}", warning.text);
+                    warning
+                }));
+        }
+        joined
+    }
+
+    fn split(&self, joined: &Report) -> ComparisonReport {
+        let mut differences = Vec::new();
+        for row in &joined.rows {
+            let estimate = |key: String| {
+                row.find(&key)
+                    .map_or((None, None), |metric| (metric.mean(), metric.half_width()))
+            };
+            differences.extend(self.names.iter().enumerate().skip(1).map(|(index, name)| {
+                Difference {
+                    metric: row.name.clone(),
+                    alternative: name.clone(),
+                    unit: row
+                        .metrics
+                        .iter()
+                        .map(|metric| metric.unit())
+                        .find(|unit| *unit != Unit::Number)
+                        .unwrap_or(Unit::Number),
+                    baseline: estimate("0".to_owned()),
+                    own: estimate(index.to_string()),
+                    difference: estimate(format!("-{index}")),
+                }
+            }));
+        }
+        let mut frame = joined.clone();
+        frame.keep(|_| false);
+        ComparisonReport {
+            names: self.names.clone(),
+            differences,
+            frame,
+        }
+    }
+}
+
+impl fmt::Debug for Comparison<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Comparison").field(&self.names).finish()
+    }
+}

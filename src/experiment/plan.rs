@@ -1,0 +1,323 @@
+//! A model, and how to measure it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::error::ExperimentError;
+use super::inspection::Inspection;
+use super::pool::{Pool, Progress, Task};
+use super::run::Runner;
+use crate::kernel::{RunError, Span};
+use crate::simulation::Simulation;
+use crate::stats::{Choice, Report};
+use crate::trace::Trace;
+
+/// With fewer, a run that stops as soon as it looks precise stops too early too often.
+const LEAST_FOR_PRECISION: u64 = 10;
+
+pub(super) type Model<'a> = Arc<dyn Fn(&mut Simulation) -> Result<(), RunError> + Send + Sync + 'a>;
+
+/// How long a run is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Length {
+    Until(Span),
+    UntilIdle,
+    /// The model has run the simulation itself.
+    Driven,
+}
+
+#[derive(Clone)]
+pub(super) struct Plan {
+    pub(super) seed: u64,
+    pub(super) length: Length,
+    /// `None` is to find it.
+    pub(super) warm_up: Option<Span>,
+    /// Of replications or, if `is_batched`, of batches.
+    pub(super) count: u64,
+    pub(super) is_batched: bool,
+    /// The half-width relative to the mean, and the cap on the count.
+    pub(super) precision: Option<(f64, u64)>,
+    pub(super) metrics: Choice,
+    pub(super) max_processes: Option<usize>,
+}
+
+impl Plan {
+    /// The fewest and the most samples to take.
+    pub(super) fn samples(&self) -> (u64, u64) {
+        match self.precision {
+            Some((_, most)) => (self.count.max(LEAST_FOR_PRECISION).min(most), most),
+            None => (self.count, self.count),
+        }
+    }
+
+    /// The fewest and the most simulations to run.
+    pub(super) fn runs(&self) -> (u64, u64) {
+        if self.is_batched {
+            (1, 1)
+        } else {
+            self.samples()
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<(), ExperimentError> {
+        let why = match (self.length, self.warm_up) {
+            (Length::Until(end), Some(warm_up)) if warm_up >= end => {
+                format!(
+                    "a warm-up of {warm_up} leaves nothing to measure: the duration, {end}, includes it"
+                )
+            }
+            (Length::Until(end), warm_up)
+                if self.is_batched
+                    && (end - warm_up.unwrap_or(end / 2.0)).as_nanos() < self.samples().0 =>
+            {
+                format!("the run is too short for {} batches", self.count)
+            }
+            (Length::Until(_), _) => return Ok(()),
+            (_, None) => "an automatic warm-up needs a duration".to_owned(),
+            _ if self.is_batched => "batches need a duration".to_owned(),
+            _ => return Ok(()),
+        };
+        Err(ExperimentError::Invalid(why))
+    }
+
+    /// All that decides the results, in words that journals keep.
+    pub(super) fn identity(&self) -> String {
+        let nanos = |span: Option<Span>| {
+            span.map_or_else(|| "-".to_owned(), |span| span.as_nanos().to_string())
+        };
+        let end = if let Length::Until(end) = self.length {
+            Some(end)
+        } else {
+            None
+        };
+        let (relative, most) = self.precision.unwrap_or_default();
+        let (seed, count, is_batched) = (self.seed, self.count, self.is_batched);
+        format!(
+            "{seed} {} {} {count} {is_batched} {relative} {most} {}",
+            nanos(end),
+            nanos(self.warm_up),
+            self.metrics.0.join(" ")
+        )
+    }
+}
+
+/// A model, and how to measure it: for how long, after what warm-up, and how precisely.
+///
+/// It runs on all cores, and its results do not depend on their number.
+///
+/// ```
+/// use sojourn::prelude::*;
+///
+/// async fn shop() {
+///     let (till, rng) = (Resource::new("till", 1), Stream::new("customers"));
+///     loop {
+///         hold(rng.exp(2.mins())).await;
+///         spawn(async move {
+///             let _turn = till.acquire(1).await;
+///             hold(rng.exp(1.mins())).await;
+///         });
+///     }
+/// }
+///
+/// let report = Experiment::new(|sim| sim.spawn(shop()))
+///     .duration(10.days())
+///     .auto_warm_up()
+///     .metrics(["till.wait.mean_wait"])
+///     .precision(0.02, 1000)
+///     .run()?;
+/// let wait = report.get("till.wait.mean_wait").unwrap();
+/// assert!(wait.half_width().unwrap() <= 0.02 * wait.mean().unwrap());
+/// # Ok::<(), ExperimentError>(())
+/// ```
+#[derive(Clone)]
+#[must_use = "nothing happens until `run` is called"]
+pub struct Experiment<'a> {
+    pub(super) model: Model<'a>,
+    pub(super) plan: Plan,
+    pub(super) inspection: Inspection,
+    pool: Pool,
+}
+
+impl<'a> Experiment<'a> {
+    /// One run with seed 1, until nothing is scheduled. `build` sets up each simulation.
+    pub fn new<T>(build: impl Fn(&mut Simulation) -> T + Send + Sync + 'a) -> Experiment<'a> {
+        let model = move |sim: &mut Simulation| {
+            build(sim);
+            Ok(())
+        };
+        Experiment::of(Arc::new(model), Length::UntilIdle)
+    }
+
+    pub(super) fn of(model: Model<'a>, length: Length) -> Experiment<'a> {
+        let plan = Plan {
+            seed: 1,
+            length,
+            warm_up: Some(Span::ZERO),
+            count: 1,
+            is_batched: false,
+            precision: None,
+            metrics: Choice::default(),
+            max_processes: None,
+        };
+        Experiment {
+            model,
+            plan,
+            inspection: Inspection::default(),
+            pool: Pool::default(),
+        }
+    }
+
+    /// Sets the seed.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.plan.seed = seed;
+        self
+    }
+
+    /// Ends each run at `end`, which includes the warm-up, unless a process stops it before.
+    pub fn duration(mut self, end: Span) -> Self {
+        self.plan.length = Length::Until(end);
+        self
+    }
+
+    /// Resets the statistics after `span`.
+    pub fn warm_up(mut self, span: Span) -> Self {
+        self.plan.warm_up = Some(span);
+        self
+    }
+
+    /// Finds the warm-up by [MSER-5](crate::mser5) on the [metrics](Self::metrics) of pilot runs.
+    /// [`Report::warm_up`] gives it.
+    pub fn auto_warm_up(mut self) -> Self {
+        self.plan.warm_up = None;
+        self
+    }
+
+    /// Makes `count` independent runs, instead of batches.
+    ///
+    /// # Panics
+    /// If `count` is zero.
+    #[track_caller]
+    pub fn replications(mut self, count: u64) -> Self {
+        assert!(count > 0, "there must be at least one replication");
+        (self.plan.count, self.plan.is_batched) = (count, false);
+        self
+    }
+
+    /// Makes one run, and cuts what follows its warm-up into `count` equal batches, instead of replications.
+    ///
+    /// Every metric is then a mean over the batches: a count is that of one batch.
+    ///
+    /// # Panics
+    /// If `count` is below two.
+    #[track_caller]
+    pub fn batches(mut self, count: u64) -> Self {
+        assert!(count > 1, "there must be at least two batches");
+        (self.plan.count, self.plan.is_batched) = (count, true);
+        self
+    }
+
+    /// Goes on until the half-width of each of the [metrics](Self::metrics) is at most `relative`
+    /// times its mean, with at least ten replications or batches. It gives up with a warning at `most`.
+    ///
+    /// # Panics
+    /// Unless `relative` is above zero, and `most` at least two.
+    #[track_caller]
+    pub fn precision(mut self, relative: f64, most: u64) -> Self {
+        assert!(
+            relative > 0.0 && most > 1,
+            "a precision is above zero, and takes at least two samples"
+        );
+        self.plan.precision = Some((relative, most));
+        self
+    }
+
+    /// Chooses the metrics that matter, by names in which `*` stands for any text.
+    ///
+    /// By default they are the model's [headlines](crate::Row::headline) or, if it has none, every
+    /// `mean`, `mean_wait` and `utilization`.
+    pub fn metrics(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.plan.metrics = Choice::new(names);
+        self
+    }
+
+    /// Fails a run in which more than `limit` processes are alive.
+    ///
+    /// The threads share the limit, so memory does not grow with the cores. A run that needs more
+    /// than its share starts again alone.
+    pub fn max_processes(mut self, limit: usize) -> Self {
+        self.plan.max_processes = Some(limit);
+        self
+    }
+
+    /// Writes `trace` of one replication, the next time that this experiment runs.
+    pub fn trace(mut self, trace: Trace) -> Self {
+        self.inspection.add_trace(trace);
+        self
+    }
+
+    /// Shows `take` the results so far of one replication, after every `interval` of its duration.
+    ///
+    /// # Panics
+    /// If `interval` is zero.
+    #[track_caller]
+    pub fn interim(
+        mut self,
+        interval: Span,
+        take: impl Fn(Span, &Report) + Send + Sync + 'static,
+    ) -> Self {
+        assert!(
+            !interval.is_zero(),
+            "the interval of interim results must be above zero"
+        );
+        self.inspection.interim = Some((interval, Arc::new(take)));
+        self
+    }
+
+    /// Which replication, counted from 0, has the traces and interim results. The default is the first.
+    pub fn inspect(mut self, replication: u64) -> Self {
+        self.inspection.replication = replication;
+        self
+    }
+
+    /// Uses at most `threads` threads. With one, everything runs on the caller's.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.pool.threads = Some(threads);
+        self
+    }
+
+    /// Tells `show` how far it is, often and from any thread.
+    pub fn on_progress(mut self, show: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.pool.show = Some(Arc::new(show));
+        self
+    }
+
+    /// Builds the model and runs only its first instant: a quick way to learn its metrics.
+    pub fn at_start(&self) -> Result<Report, ExperimentError> {
+        self.plan.check()?;
+        Ok(Runner::new(self, false).probe(false)?)
+    }
+
+    /// Runs it, and sums up the runs in one report. The first that fails ends it.
+    pub fn run(&self) -> Result<Report, ExperimentError> {
+        self.plan.check()?;
+        self.inspection.check(&self.plan)?;
+        let runner = Runner::new(self, true);
+        let task = Task {
+            plan: self.plan.clone(),
+            outlives_failures: false,
+        };
+        let mut outcomes = self.pool.run(&[task], |_, replication, lane| {
+            runner.run(replication, lane)
+        })?;
+        Ok(outcomes.remove(0).into_report()?)
+    }
+}
+
+impl fmt::Debug for Experiment<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Experiment")
+            .field("seed", &self.plan.seed)
+            .field("runs", &self.plan.runs())
+            .finish_non_exhaustive()
+    }
+}

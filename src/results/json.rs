@@ -1,0 +1,391 @@
+//! Saved results. The manual describes the format; a change to it needs a new `FORMAT`.
+
+use std::collections::{BTreeSet, HashMap};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::pretty::{self, Ordered};
+use super::stored::Layout;
+use super::{Body, Recipe, Results};
+use crate::experiment::{
+    Axis, Chart, ComparisonReport, Difference, Estimate, Outcome, Point, Sweep, SweepReport,
+};
+use crate::kernel::Time;
+use crate::stats::{Bars, History, Report, Row, Unit};
+
+const FORMAT: u64 = 1;
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Kind {
+    #[default]
+    Run,
+    Sweep,
+    Comparison,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Figure {
+    mean: Option<f64>,
+    half_width: Option<f64>,
+    #[serde(default)]
+    unit: String,
+}
+
+/// A whole file, or one point of a sweep.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Record {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    format: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kind: Option<Kind>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    version: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    model: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<String>,
+    /// The values of a point's factors.
+    #[serde(skip_serializing_if = "Ordered::is_empty")]
+    at: Ordered<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    seed: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    replications: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    batches: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    warmup: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    duration: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failures: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bottleneck: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metrics: Option<Ordered<Figure>>,
+    #[serde(skip_serializing_if = "Ordered::is_empty")]
+    notes: Ordered<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    factors: Vec<Axis>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    points: Vec<Record>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    alternatives: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    differences: Vec<Contrast>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    command: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scenario: Option<Recipe>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    other_scenarios: Vec<Recipe>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    page: Option<Page>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Contrast {
+    metric: String,
+    alternative: String,
+    verdict: String,
+    baseline: Figure,
+    value: Figure,
+    difference: Figure,
+}
+
+/// What only tables and pages need.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Page {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    layout: Option<Layout>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    histograms: Vec<Bars>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    history: Option<History>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    main: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    charts: Vec<Chart>,
+    /// The metrics that are shown as percentages, where there is no layout to say so.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    fractions: BTreeSet<String>,
+}
+
+impl Figure {
+    fn new((mean, half_width): Estimate, unit: Unit) -> Figure {
+        Figure {
+            mean,
+            half_width,
+            unit: unit.symbol().to_owned(),
+        }
+    }
+
+    fn estimate(&self) -> Estimate {
+        (self.mean, self.half_width)
+    }
+
+    fn unit(&self, is_fraction: bool) -> Unit {
+        let named = [Unit::Seconds, Unit::PerSecond, Unit::Bytes]
+            .into_iter()
+            .find(|unit| unit.symbol() == self.unit);
+        named.unwrap_or(if is_fraction {
+            Unit::Fraction
+        } else {
+            Unit::Number
+        })
+    }
+}
+
+impl Record {
+    fn of(report: &Report) -> Record {
+        let figures = report.metrics().map(|metric| {
+            (
+                metric.name().to_owned(),
+                Figure::new((metric.mean, metric.half_width), metric.unit),
+            )
+        });
+        Record {
+            seed: Some(report.seed),
+            replications: Some(report.replications),
+            batches: report.batches,
+            warmup: report.period.map(|(start, _)| start.as_secs()),
+            duration: report.period.map(|(_, end)| end.as_secs()),
+            warnings: report.warnings().collect(),
+            metrics: Some(Ordered(figures.collect())),
+            notes: Ordered(report.notes.clone()),
+            ..Record::default()
+        }
+    }
+
+    fn report(&self, page: &Page) -> Report {
+        let mut report = Report::new(self.seed.unwrap_or(1), Time::ZERO, Time::ZERO);
+        let time = |seconds: f64| Time::from_nanos((seconds * 1e9).round() as u64);
+        report.period = self
+            .warmup
+            .map(time)
+            .zip(self.duration.map(time))
+            .filter(|(start, end)| start <= end);
+        (report.replications, report.batches) = (self.replications.unwrap_or(1), self.batches);
+        report.notes = self.notes.0.clone();
+        self.warnings
+            .iter()
+            .for_each(|warning| report.warn(warning));
+        let figures = self.metrics.iter().flat_map(|metrics| &metrics.0);
+        if let Some(layout) = &page.layout {
+            let estimates: HashMap<&str, Estimate> = figures
+                .map(|(name, figure)| (name.as_str(), figure.estimate()))
+                .collect();
+            layout.fill(&mut report, |row, key| {
+                estimates
+                    .get(format!("{row}.{key}").as_str())
+                    .copied()
+                    .unwrap_or_default()
+            });
+            return report;
+        }
+        for (name, figure) in figures {
+            let (part, key) = name.rsplit_once('.').unwrap_or((name, "value"));
+            let mut row = Row::new(key, part).with(
+                key,
+                figure.mean,
+                figure.unit(page.fractions.contains(name)),
+            );
+            row.metrics[0].half_width = figure.half_width;
+            report.add(row);
+        }
+        report
+    }
+}
+
+fn sweep_record(sweep: &SweepReport) -> Record {
+    // A number is written as one if that loses nothing.
+    let tidy = |text: &str| {
+        serde_json::from_str::<Value>(text)
+            .ok()
+            .filter(|value| value.is_number() && *value.to_string() == *text)
+    };
+    let points = sweep.outcomes.iter().map(
+        |Outcome {
+             point,
+             report,
+             failures,
+             bottleneck,
+         }| Record {
+            at: Ordered(
+                point
+                    .values()
+                    .map(|(name, value)| (name.to_owned(), tidy(value).unwrap_or(value.into())))
+                    .collect(),
+            ),
+            failures: failures.clone(),
+            bottleneck: bottleneck.clone(),
+            ..report.as_ref().map(Record::of).unwrap_or_default()
+        },
+    );
+    let fractions = sweep
+        .points()
+        .flat_map(|(_, report)| report.metrics())
+        .filter(|metric| metric.unit == Unit::Fraction);
+    Record {
+        kind: Some(Kind::Sweep),
+        seed: sweep.points().next().map(|(_, report)| report.seed),
+        warnings: sweep.warnings.clone(),
+        factors: sweep.axes.clone(),
+        points: points.collect(),
+        page: Some(Page {
+            main: sweep.main.clone(),
+            charts: sweep.charts.clone(),
+            fractions: fractions.map(|metric| metric.name().to_owned()).collect(),
+            ..Page::default()
+        }),
+        ..Record::default()
+    }
+}
+
+fn comparison_record(comparison: &ComparisonReport) -> Record {
+    let contrasts = comparison.differences().map(|difference| Contrast {
+        metric: difference.metric.clone(),
+        alternative: difference.alternative.clone(),
+        verdict: difference.verdict().to_string(),
+        baseline: Figure::new(difference.baseline, difference.unit),
+        value: Figure::new(difference.own, difference.unit),
+        difference: Figure::new(difference.difference, difference.unit),
+    });
+    let fractions = comparison
+        .differences()
+        .filter(|difference| difference.unit == Unit::Fraction);
+    Record {
+        kind: Some(Kind::Comparison),
+        metrics: None,
+        alternatives: comparison.names.clone(),
+        differences: contrasts.collect(),
+        page: Some(Page {
+            fractions: fractions
+                .map(|difference| difference.metric.clone())
+                .collect(),
+            ..Page::default()
+        }),
+        ..Record::of(&comparison.frame)
+    }
+}
+
+pub(super) fn write(results: &Results) -> String {
+    let record = match &results.body {
+        Body::Run(report, bars) => Record {
+            kind: Some(Kind::Run),
+            page: Some(Page {
+                layout: Some(Layout::of(report)),
+                histograms: bars.clone(),
+                history: report.history.clone(),
+                ..Page::default()
+            }),
+            ..Record::of(report)
+        },
+        Body::Sweep(sweep) => sweep_record(sweep),
+        Body::Comparison(comparison) => comparison_record(comparison),
+    };
+    pretty::to_string(&Record {
+        format: Some(FORMAT),
+        version: Some(results.version.clone()),
+        model: results.recipes.first().map(|recipe| recipe.model.clone()),
+        description: results.title.clone(),
+        command: results.command.clone(),
+        scenario: results.recipes.first().cloned(),
+        other_scenarios: results.recipes.iter().skip(1).cloned().collect(),
+        ..record
+    })
+}
+
+fn read_sweep(record: &Record, page: &Page) -> Result<SweepReport, String> {
+    let points = Point::all(&record.factors, Sweep::MOST_POINTS).filter(|points| {
+        !record.factors.is_empty() && !points.is_empty() && points.len() == record.points.len()
+    });
+    let outcomes = points
+        .ok_or("its `points` do not fit its `factors`")?
+        .into_iter()
+        .zip(&record.points)
+        .map(|(point, record)| Outcome {
+            point,
+            report: record.metrics.is_some().then(|| record.report(page)),
+            failures: record.failures.clone(),
+            bottleneck: record.bottleneck.clone(),
+        });
+    Ok(SweepReport {
+        axes: record.factors.clone(),
+        outcomes: outcomes.collect(),
+        main: page.main.clone(),
+        charts: page.charts.clone(),
+        warnings: record.warnings.clone(),
+    })
+}
+
+fn read_comparison(record: &Record, page: &Page) -> Result<ComparisonReport, String> {
+    if record.alternatives.is_empty() {
+        return Err("it has no `alternatives`".to_owned());
+    }
+    let differences = record.differences.iter().map(|contrast| Difference {
+        metric: contrast.metric.clone(),
+        alternative: contrast.alternative.clone(),
+        unit: contrast
+            .value
+            .unit(page.fractions.contains(&contrast.metric)),
+        baseline: contrast.baseline.estimate(),
+        own: contrast.value.estimate(),
+        difference: contrast.difference.estimate(),
+    });
+    Ok(ComparisonReport {
+        names: record.alternatives.clone(),
+        differences: differences.collect(),
+        frame: record.report(page),
+    })
+}
+
+pub(super) fn read(text: &str) -> Result<Results, String> {
+    #[derive(Deserialize)]
+    struct Mark {
+        format: u64,
+    }
+    let text = text.trim_start_matches('\u{feff}');
+    let malformed = |error: serde_json::Error| format!("these are not results of sojourn: {error}");
+    // On its own first, since a later format may differ in any other way.
+    if serde_json::from_str::<Mark>(text)
+        .map_err(malformed)?
+        .format
+        > FORMAT
+    {
+        return Err(format!(
+            "this version reads results up to format {FORMAT}: upgrade sojourn"
+        ));
+    }
+    let mut record: Record = serde_json::from_str(text).map_err(malformed)?;
+    let mut page = record.page.take().unwrap_or_default();
+    let body = match record.kind.unwrap_or_default() {
+        Kind::Run if record.metrics.is_none() => {
+            return Err("these are not results of sojourn: there are no `metrics`".to_owned());
+        }
+        Kind::Run => {
+            let mut report = record.report(&page);
+            report.history = page.history.take();
+            Body::Run(report, page.histograms)
+        }
+        Kind::Sweep => Body::Sweep(read_sweep(&record, &page)?),
+        Kind::Comparison => Body::Comparison(read_comparison(&record, &page)?),
+    };
+    Ok(Results {
+        body,
+        version: record.version.unwrap_or_default(),
+        title: record.description,
+        command: record.command,
+        recipes: record
+            .scenario
+            .into_iter()
+            .chain(record.other_scenarios)
+            .collect(),
+    })
+}

@@ -1,0 +1,56 @@
+//! What results were made from.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+const FNV_START: u64 = 0xcbf2_9ce4_8422_2325;
+
+fn fnv_1a(hash: u64, bytes: &[u8]) -> u64 {
+    bytes.iter().fold(hash, |hash, byte| {
+        (hash ^ u64::from(*byte)).wrapping_mul(0x100_0000_01b3)
+    })
+}
+
+/// It guards against accidents, not against forgery.
+pub(crate) fn checksum(bytes: &[u8]) -> String {
+    format!("{:016x}", fnv_1a(FNV_START, bytes))
+}
+
+/// A scenario, as [`Results`](crate::Results) carry it so that they can be made again.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// What it was called.
+    pub name: String,
+    /// The kind of model.
+    pub model: String,
+    /// Its whole text, with any changes made.
+    pub text: String,
+    /// What its paths are relative to, if it has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub folder: Option<String>,
+    /// The checksum of each file that it reads; see [`add_input`](Self::add_input).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<String>,
+}
+
+impl Recipe {
+    /// Notes the checksum of a file, so that a later change to it can be noticed.
+    pub fn add_input(&mut self, path: &Path) -> io::Result<()> {
+        let (mut file, mut hash) = (
+            BufReader::with_capacity(1 << 16, File::open(path)?),
+            FNV_START,
+        );
+        while let bytes @ [_, ..] = file.fill_buf()? {
+            let length = bytes.len();
+            hash = fnv_1a(hash, bytes);
+            file.consume(length);
+        }
+        self.inputs.push(format!("{hash:016x}"));
+        Ok(())
+    }
+}

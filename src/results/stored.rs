@@ -1,0 +1,154 @@
+//! A report as files keep it: the layout that many runs share, and the values of one.
+
+use serde::{Deserialize, Serialize};
+
+use crate::kernel::Time;
+use crate::stats::{Diagram, Report, Row, Shape, Unit, Warning};
+
+const LETTERS: [(char, Unit); 5] = [
+    ('n', Unit::Number),
+    ('f', Unit::Fraction),
+    ('s', Unit::Seconds),
+    ('r', Unit::PerSecond),
+    ('b', Unit::Bytes),
+];
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+struct RowLayout {
+    table: String,
+    name: String,
+    keys: Vec<String>,
+    /// A letter for the unit of each key: a capital if tables show it.
+    units: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    headlines: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    states: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    caption: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_bin: bool,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Layout {
+    rows: Vec<RowLayout>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    diagrams: Vec<Diagram>,
+}
+
+impl Layout {
+    pub(crate) fn of(report: &Report) -> Layout {
+        let rows = report.rows.iter().map(|row| RowLayout {
+            table: row.table.clone(),
+            name: row.name.clone(),
+            keys: row
+                .metrics
+                .iter()
+                .map(|metric| metric.key.clone())
+                .collect(),
+            units: (row.metrics.iter())
+                .map(|metric| {
+                    let letter = LETTERS
+                        .iter()
+                        .find(|(_, unit)| *unit == metric.unit)
+                        .map_or('n', |(letter, _)| *letter);
+                    if metric.in_table {
+                        letter.to_ascii_uppercase()
+                    } else {
+                        letter
+                    }
+                })
+                .collect(),
+            headlines: row
+                .metrics
+                .iter()
+                .filter(|metric| metric.is_headline)
+                .map(|metric| metric.key.clone())
+                .collect(),
+            states: row.states.clone(),
+            caption: row.caption.clone(),
+            is_bin: row.is_bin,
+        });
+        Layout {
+            rows: rows.collect(),
+            diagrams: report.diagrams.clone(),
+        }
+    }
+
+    /// Adds its rows to `report`, with the mean and half-width that `estimate` gives each row's name and key.
+    pub(crate) fn fill(
+        &self,
+        report: &mut Report,
+        mut estimate: impl FnMut(&str, &str) -> (Option<f64>, Option<f64>),
+    ) {
+        for layout in &self.rows {
+            let mut row = Row::new(&layout.table, &layout.name).states(&layout.states);
+            (row.caption, row.is_bin) = (layout.caption.clone(), layout.is_bin);
+            for (index, (key, letter)) in layout.keys.iter().zip(layout.units.chars()).enumerate() {
+                let unit = LETTERS
+                    .iter()
+                    .find(|(known, _)| known.eq_ignore_ascii_case(&letter))
+                    .map_or(Unit::Number, |(_, unit)| *unit);
+                let (mean, half_width) = estimate(&layout.name, key);
+                row = row.push(key, mean, unit, letter.is_ascii_uppercase());
+                row.metrics[index].half_width = half_width;
+            }
+            report.add(
+                layout
+                    .headlines
+                    .iter()
+                    .fold(row, |row, key| row.headline(key)),
+            );
+        }
+        report.diagrams = self
+            .diagrams
+            .iter()
+            .filter(|diagram| diagram.is_whole())
+            .cloned()
+            .collect();
+    }
+}
+
+/// The report of one replication or batch, less its layout.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Values {
+    seed: u64,
+    /// In nanoseconds.
+    period: Option<(u64, u64)>,
+    values: Vec<Option<f64>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<Warning>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    notes: Vec<(String, String)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    shapes: Vec<Shape>,
+}
+
+impl Values {
+    pub(crate) fn of(report: &Report) -> Values {
+        Values {
+            seed: report.seed,
+            period: report
+                .period
+                .map(|(start, end)| (start.as_nanos(), end.as_nanos())),
+            values: report.metrics().map(|metric| metric.mean).collect(),
+            warnings: report.warnings.clone(),
+            notes: report.notes.clone(),
+            shapes: report.shapes.clone(),
+        }
+    }
+
+    /// `None` if they do not fit `layout`.
+    pub(crate) fn into_report(self, layout: &Layout) -> Option<Report> {
+        let (start, end) = self.period.filter(|(start, end)| start <= end)?;
+        let mut report = Report::new(self.seed, Time::from_nanos(start), Time::from_nanos(end));
+        let mut values = self.values.iter();
+        layout.fill(&mut report, |_, _| (values.next().copied().flatten(), None));
+        (report.warnings, report.notes, report.shapes) = (self.warnings, self.notes, self.shapes);
+        (report.metrics().count() == self.values.len()).then_some(report)
+    }
+}

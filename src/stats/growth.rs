@@ -1,0 +1,45 @@
+//! Telling a queue that grows without bound from one that is only long.
+
+use super::report::Warning;
+
+/// A smaller rise says nothing, however few arrived.
+const LEAST_RISE: f64 = 25.0;
+
+/// How a queue's length went over a period.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Growth {
+    pub(super) start: f64,
+    pub(super) end: f64,
+    pub(super) max: f64,
+    /// The length integrated over time, and that time.
+    pub(super) area: f64,
+    pub(super) seconds: f64,
+    pub(super) departures: f64,
+}
+
+impl Growth {
+    /// This period and the one that follows it, as one.
+    pub(crate) fn then(self, next: Growth) -> Growth {
+        Growth {
+            start: self.start,
+            end: next.end,
+            max: self.max.max(next.max),
+            area: self.area + next.area,
+            seconds: self.seconds + next.seconds,
+            departures: self.departures + next.departures,
+        }
+    }
+
+    pub(crate) fn warning(&self, queue: &str) -> Option<Warning> {
+        let rise = self.end - self.start;
+        // Chance moves a fully loaded queue by about the square root of its arrivals.
+        let is_beyond_chance = rise >= LEAST_RISE.max(3.0 * (self.departures + rise).sqrt());
+        let ends_at_peak = self.max - self.end <= 0.15 * rise;
+        // A crowd that comes at once, early or late, puts the mean near one end.
+        let is_steady = (0.25..=0.75).contains(&((self.area / self.seconds - self.start) / rise));
+        (is_beyond_chance && ends_at_peak && is_steady).then(|| Warning {
+            text: format!("the queue `{queue}` grows without bound, so its waits depend on the length of the run"),
+            detail: format!("from {} to {}", self.start, self.end),
+        })
+    }
+}
