@@ -68,4 +68,7 @@ mod manual {
 
     #[doc = include_str!("../docs/primitives.md")]
     struct Primitives;
+
+    #[doc = include_str!("../docs/experiments.md")]
+    struct Experiments;
 }

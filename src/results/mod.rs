@@ -14,7 +14,7 @@ pub(crate) use recipe::checksum;
 
 use crate::experiment::{ComparisonReport, SweepReport};
 use crate::kernel::ParseError;
-use crate::stats::table::printable;
+use crate::stats::table::{abridged, printable};
 use crate::stats::{Bars, Report, Shape};
 
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -125,9 +125,11 @@ impl Results {
     /// Reasons to doubt them, and any runs that failed. [`to_text`](Self::to_text) and the CSV leave these out.
     pub fn warnings(&self) -> Vec<String> {
         match &self.body {
-            Body::Run(report, _) => report.warnings().collect(),
+            Body::Run(report, _) => abridged("warnings", report.warnings()).collect(),
             Body::Sweep(sweep) => sweep.remarks(),
-            Body::Comparison(comparison) => comparison.frame.warnings().collect(),
+            Body::Comparison(comparison) => {
+                abridged("warnings", comparison.frame.warnings()).collect()
+            }
         }
     }
 

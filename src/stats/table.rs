@@ -10,12 +10,25 @@ use crate::kernel::Time;
 const PAGE_WIDTH: usize = 120;
 const BAR_WIDTH: f64 = 40.0;
 const GAP: usize = 3;
+const MOST_REMARKS: usize = 10;
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.write_tables(f)?;
-        write_warnings(f, self.warnings())
+        write_warnings(f, abridged("warnings", self.warnings()))
     }
+}
+
+/// The first few, and a count of the rest.
+pub(crate) fn abridged(
+    kind: &str,
+    remarks: impl Iterator<Item = String>,
+) -> impl Iterator<Item = String> {
+    let mut remarks: Vec<String> = remarks.collect();
+    let rest = remarks.split_off(remarks.len().min(MOST_REMARKS)).len();
+    remarks
+        .into_iter()
+        .chain((rest > 0).then(|| format!("there are {rest} more {kind}, which JSON results list")))
 }
 
 pub(crate) fn write_warnings(

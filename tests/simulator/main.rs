@@ -2,9 +2,12 @@
 
 mod bin;
 mod combinators;
+mod comparisons;
 mod condition;
+mod coverage;
 mod deadlock;
 mod distributions;
+mod experiments;
 mod interrupts;
 mod invariants;
 mod isolation;
@@ -16,11 +19,13 @@ mod queueing_theory;
 mod rendezvous;
 mod replications;
 mod resource;
+mod results;
 mod running;
 mod signals;
 mod statistics;
 mod streams;
 mod support;
+mod sweeps;
 mod time;
 mod trace_files;
 mod trace_text;

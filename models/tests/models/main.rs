@@ -8,6 +8,8 @@ mod disks;
 mod hpc_load;
 mod hpc_reference;
 mod hpc_rules;
+#[cfg(feature = "scenario")]
+mod hpc_studies;
 mod hpc_thesis;
 mod links;
 mod routes;

@@ -6,10 +6,7 @@ use std::fmt;
 use super::chart::Chart;
 use super::grid::{Axis, Point};
 use crate::stats::Report;
-use crate::stats::table::{cell, write_grid, write_warnings};
-
-/// More warnings of one kind than this are only counted.
-const MOST_LISTED: usize = 10;
+use crate::stats::table::{abridged, cell, write_grid, write_warnings};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Outcome {
@@ -84,19 +81,10 @@ impl SweepReport {
         let failures = self
             .failures()
             .map(|(point, why)| format!("at {point}: {why}"));
-        let mut remarks = self.warnings.clone();
-        for (kind, mut all) in [
-            ("warnings", warnings.collect::<Vec<String>>()),
-            ("failures", failures.collect()),
-        ] {
-            let rest = all.split_off(all.len().min(MOST_LISTED)).len();
-            remarks.extend(all);
-            remarks.extend(
-                (rest > 0)
-                    .then(|| format!("there are {rest} more {kind}, which the JSON results list")),
-            );
-        }
-        remarks
+        let own = self.warnings.iter().cloned();
+        own.chain(abridged("warnings", warnings))
+            .chain(abridged("failures", failures))
+            .collect()
     }
 
     pub(crate) fn heading(&self) -> String {

@@ -16,6 +16,9 @@ const COLOURS = ["#2f6db5", "#e08a1e", "#2f9a7c", "#b5407a", "#6b5bb5", "#8a6d3b
 const DASHES = [[], [8, 5], [2, 4], [10, 4, 2, 4]];
 const AXIS = { stroke: "#566372", grid: { stroke: "#e9edf1", width: 1 }, ticks: { stroke: "#e9edf1", width: 1 } };
 const MOST_LINES = 24;
+const MOST_STEPS = 400;
+const PERIODS = 250;
+const FIRST_COURSES = 10;
 
 /** @param {string} id @returns {HTMLElement} */
 function byId(id) {
@@ -115,19 +118,44 @@ function drawHistogram(bars, remark) {
   draw(append(figure, "div"), options, [middles, bars.shares]);
 }
 
-/** Times in seconds and values; if it is thinned, highs and lows too. @param {Course} course @param {Courses} history @returns {number[][]} */
-function columnsOf(course, history) {
-  const { period, values, lows, highs } = course;
-  if (period !== null) {
-    const times = [...values.map((_, index) => history.from + index * period), history.to];
-    return [times.map((time) => time / 1e9), ...[values, highs, lows].map((column) => [...column, column[column.length - 1]])];
+/**
+ * What to draw of `course` between two times in seconds: times, values, highs and lows. Every event
+ * is a step if there is room for that, and otherwise periods have their means and extremes.
+ * @param {Course} course @param {Courses} history @param {{min: number, max: number}} view
+ * @returns {(number | null)[][]}
+ */
+function columnsOf({ period, times, values, lows, highs }, history, { min, max }) {
+  /** @param {number} index @returns {number} */
+  const start = (index) => (index >= values.length ? history.to : period === null ? times[index] : history.from + index * period) / 1e9;
+  const visible = values.map((_, index) => index).filter((index) => start(index + 1) >= min && start(index) <= max);
+  /** @type {(number | null)[][]} */
+  const rows = [];
+  if (visible.length <= MOST_STEPS) {
+    for (const index of visible) {
+      const time = Math.max(min, start(index));
+      if (period !== null) rows.push([time, values[index], highs[index], lows[index]]);
+      // What came and went within one instant is a spike of no width.
+      else if (start(index) < min) rows.push([time, values[index], null, null]);
+      else for (const value of [...new Set([values[index], highs[index], lows[index]])].reverse()) rows.push([time, value, null, null]);
+    }
+  } else {
+    const width = (max - min) / PERIODS;
+    const periods = Array.from({ length: PERIODS }, (_, place) => [min + place * width, 0, -Infinity, Infinity]);
+    for (const index of visible) {
+      const [from, to] = [start(index), start(index + 1)];
+      const first = Math.min(Math.max(0, Math.floor((from - min) / width)), PERIODS - 1);
+      for (let place = first; place === first || (place < PERIODS && periods[place][0] < to); place++) {
+        const [begin, mean, high, low] = periods[place];
+        const share = Math.max(0, Math.min(to, begin + width) - Math.max(from, begin)) / width;
+        const hasExtremes = period !== null || (place === first && from >= min);
+        const [top, bottom] = hasExtremes ? [highs[index], lows[index]] : [values[index], values[index]];
+        periods[place] = [begin, mean + share * values[index], Math.max(high, top), Math.min(low, bottom)];
+      }
+    }
+    rows.push(...periods);
   }
-  // What came and went within one instant is a spike of no width.
-  const steps = course.times.flatMap((time, index) =>
-    [...new Set([values[index], highs[index], lows[index]])].reverse().map((value) => [time / 1e9, value]),
-  );
-  steps.push([history.to / 1e9, values[values.length - 1]]);
-  return [steps.map(([time]) => time), steps.map(([, value]) => value)];
+  rows.push([max, ...(rows.at(-1) ?? [0, null, null, null]).slice(1)]);
+  return [0, 1, 2, 3].map((column) => rows.map((row) => row[column]));
 }
 
 /** @param {Courses} history @param {string | null} command @returns {void} */
@@ -140,7 +168,7 @@ function drawHistory(history, command) {
   /** @param {number} min @param {number} max @returns {void} */
   function zoom(min, max) {
     view = { min: Math.max(min, whole.min), max: Math.min(Math.max(max, min + 1e-9), whole.max) };
-    for (const chart of charts) chart.setScale("x", view);
+    charts.forEach((chart, index) => chart.setData(/** @type {uPlot.AlignedData} */ (columnsOf(history.series[index], history, view))));
     const decimals = Math.min(9, Math.max(0, 3 - Math.floor(Math.log10(view.max - view.min))));
     const [from, to] = [Math.floor(view.min * 10 ** decimals), Math.ceil(view.max * 10 ** decimals)].map((time) =>
       (time / 10 ** decimals).toFixed(decimals),
@@ -154,14 +182,15 @@ function drawHistory(history, command) {
   }
 
   const stepped = uPlot.paths.stepped?.({ align: 1 });
-  for (const course of history.series) {
+
+  /** @param {Course} course @returns {void} */
+  function addChart(course) {
     const figure = append(byId("history-charts"), "figure");
     append(figure, "h3", course.name);
-    const isThinned = course.period !== null;
     const [lowest, highest] = [Math.min(0, ...course.lows), Math.max(...course.highs)];
     /** @type {uPlot.Series} */
     const line = { paths: stepped, points: { show: false }, value: (_, value) => (value == null ? "" : rounded(value)) };
-    const bounds = ["highest", "lowest"].map((label) => ({ ...line, label, stroke: "#bcd2ec", width: 1 }));
+    const bounds = ["highest", "lowest"].map((label) => ({ ...line, label, stroke: `${COLOURS[0]}30`, width: 1 }));
     /** @type {Omit<uPlot.Options, "width">} */
     const options = {
       height: 110,
@@ -175,10 +204,10 @@ function drawHistory(history, command) {
       cursor: { sync: { key: "history" }, drag: { setScale: false }, bind: { dblclick: () => () => (zoom(whole.min, whole.max), null) } },
       series: [
         { label: "time", value: (_, time) => (time == null ? "" : `${rounded(time, 15)} s`) },
-        { ...line, label: isThinned ? "mean" : "value", stroke: COLOURS[0], width: 1.25, fill: isThinned ? undefined : `${COLOURS[0]}22` },
-        ...(isThinned ? bounds : []),
+        { ...line, label: "value", stroke: COLOURS[0], width: 1.5 },
+        ...bounds,
       ],
-      bands: isThinned ? [{ series: [2, 3], fill: `${COLOURS[0]}22` }] : [],
+      bands: [{ series: [2, 3], fill: `${COLOURS[0]}22` }],
       hooks: {
         setSelect: [
           (chart) => {
@@ -190,8 +219,15 @@ function drawHistory(history, command) {
         ],
       },
     };
-    charts.push(draw(append(figure, "div"), options, columnsOf(course, history)));
+    charts.push(draw(append(figure, "div"), options, columnsOf(course, history, view)));
   }
+
+  history.series.slice(0, FIRST_COURSES).forEach(addChart);
+  byId("more").hidden = history.series.length <= FIRST_COURSES;
+  byId("more").onclick = () => {
+    history.series.slice(FIRST_COURSES).forEach(addChart);
+    byId("more").hidden = true;
+  };
   byId("thinned").hidden = history.series.every((course) => course.period === null);
   byId("zoom-reset").onclick = () => zoom(whole.min, whole.max);
   byId("zoom-out").onclick = () => zoom(view.min - 1.5 * (view.max - view.min), view.max + 1.5 * (view.max - view.min));
@@ -272,6 +308,7 @@ function drawCurves(holder, { factors, metrics }, view) {
     },
     axes: [{ ...AXIS, label: name, ...(isNumeric && xs.length > 8 ? {} : ticks) }, { ...axisOf(unit), size: 70 }],
     cursor: { drag: { x: false }, points: { show: false } },
+    legend: { markers: { dash: (_, index) => (series[index].dash?.length ? "dashed" : "solid") } },
     series,
     bands,
     hooks: {

@@ -265,11 +265,12 @@ fn history(page: &mut Page, report: &Report, command: Option<&str>) {
             None => "It was not recorded. Give the simulation a Trace::history().",
         });
     };
-    page.say(&format!("Replication {}, with its warm-up. Drag across a chart to zoom them all, and double-click to see the whole.", history.replication));
+    page.say(&format!("Replication {}, with its warm-up. Drag across a chart to zoom them all, and double-click to see the whole. Where events are too close to draw, the line is their mean and the band reaches their extremes.", history.replication));
     page.add(
         "<div class=controls><button id=zoom-out>Zoom out</button><button id=zoom-reset>Whole run</button><output id=window></output></div>\
-         <div id=thinned hidden><p>Some charts are thinned: the line is the mean of each period, and the band reaches its lowest and \
-         highest values. For every event in this window:</p><pre id=rerun></pre></div><div id=history-charts></div>",
+         <div id=thinned hidden><p>Some series were thinned to keep this page small. \
+         To see single events in those, zoom in and run that window again:</p><pre id=rerun></pre></div><div id=history-charts></div>\
+         <button id=more>Show the other series</button>",
     );
     if history.left_out > 0 {
         let option = if command.is_some() {

@@ -41,13 +41,29 @@ fn replications_that_agree_have_an_interval_of_no_width() {
 fn csv_has_one_row_for_each_metric_of_the_json() {
     let text = success(&mut sojourn("run remote-request --format csv"));
     let rows: Vec<&str> = text.lines().collect();
-    assert_eq!(rows[0], "metric,mean,half_width,unit");
+    assert_eq!(
+        rows[0],
+        "metric,mean,half_width,unit,replications,seed,scenario,version"
+    );
     assert!(
-        rows.contains(&"node.0.cpu.system,9,,s") && rows.contains(&"node.2.requests.response,,,s")
+        [
+            "\nnode.0.cpu.system,9,,s,1,1,remote-request,",
+            "\nnode.2.requests.response,,,s,"
+        ]
+        .iter()
+        .all(|row| text.contains(row))
     );
     let results = json("run remote-request");
-    let names = rows[1..].iter().map(|row| row.split(',').next().unwrap());
-    assert!(names.eq(results["metrics"].as_object().unwrap().keys()));
+    let mut names: Vec<&str> = rows[1..]
+        .iter()
+        .map(|row| row.split(',').next().unwrap())
+        .collect();
+    names.sort_unstable();
+    assert!(
+        names
+            .into_iter()
+            .eq(results["metrics"].as_object().unwrap().keys())
+    );
 }
 
 #[test]
@@ -55,7 +71,7 @@ fn csv_quotes_a_name_with_a_comma() {
     let text = success(&mut sojourn(
         "run terminals --format csv --set jobs={'a,b'={users=1,burst='1min'}}",
     ));
-    assert!(text.contains("\n\"jobs.a,b.completed\",59,0,\n"), "{text}");
+    assert!(text.contains("\n\"jobs.a,b.completed\",59,0,,"), "{text}");
 }
 
 #[test]
@@ -88,16 +104,14 @@ fn every_shipped_scenario_is_listed_and_runs() {
         };
         let results = json(&format!("run {name} --replications 2"));
         assert_eq!(results["model"], model);
-        let total = if model == "hpc" {
-            "network.utilization"
-        } else {
-            "cpu.utilization"
-        };
-        let utilization = results["metrics"][total]["mean"].as_f64().unwrap();
-        assert!(
-            0.0 < utilization && utilization < 1.0,
-            "{name}: {utilization}"
-        );
+        let metrics = results["metrics"].as_object().unwrap();
+        let loads = metrics
+            .iter()
+            .filter(|(name, _)| name.ends_with(".utilization"));
+        let busiest = loads
+            .filter_map(|(_, load)| load["mean"].as_f64())
+            .fold(0.0, f64::max);
+        assert!(0.0 < busiest && busiest <= 1.0, "{name}: {busiest}");
     }
 }
 

@@ -78,3 +78,47 @@ server = { cpu_time = "500ms" }
 node = 0
 profile = "client"
 "#;
+
+/// One user, who thinks for 9 s and computes for 1 s.
+pub(crate) const ONE_USER: &str = r#"model = "computer"
+
+# How long?
+[run]
+duration = "100s" # Not long.
+
+[jobs.edit]
+users = 1
+think = "9s"
+burst = "1s"
+"#;
+
+/// The command, in `folder`.
+pub(crate) fn within(folder: &TempDir, arguments: &str) -> Command {
+    let mut command = sojourn(arguments);
+    command.current_dir(folder);
+    command
+}
+
+pub(crate) fn read(folder: &TempDir, name: &str) -> String {
+    fs::read_to_string(folder.path().join(name)).unwrap()
+}
+
+pub(crate) fn names_in(folder: &TempDir) -> Vec<String> {
+    let entries = fs::read_dir(folder).unwrap();
+    let mut names: Vec<String> = entries
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect();
+    names.sort();
+    names
+}
+
+/// The exit status, standard output and standard error.
+pub(crate) fn outcome(command: &mut Command) -> (Option<i32>, String, String) {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (
+        output.status.code(),
+        text(output.stdout),
+        text(output.stderr),
+    )
+}

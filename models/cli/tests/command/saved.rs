@@ -1,0 +1,116 @@
+//! Results can be made again, and files that were stored in each format still open.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+#[test]
+fn results_carry_all_that_it_takes_to_run_them_again() {
+    let folder = folder_with(
+        "one.toml",
+        "model = 'computer'\nrun.duration = '1min'\njobs.a = { trace = 'jobs.csv', burst = 'exp(1s)' }",
+    );
+    fs::write(folder.path().join("jobs.csv"), "arrival\n1\n2\n").unwrap();
+    success(&mut within(
+        &folder,
+        "run one.toml --seed 7 --replications 3 --set cpu.count=2 -o first.json",
+    ));
+    fs::remove_file(folder.path().join("one.toml")).unwrap();
+    let again = || {
+        let mut command = sojourn("run --format json");
+        command.arg(folder.path().join("first.json"));
+        command
+    };
+    let [first, second] = [read(&folder, "first.json"), success(&mut again())]
+        .map(|text| serde_json::from_str::<Value>(&text).unwrap());
+    assert_eq!(
+        (&first["metrics"], &first["seed"], &first["version"]),
+        (
+            &second["metrics"],
+            &7.into(),
+            &env!("CARGO_PKG_VERSION").into()
+        )
+    );
+
+    fs::write(folder.path().join("jobs.csv"), "arrival\n1\n3\n").unwrap();
+    assert!(outcome(&mut again()).2.contains("has changed since"));
+}
+
+#[test]
+fn a_page_from_saved_results_is_the_page_of_the_run() {
+    let folder = folder_with("one.toml", ONE_USER);
+    success(&mut within(&folder, "run one.toml --html direct.html"));
+    let saved = success(&mut within(&folder, "run one.toml --history --format json"));
+    // As PowerShell redirects it.
+    let utf16: Vec<u8> = format!("\u{feff}{saved}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    fs::write(folder.path().join("saved.json"), utf16).unwrap();
+    success(&mut within(&folder, "report saved.json --html later.html"));
+    assert!(read(&folder, "direct.html") == read(&folder, "later.html"));
+
+    assert_fails(
+        &mut within(&folder, "report one.toml"),
+        2,
+        &["one.toml", "line 1"],
+    );
+    assert_fails(
+        &mut within(&folder, "report saved.json --html saved.json"),
+        2,
+        &["overwritten"],
+    );
+    assert_fails(
+        &mut within(&folder, "run one.toml --html nowhere/page.html"),
+        2,
+        &["cannot create"],
+    );
+}
+
+/// The files are never to be changed. Their user computes for 1 s in every 10 s, or for half that at speed 2.
+#[test]
+fn format_1_still_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    for file in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1"))
+        .unwrap()
+        .map(Result::unwrap)
+    {
+        fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
+    }
+    let csv =
+        |arguments: &str| outcome(&mut within(&folder, &format!("{arguments} --format csv"))).1;
+    for (verb, file, row) in [
+        ("run", "run.json", "\ncpu.utilization,0.1,0,,2,1,"),
+        (
+            "sweep",
+            "sweep.json",
+            "\n2,jobs.edit.response.mean,0.5,0,s,",
+        ),
+        (
+            "compare",
+            "comparison.json",
+            "\njobs.edit.response.mean,cpu.speed=1,cpu.speed=2,1,0.5,-0.5,0,s,lower,",
+        ),
+    ] {
+        for arguments in [
+            format!("report {file} --html page.html"),
+            format!("{verb} {file}"),
+            format!("{verb} scenario.toml"),
+        ] {
+            assert!(csv(&arguments).contains(row), "{arguments}");
+        }
+    }
+    let journal = read(&folder, "sweep.journal");
+    assert!(
+        csv("sweep scenario.toml --journal sweep.journal")
+            .contains("\n2,jobs.edit.response.mean,0.5,0,s,")
+    );
+    assert_eq!(
+        read(&folder, "sweep.journal"),
+        journal,
+        "every run was taken from it"
+    );
+}

@@ -1,0 +1,141 @@
+// Opens real pages in headless Chromium. SOJOURN names the command, and CHROMIUM the browser if it is not on PATH.
+import assert from "node:assert/strict";
+import { execFileSync, execSync } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, dirname, join, resolve } from "node:path";
+import { after, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { chromium } from "playwright-core";
+
+const sojourn = resolve(process.env.SOJOURN ?? join(import.meta.dirname, "../../target/debug/sojourn"));
+const folder = mkdtempSync(join(tmpdir(), "sojourn-page-"));
+const onPath = process.env.PATH.split(delimiter).map((place) => join(place, "chromium")).find(existsSync);
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM ?? onPath,
+  args: ["--disable-gpu", "--disable-quic", "--disable-background-networking"],
+});
+after(async () => {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+});
+
+// A job arrives every 10 s and computes for 1 s. At 50,005 s, 30 short ones come at once.
+writeFileSync(join(folder, "crowd.csv"), "arrival,burst\n" + "50005,1ms\n".repeat(30));
+writeFileSync(
+  join(folder, "long.toml"),
+  `model = "computer"
+   run.duration = "100000s"
+   jobs.steady = { interarrival = "10s", burst = "1s" }
+   jobs.crowd = { trace = "crowd.csv" }`,
+);
+
+/** Opens a page with no network, and fails the test if it raises an error or asks for anything. */
+async function open(context, name) {
+  const page = await browser.newPage({ offline: true, viewport: { width: 1180, height: 900 } });
+  const troubles = [];
+  page.on("pageerror", (error) => troubles.push(error.message));
+  page.on("console", (message) => troubles.push(message.text()));
+  page.on("dialog", (dialog) => troubles.push(dialog.message()));
+  await page.goto(pathToFileURL(join(folder, name)).href);
+  page.on("request", (request) => troubles.push(request.url()));
+  context.after(() => assert.deepEqual(troubles, []));
+  return page;
+}
+
+function pageOf(context, ...words) {
+  execFileSync(sojourn, [...words, "--html", "page.html"], { cwd: folder });
+  return open(context, "page.html");
+}
+
+/** What the chart under `title` draws: its columns, the range of its axis, and whether its canvas has colour. */
+function chart(page, title) {
+  /* global plots */
+  return page.evaluate((title) => {
+    const [, plot] = [...plots].find(([holder]) => holder.parentElement.querySelector("h3").textContent === title);
+    const pixels = plot.ctx.getImageData(0, 0, plot.ctx.canvas.width, plot.ctx.canvas.height).data;
+    const isDrawn = pixels.some((red, index) => index % 4 === 0 && pixels[index + 3] > 200 && pixels[index + 2] - red > 100);
+    return { data: plot.data, range: [plot.scales.x.min, plot.scales.x.max], isDrawn };
+  }, title);
+}
+
+async function drag(page, from, to) {
+  const over = page.locator("#history-charts .u-over").first();
+  await over.scrollIntoViewIfNeeded();
+  const box = await over.boundingBox();
+  await page.mouse.move(box.x + from * box.width, box.y + box.height / 2);
+  await page.mouse.down();
+  await page.mouse.move(box.x + to * box.width, box.y + box.height / 2, { steps: 3 });
+  await page.mouse.up();
+}
+
+test("the bottleneck comes first, and the star's centre is the hot spot", async (context) => {
+  const page = await pageOf(context, "run", "star", "--replications", "3");
+  const sections = await page.locator("h2").allTextContents();
+  assert.deepEqual(sections, ["Bottleneck", "Time by state", "Tables", "Load over time", "Hot spots", "Scenario"]);
+  assert.equal(await page.locator(".lead b").textContent(), "node.0.cpu");
+  assert.match(await page.locator("#tables").textContent(), /±/);
+  assert.deepEqual([await page.locator("svg circle").count(), await page.locator("svg polygon").count()], [4, 6]);
+  assert.match(await page.locator("svg circle").last().textContent(), /node\.0\.cpu/);
+  await page.click("#more");
+  assert.ok((await page.locator("#history-charts canvas").count()) > 20);
+});
+
+test("a thinned run keeps its peak, and the page's own command shows single events", async (context) => {
+  const page = await pageOf(context, "run", "long.toml");
+  assert.ok((await chart(page, "jobs.steady.response")).isDrawn);
+  const whole = await chart(page, "cpu_wait: length");
+  assert.equal(Math.max(...whole.data[2]), 30);
+
+  await drag(page, 0.48, 0.52);
+  const [from, to] = (await chart(page, "cpu.user: level")).range;
+  assert.ok(Math.abs(from - 48000) < 300 && Math.abs(to - 52000) < 300, `${from} to ${to}`);
+  const command = await page.locator("#rerun").textContent();
+  await page.click("#zoom-reset");
+  assert.deepEqual((await chart(page, "cpu.user: level")).range, [0, 100000]);
+
+  execSync(command, { cwd: folder, env: { PATH: dirname(sojourn) + delimiter + process.env.PATH } });
+  const window = await open(context, "window.html");
+  assert.ok(await window.locator("#thinned").isHidden());
+  // Twice, to some 24 s around the crowd.
+  for (const reach of [200, 12]) {
+    const [start, end] = (await chart(window, "cpu.user: level")).range;
+    await drag(window, (50005 - reach - start) / (end - start), (50005 + reach - start) / (end - start));
+  }
+  const { data, isDrawn } = await chart(window, "cpu.user: level");
+  const steps = new Map(data[0].map((time, index) => [time, data[1][index]]));
+  assert.deepEqual([50000, 50001, 50005, 50005.03, 50010, 50011].map((time) => steps.get(time)), [1, 0, 1, 0, 1, 0]);
+  assert.ok(isDrawn);
+  await window.locator("#history-charts .u-over").first().dblclick();
+  assert.ok((await chart(window, "cpu.user: level")).range[1] > 51000);
+});
+
+test("sweep curves have bands, and follow the controls", async (context) => {
+  const page = await pageOf(context, "sweep", "long.toml", "--set", "run.duration=1000s", "--set", "jobs.crowd=", "--replications", "5",
+    "--set", "jobs.steady.burst=exp(1s)", "--vary", "cpu.speed=4,1,2", "--vary", "jobs.steady.loops=1,2", "--metric", "cpu.user");
+  const { data, isDrawn } = await chart(page, "cpu.user");
+  const [speeds, means, highs, lows] = data;
+  assert.deepEqual(speeds, [1, 2, 4]);
+  assert.ok(isDrawn && Math.abs(means[0] / means[2] - 4) < 1e-3 && means.every((mean, index) => lows[index] < mean && mean < highs[index]));
+  await page.getByLabel("along").selectOption("jobs.steady.loops");
+  const turned = (await chart(page, "cpu.user")).data;
+  assert.deepEqual([turned[0], turned[1][0]], [[1, 2], means[2]]);
+});
+
+test("names stay text", async (context) => {
+  const name = "</script><img src=x onerror=alert(1)><!--";
+  writeFileSync(
+    join(folder, "names.toml"),
+    `model = "computer"
+     description = "${name}"
+     run.duration = "100s"
+     jobs."${name}" = { users = 1, think = "exp(9s)", burst = "1s" }
+     sweep.vary.speed = [{ label = "${name}" }, { label = "=1+1", set = { cpu.speed = 2 } }]`,
+  );
+  for (const verb of ["run", "sweep", "compare"]) {
+    const page = await pageOf(context, verb, "names.toml");
+    assert.deepEqual([await page.title(), await page.locator("img").count()], [name, 0]);
+    assert.ok((await page.locator("td").allTextContents()).some((text) => text.includes(name)));
+    assert.ok((await page.locator(verb === "compare" ? ".interval" : "canvas").count()) > 0);
+  }
+});
