@@ -45,7 +45,7 @@ struct Resumed {
 }
 
 pub(crate) struct Kernel {
-    pub(super) id: SimId,
+    pub(crate) id: SimId,
     pub(crate) seed: u64,
     pub(crate) replication: u64,
     pub(crate) limits: Cell<Limits>,
@@ -136,8 +136,10 @@ impl Kernel {
 
     pub(crate) fn enter<R>(&self, action: impl FnOnce() -> R) -> R {
         let _subscriber = self.subscriber.get().map(dispatcher::set_default);
-        self.traced.set(Kernel::has_audience());
-        context::enter(self, action)
+        context::enter(self, || {
+            self.traced.set(Kernel::has_audience());
+            action()
+        })
     }
 
     #[inline]
@@ -151,8 +153,15 @@ impl Kernel {
     pub(crate) fn count_step(&self) {
         match self.steps_left.get().checked_sub(1) {
             Some(left) => self.steps_left.set(left),
-            None => overrun(Overrun::Steps),
+            None => self.stall(),
         }
+    }
+
+    #[cold]
+    fn stall(&self) -> ! {
+        // The process's destructors may take steps, and a second unwinding would abort.
+        self.steps_left.set(u64::MAX);
+        overrun(Overrun::Steps)
     }
 
     #[inline(always)]
@@ -184,6 +193,7 @@ impl Kernel {
             take_steps(self, until.unwrap_or(Time::MAX))
         }));
         self.steps_left.set(u64::MAX);
+        self.stop_requested.set(false);
         self.priority.set(0);
         let last = self.running.replace(NOBODY);
         let ended = outcome.map_err(|payload| self.failure(last, payload))?;
@@ -244,7 +254,6 @@ impl Kernel {
             }
             self.poll::<TRACED>(resumed);
         }
-        self.stop_requested.set(false);
         Ended::Stopped
     }
 

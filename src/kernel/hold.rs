@@ -112,7 +112,12 @@ impl Hold {
             State::Settle(rank) => start(kernel, Due::Settled(rank), waker),
             State::Pending(id) if id.sim() != kernel.id => context::foreign(),
             State::Pending(id) if !finish_or_redirect(kernel, id.timer(), waker) => self.0,
-            State::Pending(..) | State::Done => State::Done,
+            State::Pending(..) => State::Done,
+            State::Done => {
+                // A loop that awaits it again and again never returns to the executor.
+                kernel.count_step();
+                State::Done
+            }
         });
         if self.is_terminated() {
             Poll::Ready(())

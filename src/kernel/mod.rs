@@ -22,7 +22,7 @@ mod waiting;
 mod waker;
 
 pub use context::in_process;
-pub(crate) use context::{try_current, with_current};
+pub(crate) use context::{SimId, try_current, with_current};
 pub(crate) use deadlock::WaitGraph;
 pub use deadlock::{Blocked, Deadlock};
 pub(crate) use executor::{Kernel, Limits};

@@ -448,8 +448,8 @@ impl Scheduler {
                 .future
                 .pop(until.as_nanos(), |near| prefetch(&self.processes, near))
             else {
-                if self.future.len() == 0 {
-                    self.future.rewind();
+                if self.is_idle() {
+                    self.forget_future();
                 }
                 return None;
             };
@@ -514,6 +514,13 @@ impl Scheduler {
         if self.cancelled >= LEAST_SWEEP && 2 * self.cancelled > self.tokens() {
             self.sweep(|stamp| stamp);
         }
+    }
+
+    /// Passing over cancelled tokens can take the event list beyond where the clock will stay.
+    #[cold]
+    fn forget_future(&mut self) {
+        self.sweep(|stamp| stamp);
+        self.future.rewind();
     }
 
     /// Numbers the pending timers afresh, so that stamps can start again without a false match.

@@ -4,6 +4,7 @@ use std::panic::Location;
 
 use super::context::{self, SimId};
 use super::executor::Kernel;
+use super::narration::Beat;
 use super::process_id::ProcessKey;
 
 /// One wait of one process.
@@ -62,6 +63,20 @@ impl WaitNote {
                 location,
             }) as u32,
         })
+    }
+
+    /// Brings `note` up to date for a poll that finds nothing, and tells of a wait that is new.
+    pub(crate) fn renew(
+        note: &mut Option<WaitNote>,
+        wanted: &'static str,
+        location: &'static Location<'static>,
+    ) {
+        context::try_current(|kernel| {
+            if note.is_none() && kernel.is_traced() {
+                kernel.tell(Beat::Wait, None, format_args!("waits for {wanted}"));
+            }
+        });
+        *note = WaitNote::new(wanted, None, location);
     }
 }
 

@@ -3,6 +3,7 @@
 use futures::future::FusedFuture;
 
 use super::line::Line;
+use super::ranked::Place;
 use super::wait::{Service, Wait, tell};
 use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessKey, Time};
 use crate::stats::{Label, Measured, Report, Row, TimeWeighted, Unit, register};
@@ -106,7 +107,7 @@ impl Service for Take {
         state.set_level(state.level - amount, kernel);
     }
 
-    fn gave_up(state: &mut State, _: &u64, kernel: &Kernel) {
+    fn gave_up(state: &mut State, _: Place, _: &u64, kernel: &Kernel) {
         state.serve(kernel);
     }
 
@@ -148,7 +149,7 @@ impl Service for Give {
         state.set_level(state.level + amount, kernel);
     }
 
-    fn gave_up(state: &mut State, _: &u64, kernel: &Kernel) {
+    fn gave_up(state: &mut State, _: Place, _: &u64, kernel: &Kernel) {
         state.serve(kernel);
     }
 
@@ -221,7 +222,8 @@ impl Bin {
         Bin::register(name.into(), level, None)
     }
 
-    /// A bin that holds `level`, and at most `capacity`. Asking for more than that is an error.
+    /// A bin that holds `level`, and at most `capacity`. Asking for more than that is an error. What
+    /// is promised to a waiting taker takes up room until that taker resumes.
     ///
     /// # Panics
     /// If `level` is above `capacity`.

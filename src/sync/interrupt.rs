@@ -100,7 +100,6 @@ impl<T> Listener<T> {
     }
 
     fn stop_listening(&mut self) {
-        self.note = None;
         if let Some((process, key)) = self.entry.take() {
             process.with_attachment(|inbox: &mut Inbox| inbox.listeners.remove(key));
         }
@@ -125,11 +124,12 @@ impl<T: 'static> Future for Listener<T> {
             let waker = context.waker().clone();
             self.entry = process
                 .with_attachment(|inbox: &mut Inbox| (process, inbox.listeners.insert(waker)));
-            self.note = self
-                .location
-                .and_then(|location| WaitNote::new("an interrupt", None, location));
+            if let Some(location) = self.location {
+                WaitNote::renew(&mut self.note, "an interrupt", location);
+            }
             return Poll::Pending;
         };
+        self.note = None;
         ticket.serve();
         process.enter(|kernel| {
             kernel.count_step();

@@ -44,7 +44,7 @@ impl Service for Activation {
         tell!(kernel, state.line.label(), "is active again");
     }
 
-    fn gave_up(state: &mut State, process: &ProcessId, _: &Kernel) {
+    fn gave_up(state: &mut State, _: Place, process: &ProcessId, _: &Kernel) {
         state.state.remove(process);
     }
 }

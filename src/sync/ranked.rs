@@ -8,7 +8,7 @@ use slab::Slab;
 const NONE: u32 = u32::MAX;
 
 /// Names an item for as long as it is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Place(u32);
 
 struct Node<T> {

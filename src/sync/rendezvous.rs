@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
 
 use super::mailbox::{Filter, Mailbox};
-use super::reply::{Reply, reply};
+use super::reply::{Reply, reply_called};
 
 struct Offer<T> {
     value: T,
@@ -56,7 +56,7 @@ impl<T> Rendezvous<T> {
     /// Dropping the future withdraws the offer. If it has been co-opted, the partner carries on alone.
     #[track_caller]
     pub fn offer(self, value: T) -> impl Future<Output = T> {
-        let (give_back, returned) = reply();
+        let (give_back, returned) = reply_called("a partner to be done");
         async move {
             let _withdrawal = Withdrawal(self.0, self.0.post(Offer { value, give_back }));
             returned.await.expect("a partner gives the value back")
@@ -79,6 +79,7 @@ impl<T> Rendezvous<T> {
         };
         let pattern = self.0.request(None);
         async move {
+            let _sweep = Sweep(self.0);
             loop {
                 // An offer can be withdrawn while it is on its way here.
                 let offer = pattern.like(filter()).await;
@@ -108,6 +109,16 @@ struct Withdrawal<T: 'static>(Mailbox<Offer<T>>, u64);
 impl<T> Drop for Withdrawal<T> {
     fn drop(&mut self) {
         self.0.remove(self.1);
+    }
+}
+
+/// A master that gives up puts back the offer on its way to it, which may have been withdrawn since.
+struct Sweep<T: 'static>(Mailbox<Offer<T>>);
+
+impl<T> Drop for Sweep<T> {
+    fn drop(&mut self) {
+        self.0
+            .remove_put_back_if(|offer| !offer.give_back.is_awaited());
     }
 }
 

@@ -7,7 +7,7 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
-use crate::kernel::WaitNote;
+use crate::kernel::{Kernel, WaitNote, try_current};
 
 /// A channel for one value: send the [`Reply`] along with a request, and await the [`Answer`].
 ///
@@ -32,12 +32,19 @@ use crate::kernel::WaitNote;
 /// ```
 #[track_caller]
 pub fn reply<T>() -> (Reply<T>, Answer<T>) {
+    reply_called("a reply")
+}
+
+/// `wanted` completes "waits for ...".
+#[track_caller]
+pub(super) fn reply_called<T>(wanted: &'static str) -> (Reply<T>, Answer<T>) {
     let slot = Rc::new(Slot {
         value: Cell::new(None),
         waker: Cell::new(None),
     });
     let answer = Answer {
         slot: Rc::clone(&slot),
+        wanted,
         location: Location::caller(),
         note: None,
     };
@@ -56,6 +63,7 @@ pub struct Reply<T>(Rc<Slot<T>>);
 #[must_use = "the reply is lost unless this is awaited"]
 pub struct Answer<T> {
     slot: Rc<Slot<T>>,
+    wanted: &'static str,
     location: &'static Location<'static>,
     note: Option<WaitNote>,
 }
@@ -94,10 +102,12 @@ impl<T> Future for Answer<T> {
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         if Rc::strong_count(&self.slot) == 1 {
             self.note = None;
+            try_current(Kernel::count_step);
             return Poll::Ready(self.slot.value.take().ok_or(Unanswered));
         }
         self.slot.waker.set(Some(context.waker().clone()));
-        self.note = WaitNote::new("a reply", None, self.location);
+        let (wanted, location) = (self.wanted, self.location);
+        WaitNote::renew(&mut self.note, wanted, location);
         Poll::Pending
     }
 }

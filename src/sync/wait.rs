@@ -70,7 +70,7 @@ pub(super) trait Service: Sized + 'static {
     ) -> Self::Output;
 
     /// A waiter has left the line.
-    fn gave_up(_part: &mut Self::Part, _ask: &Self::Ask, _kernel: &Kernel) {}
+    fn gave_up(_part: &mut Self::Part, _place: Place, _ask: &Self::Ask, _kernel: &Kernel) {}
 
     /// A waiter has left without collecting its grant.
     fn take_back(_part: &mut Self::Part, _grant: Self::Grant, _kernel: &Kernel) {}
@@ -318,7 +318,7 @@ fn withdraw<S: Service>(part: Handle<S::Part>, place: Place) {
         } = line.waiters.remove(place);
         match progress {
             Progress::Asking { ask, .. } => {
-                S::gave_up(part, &ask, kernel);
+                S::gave_up(part, place, &ask, kernel);
                 (Some(ask), wakeup)
             }
             Progress::Granted { grant, .. } => {

@@ -14,7 +14,7 @@ use tracing_subscriber::registry::LookupSpan;
 use super::filter::{self, Filter};
 use super::{Trace, Written};
 use crate::kernel::narration::{OBSERVATION, STORY, TIMELINE};
-use crate::kernel::{Kernel, RunError, Time, try_current};
+use crate::kernel::{Kernel, RunError, SimId, Time, try_current};
 
 /// Kept in a process's span.
 #[derive(Clone)]
@@ -96,13 +96,19 @@ impl Outputs {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Relay {
+    sim: SimId,
     outputs: Arc<Mutex<Outputs>>,
     actors: Arc<AtomicU64>,
 }
 
 impl Relay {
+    /// The time, unless another simulation is running inside this one.
+    fn now(&self) -> Option<Time> {
+        try_current(|kernel| (kernel.id == self.sim).then(|| kernel.now()))?
+    }
+
     fn outputs(&self) -> MutexGuard<'_, Outputs> {
         self.outputs.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -113,7 +119,7 @@ impl Relay {
         is_gone: bool,
         context: &Context<'_, S>,
     ) {
-        if let (Some(span), Some(time)) = (context.span(id), try_current(Kernel::now))
+        if let (Some(span), Some(time)) = (context.span(id), self.now())
             && let Some(actor) = span.extensions().get::<Actor>()
         {
             self.outputs()
@@ -129,6 +135,9 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
     }
 
     fn enabled(&self, metadata: &Metadata<'_>, _: Context<'_, S>) -> bool {
+        let Some(time) = self.now() else {
+            return false;
+        };
         let outputs = self.outputs();
         if !metadata.is_event() {
             return outputs
@@ -136,13 +145,10 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
                 .iter()
                 .any(|trace| trace.filter.needs_spans());
         }
-        let time = try_current(Kernel::now);
-        time.is_some_and(|time| {
-            outputs
-                .traces
-                .iter()
-                .any(|Trace { sink, filter, .. }| takes(sink.as_ref(), filter, metadata, time))
-        })
+        outputs
+            .traces
+            .iter()
+            .any(|Trace { sink, filter, .. }| takes(sink.as_ref(), filter, metadata, time))
     }
 
     fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
@@ -166,7 +172,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
     }
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
-        let Some(time) = try_current(Kernel::now) else {
+        let Some(time) = self.now() else {
             return;
         };
         let mut spans = context.event_scope(event).into_iter().flatten();
@@ -286,7 +292,11 @@ impl Tracer {
     /// Makes it the subscriber whenever `kernel` is current.
     pub(crate) fn attach(kernel: &Kernel) -> Tracer {
         let tracer = Tracer {
-            relay: Relay::default(),
+            relay: Relay {
+                sim: kernel.id,
+                outputs: Arc::default(),
+                actors: Arc::default(),
+            },
             _decoy: Dispatch::new(NoSubscriber::default()),
         };
         kernel.subscriber.get_or_init(|| {

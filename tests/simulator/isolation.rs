@@ -5,7 +5,7 @@ use std::thread;
 use futures::channel::oneshot;
 use sojourn::prelude::*;
 
-use crate::support::{failure, panic_message, simulate};
+use crate::support::{Page, failure, office, panic_message, simulate};
 
 fn bank() -> Simulation {
     let sim = Simulation::new();
@@ -113,4 +113,24 @@ fn a_wake_from_between_runs_or_another_thread_arrives() {
     thread::spawn(|| far.send(2)).join().unwrap().unwrap();
     sim.run().unwrap();
     assert_eq!(sum.cancel(), Some(3));
+}
+
+#[test]
+fn a_simulation_inside_another_stays_out_of_its_traces() {
+    let written = |trace: fn(Page) -> Trace, inner: fn()| {
+        let (page, mut sim) = (Page::default(), Simulation::new());
+        sim.trace(trace(page.clone()));
+        office(&sim);
+        sim.enter(|| process("planner").spawn(async move { inner() }));
+        sim.run().unwrap();
+        page.text()
+    };
+    for trace in [Trace::text_to, Trace::timeline, Trace::log] {
+        let look_ahead = || {
+            let mut inner = Simulation::new();
+            office(&inner);
+            inner.run().unwrap();
+        };
+        assert_eq!(written(trace, look_ahead), written(trace, || {}));
+    }
 }

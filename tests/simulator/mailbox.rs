@@ -211,3 +211,16 @@ fn a_mailbox_is_a_stream_whose_idle_reader_holds_nothing_up() {
         assert_eq!(now(), 4.secs().into());
     });
 }
+
+#[test]
+fn a_reader_of_the_stream_is_not_reported_as_a_receiver_that_never_waited() {
+    let (_, report) = story(|_| {
+        let mut post = Mailbox::new("post");
+        post.send_after(2.secs(), ());
+        post.send_after(3.secs(), ());
+        spawn(post.recv());
+        spawn(async move { post.next().await });
+    });
+    assert_eq!(report["post.receivers.mean_wait"], 2.0);
+    assert_eq!(report["post.messages.entries"], 2.0);
+}

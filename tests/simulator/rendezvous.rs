@@ -72,3 +72,15 @@ fn a_cancelled_master_lets_its_partner_go() {
         assert_eq!((quay.offer(1).await, now()), (1, 5.secs().into()));
     });
 }
+
+#[test]
+fn an_offer_is_gone_if_both_sides_give_up_at_the_instant_they_meet() {
+    simulate(async {
+        let quay = Rendezvous::new("quay");
+        let crane = spawn(quay.coopt());
+        hold(1.secs()).await;
+        assert!(futures::poll!(Box::pin(quay.offer("fleeting"))).is_pending());
+        crane.cancel();
+        assert_eq!(quay.offers(), 0);
+    });
+}

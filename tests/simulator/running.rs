@@ -213,3 +213,76 @@ fn free_functions_outside_a_simulation_say_so() {
         panic_message(|| Resource::new("desk", 1)).contains("`Resource::new` was used outside")
     );
 }
+
+#[test]
+fn a_stalled_process_can_use_primitives_as_it_is_dropped() {
+    struct Loan(Bin);
+    impl Drop for Loan {
+        fn drop(&mut self) {
+            self.0.give(1);
+        }
+    }
+    let mut sim = Simulation::new();
+    sim.set_step_limit(100);
+    let tools = sim.enter(|| Bin::new("tools", 1));
+    sim.spawn(async move {
+        tools.take(1).await;
+        let _loan = Loan(tools);
+        loop {
+            hold(Span::ZERO).await;
+        }
+    });
+    assert!(matches!(sim.run(), Err(RunError::Stalled { .. })));
+    assert_eq!(tools.level(), 1);
+}
+
+#[test]
+fn a_loop_on_a_wait_that_is_over_is_stopped() {
+    async fn spin_on(mut over: impl Future + Unpin) {
+        for _ in 0..1000 {
+            (&mut over).await;
+        }
+    }
+    let mut sim = Simulation::new();
+    sim.set_step_limit(100);
+    sim.spawn(spin_on(hold(1.secs())));
+    sim.spawn(spin_on(reply::<()>().1));
+    for _ in 0..2 {
+        assert!(matches!(sim.run(), Err(RunError::Stalled { .. })));
+    }
+}
+
+#[test]
+fn a_stop_before_a_panic_does_not_end_the_next_run() {
+    let mut sim = Simulation::new();
+    sim.spawn(hold(1.secs()));
+    sim.spawn(async {
+        stop();
+        panic!("after the stop")
+    });
+    assert!(matches!(sim.run(), Err(RunError::Panicked { .. })));
+    assert_eq!(sim.run(), Ok(Ended::Idle));
+}
+
+#[test]
+fn events_keep_their_order_after_a_deadlock_that_left_cancelled_timers() {
+    let mut sim = Simulation::new();
+    let stuck = sim.spawn(async {
+        for limit in [30.mins(); 100].into_iter().chain([1.days(); 100]) {
+            timeout(limit, hold(1.millis())).await.unwrap();
+        }
+        let desk = Resource::new("desk", 1);
+        let _held = desk.acquire(1).await;
+        desk.acquire(1).await
+    });
+    assert!(matches!(sim.run_for(1.hours()), Err(RunError::Deadlock(_))));
+    stuck.cancel();
+    let (start, order) = (sim.now(), sim.enter(|| Shared::new(Vec::new())));
+    for seconds in (1..=100_u64).rev() {
+        let note = async move { order.with(|order| order.push((now() - start, seconds))) };
+        sim.enter(|| spawn_after(seconds.secs(), note));
+    }
+    sim.run().unwrap();
+    let expected: Vec<_> = (1..=100_u64).map(|n| (n.secs(), n)).collect();
+    assert_eq!(order.get(), expected);
+}

@@ -162,3 +162,30 @@ fn a_trace_that_cannot_be_written_fails_the_run() {
         );
     }
 }
+
+#[test]
+fn waits_for_replies_partners_and_interrupts_are_told_once() {
+    let told = traced(
+        |trace| trace.process("ann"),
+        |sim| {
+            sim.enter(|| {
+                let (quay, (reply, answer)) = (Rendezvous::new("quay"), reply());
+                let ann = process("ann").spawn(async move {
+                    let _ = futures::join!(answer, hold(1.secs()));
+                    quay.offer(()).await;
+                    futures::join!(sojourn::interrupted::<u8>(), hold(1.secs()));
+                });
+                spawn_after(2.secs(), async move { reply.send(()) });
+                spawn_after(3.secs(), quay.coopt());
+                spawn_after(5.secs(), async move { ann.id().interrupt(0_u8) });
+            });
+        },
+    );
+    let waits: Vec<_> = told.iter().filter(|line| line.contains("waits")).collect();
+    let expected = [
+        "0 ann waits for a reply",
+        "2 ann waits for a partner to be done",
+        "3 ann waits for an interrupt",
+    ];
+    assert_eq!(waits, expected);
+}

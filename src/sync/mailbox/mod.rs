@@ -1,5 +1,6 @@
 //! Typed messages between processes.
 
+mod readers;
 mod state;
 
 use std::cell::Cell;
@@ -45,7 +46,8 @@ impl<T> Mailbox<T> {
         Mailbox::register(name.into(), [".messages", ".receivers"], None)
     }
 
-    /// An empty mailbox for at most `capacity` messages.
+    /// An empty mailbox for at most `capacity` messages. One that is on its way to a waiting receiver
+    /// takes up room until that receiver resumes.
     ///
     /// # Panics
     /// If `capacity` is zero. For that there is [`Rendezvous`](crate::Rendezvous).
@@ -150,6 +152,12 @@ impl<T> Mailbox<T> {
             .try_with(|state, kernel| state.remove(number, kernel))?
     }
 
+    /// Like `remove`, for the message that a receiver has just left behind, if it is `stale`.
+    pub(super) fn remove_put_back_if(self, stale: impl FnOnce(&T) -> bool) -> Option<T> {
+        self.0
+            .try_with(|state, kernel| state.remove_put_back_if(stale, kernel))?
+    }
+
     /// Waits for the next message. Dropping the future loses none.
     #[inline]
     #[track_caller]
@@ -216,24 +224,21 @@ impl<T> Mailbox<T> {
     }
 }
 
-/// Nothing is set aside for a reader, so one that stops reading holds no message up.
+/// Nothing is set aside for a reader, so one that stops reading holds no message up. But a message
+/// wakes every reader, and their waits are not measured or traced, so a pool of servers should use
+/// [`recv`](Mailbox::recv).
 impl<T> Stream for Mailbox<T> {
     type Item = T;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<T>> {
-        if let Some(message) = self.try_recv() {
-            return Poll::Ready(Some(message));
-        }
-        self.0.with(|state, _| {
-            if !state
-                .watchers
-                .iter()
-                .any(|watcher| watcher.will_wake(context.waker()))
-            {
-                state.watchers.push(context.waker().clone());
-            }
-        });
-        Poll::Pending
+        self.0.with(|state, kernel| {
+            kernel.count_step();
+            let Some(letter) = state.take_first(|_| true, kernel) else {
+                state.readers.add(context.waker());
+                return Poll::Pending;
+            };
+            Poll::Ready(Some(Receive::collect(state, self.0, letter, kernel)))
+        })
     }
 }
 

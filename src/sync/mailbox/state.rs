@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 use std::marker::PhantomData;
-use std::task::Waker;
 
+use super::readers::Readers;
 use crate::kernel::{Beat, Blame, Blockage, Handle, Kernel, ProcessKey, Time};
 use crate::stats::{Label, Measured, QueueStats, Report};
 use crate::sync::line::Line;
@@ -34,8 +34,9 @@ pub(in crate::sync) struct State<T: 'static> {
     letter_stats: QueueStats,
     pub(super) receivers: Line<Receive<T>>,
     pub(super) bound: Option<Box<Bound<T>>>,
-    /// Those that poll it as a stream.
-    pub(super) watchers: Vec<Waker>,
+    pub(super) readers: Readers,
+    /// The number of the letter that a receiver last left behind.
+    put_back: Option<u64>,
 }
 
 impl<T> State<T> {
@@ -57,7 +58,8 @@ impl<T> State<T> {
             letter_stats: QueueStats::new(label, suffixes[0], now),
             receivers: Line::new(label, suffixes[1], now),
             bound: capacity.map(bound).map(Box::new),
-            watchers: Vec::new(),
+            readers: Readers::default(),
+            put_back: None,
         }
     }
 
@@ -106,14 +108,9 @@ impl<T> State<T> {
     #[inline(always)]
     fn note_filed(&mut self, kernel: &Kernel) {
         self.letter_stats.grow(kernel);
-        if !self.watchers.is_empty() {
-            self.wake_watchers();
+        if !self.readers.is_empty() {
+            self.readers.wake_all();
         }
-    }
-
-    #[inline(never)]
-    fn wake_watchers(&mut self) {
-        self.watchers.drain(..).for_each(Waker::wake);
     }
 
     /// The oldest letter that `wants` accepts.
@@ -130,12 +127,25 @@ impl<T> State<T> {
         self.letters.remove(place)
     }
 
+    fn place_of(&self, number: u64) -> Option<usize> {
+        self.letters
+            .binary_search_by_key(&number, |letter| letter.number)
+            .ok()
+    }
+
+    pub(super) fn remove_put_back_if(
+        &mut self,
+        stale: impl FnOnce(&T) -> bool,
+        kernel: &Kernel,
+    ) -> Option<T> {
+        let number = self.put_back.take()?;
+        let is_stale = stale(&self.letters[self.place_of(number)?].message);
+        is_stale.then(|| self.remove(number, kernel))?
+    }
+
     /// Takes a letter out unread, if it is still filed.
     pub(super) fn remove(&mut self, number: u64, kernel: &Kernel) -> Option<T> {
-        let place = self
-            .letters
-            .binary_search_by_key(&number, |letter| letter.number)
-            .ok()?;
+        let place = self.place_of(number)?;
         self.letter_stats.shrink(kernel);
         self.letter_stats.withdrew(kernel);
         self.free_slot(kernel);
@@ -219,6 +229,7 @@ impl<T: 'static> Service for Receive<T> {
             let place = state
                 .letters
                 .partition_point(|other| other.number < letter.number);
+            state.put_back = Some(letter.number);
             state.letters.insert(place, letter);
             state.note_filed(kernel);
         }

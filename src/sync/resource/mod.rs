@@ -1,7 +1,9 @@
 //! Units that processes take and give back.
 
 mod acquire;
+mod eviction;
 mod guard;
+mod overtaking;
 mod servers;
 mod state;
 
@@ -78,8 +80,10 @@ impl Resource {
             self.in_use() == 0,
             "a resource cannot be numbered while it is in use"
         );
-        self.0
-            .with(|state, kernel| state.servers = Some(Servers::new(kernel.now())));
+        self.0.with(|state, kernel| {
+            state.servers = Some(Servers::new(kernel.now()));
+            state.is_indexed = true;
+        });
         self
     }
 

@@ -1,10 +1,10 @@
-//! The rules of a resource: who is served, and who is evicted.
-
-use std::cmp::Reverse;
+//! Who holds the units of a resource, and who gets them next.
 
 use slab::Slab;
 
+use super::eviction::Candidates;
 use super::guard::Guard;
+use super::overtaking::Overtakers;
 use super::servers::Servers;
 use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessId, ProcessKey, Time, Wakeup};
 use crate::stats::{Label, Measured, Report, Row, TimeWeighted, Unit};
@@ -27,10 +27,10 @@ pub(super) struct Request {
 pub(super) struct Holding {
     pub(super) units: u64,
     /// Orders holdings by age.
-    number: u64,
+    pub(super) number: u64,
     /// As in the line, so a higher one is less urgent.
-    rank: i64,
-    holder: ProcessKey,
+    pub(super) rank: i64,
+    pub(super) holder: ProcessKey,
     pub(super) extras: Option<Box<HoldingExtras>>,
 }
 
@@ -50,19 +50,22 @@ pub(super) struct State {
     pub(super) line: Line<State>,
     pub(super) holdings: Slab<Holding>,
     pub(super) servers: Option<Servers>,
-    /// How many in the line may overtake.
-    overtakers: usize,
+    /// Kept from the first eviction on.
+    pub(super) candidates: Option<Candidates>,
+    /// Whether it has `servers` or `candidates`, so that a plain resource tests one flag.
+    pub(super) is_indexed: bool,
+    pub(super) overtakers: Overtakers,
     last_number: u64,
     use_history: TimeWeighted,
     /// The capacity, or the units in use while those are more.
     presence: TimeWeighted,
     grants: u64,
-    preemptions: u64,
+    pub(super) preemptions: u64,
     pub(super) refusals: u64,
 }
 
 /// Ranks in the line are doubled, which leaves a place for resumed requests.
-fn without_resumption(rank: i64) -> i64 {
+pub(super) fn without_resumption(rank: i64) -> i64 {
     (rank + 1) & !1
 }
 
@@ -76,7 +79,9 @@ impl State {
             line: Line::new(label, ".wait", now),
             holdings: Slab::new(),
             servers: None,
-            overtakers: 0,
+            candidates: None,
+            is_indexed: false,
+            overtakers: Overtakers::default(),
             last_number: 0,
             use_history: TimeWeighted::new(0.0, now),
             presence: TimeWeighted::new(capacity as f64, now),
@@ -137,55 +142,54 @@ impl State {
             holder: asker,
             extras: None,
         });
-        if let Some(servers) = &mut self.servers {
-            self.holdings[holding]
-                .extras
-                .get_or_insert_default()
-                .servers = servers.take(request.units, kernel.now());
+        if self.is_indexed {
+            self.index(holding, kernel);
         }
         Some(holding as u32)
+    }
+
+    #[inline(never)]
+    fn index(&mut self, key: usize, kernel: &Kernel) {
+        let holding = &mut self.holdings[key];
+        if let Some(servers) = &mut self.servers {
+            holding.extras.get_or_insert_default().servers =
+                servers.take(holding.units, kernel.now());
+        }
+        if let Some(candidates) = &mut self.candidates {
+            candidates.add(key, holding);
+        }
     }
 
     /// Serves the line from the front, and then any that may overtake.
     #[inline(always)]
     fn serve(&mut self, kernel: &Kernel) {
-        while let Some(first) = self.line.first()
-            && self.serve_one(first, kernel)
-        {}
-        if self.overtakers > 0 {
+        self.serve_front(kernel);
+        if !self.overtakers.is_empty() {
             self.serve_overtakers(kernel);
         }
         self.measure(kernel);
     }
 
     #[inline(always)]
-    fn serve_one(&mut self, place: Place, kernel: &Kernel) -> bool {
+    pub(super) fn serve_front(&mut self, kernel: &Kernel) {
+        while let Some(first) = self.line.first()
+            && self.serve_one(first, kernel)
+        {}
+    }
+
+    #[inline(always)]
+    pub(super) fn serve_one(&mut self, place: Place, kernel: &Kernel) -> bool {
         let (request, waiters) = (*self.line.ask(place), &self.line.waiters);
         let Some(holding) =
             self.try_grant(request, waiters.rank(place), waiters[place].process, kernel)
         else {
             return false;
         };
-        self.overtakers -= usize::from(request.overtakes);
+        if request.overtakes {
+            self.overtakers.remove(place);
+        }
         self.line.grant(place, holding, kernel);
         true
-    }
-
-    #[inline(never)]
-    fn serve_overtakers(&mut self, kernel: &Kernel) {
-        let mut next = self.line.first();
-        while let Some(place) = next.filter(|_| self.overtakers > 0) {
-            next = self.line.waiters.after(place);
-            let (request, free) = (*self.line.ask(place), self.free());
-            let may_go = request.overtakes || Some(place) == self.line.first();
-            // A preemption can leave more free than before, which those ahead may use.
-            if may_go && self.serve_one(place, kernel) && self.free() > free {
-                next = self.line.first();
-            }
-        }
-        while let Some(first) = self.line.first()
-            && self.serve_one(first, kernel)
-        {}
     }
 
     #[inline(never)]
@@ -193,77 +197,12 @@ impl State {
         self.serve(kernel);
     }
 
-    /// Makes `units` free at the expense of less urgent holders, or does nothing if it cannot.
-    #[cold]
-    fn preempt(&mut self, units: u64, rank: i64, asker: ProcessKey, kernel: &Kernel) -> bool {
-        let Some(may_stay) = self.capacity.checked_sub(units) else {
-            return false;
-        };
-        let is_weaker = |holding: &Holding| holding.rank > without_resumption(rank);
-        self.evict(
-            self.in_use - may_stay,
-            is_weaker,
-            kernel.id_of(asker),
-            kernel,
-        )
-    }
-
-    /// Evicts whole holdings to free `shortfall`: the least urgent first, and of those the newest.
-    /// Any that turn out not to be needed are spared.
-    fn evict(
-        &mut self,
-        shortfall: u64,
-        may_go: impl Fn(&Holding) -> bool,
-        by: Option<ProcessId>,
-        kernel: &Kernel,
-    ) -> bool {
-        let mut candidates: Vec<(usize, &Holding)> = self
-            .holdings
-            .iter()
-            .filter(|(_, holding)| holding.units > 0 && may_go(holding))
-            .collect();
-        candidates.sort_unstable_by_key(|(_, holding)| Reverse((holding.rank, holding.number)));
-        let (mut victims, mut freed) = (Vec::new(), 0);
-        for (index, holding) in candidates {
-            if freed < shortfall {
-                freed += holding.units;
-                victims.push((index, holding.units));
-            }
-        }
-        let Some(mut excess) = freed.checked_sub(shortfall) else {
-            return false;
-        };
-        victims.reverse();
-        victims.retain(|(_, units)| {
-            excess
-                .checked_sub(*units)
-                .map(|rest| excess = rest)
-                .is_none()
-        });
-        for (index, units) in victims.into_iter().rev() {
-            if let Some(victim) = kernel.id_of(self.holdings[index].holder) {
-                tell!(
-                    kernel,
-                    self.label(),
-                    "evicts {victim} from {}",
-                    self.label()
-                );
-            }
-            self.take_units(index, units, kernel);
-            self.preemptions += 1;
-            let extras = self.holdings[index].extras.get_or_insert_default();
-            extras.eviction = Some((kernel.now(), by));
-            extras
-                .watcher
-                .iter()
-                .for_each(|watcher| watcher.wake(kernel));
-        }
-        true
-    }
-
-    fn take_units(&mut self, holding: usize, units: u64, kernel: &Kernel) {
+    pub(super) fn take_units(&mut self, holding: usize, units: u64, kernel: &Kernel) {
         let holding = &mut self.holdings[holding];
         holding.units -= units;
+        if let Some(candidates) = &mut self.candidates {
+            candidates.reduce(holding, units);
+        }
         self.in_use -= units;
         if let (Some(servers), Some(extras)) = (&mut self.servers, &mut holding.extras) {
             let kept = extras.servers.len().min(holding.units as usize);
@@ -287,7 +226,7 @@ impl State {
     /// Ends a holding. The caller drops what is returned.
     #[inline]
     pub(super) fn release(&mut self, holding: u32, kernel: &Kernel) -> Option<Box<HoldingExtras>> {
-        if self.servers.is_some() || kernel.is_traced() {
+        if self.is_indexed || kernel.is_traced() {
             self.give_back(holding, self.holdings[holding as usize].units, kernel);
         }
         let Holding { units, extras, .. } = self.holdings.remove(holding as usize);
@@ -305,12 +244,8 @@ impl State {
         );
         (self.capacity, self.ceiling) = (capacity, self.ceiling.max(capacity));
         if evicts {
-            self.evict(
-                self.in_use.saturating_sub(capacity),
-                |_| true,
-                kernel.running_id(),
-                kernel,
-            );
+            let shortfall = self.in_use.saturating_sub(capacity);
+            self.evict(shortfall, i64::MIN, kernel.running_id(), kernel);
         }
         self.serve_rarely(kernel);
         self.measure_rarely("capacity", capacity, kernel);
@@ -390,7 +325,12 @@ impl Service for State {
 
     #[inline]
     fn queued(state: &mut State, place: Place) {
-        state.overtakers += usize::from(state.line.ask(place).overtakes);
+        let request = state.line.ask(place);
+        if request.overtakes {
+            state
+                .overtakers
+                .add(place, request, state.line.waiters.rank(place));
+        }
     }
 
     #[inline(always)]
@@ -402,8 +342,8 @@ impl Service for State {
         Guard::new(this, holding)
     }
 
-    fn gave_up(state: &mut State, request: &Request, kernel: &Kernel) {
-        state.overtakers -= usize::from(request.overtakes);
+    fn gave_up(state: &mut State, place: Place, _: &Request, kernel: &Kernel) {
+        state.overtakers.remove(place);
         state.serve_rarely(kernel);
     }
 

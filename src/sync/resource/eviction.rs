@@ -1,0 +1,137 @@
+//! Who loses units to a preemption, or to a lower capacity.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::ops::Bound::{Excluded, Unbounded};
+
+use super::state::{Holding, State, without_resumption};
+use crate::kernel::{Kernel, ProcessId, ProcessKey};
+use crate::stats::Measured;
+use crate::sync::wait::tell;
+
+/// The holdings that have units, in order, so that an eviction looks only at those it needs.
+#[derive(Default)]
+pub(super) struct Candidates {
+    /// Keys of holdings by rank and number: the last is the first to go.
+    order: BTreeMap<(i64, u64), usize>,
+    units_by_rank: BTreeMap<i64, u64>,
+}
+
+impl Candidates {
+    pub(super) fn add(&mut self, key: usize, holding: &Holding) {
+        if holding.units > 0 {
+            self.order.insert((holding.rank, holding.number), key);
+            *self.units_by_rank.entry(holding.rank).or_default() += holding.units;
+        }
+    }
+
+    /// `holding` has just lost `units`.
+    pub(super) fn reduce(&mut self, holding: &Holding, units: u64) {
+        if holding.units == 0 {
+            self.order.remove(&(holding.rank, holding.number));
+        }
+        if let Entry::Occupied(mut held) = self.units_by_rank.entry(holding.rank) {
+            *held.get_mut() -= units;
+            if *held.get() == 0 {
+                held.remove();
+            }
+        }
+    }
+
+    /// Whether those less urgent than `rank` hold at least `units`.
+    fn can_spare(&self, units: u64, rank: i64) -> bool {
+        let mut found = 0;
+        let mut weaker = self.units_by_rank.range((Excluded(rank), Unbounded));
+        weaker.any(|(_, held)| {
+            found += held;
+            found >= units
+        })
+    }
+}
+
+impl State {
+    /// Makes `units` free at the expense of less urgent holders, or does nothing if it cannot.
+    #[cold]
+    pub(super) fn preempt(
+        &mut self,
+        units: u64,
+        rank: i64,
+        asker: ProcessKey,
+        kernel: &Kernel,
+    ) -> bool {
+        self.capacity.checked_sub(units).is_some_and(|may_stay| {
+            let shortfall = self.in_use - may_stay;
+            self.evict(
+                shortfall,
+                without_resumption(rank),
+                kernel.id_of(asker),
+                kernel,
+            )
+        })
+    }
+
+    /// Evicts holdings less urgent than `rank` to free `shortfall`, and says whether it could.
+    pub(super) fn evict(
+        &mut self,
+        shortfall: u64,
+        rank: i64,
+        by: Option<ProcessId>,
+        kernel: &Kernel,
+    ) -> bool {
+        let Some(victims) = self.victims(shortfall, rank) else {
+            return false;
+        };
+        for key in victims {
+            if let Some(victim) = kernel.id_of(self.holdings[key].holder) {
+                tell!(
+                    kernel,
+                    self.label(),
+                    "evicts {victim} from {}",
+                    self.label()
+                );
+            }
+            self.take_units(key, self.holdings[key].units, kernel);
+            self.preemptions += 1;
+            let extras = self.holdings[key].extras.get_or_insert_default();
+            extras.eviction = Some((kernel.now(), by));
+            if let Some(watcher) = &extras.watcher {
+                watcher.wake(kernel);
+            }
+        }
+        true
+    }
+
+    /// The least urgent first, and of those the newest. Any that turn out not to be needed are spared.
+    fn victims(&mut self, shortfall: u64, rank: i64) -> Option<Vec<usize>> {
+        let holdings = &self.holdings;
+        self.is_indexed = true;
+        let candidates = self.candidates.get_or_insert_with(|| {
+            let mut candidates = Candidates::default();
+            for (key, holding) in holdings {
+                candidates.add(key, holding);
+            }
+            candidates
+        });
+        if !candidates.can_spare(shortfall, rank) {
+            return None;
+        }
+        let (mut victims, mut freed) = (Vec::new(), 0);
+        for &key in candidates.order.values().rev() {
+            if freed >= shortfall {
+                break;
+            }
+            freed += holdings[key].units;
+            victims.push(key);
+        }
+        victims.reverse();
+        victims.retain(|key| {
+            let is_needed = freed - holdings[*key].units < shortfall;
+            if !is_needed {
+                freed -= holdings[*key].units;
+            }
+            is_needed
+        });
+        victims.reverse();
+        Some(victims)
+    }
+}
