@@ -1,6 +1,5 @@
 //! The state of one simulation, and the loop that polls its processes.
 
-use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::mem::ManuallyDrop;
 use std::panic::{self, AssertUnwindSafe};
@@ -12,30 +11,18 @@ use tracing::{Dispatch, dispatcher};
 
 use super::context::{self, SimId, with_current};
 use super::deadlock::Deadlock;
+use super::limits::{Limits, Overrun, overrun};
 use super::narration::Beat;
 use super::outcome::{Ended, RunError};
 use super::parts::Parts;
 use super::scheduler::{MOST_SLOTS, ProcessSlot, Scheduler, Status};
-use super::task::{Output, Task};
+use super::task::Task;
 use super::time::Time;
 use super::waiting::SideWait;
 use super::waker::{self, Inbox, Wakeup};
 
 /// The slot of the running process while none runs.
 pub(super) const NOBODY: u32 = u32::MAX;
-
-/// Guards against runaway models.
-#[derive(Clone, Copy)]
-pub(crate) struct Limits {
-    pub(crate) steps_per_instant: u64,
-    pub(crate) processes: usize,
-}
-
-/// Unwinds out of a process that hit one of the [`Limits`].
-enum Overrun {
-    Steps,
-    Processes,
-}
 
 /// A process about to be polled.
 struct Resumed {
@@ -54,7 +41,7 @@ pub(crate) struct Kernel {
     /// The running process's serial number and priority, kept here to save a look-up in every wait.
     pub(super) running_serial: Cell<u32>,
     pub(super) priority: Cell<i32>,
-    steps_left: Cell<u64>,
+    pub(super) steps_left: Cell<u64>,
     stop_requested: Cell<bool>,
     pub(super) scheduler: RefCell<Scheduler>,
     pub(super) side_waits: RefCell<Slab<SideWait>>,
@@ -145,23 +132,6 @@ impl Kernel {
     #[inline]
     pub(super) fn wake(&self, slot: u32) {
         self.scheduler.borrow_mut().wake(slot);
-    }
-
-    /// Counts a step at this instant. A wait that is served at once counts too, since a loop of
-    /// those never returns to the executor.
-    #[inline]
-    pub(crate) fn count_step(&self) {
-        match self.steps_left.get().checked_sub(1) {
-            Some(left) => self.steps_left.set(left),
-            None => self.stall(),
-        }
-    }
-
-    #[cold]
-    fn stall(&self) -> ! {
-        // The process's destructors may take steps, and a second unwinding would abort.
-        self.steps_left.set(u64::MAX);
-        overrun(Overrun::Steps)
     }
 
     #[inline(always)]
@@ -301,127 +271,10 @@ impl Kernel {
         self.running.set(NOBODY);
         self.end_process(slot, output);
     }
-
-    /// Ends a process whose future has been dropped.
-    #[inline(always)]
-    fn end_process(&self, slot: u32, output: Output) {
-        if output.is_some()
-            || !self
-                .scheduler
-                .borrow_mut()
-                .free_if_plain(slot, self.running.get())
-        {
-            self.end_watched_process(slot, output);
-        }
-    }
-
-    #[inline(never)]
-    fn end_watched_process(&self, slot: u32, mut output: Output) {
-        let mut scheduler = self.scheduler.borrow_mut();
-        let joiner = scheduler.end_process(slot);
-        let process = &mut scheduler.processes[slot as usize];
-        if process.has_handle && output.is_some() {
-            process.extras().output = output.take();
-        }
-        let of_the_living = process
-            .extras
-            .as_mut()
-            .map(|extras| (extras.span.take(), extras.attachment.take()));
-        let leftovers = scheduler.free_if_unused(slot, self.running.get());
-        drop(scheduler);
-        drop((of_the_living, leftovers));
-        if let Some(joiner) = joiner {
-            joiner.wakeup.wake(self);
-        }
-    }
-
-    /// Drops a process where it waits. The running one is dropped when it next waits.
-    pub(super) fn cancel(&self, slot: u32) {
-        let mut scheduler = self.scheduler.borrow_mut();
-        let process = &mut scheduler.processes[slot as usize];
-        let (task, is_alive) = (process.task.take(), process.status != Status::Ended);
-        drop(scheduler);
-        // What its destructors do is told as its own doing.
-        let _span = (is_alive && self.is_traced()).then(|| {
-            let name = self.scheduler.borrow().processes[slot as usize].name();
-            self.tell(Beat::Act, None, format_args!("cancels {name}"));
-            let span = self.span_of(slot).entered();
-            self.tell(Beat::Act, None, format_args!("is cancelled"));
-            span
-        });
-        self.end_process(slot, None);
-        drop(task);
-    }
-
-    #[cold]
-    fn failure(&self, slot: u32, payload: Box<dyn Any + Send>) -> RunError {
-        if slot == NOBODY {
-            panic::resume_unwind(payload)
-        }
-        let process = self.scheduler.borrow().processes[slot as usize].name();
-        self.end_process(slot, None);
-        let (time, limits) = (self.now(), self.limits.get());
-        match payload.downcast_ref::<Overrun>() {
-            Some(Overrun::Steps) => RunError::Stalled {
-                process,
-                time,
-                steps: limits.steps_per_instant,
-            },
-            Some(Overrun::Processes) => RunError::Overcrowded {
-                process,
-                time,
-                limit: limits.processes,
-            },
-            None => RunError::Panicked {
-                process,
-                time,
-                message: panic_message(payload.as_ref()),
-            },
-        }
-    }
-
-    /// Drops every process, with the simulation still current for their destructors.
-    pub(crate) fn shut_down(&self) {
-        self.enter(|| {
-            self.traced.set(false);
-            // Destructors may spawn, so look again until nothing is left.
-            loop {
-                let scheduler = self.scheduler.borrow();
-                let alive: Vec<(u32, usize)> = (scheduler.processes.iter())
-                    .filter(|(_, process)| process.status != Status::Ended)
-                    .map(|(slot, process)| (process.serial, slot))
-                    .collect();
-                drop(scheduler);
-                if alive.is_empty() {
-                    return;
-                }
-                for (serial, slot) in alive {
-                    let scheduler = self.scheduler.borrow();
-                    let found = scheduler.processes.get(slot).map(|process| process.serial);
-                    drop(scheduler);
-                    if found == Some(serial) {
-                        self.cancel(slot as u32);
-                    }
-                }
-            }
-        });
-    }
 }
 
 impl Drop for Kernel {
     fn drop(&mut self) {
         context::unregister(self.id);
     }
-}
-
-/// Unwinds without the panic hook's noise: the run's error says it all.
-#[cold]
-fn overrun(limit: Overrun) -> ! {
-    panic::resume_unwind(Box::new(limit))
-}
-
-fn panic_message(payload: &(dyn Any + Send)) -> String {
-    let literal = payload.downcast_ref::<&str>().copied();
-    let formatted = payload.downcast_ref::<String>().map(String::as_str);
-    literal.or(formatted).unwrap_or("no message").to_owned()
 }

@@ -4,9 +4,11 @@
 
 mod context;
 mod deadlock;
+mod ending;
 mod event_list;
 mod executor;
 mod hold;
+mod limits;
 pub(crate) mod narration;
 mod outcome;
 mod parts;
@@ -18,16 +20,17 @@ mod scheduler;
 mod shared;
 mod task;
 mod time;
+mod wait_graph;
 mod waiting;
 mod waker;
 
 pub use context::in_process;
 pub(crate) use context::{SimId, try_current, with_current};
-pub(crate) use deadlock::WaitGraph;
 pub use deadlock::{Blocked, Deadlock};
-pub(crate) use executor::{Kernel, Limits};
+pub(crate) use executor::Kernel;
 pub use executor::{now, stop};
 pub use hold::{Hold, hold, hold_until, settle};
+pub(crate) use limits::Limits;
 pub(crate) use narration::Beat;
 pub use outcome::{Ended, RunError};
 pub(crate) use parts::Handle;
@@ -38,5 +41,6 @@ pub use rate::Rate;
 pub use shared::Shared;
 pub(crate) use time::parse_nanos;
 pub use time::{ParseError, Span, Time, TimeUnits};
+pub(crate) use wait_graph::WaitGraph;
 pub(crate) use waiting::{Blame, Blockage, WaitNote, Waiting};
 pub(crate) use waker::Wakeup;

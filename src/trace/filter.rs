@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 
-use super::layer::Record;
+use super::record::Record;
 use crate::kernel::Time;
 
 #[derive(Debug)]

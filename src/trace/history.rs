@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Written;
 use super::filter::Filter;
-use super::layer::{Record, Sink, Source};
+use super::record::{Record, Source};
+use super::sink::Sink;
 use crate::kernel::Time;
 use crate::stats::{Course, History, Report};
 

@@ -1,80 +1,22 @@
 //! The `tracing` subscriber of one simulation, which hands records to its sinks.
 
-use std::fmt::{self, Write};
+use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id};
 use tracing::subscriber::{Interest, NoSubscriber};
-use tracing::{Dispatch, Event, Level, Metadata, Subscriber, dispatcher};
+use tracing::{Dispatch, Event, Metadata, Subscriber, dispatcher};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::registry::LookupSpan;
 
 use super::filter::{self, Filter};
+use super::record::{Actor, Record, source_of};
+use super::sink::Sink;
 use super::{Trace, Written};
-use crate::kernel::narration::{OBSERVATION, STORY, TIMELINE};
+use crate::kernel::narration::STORY;
 use crate::kernel::{Kernel, RunError, SimId, Time, try_current};
-
-/// Kept in a process's span.
-#[derive(Clone)]
-pub(super) struct Actor {
-    /// Names can repeat; this does not.
-    pub(super) number: u64,
-    pub(super) name: String,
-}
-
-/// Where a record comes from.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Source {
-    Story,
-    Observation,
-    Timeline,
-    /// The modeller's own event.
-    Modeller(Level),
-}
-
-/// An event's fields; see `kernel::narration`.
-pub(super) struct Record<'a> {
-    pub(super) source: Source,
-    pub(super) time: Time,
-    pub(super) process: Option<&'a Actor>,
-    pub(super) part: Option<String>,
-    /// A modeller's fields follow the message as `name=value`.
-    pub(super) message: String,
-    pub(super) beat: String,
-    pub(super) flow: Option<u64>,
-    pub(super) metric: String,
-    pub(super) value: f64,
-    pub(super) charted: bool,
-}
-
-/// An output format. It sees only what the filter selects, at any time up to the filter's end.
-pub(super) trait Sink: Send {
-    fn name(&self) -> &'static str;
-
-    /// Whether it needs such records, from inside the filter's window or before it.
-    fn wants(&self, source: Source, is_inside: bool) -> bool;
-
-    fn record(&mut self, record: &Record<'_>, filter: &Filter) -> Written;
-
-    /// A process goes on, or has gone for good.
-    fn resume(
-        &mut self,
-        _process: &Actor,
-        _is_gone: bool,
-        _time: Time,
-        _filter: &Filter,
-    ) -> Written {
-        Ok(())
-    }
-
-    fn flush(&mut self) -> Written;
-
-    fn finish(&mut self, _time: Time, _filter: &Filter) -> Written {
-        self.flush()
-    }
-}
 
 /// A simulation's traces. One that fails is dropped, and its error kept for the end of the run.
 #[derive(Default)]
@@ -206,19 +148,6 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
     }
 }
 
-fn source_of(metadata: &Metadata<'_>) -> Source {
-    // A modeller's crate, such as the command, can be called `sojourn` too.
-    let is_ours = metadata
-        .module_path()
-        .is_some_and(|path| path.starts_with("sojourn::kernel"));
-    match metadata.target() {
-        STORY if is_ours => Source::Story,
-        OBSERVATION if is_ours => Source::Observation,
-        TIMELINE if is_ours => Source::Timeline,
-        _ => Source::Modeller(*metadata.level()),
-    }
-}
-
 fn takes(sink: &dyn Sink, filter: &Filter, metadata: &Metadata<'_>, time: Time) -> bool {
     time <= filter.to
         && sink.wants(source_of(metadata), filter.covers(time))
@@ -235,49 +164,6 @@ impl Visit for NameVisitor<'_> {
     }
 
     fn record_debug(&mut self, _: &Field, _: &dyn fmt::Debug) {}
-}
-
-impl Record<'_> {
-    fn is_ours(&self) -> bool {
-        !matches!(self.source, Source::Modeller(_))
-    }
-}
-
-impl Visit for Record<'_> {
-    fn record_str(&mut self, field: &Field, text: &str) {
-        match field.name() {
-            "part" => self.part = Some(text.to_owned()),
-            "beat" if self.is_ours() => text.clone_into(&mut self.beat),
-            "metric" if self.is_ours() => text.clone_into(&mut self.metric),
-            _ => {}
-        }
-        self.record_debug(field, &text);
-    }
-
-    fn record_f64(&mut self, field: &Field, value: f64) {
-        self.value = value;
-        self.record_debug(field, &value);
-    }
-
-    fn record_u64(&mut self, field: &Field, value: u64) {
-        self.flow = self.is_ours().then_some(value);
-        self.record_debug(field, &value);
-    }
-
-    fn record_bool(&mut self, field: &Field, value: bool) {
-        self.charted = value;
-        self.record_debug(field, &value);
-    }
-
-    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
-        let gap = if self.message.is_empty() { "" } else { " " };
-        // Writing to a string fails only if the value's own formatting does.
-        let _ = match field.name() {
-            "message" => write!(self.message, "{gap}{value:?}"),
-            _ if self.is_ours() => Ok(()),
-            name => write!(self.message, "{gap}{name}={value:?}"),
-        };
-    }
 }
 
 /// A simulation's own subscriber.

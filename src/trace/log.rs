@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::io::Write;
 
 use super::filter::Filter;
-use super::layer::{Record, Sink, Source};
+use super::record::{Record, Source};
+use super::sink::Sink;
 use super::{Written, seconds};
 
 /// The version of the log. It is an ordinary first row, so that readers need no options.

@@ -4,6 +4,8 @@ mod filter;
 mod history;
 mod layer;
 mod log;
+mod record;
+mod sink;
 mod text;
 mod timeline;
 mod track;
@@ -13,8 +15,8 @@ use std::io::{self, BufWriter, Write};
 
 use filter::Filter;
 pub(crate) use history::Recorder;
-use layer::Sink;
 pub(crate) use layer::Tracer;
+use sink::Sink;
 pub use track::{Activity, Flow, Track};
 
 use crate::kernel::Time;

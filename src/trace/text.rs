@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::filter::Filter;
-use super::layer::{Record, Sink, Source};
+use super::record::{Record, Source};
+use super::sink::Sink;
 use super::{Written, seconds};
 
 /// Standard error, as `eprint!` sees it. A reader that has left is no reason to fail a run.

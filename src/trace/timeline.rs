@@ -10,7 +10,8 @@ use serde_json::Value;
 
 use super::Written;
 use super::filter::Filter;
-use super::layer::{Actor, Record, Sink, Source};
+use super::record::{Actor, Record, Source};
+use super::sink::Sink;
 use crate::kernel::Time;
 
 /// The groups of tracks, which the format calls processes.

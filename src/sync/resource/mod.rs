@@ -4,6 +4,7 @@ mod acquire;
 mod eviction;
 mod guard;
 mod overtaking;
+mod report;
 mod servers;
 mod state;
 

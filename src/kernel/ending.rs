@@ -1,0 +1,86 @@
+//! The end of a process: by returning, by being cancelled, or with its simulation.
+
+use super::executor::Kernel;
+use super::narration::Beat;
+use super::scheduler::Status;
+use super::task::Output;
+
+impl Kernel {
+    /// Ends a process whose future has been dropped.
+    #[inline(always)]
+    pub(super) fn end_process(&self, slot: u32, output: Output) {
+        if output.is_some()
+            || !self
+                .scheduler
+                .borrow_mut()
+                .free_if_plain(slot, self.running.get())
+        {
+            self.end_watched_process(slot, output);
+        }
+    }
+
+    #[inline(never)]
+    fn end_watched_process(&self, slot: u32, mut output: Output) {
+        let mut scheduler = self.scheduler.borrow_mut();
+        let joiner = scheduler.end_process(slot);
+        let process = &mut scheduler.processes[slot as usize];
+        if process.has_handle && output.is_some() {
+            process.extras().output = output.take();
+        }
+        let of_the_living = process
+            .extras
+            .as_mut()
+            .map(|extras| (extras.span.take(), extras.attachment.take()));
+        let leftovers = scheduler.free_if_unused(slot, self.running.get());
+        drop(scheduler);
+        drop((of_the_living, leftovers));
+        if let Some(joiner) = joiner {
+            joiner.wakeup.wake(self);
+        }
+    }
+
+    /// Drops a process where it waits. The running one is dropped when it next waits.
+    pub(super) fn cancel(&self, slot: u32) {
+        let mut scheduler = self.scheduler.borrow_mut();
+        let process = &mut scheduler.processes[slot as usize];
+        let (task, is_alive) = (process.task.take(), process.status != Status::Ended);
+        drop(scheduler);
+        // What its destructors do is told as its own doing.
+        let _span = (is_alive && self.is_traced()).then(|| {
+            let name = self.scheduler.borrow().processes[slot as usize].name();
+            self.tell(Beat::Act, None, format_args!("cancels {name}"));
+            let span = self.span_of(slot).entered();
+            self.tell(Beat::Act, None, format_args!("is cancelled"));
+            span
+        });
+        self.end_process(slot, None);
+        drop(task);
+    }
+
+    /// Drops every process, with the simulation still current for their destructors.
+    pub(crate) fn shut_down(&self) {
+        self.enter(|| {
+            self.traced.set(false);
+            // Destructors may spawn, so look again until nothing is left.
+            loop {
+                let scheduler = self.scheduler.borrow();
+                let alive: Vec<(u32, usize)> = (scheduler.processes.iter())
+                    .filter(|(_, process)| process.status != Status::Ended)
+                    .map(|(slot, process)| (process.serial, slot))
+                    .collect();
+                drop(scheduler);
+                if alive.is_empty() {
+                    return;
+                }
+                for (serial, slot) in alive {
+                    let scheduler = self.scheduler.borrow();
+                    let found = scheduler.processes.get(slot).map(|process| process.serial);
+                    drop(scheduler);
+                    if found == Some(serial) {
+                        self.cancel(slot as u32);
+                    }
+                }
+            }
+        });
+    }
+}

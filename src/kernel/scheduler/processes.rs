@@ -1,0 +1,157 @@
+//! The table of processes.
+
+use std::any::Any;
+use std::borrow::Cow;
+
+use super::timers::UNUSED;
+use super::token::{START, Target, Token, WAKE};
+use super::{Due, Scheduler};
+use crate::kernel::task::Task;
+use crate::kernel::time::Time;
+use crate::kernel::waiting::WaitNote;
+use crate::kernel::waker::Wakeup;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::kernel) enum Status {
+    Unstarted,
+    Waiting,
+    /// Waiting, with a wake in the ready queue.
+    Woken,
+    Ended,
+}
+
+pub(in crate::kernel) struct ProcessSlot {
+    pub(in crate::kernel) task: Task,
+    pub(in crate::kernel) extras: Option<Box<Extras>>,
+    /// The process's number, counted from 1.
+    pub(in crate::kernel) serial: u32,
+    pub(in crate::kernel) priority: i32,
+    pub(super) timer: u32,
+    pub(in crate::kernel) status: Status,
+    /// Whether its [`Process`](crate::Process) handle still exists.
+    pub(in crate::kernel) has_handle: bool,
+    /// Whether its own timer wakes `Extras::timer_wakeup` instead of it.
+    pub(super) timer_redirected: bool,
+}
+
+/// Whoever awaits a process.
+pub(in crate::kernel) struct Joiner {
+    pub(in crate::kernel) wakeup: Wakeup,
+    pub(in crate::kernel) _note: Option<WaitNote>,
+}
+
+/// What most processes do without.
+#[derive(Default)]
+pub(in crate::kernel) struct Extras {
+    pub(in crate::kernel) name: Option<Cow<'static, str>>,
+    pub(in crate::kernel) joiner: Option<Joiner>,
+    pub(in crate::kernel) output: Option<Box<dyn Any>>,
+    pub(in crate::kernel) span: Option<tracing::Span>,
+    /// See `ProcessId::with_attachment`.
+    pub(in crate::kernel) attachment: Option<Box<dyn Any>>,
+    pub(super) timer_wakeup: Option<Wakeup>,
+}
+
+impl ProcessSlot {
+    /// Whether it has started and not yet ended.
+    #[inline]
+    pub(in crate::kernel) fn has_started(&self) -> bool {
+        matches!(self.status, Status::Waiting | Status::Woken)
+    }
+
+    #[inline]
+    fn is_referred_to(&self) -> bool {
+        self.has_handle || self.timer != UNUSED
+    }
+
+    pub(in crate::kernel) fn extras(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
+    }
+
+    /// The given name, or the function's name and the process's number.
+    pub(in crate::kernel) fn name(&self) -> String {
+        match self.extras.as_ref().and_then(|extras| extras.name.as_ref()) {
+            Some(name) => name.to_string(),
+            None => format!("{}#{}", self.task.function_name(), self.serial),
+        }
+    }
+}
+
+impl Scheduler {
+    #[inline]
+    pub(in crate::kernel) fn add_process(&mut self, task: Task, start: Time, now: Time) -> u32 {
+        self.last_serial = self.last_serial.wrapping_add(1);
+        let slot = self.processes.insert(ProcessSlot {
+            task,
+            extras: None,
+            serial: self.last_serial,
+            priority: 0,
+            timer: UNUSED,
+            status: Status::Unstarted,
+            has_handle: true,
+            timer_redirected: false,
+        });
+        self.schedule(
+            Target::new(START, slot),
+            self.last_serial,
+            Due::At(start),
+            now,
+        );
+        slot as u32
+    }
+
+    /// Ends and frees a process in one step if nothing else knows of it, as is usual.
+    #[inline(always)]
+    pub(in crate::kernel) fn free_if_plain(&mut self, slot: u32, running: u32) -> bool {
+        let process = &self.processes[slot as usize];
+        let is_plain = process.extras.is_none()
+            && process.has_started()
+            && !process.is_referred_to()
+            && slot != running;
+        if is_plain {
+            // There is nothing in it to drop.
+            std::mem::forget(self.processes.remove(slot as usize));
+        }
+        is_plain
+    }
+
+    /// Marks a process as ended, and returns whoever awaits it.
+    #[inline]
+    pub(in crate::kernel) fn end_process(&mut self, slot: u32) -> Option<Joiner> {
+        let process = &mut self.processes[slot as usize];
+        let joiner = process
+            .extras
+            .as_mut()
+            .and_then(|extras| extras.joiner.take());
+        if std::mem::replace(&mut process.status, Status::Ended) == Status::Unstarted {
+            self.note_cancelled();
+        }
+        joiner
+    }
+
+    /// Frees the slot if nothing refers to it any more. The caller drops what is returned.
+    #[inline]
+    #[must_use]
+    pub(in crate::kernel) fn free_if_unused(
+        &mut self,
+        slot: u32,
+        running: u32,
+    ) -> Option<Box<Extras>> {
+        let process = self.processes.get(slot as usize)?;
+        if process.status != Status::Ended || process.is_referred_to() || slot == running {
+            return None;
+        }
+        self.processes.remove(slot as usize).extras
+    }
+
+    #[inline]
+    pub(in crate::kernel) fn wake(&mut self, slot: u32) {
+        if let Some(process) = self.processes.get_mut(slot as usize)
+            && process.status == Status::Waiting
+        {
+            process.status = Status::Woken;
+            self.ready
+                .push_back(Token::new(Target::new(WAKE, slot as usize), process.serial));
+        }
+    }
+}

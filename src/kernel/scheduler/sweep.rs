@@ -1,0 +1,114 @@
+//! Telling cancelled tokens from live ones, and clearing them out.
+
+use std::cmp::Reverse;
+
+use slab::Slab;
+
+use super::Scheduler;
+use super::processes::{ProcessSlot, Status};
+use super::timers::{FIRST_STAMP, SpareTimer, timer_state};
+use super::token::{OWN_TIMER, START, Token, WAKE};
+
+/// Cancelled entries are swept out when there are this many, and more than live ones.
+const LEAST_SWEEP: usize = 256;
+
+impl Token {
+    #[inline]
+    fn is_live(
+        self,
+        processes: &mut Slab<ProcessSlot>,
+        spare_timers: &mut Slab<SpareTimer>,
+    ) -> bool {
+        match self.target().kind() {
+            WAKE | START => processes.get(self.target().slot()).is_some_and(|process| {
+                process.serial == self.stamp() && process.status != Status::Ended
+            }),
+            _ => timer_state(processes, spare_timers, self.target())
+                .is_some_and(|stamp| *stamp == self.stamp()),
+        }
+    }
+}
+
+impl Scheduler {
+    #[inline]
+    pub(super) fn is_live(&mut self, token: Token) -> bool {
+        token.is_live(&mut self.processes, &mut self.spare_timers)
+    }
+
+    pub(super) fn note_cancelled(&mut self) {
+        self.cancelled += 1;
+        if self.cancelled >= LEAST_SWEEP && 2 * self.cancelled > self.tokens() {
+            self.sweep(|stamp| stamp);
+        }
+    }
+
+    /// Passing over cancelled tokens can take the event list beyond where the clock will stay.
+    #[cold]
+    pub(super) fn forget_future(&mut self) {
+        self.sweep(|stamp| stamp);
+        self.future.rewind();
+    }
+
+    /// Numbers the pending timers afresh, so that stamps can start again without a false match.
+    #[cold]
+    pub(super) fn sweep_and_restamp(&mut self) {
+        self.sweep(|stamp| stamp);
+        let mut next = FIRST_STAMP;
+        self.sweep(|_| {
+            next += 1;
+            next - 1
+        });
+        self.next_stamp = next;
+    }
+
+    /// Removes cancelled tokens, and lets `restamp` change the stamp of each pending timer.
+    #[cold]
+    fn sweep(&mut self, mut restamp: impl FnMut(u32) -> u32) {
+        let (processes, spare_timers) = (&mut self.processes, &mut self.spare_timers);
+        let mut keep = |token: &mut Token| {
+            let is_live = token.is_live(processes, spare_timers);
+            if is_live && token.target().kind() >= OWN_TIMER {
+                let stamp = timer_state(processes, spare_timers, token.target());
+                let stamp = stamp.expect("a live timer exists");
+                *stamp = restamp(*stamp);
+                *token = Token::new(token.target(), *stamp);
+            }
+            is_live
+        };
+        self.ready.retain_mut(&mut keep);
+        self.future.retain(&mut keep);
+        let mut settling = std::mem::take(&mut self.settling).into_vec();
+        settling.retain_mut(|Reverse((_, _, token))| keep(token));
+        self.settling = settling.into();
+        self.cancelled = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::scheduler::{Due, Target};
+    use crate::kernel::{Time, Wakeup};
+
+    #[test]
+    fn timers_keep_their_order_when_stamps_start_again() {
+        let mut scheduler = Scheduler::new();
+        scheduler.next_stamp = u32::MAX - 3;
+        let now = Time::ZERO;
+        let timers: Vec<Target> = (0..8)
+            .map(|index| {
+                let due = Due::At(Time::from_nanos(100 - u64::from(index)));
+                scheduler.set_spare_timer(index, Wakeup::Process(index), due, now)
+            })
+            .collect();
+        drop(scheduler.free_timer(timers[1], u32::MAX));
+        let mut woken = Vec::new();
+        while let Some((_, token)) = scheduler.next_instant(Time::MAX) {
+            if let Some(Wakeup::Process(index)) = scheduler.fire_otherwise(token) {
+                woken.push(index);
+            }
+        }
+        assert_eq!(woken, [7, 6, 5, 4, 3, 2, 0]);
+        assert!(scheduler.is_idle());
+    }
+}
