@@ -8,31 +8,26 @@ use super::record::{Record, Source};
 use super::sink::Sink;
 use super::{Written, seconds};
 
-/// The version of the log. It is an ordinary first row, so that readers need no options.
-const FORMAT: &str = "1";
+/// The version is an ordinary first row, so that readers need no options. Those that guess the dialect
+/// from the first rows learn from it that numbers are real and that text may be quoted.
+const FIRST_ROWS: &str = "time,part,metric,value,process\n0.0,\"sojourn\",format,1.0,-\n";
 
 pub(super) struct Log<W: Write> {
     csv: csv::Writer<W>,
-    has_header: bool,
+    /// How writing the first rows went, until that is reported.
+    opening: Written,
 }
 
 impl<W: Write> Log<W> {
-    pub(super) fn new(out: W) -> Log<W> {
+    pub(super) fn new(mut out: W) -> Log<W> {
         Log {
+            opening: out.write_all(FIRST_ROWS.as_bytes()),
             csv: csv::Writer::from_writer(out),
-            has_header: false,
         }
     }
 
-    fn start(&mut self) -> Written {
-        if !std::mem::replace(&mut self.has_header, true) {
-            self.csv
-                .write_record(["time", "part", "metric", "value", "process"])?;
-            // With decimal points, so that a reader that samples the first rows infers real numbers.
-            self.csv
-                .write_record(["0.0", "sojourn", "format", &format!("{FORMAT}.0"), "-"])?;
-        }
-        Ok(())
+    fn check_opening(&mut self) -> Written {
+        std::mem::replace(&mut self.opening, Ok(()))
     }
 }
 
@@ -55,7 +50,7 @@ impl<W: Write + Send> Sink for Log<W> {
     }
 
     fn record(&mut self, record: &Record<'_>, _: &Filter) -> Written {
-        self.start()?;
+        self.check_opening()?;
         let part = as_text(record.part.as_deref().unwrap_or_default());
         let process = record
             .process
@@ -71,7 +66,7 @@ impl<W: Write + Send> Sink for Log<W> {
     }
 
     fn flush(&mut self) -> Written {
-        self.start()?;
+        self.check_opening()?;
         self.csv.flush()
     }
 }

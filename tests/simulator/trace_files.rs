@@ -201,7 +201,7 @@ fn slices_on_a_track_never_overlap() {
 #[test]
 fn the_log_holds_every_observation_behind_the_report() {
     let (text, report) = written(Trace::log, workshop, 10.mins());
-    assert!(text.starts_with("time,part,metric,value,process\n0.0,sojourn,format,1.0,-\n"));
+    assert!(text.starts_with("time,part,metric,value,process\n0.0,\"sojourn\",format,1.0,-\n"));
     let rows: Vec<(f64, String, String, f64, String)> = csv::Reader::from_reader(text.as_bytes())
         .deserialize()
         .map(Result::unwrap)
