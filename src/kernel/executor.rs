@@ -218,11 +218,15 @@ impl Kernel {
                 },
             };
             drop(scheduler);
-            let _span = TRACED.then(|| self.span_of(resumed.slot).entered());
-            if TRACED && token.is_start() {
-                self.tell(Beat::Act, None, format_args!("starts"));
+            if TRACED {
+                let _span = self.span_of(resumed.slot).entered();
+                if token.is_start() {
+                    self.tell(Beat::Act, None, format_args!("starts"));
+                }
+                self.poll::<true>(resumed);
+            } else {
+                self.poll::<false>(resumed);
             }
-            self.poll::<TRACED>(resumed);
         }
         Ended::Stopped
     }
