@@ -25,15 +25,16 @@ pub(crate) fn mm1(load: f64) -> Experiment<'static> {
     .metrics(["stay.mean"])
 }
 
-/// With 400 trials, 92 and 98% lie 2.75 standard errors from 95%.
-fn assert_coverage(experiment: &Experiment<'_>, truth: f64) {
+/// 92 and 98% lie 2.75 standard errors from 95% with 400 trials, and 6 with 2,000.
+fn assert_coverage(experiment: &Experiment<'_>, truth: f64, trials: u64) {
     let covers = |seed: &u64| {
         let report = experiment.clone().seed(*seed).run().unwrap();
         (report["stay.mean"] - truth).abs()
             <= report.get("stay.mean").unwrap().half_width().unwrap()
     };
-    let covered = (1..=400).filter(covers).count();
-    assert!((368..=392).contains(&covered), "{covered} of 400");
+    let covered = (1..=trials).filter(covers).count() as u64;
+    println!("{covered} of {trials}");
+    assert!((92 * trials..=98 * trials).contains(&(100 * covered)));
 }
 
 #[test]
@@ -44,6 +45,7 @@ fn replications_at_half_load() {
             .duration(2100.secs())
             .replications(10),
         2.0,
+        2000,
     );
 }
 
@@ -56,6 +58,7 @@ fn replications_at_nine_tenths() {
             .duration(13_000.secs())
             .replications(10),
         10.0,
+        400,
     );
 }
 
@@ -67,5 +70,6 @@ fn batch_means_at_half_load() {
             .duration(20_100.secs())
             .batches(20),
         2.0,
+        400,
     );
 }

@@ -8,10 +8,10 @@ use crate::support::{json, sojourn, success};
 fn json_has_its_documented_shape() {
     let mut results = json("run remote-request");
     let metrics = results["metrics"].take();
-    assert_eq!(
-        results,
-        json!({ "format": 1, "model": "hpc", "seed": 1, "replications": 1, "metrics": null })
-    );
+    let expected = json!({ "format": 1, "kind": "run", "model": "hpc", "seed": 1, "replications": 1, "duration": 60.0 });
+    for (key, value) in expected.as_object().unwrap() {
+        assert_eq!(&results[key], value, "{key}");
+    }
     for (name, mean, unit) in [
         ("node.0.cpu.system", json!(9.0), "s"),
         ("link.0-1.utilization", json!(0.05), ""),

@@ -96,7 +96,12 @@ impl Reference {
         let key = |(steps, node): (Vec<String>, &Node)| Key {
             path: dotted(&steps),
             value: node.to_string(),
-            meaning: self.find(&steps).map(Line::help).unwrap_or_default(),
+            // An item of a list, or a part of a level, means what the whole does.
+            meaning: (1..=steps.len())
+                .rev()
+                .find_map(|depth| self.find(&steps[..depth]))
+                .map(Line::help)
+                .unwrap_or_default(),
         };
         values(root, Vec::new()).into_iter().map(key).collect()
     }
