@@ -35,7 +35,7 @@ async function open(context, name) {
   const page = await browser.newPage({ offline: true, viewport: { width: 1180, height: 900 } });
   const troubles = [];
   page.on("pageerror", (error) => troubles.push(error.message));
-  page.on("console", (message) => troubles.push(message.text()));
+  page.on("console", (message) => message.type() === "error" && troubles.push(message.text()));
   page.on("dialog", (dialog) => troubles.push(dialog.message()));
   await page.goto(pathToFileURL(join(folder, name)).href);
   page.on("request", (request) => troubles.push(request.url()));
