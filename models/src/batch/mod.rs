@@ -124,7 +124,7 @@ impl Cluster {
                 while let Some(first) = state.queue.take_first_within(state.free) {
                     self.start(state, first);
                 }
-                if state.discipline == Discipline::Easy && state.free > 0 {
+                if state.queue.has_candidate_within(state.free) {
                     self.backfill(state);
                 }
             });

@@ -96,6 +96,11 @@ impl Queue {
         Some(queued)
     }
 
+    /// Whether an indexed job needs at most `free` processors.
+    pub(super) fn has_candidate_within(&self, free: u64) -> bool {
+        self.columns.range(..=free).next().is_some()
+    }
+
     pub(super) fn first_width(&self) -> Option<u64> {
         self.jobs.values().next().map(|first| first.job.width)
     }

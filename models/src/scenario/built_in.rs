@@ -11,6 +11,7 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "time-sharing",
     "disk-scheduling",
     "thrashing",
+    "wharton",
     "star",
     "branch-offices",
     "process-switching",

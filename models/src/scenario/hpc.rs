@@ -113,9 +113,10 @@ impl Processes {
     }
 }
 
+/// `nodes` are sorted.
 fn check_row(cells: &Cells, nodes: &[usize], machines: &[Machine]) -> Result<(), String> {
     let named = cells.whole::<usize>("node");
-    if let Some(node) = named.filter(|node| !nodes.contains(node)) {
+    if let Some(node) = named.filter(|node| nodes.binary_search(node).is_err()) {
         return Err(format!(
             "node {node} is not one that this entry's `node` names"
         ));
@@ -382,6 +383,8 @@ fn processes<'a>(
         )?;
     }
     let trace = entry.optional("trace", |trace| {
+        let mut nodes = nodes.clone();
+        nodes.sort_unstable();
         table::Table::checked(trace, context, &COLUMNS, |cells| {
             check_row(cells, &nodes, machines)
         })

@@ -2,31 +2,36 @@
 //!
 //! It takes UTF-8 or UTF-16, with or without a byte-order mark, plain or gzipped, with any line ends.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 
 const MOST_MEBIBYTES: u64 = 16;
 const LONGEST_LINE: usize = 1 << 20;
+/// What DOS programs end a file with.
+const END_MARK: u8 = 0x1a;
 const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
 
-/// The file as a stream of UTF-8. Bytes that are not text become U+FFFD.
+/// The file without its mark, and as UTF-8 if it was UTF-16. Other bytes pass as they are.
 pub(super) fn open(path: &Path) -> io::Result<BufReader<Box<dyn Read>>> {
     let mut bytes: Box<dyn BufRead> = Box::new(BufReader::new(File::open(path)?));
     if bytes.fill_buf()?.starts_with(&GZIP_MARK) {
         bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
     }
     let unmarked = match bytes.fill_buf()? {
-        [1..=127, 0, ..] => UTF_16LE,
-        [0, 1..=127, ..] => UTF_16BE,
-        _ => UTF_8,
+        [1..=127, 0, ..] => Some(UTF_16LE),
+        [0, 1..=127, ..] => Some(UTF_16BE),
+        _ => None,
     };
     let text = DecodeReaderBytesBuilder::new()
-        .encoding(Some(unmarked))
+        .encoding(unmarked)
+        .utf8_passthru(true)
+        .strip_bom(true)
         .bom_override(true)
         .build(bytes);
     Ok(BufReader::new(Box::new(text)))
@@ -93,8 +98,8 @@ impl Lines {
         })
     }
 
-    /// The next line, without its end.
-    pub(super) fn next_line(&mut self) -> io::Result<Option<&str>> {
+    /// The next line, without its end. One that is not UTF-8 is taken for Windows-1252.
+    pub(super) fn next_line(&mut self) -> io::Result<Option<Cow<'_, str>>> {
         self.line.clear();
         self.number += 1;
         if std::mem::take(&mut self.was_return) && self.text.fill_buf()?.starts_with(b"\n") {
@@ -117,9 +122,11 @@ impl Lines {
                 return Err(io::Error::other("the line is over the limit of 1 MiB"));
             }
             if is_complete {
-                return str::from_utf8(&self.line)
-                    .map(Some)
-                    .map_err(io::Error::other);
+                let line = self.line.strip_suffix(&[END_MARK]).unwrap_or(&self.line);
+                return Ok(Some(str::from_utf8(line).map_or_else(
+                    |_| WINDOWS_1252.decode_without_bom_handling(line).0,
+                    Cow::Borrowed,
+                )));
             }
         }
     }

@@ -68,7 +68,7 @@ pub trait Faults: Clone + 'static {
     /// that turn. A fault at the very end of a burst is left for the next.
     fn next_fault(&self) -> Option<(Span, Fault)>;
 
-    /// Learns how much work a turn got done, however it ended.
+    /// Learns how much work a turn got done, unless the burst was withdrawn.
     fn ran(&self, work: Span);
 
     /// Handles [`Fault::Page`].

@@ -54,7 +54,7 @@ pub trait Policy: 'static {
         false
     }
 
-    /// Learns that `burst` has just run for `span`, whether or not it is done.
+    /// Learns that `burst` has just run for `span`, whether or not it is done, unless it was withdrawn.
     fn charge(&mut self, burst: &Burst, span: Span) {
         let _ = (burst, span);
     }

@@ -25,8 +25,9 @@ struct Turn {
 struct State {
     drive: Drive,
     head: Head,
-    /// A policy for each priority that has been used.
+    /// A policy for each priority in use, and those that have run empty.
     queues: BTreeMap<i32, Box<dyn DiskPolicy>>,
+    spare_queues: Vec<Box<dyn DiskPolicy>>,
     arrivals: u64,
     parts: Parts,
 }
@@ -65,14 +66,14 @@ impl State {
 
     /// The next move, passing over I/Os that have been withdrawn.
     fn next_move(&mut self) -> Option<Move> {
-        let head = self.head;
-        let mut moves = std::iter::from_fn(|| {
-            self.queues
-                .values_mut()
-                .rev()
-                .find_map(|queue| queue.next(head))
-        });
-        moves.find(|next| !matches!(next, Move::Serve(io) if !io.start.is_awaited()))
+        loop {
+            let mut queue = self.queues.last_entry()?;
+            match queue.get_mut().next(self.head) {
+                Some(Move::Serve(io)) if !io.start.is_awaited() => {}
+                Some(next) => return Some(next),
+                None => self.spare_queues.push(queue.remove()),
+            }
+        }
     }
 }
 
@@ -120,6 +121,7 @@ impl Disk {
             },
             drive,
             queues: BTreeMap::new(),
+            spare_queues: Vec::new(),
             arrivals: 0,
             parts,
         }));
@@ -211,11 +213,18 @@ impl Disk {
             );
             state.arrivals += 1;
             let (queue, number) = (state.queues.entry(priority()), state.arrivals);
-            queue.or_insert_with(&*state.drive.policy).push(Io {
-                cylinder,
-                number,
-                start,
-            });
+            queue
+                .or_insert_with(|| {
+                    state
+                        .spare_queues
+                        .pop()
+                        .unwrap_or_else(&*state.drive.policy)
+                })
+                .push(Io {
+                    cylinder,
+                    number,
+                    start,
+                });
             parts.io_arrived.signal();
             parts
         })

@@ -8,7 +8,8 @@ use super::Turn;
 
 /// Chooses a disk's next I/O. It is the queue of one priority; higher ones go first in any case.
 ///
-/// The disk asks only once everything else at the instant has happened.
+/// The disk asks only once everything else at the instant has happened. A policy that has run empty
+/// may be used again for another priority.
 pub trait DiskPolicy: 'static {
     /// Takes a new I/O.
     fn push(&mut self, io: Io);

@@ -6,8 +6,9 @@ use sojourn::Stream;
 pub trait PageAllocation: 'static {
     /// The place in `residents`, most urgent first, of the program that loses its oldest page.
     ///
-    /// `needy` is the place of the one that faulted. `None`, or a program with no pages, blocks it
-    /// until memory changes.
+    /// They are the programs that have pages and, at the place `needy`, the one that faulted. `None`,
+    /// or a program with no pages, blocks it. When memory changes the blocked are tried again, most
+    /// urgent first, until one is refused.
     fn victim(&mut self, needy: usize, residents: &[Resident]) -> Option<usize>;
 }
 
@@ -40,7 +41,8 @@ pub struct Resident {
     pub number: u64,
     /// The priority of its process.
     pub priority: i32,
-    /// Its pages in memory, not counting any in transit.
+    /// Its pages that can be taken: not those in transit, nor those that it has faulted for and
+    /// not yet had a CPU to use.
     pub pages: u64,
     /// The size of its working set.
     pub working_set: u64,

@@ -19,6 +19,12 @@ pub(super) type FaultInterval = Box<dyn Fn(&Program, u64) -> Option<Span>>;
 /// A program's priority and number, so the most urgent sorts first.
 pub(super) type Key = (Reverse<i32>, u64);
 
+impl Resident {
+    pub(super) fn key(&self) -> Key {
+        (Reverse(self.priority), self.number)
+    }
+}
+
 pub(super) struct Entry {
     pub(super) program: Program,
     /// What it has in memory, oldest first, and the sum of that.
@@ -30,6 +36,9 @@ pub(super) struct Entry {
     pub(super) progress: f64,
     pub(super) interval: Span,
     pub(super) admission: Option<Reply<()>>,
+    /// The pages of its last fault, until it has had a turn. Were they taken before that, programs
+    /// could steal from each other for ever and never run.
+    pinned: u64,
 }
 
 impl Entry {
@@ -43,18 +52,13 @@ impl Entry {
             progress: 0.0,
             interval: Span::ZERO,
             admission: None,
+            pinned: 0,
         }
     }
 
-    pub(super) fn add(&mut self, extent: Extent) {
+    fn add(&mut self, extent: Extent) {
         self.pages += extent.pages;
         self.held.push_back(extent);
-    }
-
-    pub(super) fn take_oldest(&mut self) -> Option<Extent> {
-        self.held
-            .pop_front()
-            .inspect(|extent| self.pages -= extent.pages)
     }
 }
 
@@ -64,8 +68,7 @@ pub(super) struct Parts {
     pub(super) dirty: f64,
     pub(super) rng: Stream,
     pub(super) track: Track,
-    /// Broadcast when a blocked program may have a chance.
-    pub(super) changed: Condition,
+    pub(super) arrived: Condition,
     pub(super) admission: QueueMeter,
     pub(super) blocking: Option<QueueMeter>,
     pub(super) in_use: Level,
@@ -92,7 +95,7 @@ impl Parts {
             dirty,
             rng: Stream::new(name),
             track: Track::new(name),
-            changed: Condition::new(format!("{name}.change")).unlisted(),
+            arrived: Condition::new(format!("{name}.arrival")).unlisted(),
             admission: QueueMeter::new(format!("{name}.wait")),
             blocking: is_virtual.then(|| QueueMeter::new(format!("{name}.blocked"))),
             in_use: level("in_use"),
@@ -143,7 +146,11 @@ pub(super) struct Core {
     pub(super) fault_interval: FaultInterval,
     pub(super) programs: BTreeMap<Key, Entry>,
     pub(super) inside: BTreeSet<Key>,
-    pub(super) outside: BTreeSet<Key>,
+    /// By the room that they need to be let in, so that those that do not fit cost nothing.
+    pub(super) outside: BTreeMap<u64, BTreeSet<Key>>,
+    /// Those that hold pages or segments on demand.
+    pub(super) holders: BTreeSet<Key>,
+    pub(super) blocked: BTreeMap<Key, Reply<()>>,
     /// Taken from the store, and held by no program.
     pub(super) in_transit: BTreeSet<Extent>,
     pub(super) arrivals: u64,
@@ -162,15 +169,38 @@ impl Core {
             .expect("an image keeps its entry")
     }
 
-    pub(super) fn residents(&self) -> Vec<Resident> {
-        let resident = |key: &Key| Resident {
+    pub(super) fn resident(&self, key: Key) -> Resident {
+        let entry = &self.programs[&key];
+        Resident {
             number: key.1,
             priority: key.0.0,
-            pages: self.programs[key].pages,
-            working_set: self.programs[key].program.working_set,
-            status: self.programs[key].status,
-        };
-        self.inside.iter().map(resident).collect()
+            pages: entry.pages - entry.pinned,
+            working_set: entry.program.working_set,
+            status: entry.status,
+        }
+    }
+
+    fn room_needed(&self, key: Key) -> u64 {
+        if self.is_virtual {
+            u64::from(!self.is_shared_on_demand())
+        } else {
+            self.programs[&key].program.pages
+        }
+    }
+
+    pub(super) fn put_outside(&mut self, key: Key) {
+        let room = self.room_needed(key);
+        self.outside.entry(room).or_default().insert(key);
+    }
+
+    fn leave_outside(&mut self, key: Key) {
+        let room = self.room_needed(key);
+        if let Some(keys) = self.outside.get_mut(&room)
+            && keys.remove(&key)
+            && keys.is_empty()
+        {
+            self.outside.remove(&room);
+        }
     }
 
     /// Lets `key` in if the level allows, and what it needs from the start is free.
@@ -201,7 +231,7 @@ impl Core {
         }
         extents.into_iter().for_each(|extent| entry.add(extent));
         entry.admission.take().map(|admission| admission.send(()));
-        self.outside.remove(&key);
+        self.leave_outside(key);
         self.inside.insert(key);
         self.measure();
         true
@@ -209,18 +239,26 @@ impl Core {
 
     /// Lets in, most urgent first, all that can be.
     pub(super) fn admit_waiting(&mut self) {
-        let mut next = self.outside.first().copied();
-        while let Some(key) = next
-            && self.inside.len() < self.level
-            && (self.store.free > 0 || self.is_shared_on_demand())
-        {
-            self.admit(key);
-            next = self.outside.range((key.0, key.1 + 1)..).next().copied();
-        }
+        while let Some(key) = self.first_that_fits()
+            && self.admit(key)
+        {}
+    }
+
+    fn first_that_fits(&self) -> Option<Key> {
+        let room = match self.layout.kind {
+            Kind::Pages => self.store.free,
+            _ => self.store.largest_hole(),
+        };
+        self.outside
+            .range(..=room)
+            .filter_map(|(_, keys)| keys.first().copied())
+            .min()
     }
 
     pub(super) fn remove(&mut self, key: Key) {
-        self.outside.remove(&key);
+        self.leave_outside(key);
+        self.holders.remove(&key);
+        self.blocked.remove(&key);
         let entry = self
             .programs
             .remove(&key)
@@ -236,24 +274,70 @@ impl Core {
         }
     }
 
-    /// Takes the oldest page or segment of the program that the allocation chooses.
-    pub(super) fn steal_for(&mut self, needy: Key) -> Option<Extent> {
-        let (residents, place) = (self.residents(), self.inside.range(..needy).count());
-        let victim = residents[self.allocation.victim(place, &residents)?];
-        self.entry((Reverse(victim.priority), victim.number))
-            .take_oldest()
+    /// Gives a program what it has faulted for.
+    pub(super) fn deliver(&mut self, key: Key, extent: Extent) {
+        self.holders.insert(key);
+        let entry = self.entry(key);
+        entry.add(extent);
+        entry.pinned = extent.pages;
     }
 
-    pub(super) fn measure(&self) {
+    pub(super) fn unpin(&mut self, key: Key) {
+        self.entry(key).pinned = 0;
+        self.wake_blocked();
+    }
+
+    pub(super) fn take_oldest(&mut self, key: Key) -> Option<Extent> {
+        let entry = self
+            .programs
+            .get_mut(&key)
+            .filter(|entry| entry.pages > entry.pinned)?;
+        let extent = entry.held.pop_front()?;
+        entry.pages -= extent.pages;
+        if entry.held.is_empty() {
+            self.holders.remove(&key);
+        }
+        Some(extent)
+    }
+
+    /// Takes the oldest page or segment of the program that the allocation chooses.
+    pub(super) fn steal_for(&mut self, needy: Key) -> Option<Extent> {
+        let mut residents: Vec<Resident> =
+            self.holders.iter().map(|key| self.resident(*key)).collect();
+        let place = residents
+            .binary_search_by_key(&needy, Resident::key)
+            .unwrap_or_else(|place| {
+                residents.insert(place, self.resident(needy));
+                place
+            });
+        let victim = self.allocation.victim(place, &residents)?;
+        let victim = residents
+            .get(victim)
+            .expect("an allocation's victim is a place in `residents`");
+        self.take_oldest(victim.key())
+    }
+
+    /// Lets the most urgent blocked program try again. If it succeeds, that is a change, and so the
+    /// next one tries.
+    fn wake_blocked(&mut self) {
+        while let Some((_, wake)) = self.blocked.pop_first() {
+            if wake.is_awaited() {
+                wake.send(());
+                break;
+            }
+        }
+    }
+
+    fn measure(&self) {
         self.parts
             .in_use
             .set((self.layout.size() - self.store.free) as f64);
         self.parts.programs.set(self.inside.len() as f64);
     }
 
-    pub(super) fn note_change(&self) {
+    pub(super) fn note_change(&mut self) {
         self.measure();
-        self.parts.changed.broadcast();
+        self.wake_blocked();
     }
 
     pub(super) fn map(&self) -> String {

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use sojourn::{Level, Shared, Span, priority, reply};
+use sojourn::{Level, Shared, Span, Ticket, priority, reply};
 
 use super::allocation::Status;
 use super::core::{Core, Entry, Key, Parts};
@@ -30,11 +30,8 @@ impl Image {
             core.arrivals += 1;
             let key = (Reverse(priority()), core.arrivals);
             core.programs.insert(key, Entry::new(program));
-            core.outside.insert(key);
-            if core.programs.len() == 1 {
-                // A load control may be waiting for this.
-                core.note_change();
-            }
+            core.put_outside(key);
+            core.parts.arrived.broadcast();
             (key, core.parts, core.is_virtual)
         });
         let image = Image(Handle { core, key });
@@ -72,9 +69,10 @@ struct Leaving(Handle);
 
 impl Drop for Leaving {
     fn drop(&mut self) {
-        self.0
-            .core
-            .try_with(|core| core.entry(self.0.key).status = Status::Elsewhere);
+        self.0.core.try_with(|core| {
+            core.entry(self.0.key).status = Status::Elsewhere;
+            core.unpin(self.0.key);
+        });
     }
 }
 
@@ -139,8 +137,10 @@ impl Handle {
 
     /// Takes free room, evicting for it as long as the allocation names a victim, and else blocking.
     async fn find_room(self, parts: Parts) -> Transit {
+        let mut blocked: Option<Ticket> = None;
         loop {
             if !self.is_inside() {
+                blocked.take().map(Ticket::serve);
                 self.get_in(parts).await;
             }
             let room = self.core.with(|core| {
@@ -151,32 +151,36 @@ impl Handle {
                     .take(size.min(program.pages.saturating_sub(pages)).max(1))
             });
             if let Some(extent) = room {
+                blocked.map(Ticket::serve);
                 return Transit::new(self.core, extent);
             }
             if let Some(extent) = self.core.with(|core| core.steal_for(self.key)) {
+                blocked.take().map(Ticket::serve);
                 let _transit = (Transit::new(self.core, extent), Paging::new(parts));
                 parts.write_out(extent.pages).await;
             } else {
+                blocked = blocked.or_else(|| parts.blocking.map(|queue| queue.join()));
                 self.block(parts).await;
             }
         }
     }
 
     async fn block(self, parts: Parts) {
-        let wait = parts.blocking.map(|queue| queue.join());
         parts.track.wait(format_args!(
             "is blocked for want of room in {}",
             parts.track
         ));
-        let place = self.core.with(|core| core.inside.range(..self.key).count());
-        parts.changed.wait_ranked(place as i64).await;
-        wait.map(|wait| wait.serve());
+        let (wake, woken) = reply();
+        self.core.with(|core| core.blocked.insert(self.key, wake));
+        // Being thrown out drops the reply, which wakes it too.
+        let _ = woken.await;
     }
 }
 
 impl Faults for Handle {
     fn next_fault(&self) -> Option<(Span, Fault)> {
         self.core.with(|core| {
+            core.unpin(self.key);
             let entry = core.programs.get_mut(&self.key)?;
             entry.status = Status::Running;
             // Nothing runs without a page, whatever the function says.
@@ -268,7 +272,7 @@ impl Transit {
     pub(super) fn new(core: Shared<Core>, extent: Extent) -> Transit {
         core.with(|core| {
             core.in_transit.insert(extent);
-            core.measure();
+            core.note_change();
         });
         Transit { core, extent }
     }
@@ -277,8 +281,7 @@ impl Transit {
         let Transit { core, extent } = *std::mem::ManuallyDrop::new(self);
         core.with(|core| {
             core.in_transit.remove(&extent);
-            core.entry(key).add(extent);
-            core.note_change();
+            core.deliver(key, extent);
         });
     }
 }

@@ -1,7 +1,5 @@
 //! The outer algorithm: how many programs compete for memory.
 
-use std::cmp::Reverse;
-
 use sojourn::{Shared, Span, hold, spawn};
 
 use super::allocation::{Resident, Status};
@@ -21,12 +19,13 @@ pub struct Pager(pub(super) Shared<Core>);
 impl Pager {
     /// The programs that have been let in, most urgent first.
     pub fn residents(self) -> Vec<Resident> {
-        self.0.with(|core| core.residents())
+        self.0
+            .with(|core| core.inside.iter().map(|key| core.resident(*key)).collect())
     }
 
     /// How many programs wait to be let in.
     pub fn outside(self) -> usize {
-        self.0.with(|core| core.outside.len())
+        self.0.with(|core| core.programs.len() - core.inside.len())
     }
 
     /// How many programs wait for a transfer.
@@ -42,11 +41,11 @@ impl Pager {
 
     /// Waits until there is a program, so that a control does not keep an idle simulation going.
     pub async fn in_use(self) {
-        while let Some(changed) = self
+        while let Some(arrived) = self
             .0
-            .with(|core| core.programs.is_empty().then_some(core.parts.changed))
+            .with(|core| core.programs.is_empty().then_some(core.parts.arrived))
         {
-            changed.wait().await;
+            arrived.wait().await;
         }
     }
 
@@ -62,9 +61,13 @@ impl Pager {
             .with(|core| (core.inside.len() > core.level).then(|| core.inside.pop_last()))
             .flatten()
         {
+            self.0.with(|core| {
+                core.blocked.remove(&key);
+                core.unpin(key);
+            });
             self.take_from(key, usize::MAX);
             self.0.with(|core| {
-                core.outside.insert(key);
+                core.put_outside(key);
                 core.parts.thrown_out.add(1);
                 core.parts.track.note(format_args!(
                     "throws program {} out of {}",
@@ -78,15 +81,12 @@ impl Pager {
 
     /// Takes the oldest `count` pages or segments from a program. They are free once written out.
     pub fn take(self, resident: &Resident, count: usize) {
-        self.take_from((Reverse(resident.priority), resident.number), count);
+        self.take_from(resident.key(), count);
     }
 
     fn take_from(self, key: Key, count: usize) {
         let parts = self.0.with(|core| core.parts);
-        let oldest = || {
-            self.0
-                .with(|core| core.programs.get_mut(&key)?.take_oldest())
-        };
+        let oldest = || self.0.with(|core| core.take_oldest(key));
         let taken = std::iter::from_fn(oldest)
             .take(count)
             .map(|extent| Transit::new(self.0, extent));

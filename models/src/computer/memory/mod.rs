@@ -180,6 +180,7 @@ impl MemoryBuilder {
     }
 
     /// Puts the [core map](Memory::core_map) of every `interval` in the report, up to 500 lines.
+    /// The simulation is not idle until it has them all.
     ///
     /// # Panics
     /// If `interval` is zero.
@@ -215,7 +216,9 @@ impl MemoryBuilder {
             fault_interval: self.fault_interval,
             programs: BTreeMap::new(),
             inside: BTreeSet::new(),
-            outside: BTreeSet::new(),
+            outside: BTreeMap::new(),
+            holders: BTreeSet::new(),
+            blocked: BTreeMap::new(),
             in_transit: BTreeSet::new(),
             arrivals: 0,
             parts,

@@ -3,10 +3,11 @@
 //! Each is read once when its scenario is loaded, so that a bad row is bad input and not a failed
 //! run, and again for every replication.
 
+mod cells;
 pub(super) mod swf;
 pub(super) mod table;
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::fmt::Display;
 use std::path::PathBuf;
 
@@ -26,6 +27,11 @@ pub(super) trait Format: Clone + Send + Sync + 'static {
 
     /// The arrival on a line, if it has one.
     fn parse(&mut self, line: &str) -> Result<Option<(Span, Self::Row)>, String>;
+
+    /// Checks that the file may end here.
+    fn finish(&self) -> Result<(), String> {
+        Ok(())
+    }
 
     /// Whether times count from the first arrival, given that one's.
     fn starts_at_first(&self, first: Span) -> bool;
@@ -74,7 +80,7 @@ impl<F: Format> TraceFile<F> {
             path: self.path.clone(),
             lines,
             format: self.format.clone(),
-            ahead: BTreeMap::new(),
+            ahead: VecDeque::new(),
             first: None,
             last: Span::ZERO,
         })
@@ -98,7 +104,7 @@ struct Rows<F: Format> {
     lines: Lines,
     format: F,
     /// Rows read ahead, by time and line.
-    ahead: BTreeMap<(Span, u64), F::Row>,
+    ahead: VecDeque<(Span, u64, F::Row)>,
     first: Option<Span>,
     last: Span,
 }
@@ -112,15 +118,27 @@ impl<F: Format> Rows<F> {
     fn next_row(&mut self) -> Result<Option<(Time, u64, F::Row)>, String> {
         while self.ahead.len() <= DISORDER {
             let parsed = match self.lines.next_line() {
-                Ok(Some(line)) => self.format.parse(line),
-                Ok(None) => break,
+                Ok(Some(line)) => self.format.parse(&line),
+                Ok(None) => {
+                    self.format
+                        .finish()
+                        .map_err(|why| self.at(self.lines.number - 1, why))?;
+                    break;
+                }
                 Err(error) => Err(error.to_string()),
             };
             if let Some((time, row)) = parsed.map_err(|why| self.at(self.lines.number, why))? {
-                self.ahead.insert((time, self.lines.number), row);
+                let later = self
+                    .ahead
+                    .iter()
+                    .rev()
+                    .take_while(|(other, ..)| *other > time)
+                    .count();
+                self.ahead
+                    .insert(self.ahead.len() - later, (time, self.lines.number, row));
             }
         }
-        let Some(((time, line), row)) = self.ahead.pop_first() else {
+        let Some((time, line, row)) = self.ahead.pop_front() else {
             return Ok(None);
         };
         if time < self.last {
@@ -137,22 +155,38 @@ impl<F: Format> Rows<F> {
     }
 }
 
-/// A plain number of seconds. Decimals are exact even in a date, where an `f64` is not.
 fn seconds(text: &str) -> Option<Span> {
-    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-    let is_plain = fraction.bytes().all(|byte| byte.is_ascii_digit());
-    let Some(whole) = whole.parse::<u64>().ok().filter(|_| is_plain) else {
-        return text
-            .parse::<f64>()
-            .ok()
-            .and_then(|_| format!("{text}s").parse().ok());
-    };
-    let digits = fraction.bytes().chain([b'0'; 10]).take(10);
-    let tenths = digits.fold(0, |number, digit| 10 * number + u64::from(digit - b'0'));
-    whole
-        .checked_mul(1_000_000_000)?
-        .checked_add((tenths + 5) / 10)
-        .map(Span::from_nanos)
+    number_of(text, Span::from_nanos(1_000_000_000))
+}
+
+/// A plain number of `unit`s. Decimals down to a nanosecond are exact even in a date, where an `f64` is not.
+fn number_of(text: &str, unit: Span) -> Option<Span> {
+    exact_decimal(text, unit).or_else(|| {
+        let nanos = (text.parse::<f64>().ok()? * unit.as_nanos() as f64).round();
+        (0.0..u64::MAX as f64).contains(&nanos).then(|| Span::from_nanos(nanos as u64))
+    })
+}
+
+/// Takes only digits and a point, and only if the last digit counts whole nanoseconds.
+fn exact_decimal(text: &str, unit: Span) -> Option<Span> {
+    let (mut digits, mut step, mut is_fraction) = (None::<u64>, unit.as_nanos(), false);
+    for byte in text.bytes() {
+        match byte {
+            b'.' if !is_fraction => is_fraction = true,
+            b'0'..=b'9' if !is_fraction || step % 10 == 0 => {
+                step = if is_fraction { step / 10 } else { step };
+                digits = Some(digits.unwrap_or(0).checked_mul(10)?.checked_add(u64::from(byte - b'0'))?);
+            }
+            _ => return None,
+        }
+    }
+    digits?.checked_mul(step).map(Span::from_nanos)
+}
+
+/// Like `split_once`, and much quicker on short texts. The marks must be ASCII.
+fn cut_at(text: &str, is_mark: impl Fn(u8) -> bool) -> Option<(&str, &str)> {
+    let place = text.bytes().position(is_mark)?;
+    Some((&text[..place], &text[place + 1..]))
 }
 
 /// A cell or field, short enough to quote.

@@ -2,7 +2,7 @@
 
 use sojourn::Span;
 
-use super::{Format, excerpt, seconds};
+use super::{Format, cut_at, excerpt, seconds};
 
 /// The fields that are used, counted from 1.
 const FIELDS: [(usize, &str); 5] = [
@@ -35,7 +35,7 @@ impl Format for Swf {
     type Row = Record;
 
     fn parse(&mut self, line: &str) -> Result<Option<(Span, Record)>, String> {
-        let (data, comment) = line.split_once([';', '#']).unwrap_or((line, ""));
+        let (data, comment) = cut_at(line, |byte| matches!(byte, b';' | b'#')).unwrap_or((line, ""));
         if let Some((key, value)) = comment.split_once(':')
             && key.trim().eq_ignore_ascii_case("MaxProcs")
         {
@@ -45,7 +45,8 @@ impl Format for Swf {
                 .and_then(|count| count.parse().ok());
         }
         let (mut values, mut count) = ([None; FIELDS.len()], 0);
-        for text in data.split_whitespace().take(STANDARD_FIELDS) {
+        let data = if data.is_ascii() { data } else { &data.replace(char::is_whitespace, " ") };
+ for text in data.split_ascii_whitespace().take(STANDARD_FIELDS) {
             count += 1;
             if let Some(index) = FIELDS.iter().position(|(place, _)| *place == count) {
                 let name = FIELDS[index].1;

@@ -2,6 +2,7 @@
 
 use sojourn::{Span, Time, TimeUnits};
 
+use super::cells::{Times, refusal, split, whole};
 use super::{Format, TraceFile, excerpt, seconds};
 use crate::scenario::Context;
 use crate::scenario::error::{Fault, nearest};
@@ -12,7 +13,9 @@ const ARRIVAL: &str = "arrival";
 const EPOCH_SECONDS: u32 = 100_000_000;
 /// Lines of titles that may stand above the header.
 const MOST_TITLES: usize = 20;
-const DELIMITERS: [u8; 3] = [b',', b';', b'\t'];
+/// A quoted cell may have line breaks.
+const MOST_LINES_IN_A_ROW: usize = 100;
+const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
 /// A column that a model knows, with the range of its values if they are whole numbers and not times.
 pub(in crate::scenario) type Column = (&'static str, Option<(i64, i64)>);
@@ -34,7 +37,7 @@ impl Cells {
 
 #[derive(Clone)]
 struct Header {
-    delimiter: u8,
+    delimiter: char,
     /// What each cell is, if the model knows, and the unit of its bare numbers.
     columns: Vec<Option<(Column, Span)>>,
     ignored: Vec<String>,
@@ -46,6 +49,9 @@ pub(in crate::scenario) struct Table {
     known: &'static [Column],
     header: Option<Header>,
     titles: usize,
+    times: Times,
+    /// The lines so far of a row that is inside quotes.
+    unfinished: Vec<String>,
 }
 
 impl Table {
@@ -61,6 +67,8 @@ impl Table {
                 known,
                 header: None,
                 titles: 0,
+                times: Times::default(),
+                unfinished: Vec::new(),
             },
             context.duration,
         );
@@ -101,28 +109,23 @@ impl Table {
             .replace(['(', '[', '-', '_'], " ")
             .replace([')', ']'], "");
         let words: Vec<&str> = heading.split_whitespace().collect();
-        let unit = words
-            .last()
-            .and_then(|unit| format!("1{unit}").parse::<Span>().ok());
-        let name = words[..words.len() - usize::from(unit.is_some())].join("_");
-        let name = if matches!(name.as_str(), "arrival_time" | "time") {
-            ARRIVAL
-        } else {
-            &name
-        };
+        let unit = words.last().and_then(|word| unit_named(word));
+        let name = words[..words.len() - usize::from(unit.is_some())].concat();
+        let name = if name == "time" { ARRIVAL } else { &name };
         let mut columns = [(ARRIVAL, None)]
             .into_iter()
             .chain(self.known.iter().copied());
-        Some((
-            columns.find(|(known, _)| *known == name)?,
-            unit.unwrap_or(1.secs()),
-        ))
+        let column = columns.find(|(known, range)| {
+            let known = known.replace('_', "");
+            name == known || (range.is_none() && name == known + "time")
+        })?;
+        Some((column, unit.unwrap_or(1.secs())))
     }
 
     /// The header on `line`, if it is one.
     fn header_on(&self, line: &str) -> Result<Option<Header>, String> {
         for delimiter in DELIMITERS {
-            let headings = split(line, delimiter);
+            let headings = split(line, delimiter).unwrap_or_default();
             let columns: Vec<Option<(Column, Span)>> = headings
                 .iter()
                 .map(|heading| self.column(heading))
@@ -143,10 +146,8 @@ impl Table {
             let unknown = headings
                 .iter()
                 .zip(&columns)
-                .filter(|(heading, column)| column.is_none() && !heading.trim().is_empty());
-            let ignored = unknown
-                .map(|(heading, _)| excerpt(heading.trim()))
-                .collect();
+                .filter(|(heading, column)| column.is_none() && !heading.is_empty());
+            let ignored = unknown.map(|(heading, _)| excerpt(heading)).collect();
             return Ok(Some(Header {
                 delimiter,
                 columns,
@@ -158,12 +159,12 @@ impl Table {
 
     /// The header that a file has if `line` is its first, and holds an arrival and a demand.
     fn implied_header(&self, line: &str) -> Option<Header> {
-        let is_data = |delimiter: &u8| {
-            let cells = split(line, *delimiter);
+        let is_data = |delimiter: &char| {
+            let cells = split(line, *delimiter).unwrap_or_default();
             cells.len() == 2
                 && cells
                     .iter()
-                    .all(|cell| time(cell.trim(), 1.secs(), *delimiter).is_some())
+                    .all(|cell| Times::default().read(cell, 1.secs(), *delimiter).is_ok())
         };
         Some(Header {
             delimiter: DELIMITERS.into_iter().find(is_data)?,
@@ -175,67 +176,102 @@ impl Table {
     }
 }
 
+impl Table {
+    /// Takes a line that comes before any header, and says whether it is a row even so.
+    fn look_for_header(&mut self, line: &str) -> Result<bool, String> {
+        self.header = self.header_on(line)?;
+        if self.header.is_some() {
+            return Ok(false);
+        }
+        self.header = self.implied_header(line).filter(|_| self.titles == 0);
+        if self.header.is_some() {
+            return Ok(true);
+        }
+        self.titles += 1;
+        let mut rows = DELIMITERS
+            .into_iter()
+            .filter_map(|delimiter| split(line, delimiter));
+        let is_data =
+            rows.any(|cells| cells.len() > 1 && cells.iter().all(|cell| seconds(cell).is_some()));
+        if is_data || self.titles > MOST_TITLES {
+            return Err(format!(
+                "no header with a column `{ARRIVAL}` comes before this line"
+            ));
+        }
+        Ok(false)
+    }
+}
+
+impl Header {
+    fn read(&self, texts: &[&str], times: &mut Times) -> Result<(Span, Cells), String> {
+        let filled = texts.iter().rposition(|text| !text.is_empty());
+        let needed = self.columns.iter().rposition(Option::is_some);
+        if filled >= Some(self.columns.len()) || Some(texts.len()) <= needed {
+            return Err(format!(
+                "the row has {} cells, and the header {}",
+                texts.len(),
+                self.columns.len()
+            ));
+        }
+        let mut cells = Cells(Vec::new());
+        for (text, column) in texts.iter().zip(&self.columns) {
+            if let Some(((name, range), unit)) = column.filter(|_| !text.is_empty()) {
+                let value = match range {
+                    Some((least, most)) => whole(text, least, most).map(i128::from),
+                    None => times
+                        .read(text, unit, self.delimiter)
+                        .map(|time| time.as_nanos().into()),
+                };
+                cells
+                    .0
+                    .push((name, value.map_err(|why| refusal(name, text, &why))?));
+            }
+        }
+        Ok((cells.time(ARRIVAL).ok_or("the arrival is missing")?, cells))
+    }
+}
+
 impl Format for Table {
     type Row = Cells;
 
     fn parse(&mut self, line: &str) -> Result<Option<(Span, Cells)>, String> {
-        let content = line.trim_matches(|character: char| {
-            character.is_whitespace() || ",;\"\u{1a}".contains(character)
+        let row = match self.unfinished.as_slice() {
+            [] => line,
+            earlier => &(earlier.join(" ") + " " + line),
+        };
+        let content = row.trim_start_matches(|mark: char| {
+            mark.is_whitespace() || mark == '"' || DELIMITERS.contains(&mark)
         });
-        if content.is_empty() || content.starts_with('#') {
+        if content.is_empty() || row.trim_start().starts_with('#') {
             return Ok(None);
         }
-        if self.header.is_none() {
-            self.header = self.header_on(line)?;
-            if self.header.is_some() {
-                return Ok(None);
-            }
-            self.header = self.implied_header(line).filter(|_| self.titles == 0);
-        }
-        let Some(header) = &self.header else {
-            self.titles += 1;
-            let is_data = split(line, b',')
-                .iter()
-                .chain(&split(line, b';'))
-                .filter(|cell| seconds(cell.trim()).is_some())
-                .count()
-                > 1;
-            if is_data || self.titles > MOST_TITLES {
-                return Err(format!(
-                    "no header with a column `{ARRIVAL}` comes before this line"
-                ));
-            }
+        let is_row = self.header.is_some() || self.look_for_header(row)?;
+        let Some(header) = self.header.as_ref().filter(|_| is_row) else {
             return Ok(None);
         };
-        let texts = split(line, header.delimiter);
-        let filled = texts
-            .iter()
-            .rposition(|text| !text.trim().is_empty())
-            .map_or(0, |last| last + 1);
-        let needed = header
-            .columns
-            .iter()
-            .rposition(Option::is_some)
-            .map_or(0, |last| last + 1);
-        if filled > header.columns.len() || texts.len() < needed {
-            return Err(format!(
-                "the row has {} cells, and the header {}",
-                texts.len(),
-                header.columns.len()
-            ));
-        }
-        let mut cells = Cells(Vec::new());
-        for (text, column) in texts.iter().map(|text| text.trim()).zip(&header.columns) {
-            if let Some((column, unit)) = column.filter(|_| !text.is_empty()) {
-                cells
-                    .0
-                    .push((column.0, cell(text, column, unit, header.delimiter)?));
+        let Some(texts) = split(row, header.delimiter) else {
+            self.unfinished.push(line.to_owned());
+            return if self.unfinished.len() < MOST_LINES_IN_A_ROW {
+                Ok(None)
+            } else {
+                self.finish().map(|()| None)
+            };
+        };
+        self.unfinished.clear();
+        header.read(&texts, &mut self.times).map(Some)
+    }
+
+    fn finish(&self) -> Result<(), String> {
+        match (self.unfinished.first(), &self.header) {
+            (Some(line), _) => Err(format!(
+                "a quote in the row that starts `{}` is still open",
+                excerpt(line)
+            )),
+            (None, None) if self.titles > 0 => {
+                Err(format!("the file has no header with a column `{ARRIVAL}`"))
             }
+            (None, _) => Ok(()),
         }
-        Ok(Some((
-            cells.time(ARRIVAL).ok_or("the arrival is missing")?,
-            cells,
-        )))
     }
 
     fn starts_at_first(&self, first: Span) -> bool {
@@ -243,68 +279,19 @@ impl Format for Table {
     }
 }
 
-fn split(line: &str, delimiter: u8) -> Vec<String> {
-    if !line.contains('"') {
-        return line
-            .split(char::from(delimiter))
-            .map(str::to_owned)
-            .collect();
-    }
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .buffer_capacity(256)
-        .from_reader(line.as_bytes());
-    let record = reader
-        .records()
-        .next()
-        .and_then(Result::ok)
-        .unwrap_or_default();
-    record
-        .iter()
-        .map(|cell| cell.trim().trim_matches('"').to_owned())
-        .collect()
-}
-
-/// A time with a unit, or a bare number of `unit`s. Between semicolons a comma is a decimal point.
-fn time(text: &str, unit: Span, delimiter: u8) -> Option<Span> {
-    let text = if delimiter == b';' {
-        &text.replace(',', ".")
-    } else {
-        text
+/// The unit that ends a heading.
+fn unit_named(word: &str) -> Option<Span> {
+    let symbol = match word.strip_suffix('s').unwrap_or(word) {
+        "nanosecond" | "nsec" => "ns",
+        "microsecond" | "usec" => "us",
+        "millisecond" | "msec" => "ms",
+        "second" | "sec" => "s",
+        "minute" | "min" => "min",
+        "hour" => "h",
+        "day" => "d",
+        _ => word,
     };
-    match seconds(text) {
-        Some(span) if unit == 1.secs() => Some(span),
-        _ if text.parse::<f64>().is_ok() => {
-            format!("{}ns", text.parse::<f64>().ok()? * unit.as_nanos() as f64)
-                .parse()
-                .ok()
-        }
-        _ => text.parse().ok(),
-    }
-}
-
-fn cell(text: &str, (name, range): Column, unit: Span, delimiter: u8) -> Result<i128, String> {
-    let Some((least, most)) = range else {
-        let span = time(text, unit, delimiter).map(|span| span.as_nanos().into());
-        return span.ok_or_else(|| {
-            format!(
-                "`{name}` is `{}`, not a time such as `1.5` (seconds) or `250ms`",
-                excerpt(text)
-            )
-        });
-    };
-    // `2.0` is how some programs write 2, but `2.000` may be two thousand.
-    let whole = text
-        .strip_suffix(".0")
-        .unwrap_or(text)
-        .parse::<i64>()
-        .ok()
-        .filter(|whole| (least..=most).contains(whole));
-    whole.map(i128::from).ok_or_else(|| {
-        format!(
-            "`{name}` is `{}`, not a whole number from {least} to {most}",
-            excerpt(text)
-        )
-    })
+    symbol
+        .starts_with(char::is_alphabetic)
+        .then(|| format!("1{symbol}").parse().ok())?
 }
