@@ -1,7 +1,7 @@
 //! CPUs against queueing theory, and against laws that hold for every schedule.
 
 use sojourn::prelude::*;
-use sojourn_models::computer::{Cpu, Fcfs, HpcPolicy, JobClass, Policy, RoundRobin};
+use sojourn_models::computer::*;
 
 use crate::support::{Lowest, assert_covers, assert_metrics, steady_state};
 
@@ -49,12 +49,90 @@ fn preemptive_priorities_follow_their_formula() {
     assert_covers(&report, "jobs.low.response.mean", 8.0 / 3.0);
 }
 
+/// Two Poisson classes, each with a load of 1/4: `short` of 1 s and `long` of 2 s.
+fn two_sizes<P: Policy + Default>(short: f64, long: f64) {
+    let report = steady_state(15_000.secs(), || {
+        let cpu = Cpu::builder("cpu").policy(P::default()).build();
+        JobClass::open(Dist::exp(4.secs()))
+            .burst(1.secs())
+            .start("short", cpu);
+        JobClass::open(Dist::exp(8.secs()))
+            .burst(2.secs())
+            .priority(1)
+            .start("long", cpu);
+    });
+    assert_covers(&report, "jobs.short.response.mean", short);
+    assert_covers(&report, "jobs.long.response.mean", long);
+}
+
+#[test]
+fn priorities_and_shortest_job_first_follow_cobham() {
+    // An arrival finds 3/8 s of work in service. The first class waits that over 3/4, the second over 3/8.
+    two_sizes::<Sjf>(1.0 + 0.5, 2.0 + 1.0);
+    two_sizes::<Priority>(1.0 + 1.0, 2.0 + 0.5);
+}
+
+#[test]
+fn preemptive_priority_follows_its_formula_for_fixed_sizes() {
+    two_sizes::<PreemptivePriority>(4.0 / 3.0 + 1.0, 2.0 + 1.0 / 3.0);
+}
+
+#[test]
+fn srpt_follows_schrage_and_miller() {
+    // A short job waits only for last seconds: (3/16) / (3/4). A long one waits as under SJF, and is
+    // then overtaken during its first second.
+    two_sizes::<Srpt>(0.25 + 1.0, 1.0 + 4.0 / 3.0 + 1.0);
+}
+
+#[test]
+fn sharing_and_preemptive_lcfs_stretch_every_size_alike() {
+    two_sizes::<ProcessorSharing>(2.0, 4.0);
+    two_sizes::<LcfsPreemptive>(2.0, 4.0);
+}
+
+#[test]
+fn three_cpus_follow_erlang_c_under_policies_that_are_blind_to_size() {
+    type Case = (fn() -> Box<dyn Policy>, Dist<Span>);
+    let exp = || Dist::exp(1.secs());
+    let cases: [Case; 5] = [
+        (|| Box::new(Feedback::new(500.millis(), 3)), exp()),
+        (
+            || Box::new(Lottery::new(1.secs(), Stream::new("lottery"))),
+            exp(),
+        ),
+        (|| Box::new(WeightedFair::new(1.secs())), exp()),
+        (|| Box::new(EarliestDeadline::default()), exp()),
+        // Sharing is insensitive to the distribution.
+        (
+            || Box::new(ProcessorSharing::default()),
+            Dist::constant(1.secs()),
+        ),
+    ];
+    for (policy, burst) in cases {
+        let report = steady_state(4000.secs(), || {
+            let class = JobClass::open(Dist::exp(500.millis())).burst(burst.clone());
+            let cpu = Cpu::builder("cpu").count(3).policy(policy()).build();
+            class.deadline(Dist::exp(5.secs())).start("a", cpu);
+        });
+        assert_covers(&report, "jobs.a.response.mean", 1.0 + 4.0 / 9.0);
+    }
+}
+
 fn any_policy(rng: Stream) -> Box<dyn Policy> {
-    match rng.pick(5) {
+    match rng.pick(14) {
         0 => Box::new(Fcfs::default()),
         1 => Box::new(RoundRobin::new(rng.between(1, 3).secs())),
         2 => Box::new(HpcPolicy::new(rng.between(1, 3).secs())),
         3 => Box::new(Lowest::most_urgent()),
+        4 => Box::new(Priority::default()),
+        5 => Box::new(PreemptivePriority::default()),
+        6 => Box::new(Sjf::default()),
+        7 => Box::new(Srpt::default()),
+        8 => Box::new(LcfsPreemptive::default()),
+        9 => Box::new(EarliestDeadline::default()),
+        10 => Box::new(Feedback::new(1.secs(), 3).boost(7.secs())),
+        11 => Box::new(Lottery::new(2.secs(), rng)),
+        12 => Box::new(WeightedFair::new(2.secs())),
         _ => Box::new(Lowest::shortest_remaining()),
     }
 }
@@ -63,6 +141,9 @@ fn any_policy(rng: Stream) -> Box<dyn Policy> {
 async fn random_job(cpu: Cpu, rng: Stream, present: Level) {
     let account = Level::new("account", 0.0).unlisted();
     let job = cpu.job().priority(rng.between(0, 3)).charge_to(account);
+    let job = job
+        .weight(rng.between(1, 3))
+        .deadline(now() + rng.between(0, 9).secs());
     let mut job = if rng.chance(0.2) { job.system() } else { job };
     present.add(1.0);
     for _ in 0..rng.between(1, 3) {
@@ -84,7 +165,7 @@ async fn random_job(cpu: Cpu, rng: Stream, present: Level) {
 
 #[test]
 fn work_is_conserved_under_any_policy() {
-    for seed in 0..1000 {
+    for seed in 0..2000 {
         let mut sim = Simulation::seeded(seed);
         let (cpu, cpus, present) = sim.enter(|| {
             let (rng, present) = (Stream::new("case"), Level::new("present", 0.0));

@@ -1,9 +1,14 @@
 //! The models' behaviour through their public API, by topic.
 
+mod batch;
+mod cpu_faults;
+mod cpu_policies;
 mod cpu_preemption;
 mod cpu_schedules;
+mod cpu_sharing;
 mod cpu_theory;
 mod cpu_withdrawal;
+mod disk_scheduling;
 mod disks;
 mod hpc_load;
 mod hpc_reference;
@@ -12,6 +17,8 @@ mod hpc_rules;
 mod hpc_studies;
 mod hpc_thesis;
 mod links;
+mod memory_real;
+mod memory_virtual;
 mod routes;
 #[cfg(feature = "scenario")]
 mod scenario_errors;
@@ -20,3 +27,7 @@ mod scenario_keys;
 #[cfg(feature = "scenario")]
 mod scenario_mutations;
 mod support;
+#[cfg(feature = "scenario")]
+mod thrashing;
+#[cfg(feature = "scenario")]
+mod traces;

@@ -283,8 +283,9 @@ impl Core {
     }
 
     pub(super) fn unpin(&mut self, key: Key) {
-        self.entry(key).pinned = 0;
-        self.wake_blocked();
+        if std::mem::take(&mut self.entry(key).pinned) > 0 {
+            self.wake_blocked();
+        }
     }
 
     pub(super) fn take_oldest(&mut self, key: Key) -> Option<Extent> {
@@ -319,7 +320,7 @@ impl Core {
 
     /// Lets the most urgent blocked program try again. If it succeeds, that is a change, and so the
     /// next one tries.
-    fn wake_blocked(&mut self) {
+    pub(super) fn wake_blocked(&mut self) {
         while let Some((_, wake)) = self.blocked.pop_first() {
             if wake.is_awaited() {
                 wake.send(());

@@ -72,6 +72,8 @@ impl Drop for Leaving {
         self.0.core.try_with(|core| {
             core.entry(self.0.key).status = Status::Elsewhere;
             core.unpin(self.0.key);
+            // If it was given up just as it was woken, the next blocked program has its chance.
+            core.wake_blocked();
         });
     }
 }

@@ -48,6 +48,8 @@ pub(in crate::scenario) struct Table {
     /// After `arrival`. A file without a header has the first of these as its second column.
     known: &'static [Column],
     header: Option<Header>,
+    /// One in a comment, as NumPy writes it, which serves if no other follows.
+    commented_header: Option<Header>,
     titles: usize,
     times: Times,
     /// The lines so far of a row that is inside quotes.
@@ -66,6 +68,7 @@ impl Table {
             Table {
                 known,
                 header: None,
+                commented_header: None,
                 titles: 0,
                 times: Times::default(),
                 unfinished: Vec::new(),
@@ -183,7 +186,8 @@ impl Table {
         if self.header.is_some() {
             return Ok(false);
         }
-        self.header = self.implied_header(line).filter(|_| self.titles == 0);
+        let implied = self.implied_header(line).filter(|_| self.titles == 0);
+        self.header = self.commented_header.take().or(implied);
         if self.header.is_some() {
             return Ok(true);
         }
@@ -242,7 +246,16 @@ impl Format for Table {
         let content = row.trim_start_matches(|mark: char| {
             mark.is_whitespace() || mark == '"' || DELIMITERS.contains(&mark)
         });
-        if content.is_empty() || row.trim_start().starts_with('#') {
+        if content.is_empty() {
+            return Ok(None);
+        }
+        if let Some(comment) = comment(row) {
+            if self.header.is_none()
+                && let Ok(Some(header)) = self.header_on(comment)
+                && header.columns.iter().flatten().count() > 1
+            {
+                self.commented_header = Some(header);
+            }
             return Ok(None);
         }
         let is_row = self.header.is_some() || self.look_for_header(row)?;
@@ -277,6 +290,16 @@ impl Format for Table {
     fn starts_at_first(&self, first: Span) -> bool {
         first >= EPOCH_SECONDS.secs()
     }
+}
+
+/// What follows a leading `#`, unless that starts a spreadsheet's error such as `#N/A` or `#####`.
+fn comment(row: &str) -> Option<&str> {
+    let comment = row.trim_start().strip_prefix('#')?;
+    let is_error = comment.split_once(DELIMITERS).is_some_and(|(cell, _)| {
+        cell.starts_with(|mark: char| mark == '#' || mark.is_uppercase())
+            && !cell.contains(|mark: char| mark == ' ' || mark.is_lowercase())
+    });
+    (!is_error).then_some(comment)
 }
 
 /// The unit that ends a heading.
