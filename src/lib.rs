@@ -71,4 +71,7 @@ mod manual {
 
     #[doc = include_str!("../docs/experiments.md")]
     struct Experiments;
+
+    #[doc = include_str!("../docs/own-policy.md")]
+    struct OwnPolicy;
 }

@@ -78,7 +78,7 @@ fn a_csv_trace_means_the_same_however_it_is_written() {
         CSV,
         "0,2.5\n1,0.5\n4,0.25\n",
         "Monday's load;;\n;;\nArrival Time;Burst Time;\n0;2,5;\n1;0,500;\n;;\n4;0,25;\n",
-        "burst (ms)\tarrival [seconds]\n2500\t0\n500,0\t1\n2.5e2\t4\n",
+        "burst (ms)\tarrival [seconds]\n2500\t0\n500,0\t1\n25e1\t4\n",
         "\"note\",\"arrival\",\"burst\"\n\"a, \"\"b\"\"\nc\",\"0\",2500 ms\n5\" disk, 1s ,500000µs\n,4,0.25\n",
         "# arrival_ms,burst_ms\n0,2500\n#9,9\n1000,500\n4000,250\n",
         "arrival,burst\n4,0.25\n0,2.5\n1,0.5\n",
