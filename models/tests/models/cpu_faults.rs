@@ -86,13 +86,12 @@ fn a_fault_at_the_end_of_a_burst_does_not_happen() {
 
 #[test]
 fn work_toward_a_fault_survives_slices_preemption_and_sharing() {
-    let ends = |policy: Box<dyn Policy>| faulting(Cpu::builder("cpu").policy(policy), 3, 1).0;
-    assert_eq!(ends(Box::new(RoundRobin::new(1.secs()))), "page@3 p@5 f@14");
-    assert_eq!(ends(Box::new(LcfsPreemptive::default())), "p@4 page@5 f@16");
-    assert_eq!(
-        ends(Box::new(ProcessorSharing::default())),
-        "page@3 p@5 f@14"
-    );
+    fn ends(policy: impl Policy) -> String {
+        faulting(Cpu::builder("cpu").policy(policy), 3, 1).0
+    }
+    assert_eq!(ends(RoundRobin::new(1.secs())), "page@3 p@5 f@14");
+    assert_eq!(ends(LcfsPreemptive::default()), "p@4 page@5 f@16");
+    assert_eq!(ends(ProcessorSharing::default()), "page@3 p@5 f@14");
 }
 
 #[test]

@@ -163,7 +163,9 @@ fn seconds(text: &str) -> Option<Span> {
 fn number_of(text: &str, unit: Span) -> Option<Span> {
     exact_decimal(text, unit).or_else(|| {
         let nanos = (text.parse::<f64>().ok()? * unit.as_nanos() as f64).round();
-        (0.0..u64::MAX as f64).contains(&nanos).then(|| Span::from_nanos(nanos as u64))
+        (0.0..u64::MAX as f64)
+            .contains(&nanos)
+            .then(|| Span::from_nanos(nanos as u64))
     })
 }
 
@@ -175,7 +177,12 @@ fn exact_decimal(text: &str, unit: Span) -> Option<Span> {
             b'.' if !is_fraction => is_fraction = true,
             b'0'..=b'9' if !is_fraction || step % 10 == 0 => {
                 step = if is_fraction { step / 10 } else { step };
-                digits = Some(digits.unwrap_or(0).checked_mul(10)?.checked_add(u64::from(byte - b'0'))?);
+                digits = Some(
+                    digits
+                        .unwrap_or(0)
+                        .checked_mul(10)?
+                        .checked_add(u64::from(byte - b'0'))?,
+                );
             }
             _ => return None,
         }

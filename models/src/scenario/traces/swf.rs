@@ -35,7 +35,8 @@ impl Format for Swf {
     type Row = Record;
 
     fn parse(&mut self, line: &str) -> Result<Option<(Span, Record)>, String> {
-        let (data, comment) = cut_at(line, |byte| matches!(byte, b';' | b'#')).unwrap_or((line, ""));
+        let (data, comment) =
+            cut_at(line, |byte| matches!(byte, b';' | b'#')).unwrap_or((line, ""));
         if let Some((key, value)) = comment.split_once(':')
             && key.trim().eq_ignore_ascii_case("MaxProcs")
         {
@@ -45,8 +46,12 @@ impl Format for Swf {
                 .and_then(|count| count.parse().ok());
         }
         let (mut values, mut count) = ([None; FIELDS.len()], 0);
-        let data = if data.is_ascii() { data } else { &data.replace(char::is_whitespace, " ") };
- for text in data.split_ascii_whitespace().take(STANDARD_FIELDS) {
+        let data = if data.is_ascii() {
+            data
+        } else {
+            &data.replace(char::is_whitespace, " ")
+        };
+        for text in data.split_ascii_whitespace().take(STANDARD_FIELDS) {
             count += 1;
             if let Some(index) = FIELDS.iter().position(|(place, _)| *place == count) {
                 let name = FIELDS[index].1;
