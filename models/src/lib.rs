@@ -7,12 +7,14 @@
 //! | [`batch`] | A cluster that runs parallel jobs from a queue |
 //! | [`network`] | Topologies, routes, and links with replaceable protocols |
 //! | [`hpc`] | The minicomputer networks of MNSS, built from those parts |
+//! | [`packet`] | The packet-switched networks of PACKSIM, with adaptive routing and failures |
 //! | [`scenario`] | The same models, described in TOML files |
 
 pub mod batch;
 pub mod computer;
 pub mod hpc;
 pub mod network;
+pub mod packet;
 #[cfg(feature = "scenario")]
 pub mod scenario;
 
@@ -24,8 +26,13 @@ mod rank {
     pub(crate) const PREEMPTION: u64 = 2;
     /// After the CPUs, whose bursts of no length lead to more I/O.
     pub(crate) const DEVICE_CHOOSES: u64 = 3;
+    /// Plus the number of the part that fails or is repaired.
+    pub(crate) const FAILURE: u64 = 1 << 16;
+    /// Messages of a source that serves a whole network.
+    pub(crate) const TRAFFIC: u64 = 1 << 31;
     /// Plus the link's number. Deliveries follow local events however a network is split up.
     pub(crate) const DELIVERY: u64 = 1 << 32;
     /// After deliveries, so that an immediate answer is seen.
-    pub(crate) const LINE_TURNS: u64 = u64::MAX;
+    pub(crate) const LINE_TURNS: u64 = u64::MAX - 1;
+    pub(crate) const MONITOR: u64 = u64::MAX;
 }

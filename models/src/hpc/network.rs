@@ -20,6 +20,9 @@ struct State {
     routes: Routes,
     nodes: Vec<Node>,
     links: Vec<Link<(Message, Flow)>>,
+    forwarded: u64,
+    /// For each side of each link, `forwarded` at its last message.
+    last_used: Vec<[u64; 2]>,
     services: Vec<Serve>,
     /// How many loads each node has been given, which names their streams.
     loads: Vec<usize>,
@@ -112,14 +115,19 @@ impl Network {
         self.0.with(|state| {
             let topology = state.routes.topology();
             let via = state.routes.next_hop(at, message.destination);
-            let link = via
-                .and_then(|via| topology.link_between(at, via))
-                .expect("routes follow links");
-            let side = if topology.links()[link].0 == at {
-                Side::A
-            } else {
-                Side::B
+            let parallel = topology.links_between(at, via.expect("the nodes are on one island"));
+            // Of parallel links the least loaded, and then the one that has rested longest.
+            let load = |link: &usize| {
+                let side = topology.side_of(*link, at);
+                (
+                    state.links[*link].backlog(side),
+                    state.last_used[*link][side as usize],
+                )
             };
+            let link = parallel.min_by_key(load).expect("routes follow links");
+            let side = topology.side_of(link, at);
+            state.forwarded += 1;
+            state.last_used[link][side as usize] = state.forwarded;
             state.links[link].send(side, (message, flow), message.bytes);
         });
     }
@@ -156,15 +164,35 @@ impl NetworkBuilder {
         self
     }
 
-    /// What the link between two nodes is like.
+    /// What the links between two nodes are like.
     ///
     /// # Panics
     /// If the topology has no such link.
     #[track_caller]
     pub fn link_between(mut self, a: usize, b: usize, link: LinkSpec) -> Self {
-        let Some(index) = self.routes.topology().link_between(a, b) else {
-            panic!("node {a} has no link to node {b}")
-        };
+        let topology = self.routes.topology();
+        assert!(
+            topology.link_between(a, b).is_some(),
+            "node {a} has no link to node {b}"
+        );
+        self.special_links.extend(
+            topology
+                .links_between(a, b)
+                .map(|index| (index, link.clone())),
+        );
+        self
+    }
+
+    /// What one of the topology's [`links`](crate::network::Topology::links) is like.
+    ///
+    /// # Panics
+    /// If the topology has no such link.
+    #[track_caller]
+    pub fn link_at(mut self, index: usize, link: LinkSpec) -> Self {
+        assert!(
+            index < self.routes.topology().links().len(),
+            "there is no link {index}"
+        );
         self.special_links.insert(index, link);
         self
     }
@@ -184,6 +212,8 @@ impl NetworkBuilder {
             routes: self.routes.clone(),
             nodes: Vec::new(),
             links: Vec::new(),
+            forwarded: 0,
+            last_used: vec![[0; 2]; topology.links().len()],
             services: Vec::new(),
             loads: vec![0; topology.nodes()],
         }));
@@ -195,10 +225,11 @@ impl NetworkBuilder {
             .collect();
         let links = topology.links().iter().enumerate().map(|(index, &(a, b))| {
             let spec = self.special_links.get(&index).unwrap_or(&self.link);
-            Link::new(
+            let names = [Side::A, Side::B].map(|side| topology.direction_name(index, side));
+            Link::named(
                 &spec.clone().number(index as u32),
-                (a, nodes[a].inbox),
-                (b, nodes[b].inbox),
+                names,
+                [nodes[a].inbox, nodes[b].inbox],
             )
         });
         let links = links.collect();

@@ -1,6 +1,6 @@
 //! The results that the CPUs and links do not report themselves.
 
-use sojourn::{Counter, Diagram, Level, Report, Row, Span, Tally, TimeUnits, Unit, on_report};
+use sojourn::{Counter, Level, Report, Row, Span, Tally, TimeUnits, Unit, on_report};
 
 use super::network::Network;
 use super::node::Node;
@@ -38,24 +38,12 @@ impl NodeMeters {
     }
 }
 
-fn diagram(topology: &Topology) -> Diagram {
-    let mut diagram = Diagram::new("Network");
-    for node in 0..topology.nodes() {
-        diagram.node(node.to_string(), format!("node.{node}.cpu.utilization"));
-    }
-    for (from, to) in topology.links().iter().flat_map(|&(a, b)| [(a, b), (b, a)]) {
-        diagram.edge(from, to, format!("link.{from}-{to}.utilization"));
-    }
-    diagram
-}
-
 pub(super) fn report_on(network: Network, topology: &Topology, transaction_time: Span) {
-    let diagram = diagram(topology);
+    topology.show_in_reports();
     on_report(move |report| {
         let nodes: Vec<Node> = (0..network.nodes())
             .map(|index| network.node(index))
             .collect();
-        report.add_diagram(diagram.clone());
         report.add(totals(&nodes, transaction_time));
         nodes.iter().for_each(|node| add_node(node, report));
     });

@@ -6,17 +6,19 @@ use std::sync::Arc;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
-use sojourn::{Mailbox, Rate, Shared, Span, process};
+use sojourn::{Dist, Mailbox, Rate, Shared, Span, process};
 
 use super::line::{Direction, Line, Side};
 use super::protocol::{FullDuplex, Protocol};
+use super::wire::{Pace, Wire};
 
 /// The speed, delay and protocol of a link.
 #[derive(Clone)]
 #[must_use]
 pub struct LinkSpec {
-    bits: Rate,
-    propagation: Span,
+    pub(super) pace: Pace,
+    pub(super) propagation: Span,
+    pub(super) loss: f64,
     protocol: Arc<dyn Fn(Line) -> LocalBoxFuture<'static, ()> + Send + Sync>,
     number: u32,
 }
@@ -28,9 +30,19 @@ impl LinkSpec {
     /// Unless the rate is finite and above zero.
     #[track_caller]
     pub fn baud(bits_per_second: impl Into<f64>) -> LinkSpec {
+        LinkSpec::paced(Pace::Bits(Rate::per_second(bits_per_second.into())))
+    }
+
+    /// A full-duplex link on which every transmission draws its time, whatever the message's size.
+    pub fn time_each(time: impl Into<Dist<Span>>) -> LinkSpec {
+        LinkSpec::paced(Pace::Drawn(time.into()))
+    }
+
+    fn paced(pace: Pace) -> LinkSpec {
         LinkSpec {
-            bits: Rate::per_second(bits_per_second.into()),
+            pace,
             propagation: Span::ZERO,
+            loss: 0.0,
             protocol: Arc::new(|line| FullDuplex.run(line).boxed_local()),
             number: 0,
         }
@@ -44,6 +56,19 @@ impl LinkSpec {
         }
     }
 
+    /// The chance that a message takes its time on the link and never arrives. The default is 0.
+    ///
+    /// # Panics
+    /// Unless `loss` is from 0 to 1.
+    #[track_caller]
+    pub fn loss(self, loss: f64) -> LinkSpec {
+        assert!(
+            (0.0..=1.0).contains(&loss),
+            "a probability is from 0 to 1, not {loss}"
+        );
+        LinkSpec { loss, ..self }
+    }
+
     /// Who may send when.
     pub fn protocol(self, protocol: impl Protocol) -> LinkSpec {
         let protocol = Arc::new(move |line| protocol.clone().run(line).boxed_local());
@@ -54,13 +79,23 @@ impl LinkSpec {
     pub fn number(self, number: u32) -> LinkSpec {
         LinkSpec { number, ..self }
     }
+
+    /// The mean time to transmit `bytes`, and the propagation delay after it.
+    pub(crate) fn mean_times(&self, bytes: u64) -> (Span, Span) {
+        let transmission = match self.pace.clone() {
+            Pace::Bits(mut bits) => bits.time_for(8.0 * bytes as f64),
+            Pace::Drawn(time) => time.mean(),
+        };
+        (transmission, self.propagation)
+    }
 }
 
 impl fmt::Debug for LinkSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("LinkSpec")
-            .field("bits", &self.bits)
+            .field("pace", &self.pace)
             .field("propagation", &self.propagation)
+            .field("loss", &self.loss)
             .finish_non_exhaustive()
     }
 }
@@ -99,23 +134,23 @@ impl<M: 'static> Link<M> {
             format!("link.{}-{}", a.0, b.0),
             format!("link.{}-{}", b.0, a.0),
         ];
+        Link::named(spec, names, [a.1, b.1])
+    }
+
+    /// Like [`new`](Self::new), given the names of the directions from A and from B.
+    pub(crate) fn named(spec: &LinkSpec, names: [String; 2], [a, b]: [Mailbox<M>; 2]) -> Link<M> {
         let messages = [(); 2].map(|()| Shared::new(VecDeque::new()));
-        let line = Line::new([(0, b.1), (1, a.1)].map(|(side, receiver)| {
-            let deliver = move || {
-                receiver.send(
-                    messages[side]
-                        .with(VecDeque::pop_front)
-                        .expect("a message was sent"),
-                )
+        let line = Line::new([(0, b), (1, a)].map(|(side, receiver)| {
+            let deliver = move |is_intact| {
+                let message = messages[side]
+                    .with(VecDeque::pop_front)
+                    .expect("a message was sent");
+                if is_intact {
+                    receiver.send(message);
+                }
             };
-            let number = 2 * u64::from(spec.number) + side as u64;
-            Direction::new(
-                &names[side],
-                spec.bits,
-                spec.propagation,
-                number,
-                Box::new(deliver),
-            )
+            let wire = Wire::new(&names[side], spec, 2 * u64::from(spec.number) + side as u64);
+            Direction::new(&names[side], wire, Box::new(deliver))
         }));
         let [name, _] = names;
         process(name).spawn((spec.protocol)(line));
@@ -131,6 +166,10 @@ impl<M: 'static> Link<M> {
     /// How many messages are queued at `side`, not counting one being transmitted.
     pub fn waiting(self, side: Side) -> usize {
         self.line.waiting(side)
+    }
+
+    pub(crate) fn backlog(self, side: Side) -> usize {
+        self.line.backlog(side)
     }
 }
 

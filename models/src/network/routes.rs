@@ -6,10 +6,10 @@ use super::topology::{Topology, TopologyError};
 
 const UNREACHED: u32 = u32::MAX;
 
-/// A connected [`Topology`], and for each node the neighbour through which it reaches every other.
+/// A [`Topology`], and for each node the neighbour through which it reaches every other on its island.
 ///
 /// Clones share their tables.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Routes {
     topology: Arc<Topology>,
     /// By destination, then by node.
@@ -17,25 +17,18 @@ pub struct Routes {
 }
 
 impl Routes {
-    pub(super) fn fewest_hops(topology: Topology) -> Result<Routes, TopologyError> {
-        let mut next_hop = Vec::new();
-        for to in 0..topology.nodes() {
+    pub(super) fn fewest_hops(topology: Topology) -> Routes {
+        let toward = |to: usize| {
             let hops = hops_to(&topology, to);
-            if let Some(node) = hops.iter().position(|hops| *hops == UNREACHED) {
-                return Err(TopologyError::Unreachable { node });
-            }
-            let nearer = |at: usize| {
-                topology
-                    .neighbours(at)
-                    .find(|via| hops[*via] < hops[at])
-                    .unwrap_or(to)
-            };
-            next_hop.push((0..topology.nodes()).map(|at| nearer(at) as u32).collect());
-        }
-        Ok(Routes {
+            let nearer = |at: usize| topology.neighbours(at).find(|via| hops[*via] < hops[at]);
+            (0..topology.nodes())
+                .map(|at| nearer(at).map_or(UNREACHED, |via| via as u32))
+                .collect()
+        };
+        Routes {
+            next_hop: Arc::new((0..topology.nodes()).map(toward).collect()),
             topology: Arc::new(topology),
-            next_hop: Arc::new(next_hop),
-        })
+        }
     }
 
     /// Replaces some or all entries by hand: each `(at, to, via)` makes node `at` send its messages
@@ -76,6 +69,9 @@ impl Routes {
         if at == to {
             return Err(TopologyError::RouteToSelf { node: at });
         }
+        if !self.connects(at, to) {
+            return Err(TopologyError::DifferentIslands { at, to });
+        }
         let link = self.topology.link_between(at, via);
         link.map(drop)
             .ok_or(TopologyError::NotNeighbours { at, via })
@@ -108,9 +104,15 @@ impl Routes {
         &self.topology
     }
 
-    /// Where node `at` sends a message for node `to`. `None` if it has arrived.
+    /// Where node `at` sends a message for node `to`. `None` if it has arrived, or cannot.
     pub fn next_hop(&self, at: usize, to: usize) -> Option<usize> {
-        (at != to).then(|| self.next_hop[to][at] as usize)
+        let via = self.next_hop[to][at];
+        (via != UNREACHED).then_some(via as usize)
+    }
+
+    /// Whether two nodes are on one island.
+    pub fn connects(&self, a: usize, b: usize) -> bool {
+        a == b || self.next_hop(a, b).is_some()
     }
 
     /// The nodes that a message passes, both ends included.

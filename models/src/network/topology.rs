@@ -1,5 +1,9 @@
 //! Which nodes are linked.
 
+use sojourn::{Diagram, on_report};
+
+use super::geography::Place;
+use super::line::Side;
 use super::routes::Routes;
 
 /// Why a topology or its routes cannot work.
@@ -16,12 +20,12 @@ pub enum TopologyError {
     /// A link has one node at both ends.
     #[error("node {node} cannot be linked to itself")]
     SelfLink { node: usize },
-    /// A link is given twice.
-    #[error("nodes {a} and {b} are linked already; a link works in both directions")]
-    RepeatedLink { a: usize, b: usize },
     /// The network is in pieces.
     #[error("node {node} cannot be reached from node 0")]
     Unreachable { node: usize },
+    /// A route is given between islands.
+    #[error("nodes {at} and {to} are on different islands")]
+    DifferentIslands { at: usize, to: usize },
     /// A route uses a link that does not exist.
     #[error("node {at} has no link to node {via}")]
     NotNeighbours { at: usize, via: usize },
@@ -33,7 +37,7 @@ pub enum TopologyError {
     Circle { to: usize, circle: Vec<usize> },
 }
 
-/// Nodes, numbered from 0, and the links between them.
+/// Nodes, numbered from 0, and the links between them. Two nodes can have several links.
 ///
 /// ```
 /// use sojourn_models::network::Topology;
@@ -42,10 +46,12 @@ pub enum TopologyError {
 /// assert_eq!(routes.path(1, 5), [1, 0, 5]);
 /// # Ok::<(), sojourn_models::network::TopologyError>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Topology {
+    labels: Vec<Option<String>>,
+    places: Vec<Option<Place>>,
     links: Vec<(usize, usize)>,
-    /// For each node its neighbours, in order, with the number of the link to each.
+    /// For each node its neighbours, in order, once with the number of each link.
     neighbours: Vec<Vec<(usize, usize)>>,
 }
 
@@ -53,6 +59,8 @@ impl Topology {
     /// `nodes` nodes with no links yet.
     pub fn new(nodes: usize) -> Topology {
         Topology {
+            labels: vec![None; nodes],
+            places: vec![None; nodes],
             links: Vec::new(),
             neighbours: vec![Vec::new(); nodes],
         }
@@ -101,20 +109,17 @@ impl Topology {
         )
     }
 
-    /// Links `a` and `b`, in both directions.
+    /// Links `a` and `b`, in both directions. Doing so again adds a parallel link.
     pub fn add_link(&mut self, a: usize, b: usize) -> Result<(), TopologyError> {
         self.check_node(a)?;
         self.check_node(b)?;
         if a == b {
             return Err(TopologyError::SelfLink { node: a });
         }
-        if self.link_between(a, b).is_some() {
-            return Err(TopologyError::RepeatedLink { a, b });
-        }
         for (node, neighbour) in [(a, b), (b, a)] {
             let known = &mut self.neighbours[node];
             known.insert(
-                known.partition_point(|(other, _)| *other < neighbour),
+                known.partition_point(|(other, _)| *other <= neighbour),
                 (neighbour, self.links.len()),
             );
         }
@@ -141,24 +146,163 @@ impl Topology {
         &self.links
     }
 
-    /// The nodes linked to `node`, lowest first.
+    /// The nodes linked to `node`, each once, lowest first.
     pub fn neighbours(&self, node: usize) -> impl Iterator<Item = usize> {
         self.neighbours[node]
-            .iter()
-            .map(|(neighbour, _)| *neighbour)
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|links| links[0].0)
     }
 
-    /// The place in [`links`](Self::links) of the link between `a` and `b`.
+    /// The places in [`links`](Self::links) of the links between `a` and `b`, in order.
+    pub fn links_between(&self, a: usize, b: usize) -> impl Iterator<Item = usize> + Clone {
+        let known = self.neighbours.get(a).map_or(&[][..], Vec::as_slice);
+        let first = known.partition_point(|(neighbour, _)| *neighbour < b);
+        let parallel = known[first..]
+            .iter()
+            .take_while(move |(neighbour, _)| *neighbour == b);
+        parallel.map(|(_, link)| *link)
+    }
+
+    /// The first of the [`links_between`](Self::links_between) `a` and `b`.
     pub fn link_between(&self, a: usize, b: usize) -> Option<usize> {
-        let known = self.neighbours.get(a)?;
-        let place = known
-            .binary_search_by_key(&b, |(neighbour, _)| *neighbour)
-            .ok()?;
-        Some(known[place].1)
+        self.links_between(a, b).next()
+    }
+
+    /// The end of `link` that `node` is at.
+    pub(crate) fn side_of(&self, link: usize, node: usize) -> Side {
+        if self.links[link].0 == node {
+            Side::A
+        } else {
+            Side::B
+        }
+    }
+
+    /// What reports call the direction of `link` from `side`: `link.0-1`, and `link.0-1#2` for a parallel one.
+    pub(crate) fn direction_name(&self, link: usize, side: Side) -> String {
+        let (a, b) = self.links[link];
+        let (from, to) = if side == Side::A { (a, b) } else { (b, a) };
+        match self
+            .links_between(a, b)
+            .take_while(|other| *other != link)
+            .count()
+        {
+            0 => format!("link.{from}-{to}"),
+            earlier => format!("link.{from}-{to}#{}", earlier + 1),
+        }
+    }
+
+    /// Gives `node` a name for people to read. Several nodes can have the same.
+    pub fn set_label(&mut self, node: usize, label: impl Into<String>) {
+        self.labels[node] = Some(label.into());
+    }
+
+    /// The label of `node`, if it has one.
+    pub fn label(&self, node: usize) -> Option<&str> {
+        self.labels[node].as_deref()
+    }
+
+    /// The number of `node`, with its label if it has one.
+    pub(crate) fn describe(&self, node: usize) -> String {
+        match self.label(node) {
+            Some(label) => format!("{node} ({label})"),
+            None => node.to_string(),
+        }
+    }
+
+    /// Adds a diagram of the load on CPUs and links to every report, and a note of the nodes' labels.
+    pub(crate) fn show_in_reports(&self) {
+        let diagram = self.diagram();
+        let nodes: Vec<String> = (0..self.nodes()).map(|node| self.describe(node)).collect();
+        let lines: Vec<String> = nodes.chunks(5).map(|line| line.join(", ")).collect();
+        let labels = self
+            .labels
+            .iter()
+            .any(Option::is_some)
+            .then(|| lines.join("\n"));
+        on_report(move |report| {
+            report.add_diagram(diagram.clone());
+            if let Some(labels) = &labels {
+                report.add_note("Labels of the nodes", labels);
+            }
+        });
+    }
+
+    fn diagram(&self) -> Diagram {
+        let mut diagram = Diagram::new("Network");
+        let latitudes = self.places.iter().flatten().map(|place| place.latitude());
+        let middle = latitudes.clone().sum::<f64>() / latitudes.count() as f64;
+        for node in 0..self.nodes() {
+            diagram.node(self.describe(node), format!("node.{node}.cpu.utilization"));
+            if let Some(place) = self.place(node) {
+                // Degrees of longitude are shorter away from the equator.
+                diagram.place(
+                    node,
+                    place.longitude() * middle.to_radians().cos(),
+                    place.latitude(),
+                );
+            }
+        }
+        for (link, &(a, b)) in self.links.iter().enumerate() {
+            for (from, to, side) in [(a, b, Side::A), (b, a, Side::B)] {
+                diagram.edge(from, to, self.direction_name(link, side) + ".utilization");
+            }
+        }
+        diagram
+    }
+
+    /// Says where `node` is.
+    pub fn set_place(&mut self, node: usize, place: Place) {
+        self.places[node] = Some(place);
+    }
+
+    /// Where `node` is, if that is known.
+    pub fn place(&self, node: usize) -> Option<Place> {
+        self.places[node]
+    }
+
+    /// The sets of nodes that can reach each other, largest first, and then by their lowest nodes.
+    pub fn islands(&self) -> Vec<Vec<usize>> {
+        let (mut islands, mut is_found) = (Vec::new(), vec![false; self.nodes()]);
+        for first in 0..self.nodes() {
+            let (mut island, mut ahead) = (Vec::new(), vec![first]);
+            while let Some(node) = ahead.pop() {
+                if !std::mem::replace(&mut is_found[node], true) {
+                    island.push(node);
+                    ahead.extend(self.neighbours(node));
+                }
+            }
+            island.sort_unstable();
+            islands.extend((!island.is_empty()).then_some(island));
+        }
+        islands.sort_by_key(|island| std::cmp::Reverse(island.len()));
+        islands
+    }
+
+    /// The largest of the [`islands`](Self::islands) alone, with its nodes and links in their order.
+    #[must_use]
+    pub fn largest_island(&self) -> Topology {
+        let kept = self.islands().into_iter().next().unwrap_or_default();
+        let number = |node: &usize| kept.binary_search(node).ok();
+        let links = self
+            .links
+            .iter()
+            .filter_map(|(a, b)| number(a).zip(number(b)));
+        Topology {
+            labels: kept.iter().map(|node| self.labels[*node].clone()).collect(),
+            places: kept.iter().map(|node| self.places[*node]).collect(),
+            ..Topology::regular(kept.len(), links)
+        }
     }
 
     /// Routes with the fewest hops, through the lowest-numbered neighbour on a tie.
     pub fn routes(self) -> Result<Routes, TopologyError> {
+        let routes = self.routes_within_islands();
+        let cut_off = (1..routes.topology().nodes()).find(|node| !routes.connects(*node, 0));
+        cut_off.map_or(Ok(routes), |node| Err(TopologyError::Unreachable { node }))
+    }
+
+    /// Like [`routes`](Self::routes), for a network that may be in pieces.
+    pub fn routes_within_islands(self) -> Routes {
         Routes::fewest_hops(self)
     }
 }

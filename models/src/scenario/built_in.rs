@@ -19,6 +19,8 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "store-and-forward",
     "network-expansion",
     "four-nodes",
+    "packsim",
+    "rerouting",
 ];
 
 /// The names that [`Source::built_in`](super::Source::built_in) takes.

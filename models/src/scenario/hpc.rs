@@ -17,6 +17,15 @@ use crate::network::LinkSpec;
 
 const MOST_PERMANENT_PROCESSES: usize = 1_000_000;
 
+const LINK_KEYS: [&str; 6] = [
+    "baud",
+    "propagation",
+    "duplex",
+    "ready_delay",
+    "turnaround",
+    "window",
+];
+
 const COLUMNS: [Column; 4] = [
     ("cpu_time", None),
     ("node", Some((0, u32::MAX as i64))),
@@ -34,14 +43,16 @@ pub(super) const MODEL: Model = Model {
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     let table = root
         .need("network")?
-        .table(&[&network::keys()[..], &["transaction_time"]].concat())?;
-    let NetworkSpec { routes, links } = NetworkSpec::read(&table)?;
+        .table(&[&network::keys(&LINK_KEYS)[..], &["transaction_time"]].concat())?;
+    let spec = NetworkSpec::read(&table, &LINK_KEYS, context)?;
+    spec.check_connected(&table)?;
+    let NetworkSpec { routes, links } = spec;
     let machines = machines(root, routes.topology().nodes())?;
 
     // Every link has its own spec, so the common one is never used.
     let mut builder = Network::builder(routes.clone(), LinkSpec::baud(1));
-    for (&(a, b), link) in routes.topology().links().iter().zip(links) {
-        builder = builder.link_between(a, b, link);
+    for (index, link) in links.into_iter().enumerate() {
+        builder = builder.link_at(index, link);
     }
     for (node, machine) in machines.iter().enumerate() {
         builder = builder.machine_at(node, machine.clone());

@@ -16,14 +16,18 @@ mod document;
 mod edit;
 mod error;
 mod field;
+mod grid;
 mod hpc;
 mod keys;
+mod matrix;
 mod network;
+mod packet;
 mod plan;
 mod setting;
 mod source;
 mod study;
 mod text;
+mod topology;
 mod traces;
 
 use std::fmt;
@@ -41,6 +45,7 @@ pub use keys::{Key, schema};
 use plan::Plan;
 pub use source::{Source, read_results};
 pub use study::Study;
+pub use topology::TopologyFile;
 
 /// The newest version of the file format. A file without `format` is version 1.
 const FORMAT: u64 = 1;
@@ -69,7 +74,7 @@ struct Context {
     warnings: Vec<String>,
 }
 
-const MODELS: [Model; 3] = [computer::MODEL, hpc::MODEL, batch::MODEL];
+const MODELS: [Model; 4] = [computer::MODEL, hpc::MODEL, packet::MODEL, batch::MODEL];
 
 /// A checked scenario, ready to run; see [`Source::load`].
 #[derive(Clone)]

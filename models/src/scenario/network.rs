@@ -1,60 +1,120 @@
 //! The `[network]` table: nodes, links and routes.
 
+use sojourn::{Dist, Span, TimeUnits};
+
+use super::Context;
 use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
+use super::topology::{FORMATS, MOST_LINKS, MOST_NODES, TopologyFile};
 use crate::network::{HalfDuplex, LinkSpec, Routes, Topology, TopologyError};
 
-/// Routing tables grow with the square of this.
-const MOST_NODES: usize = 4096;
-const MOST_LINKS: usize = 50_000;
+/// Of light in glass.
+const KILOMETRES_PER_SECOND: f64 = 200_000.0;
+/// How many islands an error names, and how many nodes of each.
+const MOST_NAMED: usize = 5;
 
-const LINK_KEYS: [&str; 6] = [
-    "baud",
-    "propagation",
-    "duplex",
-    "ready_delay",
-    "turnaround",
-    "window",
+const FILE_KEYS: [&str; 4] = [
+    "file_format",
+    "speeds_from_file",
+    "delays_from_coordinates",
+    "signal_speed",
 ];
 
-/// The keys that [`NetworkSpec::read`] takes.
-pub(super) fn keys() -> Vec<&'static str> {
-    [&["nodes", "topology", "links", "routes"][..], &LINK_KEYS].concat()
+/// The keys that [`NetworkSpec::read`] takes, for a model whose links have `link_keys`.
+pub(super) fn keys(link_keys: &[&'static str]) -> Vec<&'static str> {
+    [
+        &["nodes", "topology", "links", "routes", "file", "islands"][..],
+        &FILE_KEYS,
+        link_keys,
+    ]
+    .concat()
 }
 
 pub(super) struct NetworkSpec {
+    /// They may have islands.
     pub(super) routes: Routes,
     /// Each link of the topology, in order.
     pub(super) links: Vec<LinkSpec>,
 }
 
 impl NetworkSpec {
-    pub(super) fn read(network: &Table<'_>) -> Result<NetworkSpec, Fault> {
+    pub(super) fn read(
+        network: &Table<'_>,
+        link_keys: &[&str],
+        context: &mut Context,
+    ) -> Result<NetworkSpec, Fault> {
         network.exclusive("links", "topology")?;
-        let count = network.need("nodes")?;
-        let nodes = count.whole(1, MOST_NODES)?;
+        network.exclusive("file", "topology")?;
         let common = LinkSettings::default().overridden_by(network)?;
-        let (topology, links) = match (network.get("topology"), network.get("links")) {
-            (Some(shape), _) => {
-                let topology = regular(&shape, nodes)?;
-                let links = topology.links().iter().map(|_| common.spec(network));
-                let links = links.collect::<Result<_, Fault>>()?;
-                (topology, links)
+        let (topology, links) = match network.get("file") {
+            Some(file) => from_file(&file, network, &common, link_keys, context)?,
+            None => {
+                let (topology, links) = inline(network, &common, link_keys)?;
+                without_islands(topology, links, network, context)?
             }
-            (_, Some(links)) => listed(&links, nodes, &common, network)?,
-            _ if nodes == 1 => (Topology::new(1), Vec::new()),
-            _ => return Err(network.fault("it needs `topology` or `links`")),
         };
-        let routes = topology
-            .routes()
-            .map_err(|error| network.get("links").unwrap_or(count).fault(error))?;
+        let links = links
+            .iter()
+            .map(|link| link.spec(network, link_keys))
+            .collect::<Result<_, Fault>>()?;
+        let routes = topology.routes_within_islands();
         let routes = match network.get("routes") {
             Some(entries) => by_hand(routes, &entries)?,
             None => routes,
         };
         Ok(NetworkSpec { routes, links })
     }
+
+    /// Refuses a network that is in pieces.
+    pub(super) fn check_connected(&self, network: &Table<'_>) -> Result<(), Fault> {
+        let topology = self.routes.topology();
+        let Some(node) = (1..topology.nodes()).find(|node| !self.routes.connects(*node, 0)) else {
+            return Ok(());
+        };
+        let field = network
+            .get("file")
+            .or(network.get("links"))
+            .map_or_else(|| network.need("nodes"), Ok)?;
+        Err(island_fault(
+            &field,
+            TopologyError::Unreachable { node },
+            topology,
+        ))
+    }
+}
+
+/// Says `what` is wrong, and names the islands.
+pub(super) fn island_fault(
+    field: &Field<'_>,
+    what: impl std::fmt::Display,
+    topology: &Topology,
+) -> Fault {
+    fn some_of(items: impl ExactSizeIterator<Item = String>) -> String {
+        let more = items.len().saturating_sub(MOST_NAMED);
+        let named: Vec<String> = items.take(MOST_NAMED).collect();
+        named.join(", ")
+            + &if more > 0 {
+                format!(" and {more} more")
+            } else {
+                String::new()
+            }
+    }
+    let islands = topology.islands();
+    let named = islands.iter().map(|island| {
+        format!(
+            "[{}]",
+            some_of(island.iter().map(|node| topology.describe(*node)))
+        )
+    });
+    let message = format!(
+        "{what}: the network has {} islands, of the nodes {}",
+        islands.len(),
+        some_of(named)
+    );
+    field
+        .fault(message)
+        .help("`islands = \"keep-largest\"` under `[network]` leaves out all but the first")
 }
 
 /// The number of a node of a network of `nodes`.
@@ -62,6 +122,196 @@ pub(super) fn node_number(field: &Field<'_>, nodes: usize) -> Result<usize, Faul
     field
         .whole(0, nodes - 1)
         .map_err(|_| field.expected(format!("a node from 0 to {}", nodes - 1)))
+}
+
+/// The nodes that have `label`, in any letter case.
+pub(super) fn labelled(topology: &Topology, label: &str) -> Vec<usize> {
+    let label = label.trim().to_lowercase();
+    (0..topology.nodes())
+        .filter(|node| {
+            topology
+                .label(*node)
+                .is_some_and(|own| own.to_lowercase() == label)
+        })
+        .collect()
+}
+
+/// A node, by its number or its label.
+pub(super) fn node(field: &Field<'_>, topology: &Topology) -> Result<usize, Fault> {
+    let labels = (0..topology.nodes()).filter_map(|node| topology.label(node));
+    match field.value() {
+        Value::Text(label) if labels.clone().next().is_some() => {
+            match labelled(topology, label)[..] {
+                [node] => Ok(node),
+                [] => Err(field
+                    .fault(format!("no node has the label `{label}`"))
+                    .suggest(label, labels)),
+                [first, second, ..] => Err(field.fault(format!(
+                    "nodes {first} and {second} both have the label `{label}`: give a number"
+                ))),
+            }
+        }
+        _ => node_number(field, topology.nodes()),
+    }
+}
+
+/// The two nodes of `[A, B]`.
+fn ends(field: &Field<'_>, topology: &Topology) -> Result<(usize, usize), Fault> {
+    let Ok(Ok([a, b])) = field.list().map(<[Field<'_>; 2]>::try_from) else {
+        return Err(field.expected("two nodes, such as [0, 1]"));
+    };
+    Ok((node(&a, topology)?, node(&b, topology)?))
+}
+
+/// The one or more links that `[A, B]` stands for.
+pub(super) fn links_between(field: &Field<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
+    let (at, via) = ends(field, topology)?;
+    let links: Vec<usize> = topology.links_between(at, via).collect();
+    if links.is_empty() {
+        return Err(field.fault(TopologyError::NotNeighbours { at, via }));
+    }
+    Ok(links)
+}
+
+fn inline(
+    network: &Table<'_>,
+    common: &LinkSettings,
+    link_keys: &[&str],
+) -> Result<(Topology, Vec<LinkSettings>), Fault> {
+    if let Some(stray) = FILE_KEYS.into_iter().find_map(|key| network.get(key)) {
+        return Err(stray.fault("it needs `file` too"));
+    }
+    let nodes = network.need("nodes")?.whole(1, MOST_NODES)?;
+    match (network.get("topology"), network.get("links")) {
+        (Some(shape), _) => {
+            let topology = regular(&shape, nodes)?;
+            let links = vec![common.clone(); topology.links().len()];
+            Ok((topology, links))
+        }
+        (_, Some(links)) => listed(&links, nodes, common, link_keys),
+        _ if nodes == 1 => Ok((Topology::new(1), Vec::new())),
+        _ => Err(network.fault("it needs `topology` or `links`, or else `file`")),
+    }
+}
+
+fn from_file(
+    field: &Field<'_>,
+    network: &Table<'_>,
+    common: &LinkSettings,
+    link_keys: &[&str],
+    context: &mut Context,
+) -> Result<(Topology, Vec<LinkSettings>), Fault> {
+    network.exclusive("file", "nodes")?;
+    let path = context.folder.join(field.text()?);
+    let format = network.optional("file_format", |format| format.choice(&FORMATS))?;
+    let file = TopologyFile::read_as(&path, format).map_err(|why| field.fault(why))?;
+    context.inputs.push(path);
+    context.warnings.extend_from_slice(file.warnings());
+    let bauds = (0..file.topology().links().len())
+        .map(|link| file.baud(link))
+        .collect();
+    let (topology, bauds) = without_islands(file.topology().clone(), bauds, network, context)?;
+
+    let mut links = vec![common.clone(); bauds.len()];
+    let mut fill_in = |key: &str,
+                       what: &str,
+                       fallback: Option<&str>,
+                       set: &mut dyn FnMut(usize) -> Option<()>| {
+        let Some(request) = network
+            .get(key)
+            .filter(|request| !matches!(request.value(), Value::Flag(false)))
+        else {
+            return Ok(());
+        };
+        request.flag()?;
+        let missing: Vec<usize> = (0..bauds.len())
+            .filter(|link| set(*link).is_none())
+            .collect();
+        let Some((a, b)) = missing.first().map(|link| topology.links()[*link]) else {
+            return Ok(());
+        };
+        let (a, b, count, all) = (
+            topology.describe(a),
+            topology.describe(b),
+            missing.len(),
+            bauds.len(),
+        );
+        let lack = format!(
+            "the file gives no {what} for {count} of {all} links, such as that between {a} and {b}"
+        );
+        match fallback {
+            Some(key) if network.get(key).is_some() => context
+                .warnings
+                .push(format!("{lack}; they get `network.{key}`").replace(char::is_control, " ")),
+            _ => {
+                return Err(request
+                    .fault(lack)
+                    .help(format!("give `{}` for those", fallback.unwrap_or("baud"))));
+            }
+        }
+        Ok(())
+    };
+    let pace_key = ["baud", "link_time"]
+        .into_iter()
+        .find(|key| network.get(key).is_some());
+    fill_in("speeds_from_file", "speed", pace_key, &mut |link| {
+        links[link].pace = Some(Pace::Baud(bauds[link]?));
+        Some(())
+    })?;
+    let speed = network
+        .optional("signal_speed", |speed| speed.real(1e-3, 1e9))?
+        .unwrap_or(KILOMETRES_PER_SECOND);
+    fill_in(
+        "delays_from_coordinates",
+        "coordinates",
+        Some("propagation"),
+        &mut |link| {
+            let (a, b) = topology.links()[link];
+            links[link].propagation =
+                (topology.place(a)?.kilometres_to(topology.place(b)?) / speed).secs();
+            Some(())
+        },
+    )?;
+
+    for entry in network.optional("links", Field::list)?.unwrap_or_default() {
+        if !matches!(entry.value(), Value::Table(_)) {
+            return Err(entry.expected("`{ between = [A, B], ... }`, to change a link of the file"));
+        }
+        let own = entry.table(&[&["between"], link_keys].concat())?;
+        for link in links_between(&own.need("between")?, &topology)? {
+            links[link] = links[link].overridden_by(&own)?;
+        }
+    }
+    Ok((topology, links))
+}
+
+/// Keeps only the largest island, and what belongs to its links, if `islands` says so.
+fn without_islands<T>(
+    topology: Topology,
+    of_links: Vec<T>,
+    network: &Table<'_>,
+    context: &mut Context,
+) -> Result<(Topology, Vec<T>), Fault> {
+    let keeps_largest = network.optional("islands", |islands| {
+        islands.choice(&[("keep-all", false), ("keep-largest", true)])
+    })?;
+    let islands = topology.islands();
+    if keeps_largest != Some(true) || islands.len() == 1 {
+        return Ok((topology, of_links));
+    }
+    let (kept, all) = (&islands[0], topology.nodes());
+    context.warnings.push(format!(
+        "only the largest island is kept: {} of {all} nodes, numbered anew in their order",
+        kept.len()
+    ));
+    let of_links = of_links
+        .into_iter()
+        .zip(topology.links())
+        .filter(|(_, (a, _))| kept.binary_search(a).is_ok());
+    Ok((
+        topology.largest_island(),
+        of_links.map(|(value, _)| value).collect(),
+    ))
 }
 
 fn regular(field: &Field<'_>, nodes: usize) -> Result<Topology, Fault> {
@@ -89,36 +339,44 @@ fn listed(
     field: &Field<'_>,
     nodes: usize,
     common: &LinkSettings,
-    network: &Table<'_>,
-) -> Result<(Topology, Vec<LinkSpec>), Fault> {
-    let (mut topology, mut specs) = (Topology::new(nodes), Vec::new());
+    link_keys: &[&str],
+) -> Result<(Topology, Vec<LinkSettings>), Fault> {
+    let (mut topology, mut settings) = (Topology::new(nodes), Vec::new());
     let links = field.list()?;
     check_size(field, links.len())?;
     for link in links {
-        let ends = if let Value::Table(_) = link.value() {
-            let own = link.table(&[&["between"][..], &LINK_KEYS].concat())?;
-            specs.push(common.overridden_by(&own)?.spec(&own)?);
+        let pair = if let Value::Table(_) = link.value() {
+            let own = link.table(&[&["between"], link_keys].concat())?;
+            let link = common.overridden_by(&own)?;
+            link.spec(&own, link_keys).map(drop)?;
+            settings.push(link);
             own.need("between")?
         } else {
-            specs.push(common.spec(network)?);
+            settings.push(common.clone());
             link
         };
-        let Ok(Ok([a, b])) = ends.list().map(<[Field<'_>; 2]>::try_from) else {
-            return Err(ends.expected("two nodes, such as [0, 1]"));
-        };
-        let (a, b) = (node_number(&a, nodes)?, node_number(&b, nodes)?);
-        topology.add_link(a, b).map_err(|error| ends.fault(error))?;
+        let (a, b) = ends(&pair, &topology)?;
+        if topology
+            .link_between(a, b)
+            .is_some_and(|link| topology.links()[link] == (b, a))
+        {
+            let fault = pair.fault(format!(
+                "nodes {a} and {b} are linked already; a link works in both directions"
+            ));
+            return Err(fault.help(format!("for a parallel link, write [{b}, {a}] again")));
+        }
+        topology.add_link(a, b).map_err(|error| pair.fault(error))?;
     }
-    Ok((topology, specs))
+    Ok((topology, settings))
 }
 
 fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, Fault> {
-    let (nodes, lines) = (routes.topology().nodes(), field.list()?);
+    let lines = field.list()?;
     let mut entries = Vec::new();
     let mut seen = std::collections::HashSet::new();
     for line in &lines {
         let entry = line.table(&["at", "to", "via"])?;
-        let node = |key: &str| node_number(&entry.need(key)?, nodes);
+        let node = |key: &str| node(&entry.need(key)?, routes.topology());
         let (at, to, via) = (node("at")?, node("to")?, node("via")?);
         routes
             .check_entry(at, to, via)
@@ -137,18 +395,25 @@ fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, Fault> {
     })
 }
 
+#[derive(Clone)]
+enum Pace {
+    Baud(f64),
+    Time(Dist<Span>),
+}
+
 /// What `[network]` says of all links, or a link of itself.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct LinkSettings {
-    baud: Option<f64>,
-    propagation: sojourn::Span,
+    pace: Option<Pace>,
+    loss: f64,
+    propagation: Span,
     is_half_duplex: bool,
     /// Kept under full duplex too, so that one `--set` switches between them.
     half_duplex: HalfDuplex,
 }
 
 impl LinkSettings {
-    fn overridden_by(self, table: &Table<'_>) -> Result<LinkSettings, Fault> {
+    fn overridden_by(&self, table: &Table<'_>) -> Result<LinkSettings, Fault> {
         let half = table.apply(
             self.half_duplex,
             "ready_delay",
@@ -159,10 +424,16 @@ impl LinkSettings {
         let duplex = table.optional("duplex", |duplex| {
             duplex.choice(&[("full", false), ("half", true)])
         })?;
+        table.exclusive("baud", "link_time")?;
+        let baud = table
+            .optional("baud", |baud| baud.real(1e-3, 1e18))?
+            .map(Pace::Baud);
+        let time = table.optional("link_time", Field::dist)?.map(Pace::Time);
         Ok(LinkSettings {
-            baud: table
-                .optional("baud", |baud| baud.real(1e-3, 1e18))?
-                .or(self.baud),
+            pace: baud.or(time).or(self.pace.clone()),
+            loss: table
+                .optional("loss", |loss| loss.real(0.0, 1.0))?
+                .unwrap_or(self.loss),
             propagation: table
                 .optional("propagation", Field::span)?
                 .unwrap_or(self.propagation),
@@ -176,9 +447,16 @@ impl LinkSettings {
         })
     }
 
-    fn spec(&self, table: &Table<'_>) -> Result<LinkSpec, Fault> {
-        let baud = self.baud.ok_or_else(|| table.fault("`baud` is missing"))?;
-        let spec = LinkSpec::baud(baud).propagation(self.propagation);
+    fn spec(&self, table: &Table<'_>, link_keys: &[&str]) -> Result<LinkSpec, Fault> {
+        let spec = match &self.pace {
+            Some(Pace::Baud(baud)) => LinkSpec::baud(*baud),
+            Some(Pace::Time(time)) => LinkSpec::time_each(time.clone()),
+            None if link_keys.contains(&"link_time") => {
+                return Err(table.fault("it needs `link_time` or `baud`"));
+            }
+            None => return Err(table.fault("`baud` is missing")),
+        };
+        let spec = spec.propagation(self.propagation).loss(self.loss);
         Ok(if self.is_half_duplex {
             spec.protocol(self.half_duplex)
         } else {

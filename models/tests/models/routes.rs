@@ -81,7 +81,6 @@ fn entries_that_cannot_work_are_refused() {
 fn links_that_cannot_work_are_refused() {
     let refusal = |link| Topology::with_links(3, [(0, 1), link]).unwrap_err();
     assert_eq!(refusal((2, 2)), TopologyError::SelfLink { node: 2 });
-    assert_eq!(refusal((1, 0)), TopologyError::RepeatedLink { a: 1, b: 0 });
     assert_eq!(
         refusal((1, 3)),
         TopologyError::NoSuchNode { node: 3, nodes: 3 }

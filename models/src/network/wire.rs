@@ -1,0 +1,147 @@
+//! One direction of a link: its timing, losses and statistics.
+
+use sojourn::{
+    Counter, Dist, Flow, Level, Rate, Row, Shared, Span, Stream, Tally, TimeUnits, Track, Unit,
+    hold, now, on_report, settle, spawn_after,
+};
+
+use super::link::LinkSpec;
+use crate::rank;
+
+/// How long a transmission takes.
+#[derive(Clone, Debug)]
+pub(super) enum Pace {
+    Bits(Rate),
+    Drawn(Dist<Span>),
+}
+
+/// All of it belongs to the sending end, so that the receiver can be in another simulation.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wire {
+    pace: Shared<Pace>,
+    times: Stream,
+    loss: Option<(f64, Stream, Counter)>,
+    propagation: Span,
+    /// Orders deliveries at one instant.
+    number: u64,
+    busy: Level,
+    setting_up: Level,
+    sizes: Tally,
+    pub(crate) track: Track,
+}
+
+impl Wire {
+    pub(crate) fn new(name: &str, spec: &LinkSpec, number: u64) -> Wire {
+        let loss = (spec.loss > 0.0).then(|| {
+            let lost = Counter::new(format!("{name}.lost")).unlisted();
+            (spec.loss, Stream::new(format!("{name}.loss")), lost)
+        });
+        let wire = Wire {
+            pace: Shared::new(spec.pace.clone()),
+            times: Stream::new(format!("{name}.time")),
+            loss,
+            propagation: spec.propagation,
+            number,
+            busy: Level::new(format!("{name}.busy"), 0.0).unlisted(),
+            setting_up: Level::new(format!("{name}.setup"), 0.0).unlisted(),
+            sizes: Tally::new(format!("{name}.bytes")).unlisted(),
+            track: Track::new(name),
+        };
+        let (row, created) = (Row::new("Links", name), now());
+        on_report(move |report| {
+            report.add(wire.fill(row.clone(), report.measured().min(now() - created)))
+        });
+        wire
+    }
+
+    fn fill(&self, row: Row, elapsed: Span) -> Row {
+        let [sending, setup] = [self.busy, self.setting_up].map(|level| level.area().secs());
+        let row = row
+            .with("utilization", self.busy.mean(), Unit::Fraction)
+            .with("busy", sending.as_secs(), Unit::Seconds)
+            .with("setup", setup.as_secs(), Unit::Seconds)
+            .with(
+                "idle",
+                elapsed.saturating_sub(sending + setup).as_secs(),
+                Unit::Seconds,
+            )
+            .with("messages", self.sizes.count() as f64, Unit::Number)
+            .with("mean_bytes", self.sizes.mean(), Unit::Bytes);
+        match self.loss {
+            Some((_, _, lost)) => row.with("lost", lost.count() as f64, Unit::Number),
+            None => row,
+        }
+    }
+
+    pub(crate) fn is_busy(&self) -> bool {
+        self.busy.get() > 0.0
+    }
+
+    pub(super) async fn set_up(&self, delay: Span) {
+        let track = self.track;
+        let _setting_up = (
+            Raised::new(self.setting_up),
+            track.begin(format_args!("sets up {track}")),
+        );
+        hold(delay).await;
+    }
+
+    /// Returns when the last bit has left. False if the message is lost.
+    #[inline]
+    pub(crate) async fn transmit(&self, bytes: u64, flow: Flow) -> bool {
+        let time = self.pace.with(|pace| match pace {
+            Pace::Bits(bits) => bits.time_for(8.0 * bytes as f64),
+            Pace::Drawn(time) => self.times.draw(time),
+        });
+        let activity = self.track.begin_for(
+            flow,
+            format_args!("transmits {bytes} bytes on {}", self.track),
+        );
+        let busy = Raised::new(self.busy);
+        hold(time).await;
+        drop((busy, activity));
+        self.sizes.record(bytes);
+        let loss = self.loss.filter(|(chance, rng, _)| rng.chance(*chance));
+        loss.inspect(|(_, _, lost)| lost.add(1)).is_none()
+    }
+
+    /// Has `arrive` run after the propagation delay, and after all local events of that instant.
+    pub(crate) fn propagate(&self, arrive: impl FnOnce() + 'static) {
+        spawn_after(self.propagation, delivery(self.number, arrive));
+    }
+
+    /// Like [`propagate`](Self::propagate), for a sender that can wait out the instant, which saves
+    /// a process if there is no delay.
+    #[inline]
+    pub(crate) async fn hand_over(&self, arrive: impl FnOnce() + 'static) {
+        if self.propagation.is_zero() {
+            settle(rank::DELIVERY + self.number).await;
+            arrive();
+        } else {
+            self.propagate(arrive);
+        }
+    }
+}
+
+async fn delivery(number: u64, arrive: impl FnOnce()) {
+    settle(rank::DELIVERY + number).await;
+    arrive();
+}
+
+/// Keeps a level one higher until dropped.
+struct Raised(Level);
+
+impl Raised {
+    #[inline]
+    fn new(level: Level) -> Raised {
+        level.add(1.0);
+        Raised(level)
+    }
+}
+
+impl Drop for Raised {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.add(-1.0);
+    }
+}

@@ -1,0 +1,130 @@
+//! What switches send each other. All of it is plain data.
+
+use std::fmt;
+use std::sync::Arc;
+
+use sojourn::Time;
+
+/// The paper's five types of packet, and the messages of the routing algorithm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Asks the destination to reserve buffers for a file.
+    Open,
+    /// Says that the buffers are reserved.
+    PositiveRfnm,
+    /// Says that too few buffers are free.
+    NegativeRfnm,
+    /// Says that the whole file has arrived.
+    Acknowledgement,
+    /// A message of a single packet, or part of a file.
+    Data,
+    /// An [`Update`] for a neighbour.
+    Update,
+}
+
+impl Kind {
+    /// The kinds of packet come first.
+    pub(crate) const ALL: [Kind; 6] = [
+        Kind::Open,
+        Kind::PositiveRfnm,
+        Kind::NegativeRfnm,
+        Kind::Acknowledgement,
+        Kind::Data,
+        Kind::Update,
+    ];
+
+    /// Its name in metrics and scenarios.
+    pub(crate) fn key(self) -> &'static str {
+        [
+            "open",
+            "positive_rfnm",
+            "negative_rfnm",
+            "acknowledgement",
+            "data",
+            "update",
+        ][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Packet {
+    pub(super) kind: Kind,
+    /// The switches at its ends.
+    pub(super) source: u32,
+    pub(super) destination: u32,
+    /// The host that its message is for.
+    pub(super) host: u32,
+    pub(super) hops: u32,
+    pub(super) bytes: u32,
+    /// The number that the sender of its file gave to the transfer, from 1. Zero for a single packet.
+    pub(super) transfer: u64,
+    /// How many data packets its message has.
+    pub(super) packets: u32,
+    pub(super) created: Time,
+    /// When a host sent its message.
+    pub(super) sent: Time,
+}
+
+/// What a switch tells a neighbour about routes; see [`Switch::send_update`](super::Switch::send_update).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Update {
+    /// The neighbour that sent it.
+    pub from: usize,
+    /// Whatever the routing algorithm put in it.
+    pub words: Arc<[u64]>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Frame {
+    /// It has a buffer for as long as it is in a switch.
+    Packet(Packet),
+    /// It needs no buffer.
+    Update { update: Update, to: u32, bytes: u32 },
+}
+
+impl Frame {
+    pub(super) fn kind(&self) -> Kind {
+        match self {
+            Frame::Packet(packet) => packet.kind,
+            Frame::Update { .. } => Kind::Update,
+        }
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        let (Frame::Packet(Packet { bytes, .. }) | Frame::Update { bytes, .. }) = self;
+        u64::from(*bytes)
+    }
+
+    pub(super) fn is_packet(&self) -> bool {
+        matches!(self, Frame::Packet(_))
+    }
+}
+
+impl fmt::Display for Packet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Packet {
+            source,
+            destination,
+            created,
+            ..
+        } = self;
+        write!(
+            f,
+            "the {} packet of {created} from node {source} to node {destination}",
+            self.kind.key()
+        )
+    }
+}
+
+impl fmt::Display for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Frame::Packet(packet) => packet.fmt(f),
+            Frame::Update { update, to, .. } => {
+                write!(f, "an update from node {} to node {to}", update.from)
+            }
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! Putting switches and hosts together.
+
+use std::sync::Arc;
+
+use sojourn::Shared;
+
+use super::builder::{NetworkBuilder, Plan};
+use super::frame::Frame;
+use super::host::Host;
+use super::meters::Meters;
+use super::queue::Places;
+use super::switch::Switch;
+use super::traffic::Traffic;
+use super::{failure, monitor};
+use crate::network::{LinkSpec, Routes};
+
+struct State {
+    plan: Arc<Plan>,
+    switches: Vec<Switch>,
+    /// How many times traffic was added, which names its streams.
+    traffics: usize,
+}
+
+/// A running packet-switched network. See the [module](super) for an example.
+#[derive(Clone, Copy, Debug)]
+pub struct Network(Shared<State>);
+
+impl Network {
+    /// Describes a network whose links are all like `link`, with a host on every switch.
+    ///
+    /// Each direction of a link sends on its own, whatever protocol the link was given.
+    pub fn builder(routes: Routes, link: LinkSpec) -> NetworkBuilder {
+        NetworkBuilder::new(routes, link)
+    }
+
+    pub(super) fn start(plan: Arc<Plan>) -> Network {
+        let network = Network(Shared::new(State {
+            plan: Arc::clone(&plan),
+            switches: Vec::new(),
+            traffics: 0,
+        }));
+        let (meters, places) = (Meters::new(network, &plan), Places::new());
+        if let Some(interval) = plan.monitor {
+            monitor::start(network, meters, interval);
+        }
+        let switches = (0..plan.topology().nodes())
+            .map(|number| Switch::start(network, number, meters, places));
+        let switches = switches.collect();
+        network.0.with(|state| state.switches = switches);
+        failure::start(network, &plan);
+        plan.topology().show_in_reports();
+        network
+    }
+
+    pub(super) fn plan(self) -> Arc<Plan> {
+        self.0.with(|state| Arc::clone(&state.plan))
+    }
+
+    /// How many switches there are.
+    pub fn switches(self) -> usize {
+        self.0.with(|state| state.switches.len())
+    }
+
+    /// How many hosts there are.
+    pub fn hosts(self) -> usize {
+        self.0.with(|state| state.plan.homes.len())
+    }
+
+    /// The switch on the topology's node `number`.
+    ///
+    /// # Panics
+    /// If there is no such node.
+    #[inline]
+    #[track_caller]
+    pub fn switch(self, number: usize) -> Switch {
+        match self.0.with(|state| state.switches.get(number).copied()) {
+            Some(switch) => switch,
+            None => panic!(
+                "there is no switch {number}: the {} switches are numbered from 0",
+                self.switches()
+            ),
+        }
+    }
+
+    /// The host `number`.
+    ///
+    /// # Panics
+    /// If there is no such host.
+    #[track_caller]
+    pub fn host(self, number: usize) -> Host {
+        match self.0.with(|state| state.plan.homes.get(number).copied()) {
+            Some(home) => Host::new(number, self.switch(home)),
+            None => panic!(
+                "there is no host {number}: the {} hosts are numbered from 0",
+                self.hosts()
+            ),
+        }
+    }
+
+    /// Starts the hosts sending `traffic`, on top of any that they send already.
+    ///
+    /// # Panics
+    /// If one of its matrices is not for this many hosts, or its weights are all zero.
+    #[track_caller]
+    pub fn add(self, traffic: &Traffic) {
+        let number = self.0.with(|state| {
+            state.traffics += 1;
+            state.traffics - 1
+        });
+        traffic.start(self, &format!("traffic.{number}"));
+    }
+
+    /// The end of a link: the one place where a switch affects another.
+    #[inline]
+    pub(super) fn deliver(self, to: usize, frame: Frame) {
+        self.switch(to).with(|state| state.receive(frame));
+    }
+
+    fn all(self) -> impl Iterator<Item = Switch> {
+        self.0.with(|state| state.switches.clone()).into_iter()
+    }
+
+    /// The packets in switches and on links, counted where they are.
+    pub(super) fn in_flight(self) -> i64 {
+        self.all()
+            .map(|switch| switch.with(|state| state.in_flight()))
+            .sum()
+    }
+
+    /// The buffers in use at each switch.
+    pub(super) fn buffers(self) -> impl Iterator<Item = u64> {
+        self.all()
+            .map(|switch| switch.with(|state| state.buffers.in_use()))
+    }
+}

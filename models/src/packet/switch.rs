@@ -1,0 +1,342 @@
+//! A switch, and the process that runs its CPU.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+
+use sojourn::{Mailbox, Shared, Span, Stream, Track, now, process};
+
+use super::buffers::Buffers;
+use super::builder::Plan;
+use super::frame::{Frame, Kind, Packet, Update};
+use super::host::AccessLine;
+use super::meters::{Abort, Meters};
+use super::network::Network;
+use super::port::{self, Port};
+use super::queue::{Places, Queue};
+use super::routing::Router;
+use super::transfer::Transfers;
+use crate::computer::Cpu;
+use crate::network::Routes;
+
+/// One switch of a running network, as a [`Routing`](super::Routing) sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Switch(Shared<State>);
+
+pub(super) struct State {
+    pub(super) number: usize,
+    pub(super) network: Network,
+    pub(super) plan: Arc<Plan>,
+    pub(super) meters: Meters,
+    pub(super) track: Track,
+    pub(super) buffers: Buffers,
+    /// Packets that wait for a buffer, if any may, and how many.
+    input: Option<(Queue<Packet>, usize)>,
+    /// What waits for the CPU.
+    pub(super) tasks: Queue<Frame>,
+    /// The kind of what the CPU has.
+    in_hand: Option<Kind>,
+    /// In the order of their neighbours.
+    pub(super) ports: Vec<Port>,
+    /// In the order of their hosts.
+    pub(super) lines: Vec<AccessLine>,
+    pub(super) transfers: Transfers,
+    pub(super) sizes: Stream,
+    updates: Mailbox<Update>,
+    /// The neighbours for which an update is in this switch.
+    pub(super) being_updated: Vec<u32>,
+    /// Packets put on links less those taken from them. Over all switches, those on links.
+    pub(super) exported: i64,
+    /// Counts what is queued on ports, so that parallel links can take turns.
+    pub(super) forwarded: u64,
+    /// How many of its failures last now, and how many there have been.
+    faults: u32,
+    pub(super) crashes: u32,
+}
+
+impl Switch {
+    pub(super) fn start(network: Network, number: usize, meters: Meters, places: Places) -> Switch {
+        let (plan, name) = (network.plan(), format!("node.{number}"));
+        let spec = plan.switch(number);
+        let cpu = Cpu::new(format!("{name}.cpu"));
+        let input = (spec.input_queue > 0).then(|| {
+            (
+                Queue::new(format!("{name}.input_queue"), places),
+                spec.input_queue,
+            )
+        });
+        let switch = Switch(Shared::new(State {
+            number,
+            network,
+            meters,
+            track: Track::new(&name),
+            buffers: Buffers::new(format!("{name}.buffers"), spec.buffers),
+            input,
+            tasks: Queue::new(format!("{name}.task_queue"), places),
+            in_hand: None,
+            ports: Vec::new(),
+            lines: Vec::new(),
+            transfers: Transfers::default(),
+            sizes: Stream::new(format!("{name}.packet_bytes")),
+            updates: Mailbox::new(format!("{name}.updates")).unlisted(),
+            being_updated: Vec::new(),
+            exported: 0,
+            forwarded: 0,
+            faults: 0,
+            crashes: 0,
+            plan: Arc::clone(&plan),
+        }));
+        let (ports, lines) = (
+            port::start_all(switch, places),
+            AccessLine::start_all(switch, places),
+        );
+        switch.with(|state| (state.ports, state.lines) = (ports, lines));
+        let router = plan.routing.start(switch);
+        process(name).spawn(switch.serve(cpu, router));
+        switch
+    }
+
+    #[inline(always)]
+    pub(super) fn with<R>(self, action: impl FnOnce(&mut State) -> R) -> R {
+        self.0.with(action)
+    }
+
+    pub(super) fn plan(self) -> Arc<Plan> {
+        self.with(|state| Arc::clone(&state.plan))
+    }
+
+    /// Takes one task after another to the CPU, and then acts on it.
+    async fn serve(self, cpu: Cpu, mut router: Box<dyn Router>) {
+        let (number, plan) = (self.number(), self.plan());
+        let (cpu_times, rng) = (
+            &plan.switch(number).cpu_times,
+            Stream::new(format!("node.{number}.cpu_time")),
+        );
+        loop {
+            let frame = poll_fn(|context| self.with(|state| state.tasks.poll_pop(context))).await;
+            let crashes = self.with(|state| {
+                state.in_hand = Some(frame.kind());
+                state.crashes
+            });
+            cpu.run(rng.draw(&cpu_times[frame.kind() as usize])).await;
+            let has_crashed = self.with(|state| {
+                state.in_hand = None;
+                state.crashes != crashes
+            });
+            match frame {
+                _ if has_crashed => self.with(|state| state.discard(frame, Abort::Failure)),
+                Frame::Packet(packet) if packet.destination as usize == number => {
+                    self.accept(packet)
+                }
+                Frame::Packet(packet) if packet.hops >= plan.max_hops => {
+                    self.with(|state| state.discard(frame, Abort::HopLimit));
+                }
+                Frame::Packet(packet) => {
+                    let via = router.route(packet.destination as usize);
+                    self.with(|state| state.forward(frame, via));
+                }
+                Frame::Update { update, to, .. } if to as usize == number => {
+                    self.with(|state| state.updates).send(update);
+                }
+                Frame::Update { to, .. } => {
+                    self.with(|state| state.forward(frame, Some(to as usize)))
+                }
+            }
+        }
+    }
+
+    /// Its node in the topology.
+    pub fn number(self) -> usize {
+        self.with(|state| state.number)
+    }
+
+    /// The network that it is in. Looking at its other switches is knowledge that no real one has.
+    pub fn network(self) -> Network {
+        self.with(|state| state.network)
+    }
+
+    /// The topology, with the routes that the network was built from.
+    pub fn routes(self) -> Routes {
+        self.plan().routes.clone()
+    }
+
+    /// Whether it works.
+    pub fn is_up(self) -> bool {
+        self.with(|state| state.is_up())
+    }
+
+    /// How many packets and updates wait for its CPU or have it.
+    pub fn tasks(self) -> usize {
+        self.with(|state| state.tasks.len() + usize::from(state.in_hand.is_some()))
+    }
+
+    /// How long a data packet can expect to take from here until an idle `neighbour` has handled it:
+    /// a mean transmission for itself and for each packet ahead, propagation, and a mean CPU time.
+    ///
+    /// `None` if no link to that node works.
+    pub fn delay_to(self, neighbour: usize) -> Option<Span> {
+        self.with(|state| {
+            Some(Span::from_nanos(
+                state.ports[state.best_port(neighbour)?].delay(),
+            ))
+        })
+    }
+
+    /// Sends `words` to `neighbour`, as a message of `bytes` that queues for both CPUs and the link
+    /// like a packet, but takes no buffer.
+    ///
+    /// Nothing is sent if no link to that node works, or if the last update for it has yet to leave.
+    pub fn send_update(self, neighbour: usize, words: Arc<[u64]>, bytes: u32) {
+        self.with(|state| {
+            let (from, to) = (state.number, neighbour as u32);
+            if state.best_port(neighbour).is_some() && !state.being_updated.contains(&to) {
+                state.being_updated.push(to);
+                state.meters.update_sent();
+                state.tasks.push(Frame::Update {
+                    update: Update { from, words },
+                    to,
+                    bytes,
+                });
+            }
+        });
+    }
+
+    /// Waits for the next update from any neighbour.
+    pub async fn next_update(self) -> Update {
+        self.with(|state| state.updates).recv().await
+    }
+}
+
+impl State {
+    pub(super) fn is_up(&self) -> bool {
+        self.faults == 0
+    }
+
+    /// Takes what comes off a link.
+    #[inline]
+    pub(super) fn receive(&mut self, frame: Frame) {
+        self.track
+            .note(format_args!("brings {frame} to {}", self.track));
+        match frame {
+            Frame::Packet(packet) => {
+                self.exported -= 1;
+                self.admit(Packet {
+                    hops: packet.hops + 1,
+                    ..packet
+                });
+            }
+            update if self.is_up() => self.tasks.push(update),
+            _ => {}
+        }
+    }
+
+    /// Makes a new packet, like `packet` but starting here and now.
+    pub(super) fn originate(&mut self, packet: Packet) {
+        let packet = self.fresh(packet);
+        self.admit(packet);
+    }
+
+    pub(super) fn fresh(&self, packet: Packet) -> Packet {
+        let packet = Packet {
+            source: self.number as u32,
+            hops: 0,
+            created: now(),
+            ..packet
+        };
+        self.track.note(format_args!("makes {packet}"));
+        self.meters.created();
+        packet
+    }
+
+    /// Finds a buffer for a packet, or a place to wait for one.
+    #[inline]
+    fn admit(&mut self, packet: Packet) {
+        if !self.is_up() {
+            self.abort(packet, Abort::Failure);
+        } else if self.claim_reserved_buffer(&packet) || self.buffers.take(1) {
+            self.tasks.push(Frame::Packet(packet));
+        } else if let Some((input, _)) = self
+            .input
+            .as_mut()
+            .filter(|(input, room)| input.len() < *room)
+        {
+            input.push(packet);
+        } else {
+            self.abort(packet, Abort::NoBuffer);
+        }
+    }
+
+    /// Frees buffers, for the packets in the input queue first.
+    #[inline]
+    pub(super) fn release(&mut self, count: u32) {
+        self.buffers.give_back(count);
+        if self.input.is_some() {
+            self.admit_waiting();
+        }
+    }
+
+    fn admit_waiting(&mut self) {
+        while let Some((input, _)) = &mut self.input
+            && input.len() > 0
+            && self.buffers.take(1)
+            && let Some(packet) = input.pop()
+        {
+            self.tasks.push(Frame::Packet(packet));
+        }
+    }
+
+    /// Gives up a packet that has no buffer.
+    fn abort(&self, packet: Packet, why: Abort) {
+        self.track.note(format_args!(
+            "aborts {packet} at {}: {}",
+            self.track,
+            why.key()
+        ));
+        self.meters.aborted(&packet, why);
+    }
+
+    /// Gives up something that is in the switch.
+    pub(super) fn discard(&mut self, frame: Frame, why: Abort) {
+        match frame {
+            Frame::Packet(packet) => {
+                self.abort(packet, why);
+                self.release(1);
+            }
+            Frame::Update { to, .. } => self.being_updated.retain(|neighbour| *neighbour != to),
+        }
+    }
+
+    /// Begins a failure. The switch loses all that it holds.
+    pub(super) fn fail(&mut self) {
+        self.track.note(format_args!("takes {} down", self.track));
+        self.faults += 1;
+        self.crashes += 1;
+        let waiting = self.input.as_mut().map(|(input, _)| input.withdraw_all());
+        for packet in waiting.unwrap_or_default() {
+            self.abort(packet, Abort::Failure);
+        }
+        for port in 0..self.ports.len() {
+            self.cut(port);
+        }
+        for frame in self.tasks.withdraw_all() {
+            self.discard(frame, Abort::Failure);
+        }
+        self.drop_output();
+        self.drop_transfers();
+    }
+
+    /// Ends a failure.
+    pub(super) fn repair(&mut self) {
+        self.track.note(format_args!("repairs {}", self.track));
+        self.faults -= 1;
+        self.ports.iter_mut().for_each(Port::mend);
+    }
+
+    /// Its part of the network's packets in flight.
+    pub(super) fn in_flight(&self) -> i64 {
+        let waiting = self.input.as_ref().map_or(0, |(input, _)| input.len());
+        let tasks = self.tasks.iter().filter(|frame| frame.is_packet()).count();
+        let in_hand = usize::from(self.in_hand.is_some_and(|kind| kind != Kind::Update));
+        let leaving: usize = self.ports.iter().map(Port::packets).sum();
+        (waiting + tasks + in_hand + leaving) as i64 + self.exported
+    }
+}

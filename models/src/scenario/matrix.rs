@@ -1,0 +1,158 @@
+//! A square matrix in a file, with or without titles and labels.
+
+use super::grid::{Flaw, Grid, MOST_TITLES, Row, quoted};
+
+pub(super) struct Matrix {
+    /// Of the rows and the columns alike.
+    pub(super) labels: Option<Vec<String>>,
+    pub(super) rows: Vec<Vec<f64>>,
+    /// The line of each row.
+    pub(super) lines: Vec<usize>,
+}
+
+/// Where the numbers are, and what stands around them.
+struct Layout {
+    /// The first row that is not a title.
+    top: usize,
+    has_header: bool,
+    has_side_labels: bool,
+}
+
+impl Layout {
+    fn of(grid: &Grid<'_>) -> Layout {
+        let width = grid
+            .rows_from(grid.len() / 2)
+            .map(|row| row.filled())
+            .max()
+            .unwrap_or(0);
+        let has_text =
+            |row: &Row<'_>, from: usize| (from..row.filled()).any(|column| !row.is_numeric(column));
+        let is_title = |(index, row): &(usize, Row<'_>)| {
+            let cannot_fit =
+                row.cells.len() + 1 < width || (row.filled() > width + 1 && has_text(row, 1));
+            let is_one_too_many = grid.len() - index > width + 1;
+            has_text(row, 0) && (row.filled() == 1 || cannot_fit || is_one_too_many)
+        };
+        let top = grid
+            .rows()
+            .take(MOST_TITLES.min(grid.len() - 1))
+            .enumerate()
+            .take_while(is_title)
+            .count();
+
+        // Labels that are numbers give themselves away by counting up.
+        let first = grid.row(top);
+        let side: Vec<String> = grid
+            .rows_from(top + 1)
+            .map(|row| row.cell(0).to_owned())
+            .collect();
+        let headings = &first.cells[..first.filled()];
+        let has_corner = first.cell(0).is_empty() || !first.is_numeric(0);
+        let is_repeated_above =
+            headings == side || (has_corner && headings.get(1..).is_some_and(|rest| rest == side));
+        let is_numbered_twice = side.len() > 1
+            && width == side.len() + 1
+            && numbers_in_order(&side).is_some()
+            && is_repeated_above;
+        let is_numbered_above = side.len() == width && numbers_in_order(headings).is_some();
+        let has_header = is_numbered_twice || is_numbered_above || has_text(&first, 1);
+        let mut body = grid.rows_from(top + usize::from(has_header));
+        Layout {
+            top,
+            has_header,
+            has_side_labels: is_numbered_twice || body.all(|row| !row.is_numeric(0)),
+        }
+    }
+}
+
+impl Matrix {
+    pub(super) fn read(grid: &Grid<'_>) -> Result<Matrix, Flaw> {
+        let Layout {
+            top,
+            has_header,
+            has_side_labels,
+        } = Layout::of(grid);
+        let (first, top) = (top + usize::from(has_header), grid.row(top));
+        let size = grid.len() - first;
+        let skip = usize::from(has_side_labels);
+        let (mut rows, mut lines, mut side) = (Vec::new(), Vec::new(), Vec::new());
+        for row in grid.rows_from(first) {
+            if row.cells.len() < size + skip || row.filled() > size + skip {
+                let found = row.filled().saturating_sub(skip);
+                return Err(Flaw::at(
+                    row.line,
+                    format!(
+                        "the row has {found} numbers, but the matrix has {size} rows and must be square"
+                    ),
+                ));
+            }
+            rows.push(
+                (skip..size + skip)
+                    .map(|column| row.amount(column))
+                    .collect::<Result<Vec<f64>, Flaw>>()?,
+            );
+            lines.push(row.line);
+            side.push(row.cell(0).to_owned());
+        }
+        if rows.is_empty() {
+            return Err(Flaw::at(top.line, "no rows of numbers follow this line"));
+        }
+        let mut matrix = Matrix {
+            labels: has_side_labels.then_some(side),
+            rows,
+            lines,
+        };
+        if has_header {
+            matrix.heed_header(&top)?;
+        }
+        Ok(matrix)
+    }
+
+    /// Takes the labels from the header, or puts its columns in the order of the rows.
+    fn heed_header(&mut self, header: &Row<'_>) -> Result<(), Flaw> {
+        let (size, filled) = (self.rows.len(), header.filled());
+        let Some(corner) = filled.checked_sub(size).filter(|corner| *corner <= 1) else {
+            return Err(Flaw::at(
+                header.line,
+                format!("the header has {filled} cells, but the matrix has {size} columns"),
+            ));
+        };
+        let headings: Vec<String> = (corner..filled)
+            .map(|column| header.cell(column).to_lowercase())
+            .collect();
+        let Some(labels) = &self.labels else {
+            self.labels = Some(
+                (corner..filled)
+                    .map(|column| header.cell(column).to_owned())
+                    .collect(),
+            );
+            return Ok(());
+        };
+        let mut unused: Vec<usize> = (0..size).collect();
+        let mut order = Vec::new();
+        for (label, line) in labels.iter().zip(&self.lines) {
+            let wanted = label.to_lowercase();
+            let Some(place) = unused.iter().position(|column| headings[*column] == wanted) else {
+                return Err(Flaw::at(
+                    *line,
+                    format!("no column is headed {}, as this row is", quoted(label)),
+                ));
+            };
+            order.push(unused.remove(place));
+        }
+        for row in &mut self.rows {
+            *row = order.iter().map(|column| row[*column]).collect();
+        }
+        Ok(())
+    }
+}
+
+/// The first number, if `texts` count up from 0 or 1.
+pub(super) fn numbers_in_order(texts: &[impl AsRef<str>]) -> Option<usize> {
+    [0, 1].into_iter().find(|first| {
+        texts
+            .iter()
+            .zip(*first..)
+            .all(|(text, number)| text.as_ref().parse() == Ok(number))
+    })
+}

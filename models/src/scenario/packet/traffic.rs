@@ -1,0 +1,294 @@
+//! `[traffic]` and its matrices.
+
+use std::collections::HashMap;
+
+use sojourn::{Dist, Span};
+
+use super::bounded_dist;
+use crate::network::Routes;
+use crate::packet::{Demand, Host, NetworkBuilder, Traffic};
+use crate::scenario::Context;
+use crate::scenario::document::Value;
+use crate::scenario::error::Fault;
+use crate::scenario::field::{Field, Table};
+use crate::scenario::grid::{self, Flaw, Grid, quoted};
+use crate::scenario::matrix::{Matrix, numbers_in_order};
+use crate::scenario::network::island_fault;
+use crate::scenario::topology::MOST_NODES;
+
+const HEAVIEST: f64 = 1e30;
+
+pub(super) fn read(
+    builder: NetworkBuilder,
+    root: &Table<'_>,
+    routes: &Routes,
+    homes: &[usize],
+    context: &mut Context,
+) -> Result<(NetworkBuilder, Traffic), Fault> {
+    let table = root.need("traffic")?.table(&[
+        "interarrival",
+        "messages",
+        "single",
+        "files",
+        "file_packets",
+        "packet_bytes",
+        "control_bytes",
+        "file_timeout",
+        "retries",
+        "retry_delay",
+    ])?;
+    let traffic = Traffic::new(table.need("interarrival")?.positive_dist()?);
+    let (hosts, mut has_weight) = (Hosts { routes, homes }, false);
+    let mut demand = |field: &Field<'_>| {
+        let demand = hosts.demand(field, context)?;
+        has_weight |= (0..homes.len()).any(|from| demand.total_from(from, homes.len()) > 0.0);
+        hosts.check_reachable(field, &demand).map(|()| demand)
+    };
+    let traffic = table.apply(traffic, "single", &mut demand, Traffic::single)?;
+    let traffic = table.apply(traffic, "files", &mut demand, Traffic::files)?;
+    if !has_weight {
+        return Err(table.fault(
+            "no host sends anything: it needs `single` or `files`, with a weight above zero",
+        ));
+    }
+    let traffic = table.apply(
+        traffic,
+        "messages",
+        |count| count.whole(0, u64::MAX),
+        Traffic::messages,
+    )?;
+    let packets = |packets: &Field<'_>| bounded_dist(packets, 1, Host::MOST_PACKETS.into());
+    let traffic = table.apply(traffic, "file_packets", packets, Traffic::file_packets)?;
+
+    let builder = table.apply(
+        builder,
+        "packet_bytes",
+        |bytes| bounded_dist(bytes, 0, u32::MAX.into()),
+        NetworkBuilder::packet_bytes,
+    )?;
+    let builder = table.apply(
+        builder,
+        "control_bytes",
+        |bytes| bytes.whole(0, u32::MAX),
+        NetworkBuilder::control_bytes,
+    )?;
+    let builder = table.apply(
+        builder,
+        "file_timeout",
+        Field::positive_span,
+        NetworkBuilder::file_timeout,
+    )?;
+    let retries = table.optional("retries", |retries| retries.whole(0, 1_000_000))?;
+    let delay: Option<Dist<Span>> = table.optional("retry_delay", Field::dist)?;
+    Ok((
+        builder.file_retries(retries.unwrap_or(0), delay.unwrap_or(Span::ZERO.into())),
+        traffic,
+    ))
+}
+
+struct Hosts<'a> {
+    routes: &'a Routes,
+    homes: &'a [usize],
+}
+
+impl Hosts<'_> {
+    /// `"all-pairs"`, a weight for all pairs, a list of rows, or a file.
+    fn demand(&self, field: &Field<'_>, context: &mut Context) -> Result<Demand, Fault> {
+        match field.value() {
+            Value::Text(text) if text.trim().eq_ignore_ascii_case("all-pairs") => {
+                Ok(Demand::all_pairs(1.0))
+            }
+            Value::Text(name) => {
+                let path = context.folder.join(name);
+                if !name.contains(['.', '/']) && !path.exists() {
+                    return Err(
+                        field.expected("\"all-pairs\", a weight, a matrix or the name of a file")
+                    );
+                }
+                let rows = grid::read(&path).and_then(|text| self.rows_in(&Grid::new(&text)?));
+                let rows = rows.map_err(|flaw| field.fault(flaw.in_file(&path)))?;
+                context.inputs.push(path);
+                Ok(Demand::matrix(&rows))
+            }
+            Value::List(_) => {
+                let for_each_host =
+                    |list: &Field<'_>, what: &str| match list.list()?.len() == self.homes.len() {
+                        true => Ok(()),
+                        false => Err(list.expected(format!(
+                            "a {what} for each of the {} hosts",
+                            self.homes.len()
+                        ))),
+                    };
+                for_each_host(field, "row")?;
+                let weights = |row: &Field<'_>| {
+                    for_each_host(row, "weight")?;
+                    row.list()?
+                        .iter()
+                        .map(|weight| weight.real(0.0, HEAVIEST))
+                        .collect()
+                };
+                Ok(Demand::matrix(
+                    &field
+                        .list()?
+                        .iter()
+                        .map(weights)
+                        .collect::<Result<Vec<Vec<f64>>, Fault>>()?,
+                ))
+            }
+            _ => Ok(Demand::all_pairs(field.real(0.0, HEAVIEST)?)),
+        }
+    }
+
+    fn check_reachable(&self, field: &Field<'_>, demand: &Demand) -> Result<(), Fault> {
+        let are_apart =
+            |from: usize, to: usize| !self.routes.connects(self.homes[from], self.homes[to]);
+        let Some((from, to)) = demand.find_pair(self.homes.len(), are_apart) else {
+            return Ok(());
+        };
+        let topology = self.routes.topology();
+        let [from, to] = [from, to].map(|host| topology.describe(self.homes[host]));
+        Err(island_fault(
+            field,
+            format!("traffic cannot get from node {from} to node {to}"),
+            topology,
+        ))
+    }
+
+    /// The hosts by the labels of their switches, in lower case.
+    fn by_label(&self) -> HashMap<String, Vec<usize>> {
+        let mut hosts: HashMap<String, Vec<usize>> = HashMap::new();
+        for (host, home) in self.homes.iter().enumerate() {
+            if let Some(label) = self.routes.topology().label(*home) {
+                hosts.entry(label.to_lowercase()).or_default().push(host);
+            }
+        }
+        hosts
+    }
+
+    fn rows_in(&self, grid: &Grid<'_>) -> Result<Vec<Vec<f64>>, Flaw> {
+        let hosts = self.homes.len();
+        if hosts > MOST_NODES {
+            return Err(Flaw::of_file(format!(
+                "a matrix is for at most {MOST_NODES} hosts"
+            )));
+        }
+        if let Some((header, ends)) = grid.header_of_pairs() {
+            return self.listed(grid, header, ends);
+        }
+        let Matrix {
+            labels,
+            rows,
+            lines,
+        } = Matrix::read(grid)?;
+        let mut known = self.by_label();
+        let is_by_name = |labels: &Vec<String>| {
+            let are_all_known = labels
+                .iter()
+                .all(|label| known.contains_key(&label.to_lowercase()));
+            are_all_known || !known.is_empty() && numbers_in_order(labels).is_none()
+        };
+        let Some(labels) = labels.filter(is_by_name) else {
+            return match rows.len() {
+                size if size == hosts => Ok(rows),
+                size => Err(Flaw::of_file(format!(
+                    "the matrix has {size} rows, and the network {hosts} hosts"
+                ))),
+            };
+        };
+        // A label that several hosts have stands for each in turn, so all of them must be there.
+        let mut order = Vec::new();
+        for (label, line) in labels.iter().zip(&lines) {
+            match known
+                .get_mut(&label.to_lowercase())
+                .filter(|hosts| !hosts.is_empty())
+            {
+                Some(hosts) => order.push(hosts.remove(0)),
+                None => {
+                    return Err(Flaw::at(
+                        *line,
+                        format!(
+                            "no host is left whose switch has the label {}",
+                            quoted(label)
+                        ),
+                    ));
+                }
+            }
+        }
+        if let Some((label, line)) = labels
+            .iter()
+            .zip(&lines)
+            .find(|(label, _)| !known[&label.to_lowercase()].is_empty())
+        {
+            return Err(Flaw::at(
+                *line,
+                format!(
+                    "more hosts than rows have the label {}: give each a row",
+                    quoted(label)
+                ),
+            ));
+        }
+        let mut whole = vec![vec![0.0; hosts]; hosts];
+        for (row, from) in rows.iter().zip(&order) {
+            row.iter()
+                .zip(&order)
+                .for_each(|(weight, to)| whole[*from][*to] = *weight);
+        }
+        Ok(whole)
+    }
+
+    /// A sender, a receiver and perhaps a weight on each row. Those of one pair add up.
+    fn listed(
+        &self,
+        grid: &Grid<'_>,
+        header: usize,
+        ends: [usize; 2],
+    ) -> Result<Vec<Vec<f64>>, Flaw> {
+        let (hosts, known, headings) = (self.homes.len(), self.by_label(), grid.row(header));
+        let others: Vec<usize> = (0..headings.filled())
+            .filter(|column| !ends.contains(column))
+            .collect();
+        let weights = match (headings.column(&["weight"]), &others[..]) {
+            (None, [_, _, ..]) => {
+                return Err(Flaw::at(
+                    headings.line,
+                    "several columns could be the weight: head one `weight`",
+                ));
+            }
+            (named, others) => named.or(others.first().copied()),
+        };
+        let mut rows = vec![vec![0.0; hosts]; hosts];
+        for row in grid.rows_from(header + 1) {
+            if row.filled() > headings.filled() {
+                return Err(Flaw::at(
+                    row.line,
+                    format!(
+                        "the row has {} cells, and the header {}",
+                        row.filled(),
+                        headings.filled()
+                    ),
+                ));
+            }
+            let host = |column: usize| {
+                let name = row.cell(column);
+                match (
+                    known.get(&name.to_lowercase()).map(Vec::as_slice),
+                    name.parse::<usize>(),
+                ) {
+                    (Some([host]), _) => Ok(*host),
+                    (_, Ok(host)) if host < hosts => Ok(host),
+                    _ => Err(Flaw::at(
+                        row.line,
+                        format!(
+                            "{} is not a host from 0 to {}, nor the label of just one",
+                            quoted(name),
+                            hosts - 1
+                        ),
+                    )),
+                }
+            };
+            rows[host(ends[0])?][host(ends[1])?] +=
+                weights.map_or(Ok(1.0), |column| row.amount(column))?;
+        }
+        Ok(rows)
+    }
+}

@@ -1,0 +1,250 @@
+//! What every format is read into, and how that becomes a topology.
+
+use std::collections::HashMap;
+
+use super::{MOST_LINKS, MOST_NODES, TopologyFile};
+use crate::network::{Place, Topology};
+use crate::scenario::grid::{Flaw, quoted};
+
+const LONGEST_VALUE: usize = 1000;
+
+/// What is worth knowing of a node or an edge.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Key {
+    Id,
+    Source,
+    Target,
+    Directed,
+    Label,
+    Name,
+    Latitude,
+    Longitude,
+    Baud,
+    /// In `SpeedUnits`.
+    Speed,
+    SpeedUnits,
+}
+
+impl Key {
+    /// The key that an attribute's name stands for, leaving out those that give the graph its shape.
+    pub(super) fn of_attribute(name: &str) -> Option<Key> {
+        Some(match name.trim().to_ascii_lowercase().as_str() {
+            "label" => Key::Label,
+            "name" => Key::Name,
+            "latitude" | "lat" => Key::Latitude,
+            "longitude" | "lon" | "long" | "lng" => Key::Longitude,
+            "linkspeedraw" | "baud" | "bandwidth" | "speed" => Key::Baud,
+            "linkspeed" => Key::Speed,
+            "linkspeedunits" => Key::SpeedUnits,
+            _ => return None,
+        })
+    }
+}
+
+/// A node or an edge.
+pub(super) struct Element {
+    line: usize,
+    values: Vec<(Key, String)>,
+}
+
+impl Element {
+    pub(super) fn at(line: usize) -> Element {
+        Element {
+            line,
+            values: Vec::new(),
+        }
+    }
+
+    /// Sets a value, unless it is empty or there is one already.
+    pub(super) fn set(&mut self, key: Key, value: &str) {
+        let value = value.trim();
+        if !value.is_empty() && self.get(key).is_none() {
+            self.values.push((
+                key,
+                value[..value.floor_char_boundary(LONGEST_VALUE)].to_owned(),
+            ));
+        }
+    }
+
+    pub(super) fn with(mut self, key: Key, value: &str) -> Element {
+        self.set(key, value);
+        self
+    }
+
+    pub(super) fn get(&self, key: Key) -> Option<&str> {
+        self.values
+            .iter()
+            .find(|(known, _)| *known == key)
+            .map(|(_, value)| value.as_str())
+    }
+
+    fn number(&self, key: Key) -> Option<f64> {
+        self.get(key)?.replace(',', ".").parse().ok()
+    }
+
+    fn baud(&self) -> Option<f64> {
+        let in_units = || {
+            let prefix = self
+                .get(Key::SpeedUnits)?
+                .chars()
+                .next()?
+                .to_ascii_uppercase();
+            Some(self.number(Key::Speed)? * 1000_f64.powi("BKMGT".find(prefix)? as i32))
+        };
+        self.number(Key::Baud)
+            .or_else(in_units)
+            .filter(|baud| (1e-3..=1e18).contains(baud))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    nodes: Vec<Element>,
+    edges: Vec<Element>,
+    /// Whether edges are, unless they say otherwise.
+    pub(super) is_directed: bool,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Graph {
+    pub(super) fn add_node(&mut self, node: Element) -> Result<(), Flaw> {
+        if self.nodes.len() == MOST_NODES {
+            return Err(Flaw::at(
+                node.line,
+                format!("the nodes are over the limit of {MOST_NODES}"),
+            ));
+        }
+        self.nodes.push(node);
+        Ok(())
+    }
+
+    pub(super) fn add_edge(&mut self, edge: Element) -> Result<(), Flaw> {
+        // Two directed edges can make one link.
+        if self.edges.len() == 2 * MOST_LINKS {
+            return Err(too_many_links(&edge));
+        }
+        self.edges.push(edge);
+        Ok(())
+    }
+
+    pub(super) fn resolve(mut self) -> Result<TopologyFile, Flaw> {
+        if self.nodes.is_empty() {
+            return Err(Flaw::of_file("it has no nodes"));
+        }
+        let (mut topology, mut numbers) = (Topology::new(self.nodes.len()), HashMap::new());
+        let is_renumbered = (self.nodes.iter().enumerate())
+            .any(|(number, node)| node.get(Key::Id) != Some(&number.to_string()));
+        let mut misplaced = 0;
+        for (number, node) in self.nodes.iter().enumerate() {
+            let id = node
+                .get(Key::Id)
+                .ok_or_else(|| Flaw::at(node.line, "the node has no id"))?;
+            if let Some(first) = numbers.insert(id, number) {
+                let why = format!(
+                    "the node on line {} has the id {} too",
+                    self.nodes[first].line,
+                    quoted(id)
+                );
+                return Err(Flaw::at(node.line, why));
+            }
+            if let Some(label) = node
+                .get(Key::Label)
+                .or(node.get(Key::Name))
+                .or(is_renumbered.then_some(id))
+            {
+                topology.set_label(
+                    number,
+                    label.split_whitespace().collect::<Vec<_>>().join(" "),
+                );
+            }
+            let degrees = node.number(Key::Latitude).zip(node.number(Key::Longitude));
+            match degrees.and_then(|(latitude, longitude)| Place::new(latitude, longitude)) {
+                Some(place) => topology.set_place(number, place),
+                None => {
+                    misplaced += usize::from(
+                        node.get(Key::Latitude)
+                            .or(node.get(Key::Longitude))
+                            .is_some(),
+                    )
+                }
+            }
+        }
+
+        let (mut bauds, mut loops) = (Vec::new(), 0);
+        let mut unanswered: HashMap<(usize, usize), usize> = HashMap::new();
+        for edge in &self.edges {
+            let end = |key: Key, word: &str| {
+                let id = edge
+                    .get(key)
+                    .ok_or_else(|| Flaw::at(edge.line, format!("the edge has no {word}")))?;
+                let number = numbers.get(id).copied();
+                number.ok_or_else(|| {
+                    Flaw::at(
+                        edge.line,
+                        format!(
+                            "the edge's {word} is {}, and no node has that id",
+                            quoted(id)
+                        ),
+                    )
+                })
+            };
+            let (a, b) = (end(Key::Source, "source")?, end(Key::Target, "target")?);
+            if a == b {
+                loops += 1;
+                continue;
+            }
+            if edge.get(Key::Directed).map_or(self.is_directed, is_true) {
+                if let Some(count @ 1..) = unanswered.get_mut(&(b, a)) {
+                    *count -= 1;
+                    continue;
+                }
+                *unanswered.entry((a, b)).or_default() += 1;
+            }
+            if bauds.len() == MOST_LINKS {
+                return Err(too_many_links(edge));
+            }
+            topology
+                .add_link(a, b)
+                .map_err(|error| Flaw::at(edge.line, error))?;
+            bauds.push(edge.baud());
+        }
+        let oddities = [
+            (loops, "edges from a node to itself, which are left out"),
+            (
+                unanswered.values().sum(),
+                "directed edges with none back, which work both ways here",
+            ),
+            (
+                misplaced,
+                "nodes whose coordinates are not a latitude and a longitude",
+            ),
+        ];
+        let oddities = oddities.into_iter().filter(|(count, _)| *count > 0);
+        self.warnings
+            .extend(oddities.map(|(count, what)| format!("{what}: {count}")));
+        Ok(TopologyFile {
+            topology,
+            bauds,
+            warnings: self.warnings,
+        })
+    }
+}
+
+pub(super) fn is_true(text: &str) -> bool {
+    ["1", "true", "directed"]
+        .iter()
+        .any(|word| word.eq_ignore_ascii_case(text.trim()))
+}
+
+/// Text without its entities. Converters often escape them twice.
+pub(super) fn unescaped(text: &str) -> String {
+    let text = &text[..text.floor_char_boundary(10 * LONGEST_VALUE)];
+    html_escape::decode_html_entities(&html_escape::decode_html_entities(text)).into_owned()
+}
+
+fn too_many_links(edge: &Element) -> Flaw {
+    Flaw::at(
+        edge.line,
+        format!("the links are over the limit of {MOST_LINKS}"),
+    )
+}

@@ -1,0 +1,213 @@
+//! Edge lists and connectivity matrices.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::graph::{Element, Graph, Key};
+use crate::scenario::grid::{Flaw, Grid, MOST_TITLES, Row, quoted};
+use crate::scenario::matrix::{Matrix, numbers_in_order};
+
+const MOST_PARALLEL: f64 = 16.0;
+
+/// Reads whichever of the two the table looks like.
+pub(super) fn either(grid: &Grid<'_>) -> Result<Graph, Flaw> {
+    let last = grid.row(grid.len() - 1);
+    if grid.header_of_pairs().is_some()
+        && !(2..last.filled()).any(|column| last.cell(column) == "0")
+    {
+        return edges(grid);
+    }
+    let is_wide =
+        last.cells.len() > 3 && (1..last.cells.len()).all(|column| last.is_numeric(column));
+    let is_binary = |row: Row<'_>| {
+        row.cells.len() > 2
+            && (1..row.cells.len()).all(|column| matches!(row.cell(column), "0" | "1"))
+    };
+    match matrix(grid) {
+        Err(flaw)
+            if is_wide && last.filled() > 3 || grid.rows_from(grid.len() / 2).all(is_binary) =>
+        {
+            Err(flaw.hint("if this is an edge list, head its columns `source` and `target`"))
+        }
+        Err(_) => edges(grid),
+        graph => graph,
+    }
+}
+
+/// Each entry is the number of links between two nodes. One triangle is enough.
+pub(super) fn matrix(grid: &Grid<'_>) -> Result<Graph, Flaw> {
+    let Matrix {
+        labels,
+        rows,
+        lines,
+    } = Matrix::read(grid)?;
+    let pairs = || (0..rows.len()).flat_map(|a| (a + 1..rows.len()).map(move |b| (a, b)));
+    let is_triangle =
+        pairs().all(|(a, b)| rows[a][b] == 0.0) || pairs().all(|(a, b)| rows[b][a] == 0.0);
+    let mut graph = Graph::default();
+    let labels = labels.filter(|labels| numbers_in_order(labels) != Some(0));
+    for (number, line) in lines.iter().enumerate() {
+        let label = labels.as_ref().map_or("", |labels| &labels[number]);
+        graph.add_node(
+            Element::at(*line)
+                .with(Key::Id, &number.to_string())
+                .with(Key::Label, label),
+        )?;
+        if let Some(entry) = rows[number]
+            .iter()
+            .find(|entry| entry.fract() != 0.0 || **entry > MOST_PARALLEL)
+        {
+            return Err(Flaw::at(
+                *line,
+                format!("{entry} is not a number of links from 0 to {MOST_PARALLEL}"),
+            ));
+        }
+        if rows[number][number] > 1.0 {
+            return Err(Flaw::at(
+                *line,
+                format!("node {number} cannot have several links to itself"),
+            ));
+        }
+    }
+    for (a, b) in pairs() {
+        let (there, back) = (rows[a][b], rows[b][a]);
+        if there != back && !is_triangle {
+            let why = format!(
+                "node {b} has {back} links to node {a}, but that has {there} to it, and a link works both ways"
+            );
+            return Err(Flaw::at(lines[b], why));
+        }
+        for _ in 0..there.max(back) as usize {
+            graph.add_edge(
+                Element::at(lines[a])
+                    .with(Key::Source, &a.to_string())
+                    .with(Key::Target, &b.to_string()),
+            )?;
+        }
+    }
+    if rows.iter().flatten().any(|entry| *entry > 1.0) {
+        graph
+            .warnings
+            .push("entries above 1 are taken as so many parallel links".to_owned());
+    }
+    Ok(graph)
+}
+
+/// Where the links of an edge list begin, and what their columns are.
+struct Columns {
+    first_row: usize,
+    ends: [usize; 2],
+    baud: Option<usize>,
+}
+
+impl Columns {
+    fn of(grid: &Grid<'_>, warnings: &mut Vec<String>) -> Columns {
+        if let Some((index, ends)) = grid.header_of_pairs() {
+            let baud = grid
+                .row(index)
+                .column(&["baud", "bandwidth", "speed", "bps"]);
+            return Columns {
+                first_row: index + 1,
+                ends,
+                baud,
+            };
+        }
+        let is_numbered =
+            |row: &Row<'_>| (0..2).all(|column| row.cell(column).parse::<u64>().is_ok());
+        let are_numbered = grid.rows_from(grid.len() / 2).all(|row| is_numbered(&row));
+        let is_title = |row: &Row<'_>| match are_numbered {
+            true => row.cell(0).parse::<u64>().is_err(),
+            false => {
+                row.filled() < 2
+                    || !(row.is_numeric(2) || row.cell(2).starts_with('{'))
+                        && row.filled() != grid.row(grid.len() - 1).filled()
+            }
+        };
+        let first_row = grid
+            .rows()
+            .take(MOST_TITLES.min(grid.len() - 1))
+            .take_while(is_title)
+            .count();
+        if let Some(title) = first_row
+            .checked_sub(1)
+            .map(|last| grid.row(last))
+            .filter(|title| title.filled() > 1)
+        {
+            warnings.push(format!(
+                "line {}, which begins {}, is taken for a title",
+                title.line,
+                quoted(title.cell(0))
+            ));
+        }
+        Columns {
+            first_row,
+            ends: [0, 1],
+            baud: Some(2),
+        }
+    }
+}
+
+/// A link on each row: its two ends, and perhaps its speed.
+pub(super) fn edges(grid: &Grid<'_>) -> Result<Graph, Flaw> {
+    let mut graph = Graph::default();
+    let columns = Columns::of(grid, &mut graph.warnings);
+    // The name, line and spelling of each node as it first appears.
+    let (mut nodes, mut order) = (HashMap::new(), 0..);
+    let mut balance: BTreeMap<[String; 2], i64> = BTreeMap::new();
+    for row in grid.rows_from(columns.first_row) {
+        let names = columns.ends.map(|column| row.cell(column));
+        if names.iter().any(|name| name.is_empty()) {
+            return Err(Flaw::at(
+                row.line,
+                format!("expected two nodes, found only {}", quoted(&names.concat())),
+            ));
+        }
+        let ids = names.map(id_of);
+        for (id, name) in ids.iter().zip(names) {
+            nodes
+                .entry(id.clone())
+                .or_insert_with(|| (order.next(), row.line, name.to_owned()));
+        }
+        let mut edge = Element::at(row.line)
+            .with(Key::Source, &ids[0])
+            .with(Key::Target, &ids[1]);
+        if let Some(column) = columns.baud.filter(|column| row.is_numeric(*column)) {
+            edge.set(Key::Baud, &row.amount(column)?.to_string());
+        }
+        graph.add_edge(edge)?;
+        let [a, b] = ids;
+        let direction = a.cmp(&b) as i64;
+        *balance
+            .entry(if a < b { [a, b] } else { [b, a] })
+            .or_default() += direction;
+    }
+    graph.is_directed = balance.values().all(|surplus| *surplus == 0);
+    if graph.is_directed && !balance.is_empty() {
+        graph
+            .warnings
+            .push("every edge is listed both ways, so each such pair is one link".to_owned());
+    }
+
+    let are_numbered = nodes.keys().all(|id| id.parse::<u64>().is_ok());
+    let mut nodes: Vec<_> = nodes.into_iter().collect();
+    nodes.sort_by_key(|(id, (order, ..))| {
+        if are_numbered {
+            id.parse::<u64>().ok()
+        } else {
+            *order
+        }
+    });
+    for (id, (_, line, name)) in nodes {
+        graph.add_node(
+            Element::at(line)
+                .with(Key::Id, &id)
+                .with(Key::Label, if are_numbered { "" } else { &name }),
+        )?;
+    }
+    Ok(graph)
+}
+
+/// The same for every spelling of a name.
+fn id_of(name: &str) -> String {
+    let number = name.strip_suffix(".0").unwrap_or(name).parse::<u64>();
+    number.map_or_else(|_| name.to_lowercase(), |number| number.to_string())
+}
