@@ -70,7 +70,7 @@ pub(super) fn read(path: &Path) -> Result<String, Flaw> {
     let (mut lines, mut text) = (Lines::open(path).map_err(Flaw::of_file)?, String::new());
     loop {
         match lines.next_line() {
-            Ok(Some(line)) => text.extend([line, "\n"]),
+            Ok(Some(line)) => text.extend([&*line, "\n"]),
             Ok(None) => return Ok(text),
             Err(error) => return Err(Flaw::at(lines.number as usize, error)),
         }
@@ -137,7 +137,8 @@ impl<'a> Grid<'a> {
             delimiter: [';', '\t', '|', ','].into_iter().find(is_usual),
             lines,
         };
-        match grid.rows().find(|row| row.cells.len() > MOST_COLUMNS) {
+        let too_wide = grid.rows().find(|row| row.cells.len() > MOST_COLUMNS);
+        match too_wide {
             Some(row) => Err(Flaw::at(
                 row.line,
                 format!("the row is over the limit of {MOST_COLUMNS} cells"),

@@ -19,6 +19,11 @@ mod hpc_thesis;
 mod links;
 mod memory_real;
 mod memory_virtual;
+mod packet_routing;
+mod packet_rules;
+#[cfg(feature = "scenario")]
+mod packet_scenarios;
+mod packet_theory;
 mod routes;
 #[cfg(feature = "scenario")]
 mod scenario_errors;
@@ -31,3 +36,5 @@ mod support;
 mod thrashing;
 #[cfg(feature = "scenario")]
 mod traces;
+#[cfg(feature = "scenario")]
+mod topology_files;
