@@ -54,6 +54,11 @@ impl Table {
         }
     }
 
+    pub(super) fn headline(self) -> Table {
+        self.summary.headline();
+        self
+    }
+
     pub(super) fn record_time(&self, time: Span) {
         self.summary.record(time);
         self.count(time.as_nanos() / self.width);

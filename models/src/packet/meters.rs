@@ -94,7 +94,7 @@ impl Meters {
             totals: Totals::default(),
             created: counter("packets.created".into()),
             aborted: ABORTS.map(|why| counter(format!("aborts.{why}"))),
-            delay: Table::of_times("packets.delay", packet_bin, plan.bins),
+            delay: Table::of_times("packets.delay", packet_bin, plan.bins).headline(),
             hops: Table::of_numbers("packets.hops", (2 * plan.reach() + 4).min(MOST_HOP_BINS)),
             abort_age: Table::of_times("aborts.age", packet_bin, plan.bins),
             control_delays: std::array::from_fn(|kind| {
@@ -205,7 +205,7 @@ impl State {
                 aborted as f64 / (delivered + aborted as f64),
                 Unit::Fraction,
             );
-        report.add(packets);
+        report.add(packets.headline("throughput"));
         report.add(counts(
             Row::new("Aborts", "aborts"),
             ABORTS.into_iter().zip(self.aborted),

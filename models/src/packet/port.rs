@@ -1,6 +1,7 @@
 //! A switch's end of a link: the modem queue, and the process that empties it.
 
 use std::future::poll_fn;
+use std::task::{Context, Poll, ready};
 
 use sojourn::{Flow, Stream, process, spawn_after};
 
@@ -21,12 +22,26 @@ pub(super) struct Port {
     rest_of_hop: u64,
     /// The switch's `forwarded` when this was last chosen.
     last_used: u64,
-    /// How many failures of the link and its ends last now, and how many there have been.
+    /// How many failures of the link and its ends last now.
     faults: u32,
-    cuts: u32,
+    /// Whether one has begun since the last transmission did.
+    was_cut: bool,
 }
 
 impl Port {
+    #[inline]
+    fn start_next(&mut self, context: &Context<'_>) -> Poll<(Frame, Flow)> {
+        let next = ready!(self.queue.poll_pop(context));
+        (self.sending, self.was_cut) = (Some(next.0.is_packet()), false);
+        Poll::Ready(next)
+    }
+
+    /// Ends a transmission, and says whether a failure spoilt it.
+    fn finish(&mut self) -> bool {
+        self.sending = None;
+        self.was_cut
+    }
+
     fn backlog(&self) -> u64 {
         self.queue.len() as u64 + u64::from(self.sending.is_some())
     }
@@ -78,7 +93,7 @@ pub(super) fn start_all(switch: Switch, places: Places) -> Vec<Port> {
                 rest_of_hop,
                 last_used: 0,
                 faults: 0,
-                cuts: 0,
+                was_cut: false,
             });
         }
     }
@@ -94,38 +109,31 @@ async fn modem(switch: Switch, port: usize, wire: Wire) {
         confirmation.map(|delay| (delay, Stream::new(format!("{}.confirmation", wire.track))));
     loop {
         let (frame, flow) =
-            poll_fn(|context| switch.with(|state| state.ports[port].queue.poll_pop(context))).await;
-        let cuts = switch.with(|state| {
-            let port = &mut state.ports[port];
-            port.sending = Some(frame.is_packet());
-            port.cuts
-        });
+            poll_fn(|context| switch.with(|state| state.ports[port].start_next(context))).await;
         let is_intact = wire.transmit(frame.bytes(), flow).await;
-        let mishap = switch.with(|state| {
-            let port = &mut state.ports[port];
-            port.sending = None;
-            (port.cuts != cuts)
-                .then_some(Abort::Failure)
-                .or((!is_intact).then_some(Abort::Lost))
-        });
-        if let Some(why) = mishap {
-            switch.with(|state| state.discard(frame, why));
-            continue;
-        }
-        switch.with(|state| {
-            if !frame.is_packet() {
-                return state
-                    .being_updated
-                    .retain(|other| *other as usize != neighbour);
+        let has_left = switch.with(|state| {
+            let was_cut = state.ports[port].finish();
+            if was_cut || !is_intact {
+                state.discard(
+                    frame.clone(),
+                    if was_cut { Abort::Failure } else { Abort::Lost },
+                );
+                return false;
             }
-            state.exported += 1;
+            state.exported += i64::from(frame.is_packet());
             match confirmation {
+                _ if !frame.is_packet() => state
+                    .being_updated
+                    .retain(|other| *other as usize != neighbour),
                 Some((delay, rng)) => drop(spawn_after(rng.draw(delay), confirmed(switch))),
                 None => state.release(1),
             }
+            true
         });
-        wire.hand_over(move || network.deliver(neighbour, frame))
-            .await;
+        if has_left {
+            wire.hand_over(move || network.deliver(neighbour, frame))
+                .await;
+        }
     }
 }
 
@@ -181,7 +189,7 @@ impl State {
     pub(super) fn cut(&mut self, port: usize) {
         let port = &mut self.ports[port];
         port.faults += 1;
-        port.cuts += 1;
+        port.was_cut = true;
         for (frame, _) in port.queue.withdraw_all() {
             self.tasks.push(frame);
         }

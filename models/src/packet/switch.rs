@@ -2,6 +2,7 @@
 
 use std::future::poll_fn;
 use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 
 use sojourn::{Mailbox, Shared, Span, Stream, Track, now, process};
 
@@ -33,8 +34,8 @@ pub(super) struct State {
     input: Option<(Queue<Packet>, usize)>,
     /// What waits for the CPU.
     pub(super) tasks: Queue<Frame>,
-    /// The kind of what the CPU has.
-    in_hand: Option<Kind>,
+    /// The kind of what the CPU has, and `crashes` when it got that.
+    in_hand: Option<(Kind, u32)>,
     /// In the order of their neighbours.
     pub(super) ports: Vec<Port>,
     /// In the order of their hosts.
@@ -112,15 +113,13 @@ impl Switch {
             Stream::new(format!("node.{number}.cpu_time")),
         );
         loop {
-            let frame = poll_fn(|context| self.with(|state| state.tasks.poll_pop(context))).await;
-            let crashes = self.with(|state| {
-                state.in_hand = Some(frame.kind());
-                state.crashes
-            });
+            let frame = poll_fn(|context| self.with(|state| state.next_task(context))).await;
             cpu.run(rng.draw(&cpu_times[frame.kind() as usize])).await;
             let has_crashed = self.with(|state| {
-                state.in_hand = None;
-                state.crashes != crashes
+                state
+                    .in_hand
+                    .take()
+                    .is_some_and(|(_, crashes)| crashes != state.crashes)
             });
             match frame {
                 _ if has_crashed => self.with(|state| state.discard(frame, Abort::Failure)),
@@ -209,6 +208,13 @@ impl Switch {
 impl State {
     pub(super) fn is_up(&self) -> bool {
         self.faults == 0
+    }
+
+    #[inline]
+    fn next_task(&mut self, context: &Context<'_>) -> Poll<Frame> {
+        let frame = ready!(self.tasks.poll_pop(context));
+        self.in_hand = Some((frame.kind(), self.crashes));
+        Poll::Ready(frame)
     }
 
     /// Takes what comes off a link.
@@ -335,7 +341,7 @@ impl State {
     pub(super) fn in_flight(&self) -> i64 {
         let waiting = self.input.as_ref().map_or(0, |(input, _)| input.len());
         let tasks = self.tasks.iter().filter(|frame| frame.is_packet()).count();
-        let in_hand = usize::from(self.in_hand.is_some_and(|kind| kind != Kind::Update));
+        let in_hand = usize::from(self.in_hand.is_some_and(|(kind, _)| kind != Kind::Update));
         let leaving: usize = self.ports.iter().map(Port::packets).sum();
         (waiting + tasks + in_hand + leaving) as i64 + self.exported
     }

@@ -87,12 +87,13 @@ pub(super) struct Grid<'a> {
     lines: Vec<(usize, &'a str)>,
     /// `None` is any run of white space.
     delimiter: Option<char>,
+    has_decimal_commas: bool,
 }
 
 pub(super) struct Row<'a> {
     pub(super) line: usize,
     pub(super) cells: Vec<Cow<'a, str>>,
-    delimiter: Option<char>,
+    has_decimal_commas: bool,
 }
 
 impl<'a> Grid<'a> {
@@ -102,7 +103,7 @@ impl<'a> Grid<'a> {
                 character.is_whitespace() || ",;\"\u{1a}".contains(character)
             });
             let is_hint = content.len() <= 5 && content.to_ascii_lowercase().starts_with("sep=");
-            !content.is_empty() && !content.starts_with(['#', '%']) && !is_hint
+            !content.is_empty() && !content.starts_with(['#', '%', '`']) && !is_hint
         };
         let lines: Vec<(usize, &str)> = (1..)
             .zip(text.lines())
@@ -133,9 +134,16 @@ impl<'a> Grid<'a> {
                 .count()
                 > body.len()
         };
+        let delimiter = [';', '\t', '|', ','].into_iter().find(is_usual);
+        let has_decimal_commas = delimiter == Some(';')
+            && text
+                .as_bytes()
+                .windows(3)
+                .any(|bytes| matches!(bytes, [b'0'..=b'9', b',', b'0'..=b'9']));
         let grid = Grid {
-            delimiter: [';', '\t', '|', ','].into_iter().find(is_usual),
             lines,
+            delimiter,
+            has_decimal_commas,
         };
         let too_wide = grid.rows().find(|row| row.cells.len() > MOST_COLUMNS);
         match too_wide {
@@ -189,7 +197,7 @@ impl<'a> Grid<'a> {
         Row {
             line,
             cells: cells.collect(),
-            delimiter: self.delimiter,
+            has_decimal_commas: self.has_decimal_commas,
         }
     }
 
@@ -246,31 +254,40 @@ impl Row<'_> {
         let text = self.cell(column);
         is_blank(text)
             || (text.contains(|digit: char| digit.is_ascii_digit())
-                && text.replace([',', '.'], "").parse::<f64>().is_ok())
+                && text
+                    .replace(
+                        |mark: char| mark.is_whitespace() || ",.'".contains(mark),
+                        "",
+                    )
+                    .parse::<f64>()
+                    .is_ok())
     }
 
-    /// A number of zero or more, with a decimal point or comma. A blank is zero.
+    /// A number of zero or more, with a decimal point or comma, and perhaps marks of thousands. A blank is zero.
     pub(super) fn amount(&self, column: usize) -> Result<f64, Flaw> {
         let text = self.cell(column);
-        let number = match text.split_once(',') {
-            _ if is_blank(text) => Some(0.0),
-            Some((whole, rest))
-                if self.delimiter != Some(';')
-                    && rest.len() == 3
-                    && (1..=3).contains(&whole.len())
-                    && whole != "0" =>
-            {
-                let why = format!(
-                    "{} could be thousands or a decimal: write it without the comma",
-                    quoted(text)
-                );
-                return Err(Flaw::at(self.line, why));
-            }
-            Some(_) => text.replace(',', ".").parse().ok(),
-            None => text.parse().ok(),
+        if is_blank(text) {
+            return Ok(0.0);
+        }
+        let decimal = text.rfind([',', '.']).unwrap_or(text.len());
+        let (whole, fraction) = text.split_at(decimal);
+        let is_unexpected = fraction.starts_with(if self.has_decimal_commas { '.' } else { ',' });
+        if is_unexpected && fraction.len() == 4 && (1..=3).contains(&whole.len()) && whole != "0" {
+            let why = format!(
+                "{} could be thousands or a decimal: write it without the mark, or with more digits",
+                quoted(text)
+            );
+            return Err(Flaw::at(self.line, why));
+        }
+        let is_mark = |mark: char| {
+            mark.is_whitespace() || (",.'".contains(mark) && !fraction.starts_with(mark))
         };
+        let is_grouped_well = whole.split(is_mark).skip(1).all(|group| group.len() == 3);
+        let number = (whole.replace(is_mark, "") + &fraction.replace(',', "."))
+            .parse()
+            .ok();
         number
-            .filter(|number| (0.0..=1e30).contains(number))
+            .filter(|number| is_grouped_well && (0.0..=1e30).contains(number))
             .ok_or_else(|| {
                 Flaw::at(
                     self.line,

@@ -141,7 +141,7 @@ fn edge_lists_are_read_as_people_write_them() {
     let lists = [
         EDGES,
         "Links of 2024;;\n;;\nBaud;FROM;To\n9600,5;Oslo;Bern\n\n56000;BERN;Rome\n2400; rome ;\"Graz\"\n",
-        "sep=;\nOslo;Bern;9600,5\nBern;Rome;56000\nRome;Graz;2400\n",
+        "sep=;\nOslo;Bern;9.600,5\nBern;Rome;56 000\nRome;Graz;2400\n",
         "# a comment\nOslo\tBern\t9600.5\nBern\tRome\t56000\nRome\tGraz\t2400\n",
         "Our network\nOslo  Bern 9600.5 # old\nBern Rome 56000\nRome Graz 2400\n",
     ];
@@ -252,6 +252,11 @@ fn a_wrong_file_is_refused_with_its_line_and_cause() {
         (
             EDGES.replace("56000", "\"56,000\""),
             "net:3: `56,000` could be thousands or a decimal",
+        ),
+        (EDGES.replace("56000", "n/a"), "net:3: cell 3 is `n/a`"),
+        (
+            "a;b;1,5\nb;c;1.200\n".to_owned(),
+            "net:2: `1.200` could be thousands",
         ),
         (
             MATRIX.replace("Rome,0,1", "Rome,1,1"),

@@ -16,6 +16,10 @@ const FILES: &[(&str, &[&str])] = &[
         "hpc",
         &[include_str!("network.txt"), include_str!("hpc.txt")],
     ),
+    (
+        "packet",
+        &[include_str!("network.txt"), include_str!("packet.txt")],
+    ),
     ("batch", &[include_str!("batch.txt")]),
 ];
 

@@ -19,8 +19,12 @@ pub(super) fn either(grid: &Grid<'_>) -> Result<Graph, Flaw> {
     let is_wide =
         last.cells.len() > 3 && (1..last.cells.len()).all(|column| last.is_numeric(column));
     let is_binary = |row: Row<'_>| {
-        row.cells.len() > 2
-            && (1..row.cells.len()).all(|column| matches!(row.cell(column), "0" | "1"))
+        let bits = row
+            .cells
+            .iter()
+            .filter(|cell| ["0", "1"].contains(&cell.as_ref()))
+            .count();
+        bits >= 3 && bits + 2 >= row.filled()
     };
     match matrix(grid) {
         Err(flaw)
@@ -94,6 +98,7 @@ pub(super) fn matrix(grid: &Grid<'_>) -> Result<Graph, Flaw> {
 
 /// Where the links of an edge list begin, and what their columns are.
 struct Columns {
+    has_header: bool,
     first_row: usize,
     ends: [usize; 2],
     baud: Option<usize>,
@@ -106,6 +111,7 @@ impl Columns {
                 .row(index)
                 .column(&["baud", "bandwidth", "speed", "bps"]);
             return Columns {
+                has_header: true,
                 first_row: index + 1,
                 ends,
                 baud,
@@ -139,6 +145,7 @@ impl Columns {
             ));
         }
         Columns {
+            has_header: false,
             first_row,
             ends: [0, 1],
             baud: Some(2),
@@ -150,7 +157,14 @@ impl Columns {
 pub(super) fn edges(grid: &Grid<'_>) -> Result<Graph, Flaw> {
     let mut graph = Graph::default();
     let columns = Columns::of(grid, &mut graph.warnings);
-    // The name, line and spelling of each node as it first appears.
+    let first = grid.row(columns.first_row.min(grid.len() - 1));
+    if !columns.has_header && first.column(&["source", "target", "from", "to"]).is_some() {
+        return Err(Flaw::at(
+            first.line,
+            "the header needs both `source` and `target`",
+        ));
+    }
+    // The place in the order, line and spelling of each node as it first appears.
     let (mut nodes, mut order) = (HashMap::new(), 0..);
     let mut balance: BTreeMap<[String; 2], i64> = BTreeMap::new();
     for row in grid.rows_from(columns.first_row) {
@@ -170,7 +184,10 @@ pub(super) fn edges(grid: &Grid<'_>) -> Result<Graph, Flaw> {
         let mut edge = Element::at(row.line)
             .with(Key::Source, &ids[0])
             .with(Key::Target, &ids[1]);
-        if let Some(column) = columns.baud.filter(|column| row.is_numeric(*column)) {
+        if let Some(column) = columns
+            .baud
+            .filter(|column| columns.has_header || row.is_numeric(*column))
+        {
             edge.set(Key::Baud, &row.amount(column)?.to_string());
         }
         graph.add_edge(edge)?;
