@@ -189,8 +189,8 @@ proptest! {
         prop_assert_eq!(report["packets.created"], report["packets.delivered"] + report["packets.aborted"]);
         prop_assert_eq!(report["files.started"], report["files.completed"] + report["files.refused"] + report["files.failed"]);
         for part in report.metrics().filter_map(|metric| metric.name().strip_suffix(".peak")) {
-            prop_assert_eq!(report[&format!("{part}.at_end")], 0.0, "{}", part);
-            prop_assert!(report[&format!("{part}.peak")] <= report[&format!("{part}.capacity")]);
+            let [at_end, peak, capacity] = ["at_end", "peak", "capacity"].map(|key| report[&format!("{part}.{key}")]);
+            prop_assert!(at_end == 0.0 && peak <= capacity, "{part}: {at_end} at the end, and {peak} of {capacity}");
         }
     }
 }
