@@ -120,22 +120,26 @@ impl Columns {
         let is_numbered =
             |row: &Row<'_>| (0..2).all(|column| row.cell(column).parse::<u64>().is_ok());
         let are_numbered = grid.rows_from(grid.len() / 2).all(|row| is_numbered(&row));
+        let last = grid.len() - 1;
+        let names_a_node = |title: &Row<'_>| {
+            let names = [0, 1].map(|column| id_of(title.cell(column)));
+            let mut others = grid.rows().filter(|row| row.line != title.line);
+            others.any(|row| (0..2).any(|column| names.contains(&id_of(row.cell(column)))))
+        };
         let is_title = |row: &Row<'_>| match are_numbered {
             true => row.cell(0).parse::<u64>().is_err(),
             false => {
-                row.filled() < 2
-                    || !(row.is_numeric(2) || row.cell(2).starts_with('{'))
-                        && row.filled() != grid.row(grid.len() - 1).filled()
+                row.filled() < 2 || row.filled() != grid.row(last).filled() && !names_a_node(row)
             }
         };
         let first_row = grid
             .rows()
-            .take(MOST_TITLES.min(grid.len() - 1))
+            .take(MOST_TITLES.min(last))
             .take_while(is_title)
             .count();
         if let Some(title) = first_row
             .checked_sub(1)
-            .map(|last| grid.row(last))
+            .map(|index| grid.row(index))
             .filter(|title| title.filled() > 1)
         {
             warnings.push(format!(
