@@ -57,6 +57,12 @@ impl Port {
             .saturating_add(self.rest_of_hop)
     }
 
+    /// The delay with `bias` idle hops added, scaled so that an idle port has its true one.
+    pub(super) fn biased_delay(&self, bias: u64) -> u64 {
+        let idle = self.transmission.saturating_add(self.rest_of_hop);
+        idle + (self.delay() - idle) / (bias + 1)
+    }
+
     pub(super) fn packets(&self) -> usize {
         self.queue
             .iter()

@@ -3,7 +3,8 @@
 use sojourn::prelude::*;
 use sojourn_models::network::{LinkSpec, Topology};
 use sojourn_models::packet::{
-    DistanceVector, Failure, FewestHops, LeastDelay, NetworkBuilder, Router, Routing, Switch,
+    Demand, DistanceVector, Failure, FewestHops, LeastDelay, NetworkBuilder, Router, Routing,
+    Switch, Traffic,
 };
 
 use crate::packet_rules::design;
@@ -183,6 +184,19 @@ fn ideal_routing_goes_round_a_queue() {
         &report,
         &[("link.0-1.messages", 2.0), ("link.0-2.messages", 1.0)],
     );
+}
+
+#[test]
+fn distance_vector_routing_goes_round_a_queue_that_outweighs_its_bias() {
+    // A detour costs 11 s, times one more than the bias. The queue for node 1 would grow to 500 s.
+    let detours = |bias| {
+        let design = design(Topology::ring(3)).routing(DistanceVector::new(100.secs()).bias(bias));
+        let traffic =
+            Traffic::new(5.secs()).single(Demand::matrix(&[[0.0, 1.0, 0.0], [0.0; 3], [0.0; 3]]));
+        report_after(2000.secs(), || design.build().add(&traffic.messages(100)))["packets.hops.bin.2.count"]
+    };
+    assert!(detours(4) > 10.0);
+    assert_eq!(detours(100), 0.0);
 }
 
 /// Sends everything to the node with the next number.

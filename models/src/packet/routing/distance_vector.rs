@@ -32,6 +32,7 @@ pub struct DistanceVector {
     revise_interval: Span,
     update_bytes: Option<u32>,
     unreachable_hops: Option<u32>,
+    bias: u32,
 }
 
 impl DistanceVector {
@@ -50,6 +51,7 @@ impl DistanceVector {
             revise_interval: interval,
             update_bytes: None,
             unreachable_hops: None,
+            bias: 4,
         }
     }
 
@@ -77,6 +79,12 @@ impl DistanceVector {
         }
     }
 
+    /// Counts every hop as this many idle ones more, so that a short queue changes no route. Without
+    /// that, stale news of queues sends packets round in circles. The default is 4.
+    pub fn bias(self, bias: u32) -> DistanceVector {
+        DistanceVector { bias, ..self }
+    }
+
     /// The hops at which a switch is out of reach. A number nearer the longest route finds that out sooner.
     pub fn unreachable_hops(self, hops: u32) -> DistanceVector {
         DistanceVector {
@@ -93,6 +101,7 @@ impl Routing for DistanceVector {
         let tables = Shared::new(Tables::of_idle_network(
             switch,
             self.unreachable_hops.unwrap_or(nodes).into(),
+            self.bias.into(),
         ));
         let bytes = self
             .update_bytes
@@ -204,6 +213,7 @@ struct Belief {
 struct Tables {
     switch: Switch,
     unreachable_hops: u64,
+    bias: u64,
     neighbours: Vec<Neighbour>,
     own: Vector,
     /// The neighbour on the way to each switch.
@@ -212,7 +222,7 @@ struct Tables {
 }
 
 impl Tables {
-    fn of_idle_network(switch: Switch, unreachable_hops: u64) -> Tables {
+    fn of_idle_network(switch: Switch, unreachable_hops: u64, bias: u64) -> Tables {
         let plan = switch.plan();
         let neighbours = plan.topology().neighbours(switch.number());
         let neighbours = neighbours.map(|number| Neighbour {
@@ -222,6 +232,7 @@ impl Tables {
         let mut tables = Tables {
             switch,
             unreachable_hops,
+            bias,
             neighbours: neighbours.collect(),
             own: Arc::new([]),
             next: vec![None; plan.topology().nodes()],
@@ -244,7 +255,10 @@ impl Tables {
         let (hops, delays) = own.split_at_mut(nodes);
         self.next.fill(None);
         for neighbour in &mut self.neighbours {
-            let Some(first_hop) = self.switch.delay_to(neighbour.number) else {
+            let first_hop = self.switch.with(|state| {
+                Some(state.ports[state.best_port(neighbour.number)?].biased_delay(self.bias))
+            });
+            let Some(first_hop) = first_hop else {
                 neighbour.vector = None;
                 continue;
             };
@@ -259,9 +273,7 @@ impl Tables {
                 (0..nodes).filter(|to| its_hops[*to].saturating_add(1) < self.unreachable_hops)
             {
                 hops[to] = hops[to].min(its_hops[to] + 1);
-                let delay = its_delays[to]
-                    .saturating_add(first_hop.as_nanos())
-                    .min(NEVER - 1);
+                let delay = its_delays[to].saturating_add(first_hop).min(NEVER - 1);
                 if delay < delays[to] {
                     (delays[to], self.next[to]) = (delay, Some(neighbour.number as u32));
                 }

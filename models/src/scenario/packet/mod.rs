@@ -190,6 +190,7 @@ fn routing(
         "update_interval",
         "revise_interval",
         "update_bytes",
+        "bias",
         "unreachable_hops",
     ];
     let Some(table) = root.optional("routing", |routing| routing.table(&keys))? else {
@@ -231,6 +232,12 @@ fn routing(
         "unreachable_hops",
         |hops| hops.whole(2, u32::MAX),
         DistanceVector::unreachable_hops,
+    )?;
+    let adaptive = table.apply(
+        adaptive,
+        "bias",
+        |bias| bias.whole(0, u32::MAX),
+        DistanceVector::bias,
     )?;
     let builder = table.apply(
         builder,
