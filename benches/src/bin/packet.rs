@@ -8,7 +8,9 @@ use std::time::Instant;
 
 use sojourn::prelude::*;
 use sojourn_models::network::{LinkSpec, Topology};
-use sojourn_models::packet::{Demand, DistanceVector, FewestHops, LeastDelay, Network, Routing, SwitchSpec, Traffic};
+use sojourn_models::packet::{
+    Demand, DistanceVector, FewestHops, LeastDelay, Network, Routing, SwitchSpec, Traffic,
+};
 use sojourn_models::scenario::TopologyFile;
 
 const REPEATS: usize = 3;
@@ -18,7 +20,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         Some(path) => (path.clone(), TopologyFile::read(path)?.topology().clone()),
         None => ("torus".to_owned(), torus(5, 6)?),
     };
-    println!("network,switches,routing,packets,hops,seconds,million_hops_per_second,peak_megabytes");
+    println!(
+        "network,switches,routing,packets,hops,seconds,million_hops_per_second,peak_megabytes"
+    );
     let adaptive = DistanceVector::new(640.millis());
     for packets in [250_000, 1_000_000, 4_000_000] {
         measure(&name, &small, FewestHops, 8.millis(), packets)?;
@@ -41,10 +45,19 @@ fn torus(rows: usize, columns: usize) -> Result<Topology, Box<dyn Error>> {
 }
 
 /// Prints the best of a few runs, each from building the network to its report.
-fn measure<R: Routing>(name: &str, topology: &Topology, routing: R, interarrival: Span, packets: u32) -> Result<(), Box<dyn Error>> {
-    let design = Network::builder(topology.clone().routes()?, LinkSpec::time_each(Dist::exp(20.millis())))
-        .switch(SwitchSpec::default().cpu_time(Dist::exp(5.millis())))
-        .routing(routing);
+fn measure<R: Routing>(
+    name: &str,
+    topology: &Topology,
+    routing: R,
+    interarrival: Span,
+    packets: u32,
+) -> Result<(), Box<dyn Error>> {
+    let design = Network::builder(
+        topology.clone().routes()?,
+        LinkSpec::time_each(Dist::exp(20.millis())),
+    )
+    .switch(SwitchSpec::default().cpu_time(Dist::exp(5.millis())))
+    .routing(routing);
     let traffic = Traffic::new(Dist::exp(interarrival)).single(Demand::all_pairs(1.0));
     let (mut seconds, mut delivered, mut hops) = (f64::INFINITY, 0.0, 0.0);
     for _ in 0..REPEATS {
@@ -58,9 +71,16 @@ fn measure<R: Routing>(name: &str, topology: &Topology, routing: R, interarrival
         delivered = report["packets.hops.count"];
         hops = delivered * report["packets.hops.mean"];
     }
-    let algorithm = std::any::type_name::<R>().rsplit("::").next().unwrap_or_default();
+    let algorithm = std::any::type_name::<R>()
+        .rsplit("::")
+        .next()
+        .unwrap_or_default();
     let peak = peak_megabytes().map_or_else(String::new, |peak| format!("{peak:.0}"));
-    println!("{name},{},{algorithm},{delivered},{hops:.0},{seconds:.3},{:.2},{peak}", topology.nodes(), hops / seconds / 1e6);
+    println!(
+        "{name},{},{algorithm},{delivered},{hops:.0},{seconds:.3},{:.2},{peak}",
+        topology.nodes(),
+        hops / seconds / 1e6
+    );
     Ok(())
 }
 
@@ -73,6 +93,10 @@ fn cpu_seconds() -> Option<f64> {
 /// The most memory that the program has had so far, where the system tells.
 fn peak_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    let kibibytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?
+        .split_whitespace()
+        .next()?;
     Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)
 }

@@ -58,7 +58,9 @@ impl Switch {
     pub(super) fn start(network: Network, number: usize, meters: Meters, places: Places) -> Switch {
         let (plan, name) = (network.plan(), format!("node.{number}"));
         let spec = plan.switch(number);
-        let cpu = Cpu::new(format!("{name}.cpu"));
+        let cpu = Cpu::builder(format!("{name}.cpu"))
+            .without_queue_meter()
+            .build();
         let input = (spec.input_queue > 0).then(|| {
             (
                 Queue::new(format!("{name}.input_queue"), places),

@@ -1,6 +1,7 @@
 //! The models' behaviour through their public API, by topic.
 
 mod batch;
+mod cpu_direct;
 mod cpu_faults;
 mod cpu_policies;
 mod cpu_preemption;
@@ -35,6 +36,6 @@ mod support;
 #[cfg(feature = "scenario")]
 mod thrashing;
 #[cfg(feature = "scenario")]
-mod traces;
-#[cfg(feature = "scenario")]
 mod topology_files;
+#[cfg(feature = "scenario")]
+mod traces;

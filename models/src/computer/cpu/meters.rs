@@ -44,11 +44,11 @@ pub(super) struct Meters {
     pub(super) preemptions: Counter,
     /// In the order of `Fault`.
     pub(super) faults: [Counter; 3],
-    pub(super) ready_queue: QueueMeter,
+    pub(super) ready_queue: Option<QueueMeter>,
 }
 
 impl Meters {
-    pub(super) fn new(name: &str, cpus: usize) -> Meters {
+    pub(super) fn new(name: &str, cpus: usize, has_queue_meter: bool) -> Meters {
         let level = |state: &str, cpus: usize| {
             Level::new(format!("{name}.{state}"), cpus as f64).unlisted()
         };
@@ -63,7 +63,7 @@ impl Meters {
             slices: counter("slices"),
             preemptions: counter("preemptions"),
             faults: FAULTS.map(counter),
-            ready_queue: QueueMeter::new(format!("{name}_wait")),
+            ready_queue: has_queue_meter.then(|| QueueMeter::new(format!("{name}_wait"))),
         };
         let row = Row::new("CPUs", name);
         on_report(move |report| report.add(meters.fill(row.clone())));

@@ -1,5 +1,6 @@
 //! A pool of identical CPUs with one ready queue.
 
+mod direct;
 mod faults;
 mod job;
 mod meters;
@@ -8,10 +9,12 @@ mod pool;
 mod processor;
 mod sharing;
 
+use std::any::TypeId;
 use std::fmt;
 
-use sojourn::{Condition, Rate, Shared, Span, Track, process};
+use sojourn::{Condition, QueueMeter, Rate, Shared, Span, Track, hold, process};
 
+use direct::Turn;
 pub use faults::{Fault, Faults};
 pub use job::Job;
 pub use meters::CpuUsage;
@@ -55,6 +58,8 @@ impl Cpu {
             speed: 1.0,
             instruction_time: Rate::per_second(1e9),
             policy: Box::new(Fcfs::default()),
+            is_first_come: true,
+            has_queue_meter: true,
             switch_cost: None,
         }
     }
@@ -63,7 +68,13 @@ impl Cpu {
     ///
     /// Dropping the future withdraws the burst, even from a CPU.
     pub async fn run(self, work: Span) {
-        self.job().run(work).await;
+        match Turn::take(self.0, work) {
+            Some(turn) => {
+                hold(turn.time).await;
+                turn.finish();
+            }
+            None => self.job().run(work).await,
+        }
     }
 
     /// Like [`run`](Self::run), for a number of instructions.
@@ -78,7 +89,7 @@ impl Cpu {
 
     /// How many user bursts are waiting, or being switched in.
     pub fn waiting(self) -> usize {
-        self.meters().ready_queue.length()
+        self.meters().ready_queue.map_or(0, QueueMeter::length)
     }
 
     /// Where the time has gone since the last reset.
@@ -99,6 +110,8 @@ pub struct CpuBuilder {
     speed: f64,
     instruction_time: Rate,
     policy: Box<dyn Policy>,
+    is_first_come: bool,
+    has_queue_meter: bool,
     switch_cost: Option<SwitchCost>,
 }
 
@@ -137,9 +150,21 @@ impl CpuBuilder {
     }
 
     /// The scheduling policy. The default is [`Fcfs`].
-    pub fn policy(self, policy: impl Policy) -> Self {
-        let policy = Box::new(policy);
-        CpuBuilder { policy, ..self }
+    pub fn policy<P: Policy>(self, policy: P) -> Self {
+        let is_first_come = TypeId::of::<P>() == TypeId::of::<Fcfs>();
+        CpuBuilder {
+            policy: Box::new(policy),
+            is_first_come,
+            ..self
+        }
+    }
+
+    /// Leaves out the ready queue's statistics, for an owner that queues the work itself.
+    pub(crate) fn without_queue_meter(self) -> Self {
+        CpuBuilder {
+            has_queue_meter: false,
+            ..self
+        }
     }
 
     /// The time lost whenever a user job is put on a CPU, whatever the speed. The default is none.
@@ -165,14 +190,17 @@ impl CpuBuilder {
         let cores =
             (0..self.count).map(|index| Core::new(condition(&format!("{index}.interrupt"))));
         let sharing = self.policy.sharing();
+        let is_lendable = self.is_first_come && self.count == 1 && self.switch_cost.is_none();
         let pool = Shared::new(Pool {
+            lendable: is_lendable.then(|| Track::new(format!("{name}.0"))),
+            is_lent: false,
             speed: self.speed,
             withdrawn_sharers: sharing.map(|_| Vec::new()),
             policy: self.policy,
             switch_cost: self.switch_cost,
             pace: Rate::per_second(1e9 * self.speed),
             instruction_time: self.instruction_time,
-            meters: Meters::new(name, self.count),
+            meters: Meters::new(name, self.count, self.has_queue_meter),
             track: Track::new(name),
             cores: cores.collect(),
             requests: slab::Slab::new(),

@@ -75,6 +75,9 @@ impl Facts {
 }
 
 pub(super) struct Pool {
+    /// The track of its one CPU, if a burst can take a [`Turn`](super::direct::Turn) on that.
+    pub(super) lendable: Option<Track>,
+    pub(super) is_lent: bool,
     pub(super) policy: Box<dyn Policy>,
     pub(super) switch_cost: Option<SwitchCost>,
     /// Turns nanoseconds of work into time.
@@ -197,14 +200,19 @@ impl Pool {
         let ready_queue = self.meters.ready_queue;
         if let Some(request) = self.request(burst) {
             request.core = None;
-            if !burst.is_system {
+            if !burst.is_system
+                && let Some(ready_queue) = ready_queue
+            {
                 request.wait.get_or_insert_with(|| ready_queue.join());
             }
         }
     }
 
-    /// The policy's next burst that is still wanted.
+    /// The policy's next burst that is still wanted, unless the CPU is lent.
     pub(super) fn pop(&mut self) -> Option<Facts> {
+        if self.is_lent {
+            return None;
+        }
         loop {
             let Burst(burst) = self.policy.pop()?;
             if self.request(&burst).is_some() {
