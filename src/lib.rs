@@ -11,6 +11,7 @@
 //! | --- | --- |
 //! | run a model | [`Simulation`], [`stop`] |
 //! | experiment | [`Experiment`], [`Replications`], [`Sweep`], [`Comparison`], [`Results`] |
+//! | use more cores or machines | [`Module`], [`Channel`], [`Spread`] |
 //! | start a process | [`spawn`], [`spawn_after`], [`process`] |
 //! | let time pass | [`hold`], [`hold_until`], [`now`], [`TimeUnits`], [`Rate`] |
 //! | wait for others | [`Resource`], [`Bin`], [`Mailbox`], [`reply`], [`Rendezvous`] |
@@ -33,6 +34,7 @@
 
 mod experiment;
 mod kernel;
+mod parallel;
 mod random;
 mod results;
 mod simulation;
@@ -42,6 +44,7 @@ mod trace;
 
 pub use experiment::*;
 pub use kernel::*;
+pub use parallel::*;
 pub use random::*;
 pub use results::*;
 pub use simulation::Simulation;

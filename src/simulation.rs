@@ -131,6 +131,24 @@ impl Simulation {
         outcome.and_then(|why| written.map(|()| why))
     }
 
+    /// For a partition: runs up to `horizon`, and leaves the clock at the last event.
+    pub(crate) fn run_within(&mut self, horizon: Time) -> Result<Ended, RunError> {
+        self.enter(|| self.kernel.run_within(horizon))
+    }
+
+    /// For a partition: like `run_until`, but what waits here may be waiting for another.
+    pub(crate) fn skip_to(&mut self, end: Time) -> Result<(), RunError> {
+        self.enter(|| self.kernel.run(Some(end), || None)).map(drop)
+    }
+
+    pub(crate) fn next_event(&self) -> Option<Time> {
+        self.kernel.next_event()
+    }
+
+    pub(crate) fn processes(&self) -> usize {
+        self.kernel.processes().len()
+    }
+
     /// Runs for `span` and then [resets the statistics](reset_statistics).
     #[track_caller]
     pub fn warm_up(&mut self, span: Span) -> Result<Ended, RunError> {

@@ -3,7 +3,10 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
+
 use crate::kernel::RunError;
+use crate::parallel::SentError;
 
 /// The first replication that failed. [`Simulation::replication`](crate::Simulation::replication) repeats it alone.
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
@@ -18,6 +21,51 @@ pub struct ReplicationError {
     pub alternative: Option<String>,
     /// What went wrong.
     pub error: RunError,
+}
+
+/// A [`ReplicationError`] from another rank or shard.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct SentFailure {
+    seed: u64,
+    pub(super) replication: u64,
+    alternative: Option<String>,
+    error: SentError,
+}
+
+impl From<ReplicationError> for SentFailure {
+    fn from(
+        ReplicationError {
+            seed,
+            replication,
+            alternative,
+            error,
+        }: ReplicationError,
+    ) -> SentFailure {
+        SentFailure {
+            seed,
+            replication,
+            alternative,
+            error: error.into(),
+        }
+    }
+}
+
+impl From<SentFailure> for ReplicationError {
+    fn from(
+        SentFailure {
+            seed,
+            replication,
+            alternative,
+            error,
+        }: SentFailure,
+    ) -> ReplicationError {
+        ReplicationError {
+            seed,
+            replication,
+            alternative,
+            error: error.into(),
+        }
+    }
 }
 
 /// Why an [`Experiment`](crate::Experiment), a [`Sweep`](crate::Sweep) or a [`Comparison`](crate::Comparison) has no results.

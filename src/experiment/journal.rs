@@ -1,9 +1,9 @@
-//! A file of finished runs, from which an interrupted sweep goes on.
+//! A file of finished runs, from which an interrupted sweep goes on, or shards are merged.
 //!
 //! Each line is a checksum, a space and JSON. The first is the header. A line that is torn or damaged
 //! is passed over, and its run made again.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs::{File, TryLockError};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::error::ExperimentError;
+use super::error::{ExperimentError, SentFailure};
+use super::pool::Samples;
 use crate::results::stored::{Layout, Values};
 use crate::results::{VERSION, checksum};
 use crate::stats::Report;
@@ -22,6 +23,9 @@ const LONGEST_HEADER: u64 = 4096;
 /// Every run is written at once, which is enough if only the program dies. This is for the machine.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);
 
+/// Its number from 1, and how many there are.
+pub(super) type Shard = (u64, u64);
+
 #[derive(Serialize, Deserialize)]
 struct Header {
     sojourn_journal: u64,
@@ -30,6 +34,8 @@ struct Header {
     /// The checksum of the sweep's identity.
     #[serde(default)]
     sweep: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shard: Option<Shard>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,21 +48,28 @@ enum Record {
         replication: u64,
         reports: Vec<(String, Values)>,
     },
+    /// Only for a merge: whoever goes on from the journal tries the run again.
+    Failure(usize, SentFailure),
+    Note(String),
 }
 
+#[derive(Default)]
 struct Contents {
-    file: File,
+    /// It stays open only for writing, since a merge may read thousands.
+    file: Option<File>,
     /// The end of the last whole line.
     length: u64,
     layouts: HashMap<String, Layout>,
     /// Where the line of each point and replication begins, and its length.
     runs: HashMap<(usize, u64), (u64, usize)>,
-    synced: Instant,
+    failures: HashMap<(usize, u64), SentFailure>,
+    note: String,
+    synced: Option<Instant>,
 }
 
 pub(super) struct Journal {
     path: PathBuf,
-    version: String,
+    header: Header,
     contents: Mutex<Contents>,
 }
 
@@ -74,15 +87,59 @@ fn decode<T: for<'de> Deserialize<'de>>(line: &[u8]) -> Option<T> {
     (checksum(json.as_bytes()) == sum).then(|| serde_json::from_str(json).ok())?
 }
 
+fn refusal(path: &Path, why: impl Into<String>) -> ExperimentError {
+    ExperimentError::JournalRefused {
+        path: path.to_owned(),
+        why: why.into(),
+    }
+}
+
+fn failure(path: &Path, error: &io::Error) -> ExperimentError {
+    ExperimentError::JournalFailed {
+        path: path.to_owned(),
+        why: error.to_string(),
+    }
+}
+
 impl Journal {
-    pub(super) fn open(path: &Path, identity: &str) -> Result<Journal, ExperimentError> {
-        let refused = |why: &str| ExperimentError::JournalRefused {
-            path: path.to_owned(),
-            why: why.to_owned(),
+    /// What `file` holds. If it is empty, or no more than the start of `fresh`, that is its header.
+    fn read(path: &Path, file: &File, fresh: Option<Header>) -> Result<Journal, ExperimentError> {
+        let (mut line, mut contents) = (Vec::new(), Contents::default());
+        BufReader::new(file.take(LONGEST_HEADER))
+            .read_until(b'\n', &mut line)
+            .map_err(|error| failure(path, &error))?;
+        let header = match decode::<Header>(&line) {
+            Some(header) if header.sojourn_journal > FORMAT => {
+                return Err(refusal(
+                    path,
+                    "a later version of sojourn wrote it: upgrade",
+                ));
+            }
+            Some(header) => contents
+                .index(file, line.len() as u64)
+                .map(|()| header)
+                .map_err(|error| failure(path, &error))?,
+            None => fresh
+                .filter(|fresh| encode(fresh).as_bytes().starts_with(&line))
+                .ok_or_else(|| refusal(path, "it is not a journal"))?,
         };
+        Ok(Journal {
+            path: path.to_owned(),
+            header,
+            contents: Mutex::new(contents),
+        })
+    }
+
+    /// Opens or creates it, to add to it.
+    pub(super) fn open(
+        path: &Path,
+        identity: &str,
+        shard: Option<Shard>,
+        note: &str,
+    ) -> Result<Journal, ExperimentError> {
         let failed = |error: io::Error| failure(path, &error);
         if path.metadata().is_ok_and(|file| !file.is_file()) {
-            return Err(refused("it is not a plain file"));
+            return Err(refusal(path, "it is not a plain file"));
         }
         let file = File::options()
             .read(true)
@@ -93,78 +150,139 @@ impl Journal {
             .map_err(failed)?;
         // Some file systems have no locks, which is no reason to stop.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(refused("another sweep is writing it"));
+            return Err(refusal(path, "another sweep is writing it"));
         }
-        let ours = Header {
-            sojourn_journal: FORMAT,
-            version: VERSION.to_owned(),
-            sweep: checksum(identity.as_bytes()),
-        };
-        let mut line = Vec::new();
-        BufReader::new((&file).take(LONGEST_HEADER))
-            .read_until(b'\n', &mut line)
-            .map_err(failed)?;
-        let mut contents = Contents {
-            file,
-            length: 0,
-            layouts: HashMap::new(),
-            runs: HashMap::new(),
-            synced: Instant::now(),
-        };
-        let version = match decode::<Header>(&line) {
-            Some(header) if header.sojourn_journal > FORMAT => {
-                return Err(refused("a later version of sojourn wrote it: upgrade"));
-            }
-            Some(header) if header.sweep != ours.sweep => {
-                return Err(refused(
-                    "it belongs to another scenario or sweep: remove it, or name another",
+        let sweep = checksum(identity.as_bytes());
+        let journal = Journal::read(
+            path,
+            &file,
+            Some(Header {
+                sojourn_journal: FORMAT,
+                version: VERSION.to_owned(),
+                sweep: sweep.clone(),
+                shard,
+            }),
+        )?;
+        if (&journal.header.sweep, journal.header.shard) != (&sweep, shard) {
+            return Err(refusal(
+                path,
+                "it belongs to another scenario, sweep or shard: remove it, or name another",
+            ));
+        }
+        let mut contents = journal.contents();
+        file.set_len(contents.length).map_err(failed)?;
+        contents.file = Some(file);
+        if contents.length == 0 {
+            contents.append(&encode(&journal.header)).map_err(failed)?;
+        }
+        if contents.note != note {
+            contents
+                .append(&encode(&Record::Note(note.to_owned())))
+                .map_err(failed)?;
+        }
+        drop(contents);
+        Ok(journal)
+    }
+
+    pub(super) fn read_shard(path: &Path) -> Result<Journal, ExperimentError> {
+        let unreadable = |error: io::Error| refusal(path, error.to_string());
+        let file = path
+            .metadata()
+            .map_err(unreadable)?
+            .is_file()
+            .then(|| File::open(path))
+            .ok_or_else(|| refusal(path, "it is not a plain file"))?;
+        let journal = Journal::read(path, &file.map_err(unreadable)?, None)?;
+        match journal.header.shard {
+            Some((number, count)) if (1..=count).contains(&number) => Ok(journal),
+            _ => Err(refusal(path, "it is not that of a shard")),
+        }
+    }
+
+    /// Every shard of one experiment, in order.
+    pub(super) fn read_shards(
+        paths: &[PathBuf],
+        identity: &str,
+    ) -> Result<Vec<Journal>, ExperimentError> {
+        let (sweep, mut shards, mut expected) = (
+            checksum(identity.as_bytes()),
+            BTreeMap::<u64, Journal>::new(),
+            None,
+        );
+        for path in paths {
+            let journal = Journal::read_shard(path)?;
+            let (number, count) = journal.header.shard.unwrap_or_default();
+            let expected = *expected.get_or_insert(count);
+            if journal.header.sweep != sweep {
+                return Err(refusal(
+                    path,
+                    "it is a shard of another scenario, or of other inputs or options",
+                ));
+            } else if count != expected {
+                return Err(refusal(
+                    path,
+                    format!("it is one of {count} shards, and the first is one of {expected}"),
+                ));
+            } else if let Some(twin) = shards.insert(number, journal) {
+                return Err(refusal(
+                    path,
+                    format!(
+                        "it repeats shard {number}, which is `{}`",
+                        twin.path.display()
+                    ),
                 ));
             }
-            Some(header) => {
-                contents.index(line.len() as u64).map_err(failed)?;
-                header.version
-            }
-            None if encode(&ours).as_bytes().starts_with(&line) => {
-                contents.append(&encode(&ours)).map_err(failed)?;
-                ours.version
-            }
-            None => return Err(refused("it is not a journal")),
-        };
-        contents.file.set_len(contents.length).map_err(failed)?;
-        Ok(Journal {
-            path: path.to_owned(),
-            version,
-            contents: Mutex::new(contents),
-        })
+        }
+        let count = expected.unwrap_or(1);
+        let missing: Vec<String> = (1..=count)
+            .filter(|number| !shards.contains_key(number))
+            .take(20)
+            .map(|number| number.to_string())
+            .collect();
+        match count - shards.len() as u64 {
+            0 => Ok(shards.into_values().collect()),
+            lacking => Err(ExperimentError::Invalid(format!(
+                "{lacking} of the {count} shards are missing: {}",
+                missing.join(", ")
+            ))),
+        }
     }
 
     fn contents(&self) -> MutexGuard<'_, Contents> {
         self.contents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(super) fn note(&self) -> String {
+        self.contents().note.clone()
+    }
+
     pub(super) fn warnings(&self) -> Option<String> {
-        (self.version != VERSION).then(|| {
+        let version = &self.header.version;
+        (version != VERSION).then(|| {
             format!(
-                "the runs in the journal were begun by version {}, and this is {VERSION}",
-                self.version
+                "the runs in the journal were begun by version {version}, and this is {VERSION}"
             )
         })
     }
 
-    pub(super) fn recall(
+    fn recall(
         &self,
         point: usize,
         replication: u64,
     ) -> Result<Option<Vec<Report>>, ExperimentError> {
-        let mut contents = self.contents();
+        let contents = self.contents();
         let Some(&(start, length)) = contents.runs.get(&(point, replication)) else {
             return Ok(None);
         };
         let mut line = vec![0; length];
-        let outcome = contents
+        let file = contents
             .file
-            .seek(SeekFrom::Start(start))
-            .and_then(|_| contents.file.read_exact(&mut line));
+            .as_ref()
+            .map_or_else(|| File::open(&self.path), File::try_clone);
+        let outcome = file.and_then(|mut file| {
+            file.seek(SeekFrom::Start(start))
+                .and_then(|_| file.read_exact(&mut line))
+        });
         outcome.map_err(|error| failure(&self.path, &error))?;
         let Some(Record::Run { reports, .. }) = decode(&line) else {
             return Ok(None);
@@ -175,12 +293,45 @@ impl Journal {
             .collect())
     }
 
-    pub(super) fn record(
+    /// A run that it has, or else one that `run` makes and it then keeps.
+    pub(super) fn recall_or(
         &self,
         point: usize,
         replication: u64,
-        reports: &[Report],
-    ) -> Result<(), ExperimentError> {
+        run: impl FnOnce() -> Samples,
+    ) -> Samples {
+        if let Some(reports) = self.recall(point, replication)? {
+            return Ok(reports);
+        }
+        let samples = run();
+        let kept = match &samples {
+            Ok(reports) if !reports.is_empty() => self.record(point, replication, reports),
+            Err(ExperimentError::Run(failure)) => self
+                .contents()
+                .append(&encode(&Record::Failure(point, failure.clone().into()))),
+            _ => Ok(()),
+        };
+        kept.map_err(|error| failure(&self.path, &error))
+            .and(samples)
+    }
+
+    /// How a run ended, which a shard must have got to.
+    pub(super) fn recall_outcome(&self, point: usize, replication: u64) -> Samples {
+        self.recall(point, replication)?.ok_or_else(|| {
+            match self.contents().failures.get(&(point, replication)) {
+                Some(failure) => ExperimentError::Run(failure.clone().into()),
+                None => refusal(
+                    &self.path,
+                    format!(
+                        "shard {} has not finished: run it again, and it goes on",
+                        self.header.shard.unwrap_or_default().0
+                    ),
+                ),
+            }
+        })
+    }
+
+    fn record(&self, point: usize, replication: u64, reports: &[Report]) -> io::Result<()> {
         let layouts: Vec<(String, Layout)> = reports
             .iter()
             .map(Layout::of)
@@ -197,30 +348,28 @@ impl Journal {
             reports,
         });
         let mut contents = self.contents();
-        let write = || {
-            for (name, layout) in layouts {
-                if !contents.layouts.contains_key(&name) {
-                    contents.append(&encode(&Record::Layout(name.clone(), layout.clone())))?;
-                    contents.layouts.insert(name, layout);
-                }
+        for (name, layout) in layouts {
+            if !contents.layouts.contains_key(&name) {
+                contents.append(&encode(&Record::Layout(name.clone(), layout.clone())))?;
+                contents.layouts.insert(name, layout);
             }
-            contents.append(&run)
-        };
-        write().map_err(|error| failure(&self.path, &error))
+        }
+        contents.append(&run)
     }
-}
 
-fn failure(path: &Path, error: &io::Error) -> ExperimentError {
-    ExperimentError::JournalFailed {
-        path: path.to_owned(),
-        why: error.to_string(),
+    pub(super) fn sync(&self) -> Result<(), ExperimentError> {
+        self.contents()
+            .file
+            .iter()
+            .try_for_each(File::sync_data)
+            .map_err(|error| failure(&self.path, &error))
     }
 }
 
 impl Contents {
-    fn index(&mut self, start: u64) -> io::Result<()> {
-        self.length = self.file.seek(SeekFrom::Start(start))?;
-        let (mut reader, mut line) = (BufReader::new(&self.file), Vec::new());
+    fn index(&mut self, mut file: &File, start: u64) -> io::Result<()> {
+        self.length = file.seek(SeekFrom::Start(start))?;
+        let (mut reader, mut line) = (BufReader::new(file), Vec::new());
         while reader.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
             match decode(&line) {
                 Some(Record::Layout(name, layout)) => drop(self.layouts.insert(name, layout)),
@@ -230,6 +379,10 @@ impl Contents {
                     self.runs
                         .insert((point, replication), (self.length, line.len())),
                 ),
+                Some(Record::Failure(point, failure)) => {
+                    drop(self.failures.insert((point, failure.replication), failure))
+                }
+                Some(Record::Note(note)) => self.note = note,
                 None => {}
             }
             self.length += line.len() as u64;
@@ -239,12 +392,16 @@ impl Contents {
     }
 
     fn append(&mut self, line: &str) -> io::Result<()> {
-        self.file.seek(SeekFrom::Start(self.length))?;
-        self.file.write_all(line.as_bytes())?;
+        let mut file = self
+            .file
+            .as_ref()
+            .expect("a journal that is written is open");
+        file.seek(SeekFrom::Start(self.length))?;
+        file.write_all(line.as_bytes())?;
         self.length += line.len() as u64;
-        if self.synced.elapsed() >= SYNC_INTERVAL {
-            self.file.sync_data()?;
-            self.synced = Instant::now();
+        if self.synced.get_or_insert_with(Instant::now).elapsed() >= SYNC_INTERVAL {
+            file.sync_data()?;
+            self.synced = None;
         }
         Ok(())
     }

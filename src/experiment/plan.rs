@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::error::ExperimentError;
 use super::inspection::Inspection;
-use super::pool::{Pool, Progress, Task};
+use super::pool::{Lane, Pool, Progress, Task};
 use super::run::Runner;
+use super::spread::{Spread, Work};
 use crate::kernel::{RunError, Span};
 use crate::simulation::Simulation;
 use crate::stats::{Choice, Report};
@@ -39,6 +40,7 @@ pub(super) struct Plan {
     pub(super) precision: Option<(f64, u64)>,
     pub(super) metrics: Choice,
     pub(super) max_processes: Option<usize>,
+    pub(super) partitions: usize,
 }
 
 impl Plan {
@@ -158,6 +160,7 @@ impl<'a> Experiment<'a> {
             precision: None,
             metrics: Choice::default(),
             max_processes: None,
+            partitions: 1,
         };
         Experiment {
             model,
@@ -249,6 +252,14 @@ impl<'a> Experiment<'a> {
         self
     }
 
+    /// Splits each run into `count` partitions that run side by side, with the same results.
+    ///
+    /// The model must be made of [`Module`](crate::Module)s. A replication that is traced is not split.
+    pub fn partitions(mut self, count: usize) -> Self {
+        self.plan.partitions = count.max(1);
+        self
+    }
+
     /// Writes `trace` of one replication, the next time that this experiment runs.
     pub fn trace(mut self, trace: Trace) -> Self {
         self.inspection.add_trace(trace);
@@ -279,7 +290,7 @@ impl<'a> Experiment<'a> {
         self
     }
 
-    /// Uses at most `threads` threads. With one, everything runs on the caller's.
+    /// Makes at most `threads` runs at once. With one, they are made on the caller's thread.
     pub fn threads(mut self, threads: usize) -> Self {
         self.pool.threads = Some(threads);
         self
@@ -299,17 +310,41 @@ impl<'a> Experiment<'a> {
 
     /// Runs it, and sums up the runs in one report. The first that fails ends it.
     pub fn run(&self) -> Result<Report, ExperimentError> {
+        Ok(self
+            .run_spread(&Spread::here())?
+            .expect("a run here has results"))
+    }
+
+    /// Like [`run`](Self::run), in shards or on MPI ranks. `None` if the results are for another to get.
+    pub fn run_spread(&self, spread: &Spread) -> Result<Option<Report>, ExperimentError> {
         self.plan.check()?;
         self.inspection.check(&self.plan)?;
-        let runner = Runner::new(self, true);
-        let task = Task {
+        let runner = Runner::new(self, spread.is_leader());
+        let tasks = [Task {
             plan: self.plan.clone(),
             outlives_failures: false,
+        }];
+        let work = Work {
+            pool: &self.pool,
+            tasks: &tasks,
+            identity: format!("{} {}", spread.model, self.plan.identity()),
         };
-        let mut outcomes = self.pool.run(&[task], |_, replication, lane| {
-            runner.run(replication, lane)
-        })?;
-        Ok(outcomes.remove(0).into_report()?)
+        let run = |_: usize, replication: u64, lane: &Lane<'_>| runner.run(replication, lane);
+        let gathering = match spread {
+            #[cfg(feature = "mpi")]
+            _ if let Some(job) = spread.job().filter(|_| self.plan.partitions > 1) => {
+                job.split(self, &work, run)?
+            }
+            _ => spread.run(&work, None, self.inspection.replication, run)?,
+        };
+        let Some((mut finished, warnings)) = gathering else {
+            return Ok(None);
+        };
+        let mut report = finished.remove(0).into_report()?;
+        warnings
+            .into_iter()
+            .for_each(|warning| report.warn(warning));
+        Ok(Some(report))
     }
 }
 

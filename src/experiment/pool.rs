@@ -6,12 +6,13 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, RwLock};
 use super::error::{ExperimentError, ReplicationError};
 use super::plan::Plan;
 use super::summary::Summary;
+use crate::parallel::Transport;
 use crate::stats::Report;
 
 /// How many finished runs may wait in memory for an earlier one, for each thread.
 const LEAD_PER_THREAD: u64 = 32;
 /// As much as a program's main thread usually has, so that a model runs the same on any.
-const STACK_BYTES: usize = 8 << 20;
+pub(super) const STACK_BYTES: usize = 8 << 20;
 
 /// How far an experiment is, in runs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,13 +55,34 @@ pub(super) struct Pool {
     pub(super) show: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
+/// Has other ranks build a replication, with a limit on processes.
+type Summon<'a> = &'a dyn Fn(u64, Option<usize>);
+
 /// What a run sees of the pool.
+#[derive(Clone, Copy)]
 pub(super) struct Lane<'a> {
+    #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "it picks a rank"))]
+    pub(super) thread: usize,
+    /// Where its partitions go, if not on threads.
+    pub(super) ranks: Option<(&'a dyn Transport, Summon<'a>)>,
     pub(super) threads: usize,
     /// Held shared by a run, and alone by one that needs all the memory.
     pub(super) crowd: &'a RwLock<()>,
     /// Takes the share of the run that is done, and says whether it is still wanted.
     pub(super) reach: &'a dyn Fn(f64) -> bool,
+}
+
+impl Lane<'_> {
+    /// For a run outside any pool.
+    pub(super) fn alone(crowd: &RwLock<()>) -> Lane<'_> {
+        Lane {
+            thread: 0,
+            ranks: None,
+            threads: 1,
+            crowd,
+            reach: &|_| true,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -222,6 +244,8 @@ impl<'a> Crew<'a> {
                 index,
                 replication,
                 &Lane {
+                    thread,
+                    ranks: None,
                     threads,
                     crowd: &self.crowd,
                     reach: &reach,
@@ -261,7 +285,11 @@ impl Pool {
                 .map(|task| pick(task.plan.runs()))
                 .fold(0, u64::saturating_add)
         };
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let partitions = tasks
+            .iter()
+            .map(|task| task.plan.partitions)
+            .fold(1, usize::max);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from) / partitions;
         let threads = self
             .threads
             .unwrap_or_else(cores)

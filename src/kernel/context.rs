@@ -8,7 +8,7 @@ use std::ptr;
 use std::rc::{Rc, Weak};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::executor::{Kernel, NOBODY};
+use super::executor::Kernel;
 
 /// Identifies a simulation. No two in a program ever share one, and none has 0: the `unsafe` here
 /// and in `parts` relies on that.
@@ -83,11 +83,6 @@ pub(crate) fn with_current<R>(what: &'static str, action: impl FnOnce(&Kernel) -
 #[inline(always)]
 pub(crate) fn try_current<R>(action: impl FnOnce(&Kernel) -> R) -> Option<R> {
     (!CURRENT.get().kernel.is_null()).then(|| with_current("", action))
-}
-
-/// Whether the caller is running as a process of a simulation.
-pub fn in_process() -> bool {
-    try_current(|kernel| kernel.running.get() != NOBODY).unwrap_or(false)
 }
 
 #[cold]

@@ -40,7 +40,7 @@ impl Kernel {
     }
 
     /// Drops a process where it waits. The running one is dropped when it next waits.
-    pub(super) fn cancel(&self, slot: u32) {
+    pub(crate) fn cancel(&self, slot: u32) {
         let mut scheduler = self.scheduler.borrow_mut();
         let process = &mut scheduler.processes[slot as usize];
         let (task, is_alive) = (process.task.take(), process.status != Status::Ended);
@@ -57,27 +57,41 @@ impl Kernel {
         drop(task);
     }
 
+    /// The serial number and the slot of each process that has not ended.
+    pub(crate) fn processes(&self) -> Vec<(u32, u32)> {
+        let scheduler = self.scheduler.borrow();
+        let alive = scheduler
+            .processes
+            .iter()
+            .filter(|(_, process)| process.status != Status::Ended);
+        alive
+            .map(|(slot, process)| (process.serial, slot as u32))
+            .collect()
+    }
+
+    pub(crate) fn name_of(&self, slot: u32) -> String {
+        self.scheduler.borrow().processes[slot as usize].name()
+    }
+
     /// Drops every process, with the simulation still current for their destructors.
     pub(crate) fn shut_down(&self) {
         self.enter(|| {
             self.traced.set(false);
             // Destructors may spawn, so look again until nothing is left.
             loop {
-                let scheduler = self.scheduler.borrow();
-                let alive: Vec<(u32, usize)> = (scheduler.processes.iter())
-                    .filter(|(_, process)| process.status != Status::Ended)
-                    .map(|(slot, process)| (process.serial, slot))
-                    .collect();
-                drop(scheduler);
+                let alive = self.processes();
                 if alive.is_empty() {
                     return;
                 }
                 for (serial, slot) in alive {
                     let scheduler = self.scheduler.borrow();
-                    let found = scheduler.processes.get(slot).map(|process| process.serial);
+                    let found = scheduler
+                        .processes
+                        .get(slot as usize)
+                        .map(|process| process.serial);
                     drop(scheduler);
                     if found == Some(serial) {
-                        self.cancel(slot as u32);
+                        self.cancel(slot);
                     }
                 }
             }

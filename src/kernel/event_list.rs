@@ -98,6 +98,36 @@ impl<T: Copy + Default> EventList<T> {
         self.pop_from_run(until)
     }
 
+    /// The time of the first entry or, if that lies in a large bucket, where the bucket begins.
+    /// There must be an entry.
+    pub(super) fn earliest(&self) -> u64 {
+        if let Some(entry) = self.run.last() {
+            return entry.time;
+        }
+        let (level, digit, start) = self.first_bucket();
+        let bucket = self.buckets[level * DIGITS + digit];
+        let entries = &self.blocks[bucket.last as usize][..bucket.in_last as usize];
+        entries
+            .iter()
+            .map(|entry| entry.time)
+            .min()
+            .filter(|_| bucket.first == bucket.last)
+            .unwrap_or(start)
+    }
+
+    /// The level and digit of the earliest bucket that is occupied, and the time at which it begins.
+    #[inline(always)]
+    fn first_bucket(&self) -> (usize, usize, u64) {
+        let level = self.occupied_levels.trailing_zeros() as usize;
+        let digit = self.occupied[level].trailing_zeros() as usize;
+        let shift = level as u32 * DIGIT_BITS;
+        (
+            level,
+            digit,
+            (self.origin >> shift & !(DIGITS as u64 - 1) | digit as u64) << shift,
+        )
+    }
+
     /// Like `pop`, but enough to find the others at the time of the entry just popped.
     #[inline]
     pub(super) fn pop_from_run(&mut self, until: u64) -> Option<Entry<T>> {
@@ -218,10 +248,8 @@ impl<T: Copy + Default> EventList<T> {
     fn refill(&mut self, until: u64) {
         // The run is filled earliest first, and turned round at the end.
         while self.occupied_levels != 0 && self.run.len() < REFILL {
-            let level = self.occupied_levels.trailing_zeros() as usize;
-            let digit = self.occupied[level].trailing_zeros() as usize;
+            let (level, digit, start) = self.first_bucket();
             let shift = level as u32 * DIGIT_BITS;
-            let start = (self.origin >> shift & !(DIGITS as u64 - 1) | digit as u64) << shift;
             let bucket = self.buckets[level * DIGITS + digit];
             let is_large = bucket.first != bucket.last;
             if is_large && (start > until || !self.run.is_empty()) {
@@ -324,6 +352,11 @@ mod tests {
                 assert!(model.first().is_none_or(|&(time, _)| time > clock));
             }
             assert_eq!(list.len(), model.len());
+            assert!(
+                model
+                    .first()
+                    .is_none_or(|&(time, _)| list.earliest() <= time)
+            );
         }
     }
 

@@ -121,6 +121,20 @@ impl Kernel {
         self.priority.get()
     }
 
+    #[inline]
+    pub(crate) fn is_running_a_process(&self) -> bool {
+        self.running.get() != NOBODY
+    }
+
+    pub(crate) fn last_serial(&self) -> u32 {
+        self.scheduler.borrow().last_serial
+    }
+
+    /// No later than the next event.
+    pub(crate) fn next_event(&self) -> Option<Time> {
+        self.scheduler.borrow().next_event(self.now())
+    }
+
     pub(crate) fn enter<R>(&self, action: impl FnOnce() -> R) -> R {
         let _subscriber = self.subscriber.get().map(dispatcher::set_default);
         context::enter(self, || {
@@ -153,20 +167,7 @@ impl Kernel {
         until: Option<Time>,
         diagnose: impl FnOnce() -> Option<Deadlock>,
     ) -> Result<Ended, RunError> {
-        self.steps_left.set(self.limits.get().steps_per_instant);
-        let take_steps = if self.is_traced() {
-            Kernel::take_steps::<true>
-        } else {
-            Kernel::take_steps::<false>
-        };
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
-            take_steps(self, until.unwrap_or(Time::MAX))
-        }));
-        self.steps_left.set(u64::MAX);
-        self.stop_requested.set(false);
-        self.priority.set(0);
-        let last = self.running.replace(NOBODY);
-        let ended = outcome.map_err(|payload| self.failure(last, payload))?;
+        let ended = self.run_within(until.unwrap_or(Time::MAX))?;
         if let Some(deadlock) = (ended == Ended::Idle).then(diagnose).flatten() {
             return Err(RunError::Deadlock(Box::new(deadlock)));
         }
@@ -174,6 +175,22 @@ impl Kernel {
             self.now.set(until);
         }
         Ok(ended)
+    }
+
+    /// Leaves the clock at the last event. Nothing may then be scheduled up to `until`.
+    pub(crate) fn run_within(&self, until: Time) -> Result<Ended, RunError> {
+        self.steps_left.set(self.limits.get().steps_per_instant);
+        let take_steps = if self.is_traced() {
+            Kernel::take_steps::<true>
+        } else {
+            Kernel::take_steps::<false>
+        };
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| take_steps(self, until)));
+        self.steps_left.set(u64::MAX);
+        self.stop_requested.set(false);
+        self.priority.set(0);
+        let last = self.running.replace(NOBODY);
+        outcome.map_err(|payload| self.failure(last, payload))
     }
 
     #[inline(never)]

@@ -71,7 +71,7 @@ pub(super) fn overrun(limit: Overrun) -> ! {
     panic::resume_unwind(Box::new(limit))
 }
 
-fn panic_message(payload: &(dyn Any + Send)) -> String {
+pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> String {
     let literal = payload.downcast_ref::<&str>().copied();
     let formatted = payload.downcast_ref::<String>().map(String::as_str);
     literal.or(formatted).unwrap_or("no message").to_owned()

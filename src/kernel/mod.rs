@@ -24,13 +24,13 @@ mod wait_graph;
 mod waiting;
 mod waker;
 
-pub use context::in_process;
 pub(crate) use context::{SimId, try_current, with_current};
 pub use deadlock::{Blocked, Deadlock};
 pub(crate) use executor::Kernel;
 pub use executor::{now, stop};
 pub use hold::{Hold, hold, hold_until, settle};
 pub(crate) use limits::Limits;
+pub(crate) use limits::panic_message;
 pub(crate) use narration::Beat;
 pub use outcome::{Ended, RunError};
 pub(crate) use parts::Handle;

@@ -86,6 +86,20 @@ pub enum RunError {
         /// The limit.
         limit: usize,
     },
+    /// The model cannot be run in [partitions](crate::Experiment::partitions).
+    #[error("the model cannot be split into partitions: {why}")]
+    #[non_exhaustive]
+    Unsplittable {
+        /// What stands in the way.
+        why: String,
+    },
+    /// The run failed in another partition, rank or shard, in a way that travels only as text.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Elsewhere {
+        /// The error, as it printed there.
+        message: String,
+    },
     /// The future given to [`block_on`](crate::Simulation::block_on) did not finish.
     #[error("the awaited process had not finished at {time}, when {why}")]
     #[non_exhaustive]

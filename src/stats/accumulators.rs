@@ -1,9 +1,11 @@
 //! The two running summaries under every statistic. Undefined results are NaN.
 
+use serde::{Deserialize, Serialize};
+
 use crate::kernel::Time;
 
 /// Count, sum, spread and range of a series.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Moments {
     count: u64,
     sum: f64,
@@ -44,6 +46,33 @@ impl Moments {
         self.max = if value > self.max { value } else { self.max };
     }
 
+    /// With other sums of the values, and of their deviations from `centre`.
+    pub(super) fn with_sums(
+        &self,
+        sum: f64,
+        centre: f64,
+        deviations: f64,
+        squared_deviations: f64,
+    ) -> Moments {
+        Moments {
+            sum,
+            first: centre,
+            deviations,
+            squared_deviations,
+            ..*self
+        }
+    }
+
+    /// With the count and range of both. The sums are then wrong.
+    pub(super) fn with_range_of(&self, other: &Moments) -> Moments {
+        Moments {
+            count: self.count + other.count,
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+            ..*self
+        }
+    }
+
     pub(crate) fn count(&self) -> u64 {
         self.count
     }
@@ -80,12 +109,12 @@ impl Moments {
 }
 
 /// A value that holds between changes, integrated over time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct TimeWeighted {
     value: f64,
-    start: Time,
-    changed: Time,
-    /// In nanoseconds, so that whole values add up exactly.
+    start: u64,
+    changed: u64,
+    /// In nanoseconds like the times, so that whole values add up exactly.
     area: f64,
     max: f64,
 }
@@ -94,8 +123,8 @@ impl TimeWeighted {
     pub(crate) fn new(value: f64, now: Time) -> TimeWeighted {
         TimeWeighted {
             value,
-            start: now,
-            changed: now,
+            start: now.as_nanos(),
+            changed: now.as_nanos(),
             area: 0.0,
             max: value,
         }
@@ -104,13 +133,39 @@ impl TimeWeighted {
     #[inline]
     pub(crate) fn set(&mut self, value: f64, now: Time) {
         self.area = self.area_nanos(now);
-        (self.value, self.changed) = (value, now);
+        (self.value, self.changed) = (value, now.as_nanos());
         self.max = if value > self.max { value } else { self.max };
     }
 
     #[inline]
     pub(crate) fn add(&mut self, change: f64, now: Time) {
         self.set(self.value + change, now);
+    }
+
+    pub(super) fn emptied(&self) -> TimeWeighted {
+        TimeWeighted {
+            value: 0.0,
+            area: 0.0,
+            max: 0.0,
+            ..*self
+        }
+    }
+
+    /// The sum of two, whose peak is not known. `None` unless the areas are exact.
+    pub(super) fn plus(&self, other: &TimeWeighted) -> Option<TimeWeighted> {
+        let changed = self.changed.max(other.changed);
+        let areas = [self, other].map(|part| part.area_nanos(Time::from_nanos(changed)));
+        let area = areas[0] + areas[1];
+        let is_exact = [areas[0], areas[1], area]
+            .iter()
+            .all(|area| area.fract() == 0.0 && area.abs() < 2_f64.powi(53));
+        is_exact.then_some(TimeWeighted {
+            value: self.value + other.value,
+            start: self.start,
+            changed,
+            area,
+            max: f64::NAN,
+        })
     }
 
     /// Forgets the past and keeps the value.
@@ -129,7 +184,7 @@ impl TimeWeighted {
 
     #[inline]
     fn area_nanos(&self, now: Time) -> f64 {
-        self.area + self.value * (now.as_nanos() - self.changed.as_nanos()) as f64
+        self.area + self.value * (now.as_nanos() - self.changed) as f64
     }
 
     /// The integral, in value times seconds.
@@ -144,10 +199,10 @@ impl TimeWeighted {
 
     /// The seconds covered.
     pub(crate) fn elapsed(&self, now: Time) -> f64 {
-        (now - self.start).as_secs()
+        (now - Time::from_nanos(self.start)).as_secs()
     }
 
     pub(crate) fn mean(&self, now: Time) -> f64 {
-        self.area_nanos(now) / (now - self.start).as_nanos() as f64
+        self.area_nanos(now) / (now.as_nanos() - self.start) as f64
     }
 }

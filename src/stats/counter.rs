@@ -2,6 +2,7 @@
 
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
+use super::saved::Saved;
 use crate::kernel::{Handle, Time};
 
 #[derive(Debug)]
@@ -24,6 +25,16 @@ impl Measured for State {
 
     fn reset(&mut self, now: Time) {
         (self.count, self.start) = (0, now);
+    }
+
+    fn save(&self) -> Option<Saved> {
+        Some(Saved::Count(self.count))
+    }
+
+    fn load(&mut self, saved: Saved) {
+        if let Saved::Count(count) = saved {
+            self.count = count;
+        }
     }
 
     fn report(&self, now: Time, report: &mut Report) {

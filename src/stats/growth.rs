@@ -1,12 +1,14 @@
 //! Telling a queue that grows without bound from one that is only long.
 
+use serde::{Deserialize, Serialize};
+
 use super::report::Warning;
 
 /// A smaller rise says nothing, however few arrived.
 const LEAST_RISE: f64 = 25.0;
 
 /// How a queue's length went over a period.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Growth {
     pub(super) start: f64,
     pub(super) end: f64,

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::accumulators::Moments;
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
+use super::saved::Saved;
 use super::shape::Shape;
 use super::table::quantity;
 use super::tally::{Observation, Series};
@@ -40,17 +40,30 @@ impl Sketch {
         } else {
             bits | 1 << 63
         };
+        let cell = self.cell((ordered >> (52 - CELL_BITS)) as u32);
+        cell.count += 1;
+        cell.greatest = cell.greatest.max(value);
+    }
+
+    #[inline]
+    fn cell(&mut self, key: u32) -> &mut Cell {
         let empty = Cell {
             count: 0,
             greatest: f64::NEG_INFINITY,
         };
+        &mut self
+            .powers
+            .entry((key >> CELL_BITS) as u16)
+            .or_insert_with(|| Box::new([empty; CELLS]))[key as usize % CELLS]
+    }
+
+    /// Those that are not empty, with their keys, in order.
+    fn cells(&self) -> impl Iterator<Item = (u32, &Cell)> {
         let cells = self
             .powers
-            .entry((ordered >> 52) as u16)
-            .or_insert_with(|| Box::new([empty; CELLS]));
-        let cell = &mut cells[(ordered >> (52 - CELL_BITS)) as usize % CELLS];
-        cell.count += 1;
-        cell.greatest = cell.greatest.max(value);
+            .iter()
+            .flat_map(|(power, cells)| (u32::from(*power) << CELL_BITS..).zip(cells.iter()));
+        cells.filter(|(_, cell)| cell.count > 0)
     }
 
     /// The value of the `rank`th smallest observation, counted from 1.
@@ -82,7 +95,7 @@ struct State {
 
 impl State {
     fn percentile(&self, percent: f64) -> Option<f64> {
-        let moments = &self.series.moments;
+        let moments = self.series.moments();
         // Shaving the product keeps a rounding error from tipping it to the next rank.
         let rank = (percent * moments.count() as f64 / 100.0 * (1.0 - 1e-14)).ceil() as u64;
         self.series.result(if rank <= 1 {
@@ -98,14 +111,9 @@ impl State {
             is_time: self.series.unit() == Unit::Seconds,
             cells: BTreeMap::new(),
         };
-        for (power, cells) in &self.sketch.powers {
-            for (index, cell) in cells.iter().enumerate().filter(|(_, cell)| cell.count > 0) {
-                let value = self.series.result(cell.greatest).unwrap_or_default();
-                shape.add(
-                    (u32::from(*power) << CELL_BITS | index as u32) >> JOINED_BITS,
-                    (value, value, cell.count),
-                );
-            }
+        for (key, cell) in self.sketch.cells() {
+            let value = self.series.result(cell.greatest).unwrap_or_default();
+            shape.add(key >> JOINED_BITS, (value, value, cell.count));
         }
         shape
     }
@@ -115,7 +123,7 @@ impl State {
         for (index, &count) in bins.counts.iter().enumerate() {
             let edge = |index: usize| self.series.result(*bins.edges.get(index)?);
             let (from, to) = (index.checked_sub(1).and_then(edge), edge(index));
-            let share = count as f64 / self.series.moments.count() as f64;
+            let share = count as f64 / self.series.count() as f64;
             let mut row = Row::new(
                 format!("Histogram of {name}"),
                 format!("{name}.bin.{index}"),
@@ -141,14 +149,46 @@ impl Measured for State {
         &self.series.label
     }
 
-    fn reset(&mut self, _: Time) {
-        self.series.moments = Moments::default();
+    fn save(&self) -> Option<Saved> {
+        let mut seen = self.series.observations();
+        seen.cells = self
+            .sketch
+            .cells()
+            .map(|(key, cell)| (key, (cell.count, cell.greatest)))
+            .collect();
+        seen.bins = self
+            .bins
+            .iter()
+            .flat_map(|bins| bins.counts.clone())
+            .collect();
+        Some(Saved::Observations(Box::new(seen)))
+    }
+
+    fn load(&mut self, saved: Saved) {
+        if let Saved::Observations(seen) = saved {
+            self.series.take_over(&seen);
+            self.sketch = Sketch::default();
+            seen.cells.into_iter().for_each(|(key, (count, greatest))| {
+                *self.sketch.cell(key) = Cell { count, greatest }
+            });
+            self.bins
+                .iter_mut()
+                .for_each(|bins| bins.counts = seen.bins.clone());
+        }
+    }
+
+    fn share(&mut self) {
+        self.series.share();
+    }
+
+    fn reset(&mut self, now: Time) {
+        self.series.reset(now);
         self.sketch = Sketch::default();
         self.bins.iter_mut().for_each(|bins| bins.counts.fill(0));
     }
 
     fn report(&self, _: Time, report: &mut Report) {
-        let (series, moments, unit) = (&self.series, &self.series.moments, self.series.unit());
+        let (series, moments, unit) = (&self.series, self.series.moments(), self.series.unit());
         let row = Row::new("Distributions", series.label.name())
             .with("count", moments.count() as f64, Unit::Number)
             .with("mean", series.result(moments.mean()), unit)
@@ -268,13 +308,13 @@ impl Histogram {
 
     /// How many observations there are.
     pub fn count(self) -> u64 {
-        self.0.with(|state, _| state.series.moments.count())
+        self.0.with(|state, _| state.series.count())
     }
 
     /// Their mean, in seconds if they are spans.
     pub fn mean(self) -> Option<f64> {
         self.0
-            .with(|state, _| state.series.result(state.series.moments.mean()))
+            .with(|state, _| state.series.result(state.series.moments().mean()))
     }
 
     /// The least observation that `percent` of them do not exceed, or one up to 0.4% above it.

@@ -3,6 +3,7 @@
 use super::accumulators::TimeWeighted;
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
+use super::saved::Saved;
 use crate::kernel::{Handle, Time};
 
 #[derive(Debug)]
@@ -20,6 +21,20 @@ impl Measured for State {
     fn reset(&mut self, now: Time) {
         self.history.reset(now);
         self.min = self.history.value();
+    }
+
+    fn save(&self) -> Option<Saved> {
+        Some(Saved::Level {
+            history: self.history,
+            min: self.min,
+            is_listed: self.label.is_listed(),
+        })
+    }
+
+    fn load(&mut self, saved: Saved) {
+        if let Saved::Level { history, min, .. } = saved {
+            (self.history, self.min) = (history, min);
+        }
     }
 
     fn report(&self, now: Time, report: &mut Report) {

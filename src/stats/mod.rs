@@ -11,6 +11,7 @@ mod level;
 mod queue;
 mod registry;
 mod report;
+mod saved;
 mod shape;
 pub(crate) mod table;
 mod tally;
@@ -25,9 +26,12 @@ pub(crate) use history::{Course, History};
 pub use level::Level;
 pub(crate) use queue::QueueStats;
 pub use queue::{QueueMeter, Ticket};
-pub(crate) use registry::{Label, Measured, blockages, may_deadlock, register};
+pub(crate) use registry::{
+    Label, Measured, blank_report, blockages, may_deadlock, register, source_count, sources,
+};
 pub use registry::{on_report, report, reset_statistics};
 pub(crate) use report::Warning;
 pub use report::{Metric, Report, Row, Unit};
+pub(crate) use saved::Saved;
 pub(crate) use shape::{Bars, Shape};
 pub use tally::{Observation, Tally};

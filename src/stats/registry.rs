@@ -5,6 +5,7 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::report::Report;
+use super::saved::Saved;
 use crate::kernel::{Beat, Blockage, Handle, Kernel, Shared, Time, with_current};
 
 /// A part's name, and whether reports and traces show it. Its queues share it.
@@ -47,6 +48,16 @@ pub(crate) trait Measured: 'static {
     fn reset(&mut self, now: Time);
     fn report(&self, now: Time, report: &mut Report);
 
+    /// What it has measured, if it is a plain statistic that another partition can take over.
+    fn save(&self) -> Option<Saved> {
+        None
+    }
+
+    fn load(&mut self, _saved: Saved) {}
+
+    /// Learns that several modules may change it.
+    fn share(&mut self) {}
+
     /// Adds those who wait on it.
     fn blockages(&self, _found: &mut Vec<Blockage>) {}
 
@@ -56,7 +67,16 @@ pub(crate) trait Measured: 'static {
     }
 }
 
-trait Source {
+/// A part, or a function that adds rows. See [`Measured`].
+pub(crate) trait Source {
+    fn name(&self) -> Option<String> {
+        None
+    }
+    fn save(&self) -> Option<Saved> {
+        None
+    }
+    fn load(&self, _saved: Saved) {}
+    fn share(&self) {}
     fn reset(&self) {}
     fn blockages(&self, _found: &mut Vec<Blockage>) {}
     fn may_deadlock(&self) -> bool {
@@ -66,6 +86,22 @@ trait Source {
 }
 
 impl<T: Measured> Source for Handle<T> {
+    fn name(&self) -> Option<String> {
+        Some(self.with(|part, _| part.label().name().to_owned()))
+    }
+
+    fn save(&self) -> Option<Saved> {
+        self.with(|part, _| part.save())
+    }
+
+    fn load(&self, saved: Saved) {
+        self.with(|part, _| part.load(saved));
+    }
+
+    fn share(&self) {
+        self.with(|part, _| part.share());
+    }
+
     fn blockages(&self, found: &mut Vec<Blockage>) {
         self.with(|part, _| part.blockages(found));
     }
@@ -178,12 +214,31 @@ pub fn reset_statistics() {
 /// The statistics of the current simulation, from the last reset up to now.
 #[track_caller]
 pub fn report() -> Report {
+    let mut report = blank_report();
+    sources()
+        .iter()
+        .for_each(|source| source.report(&mut report));
+    report
+}
+
+#[track_caller]
+pub(crate) fn blank_report() -> Report {
     with_current("report", |kernel| {
-        let (sources, start) = with_registry(kernel, |registry| {
-            (registry.sources.clone(), registry.last_reset)
-        });
-        let mut report = Report::new(kernel.seed, start, kernel.now());
-        sources.iter().for_each(|source| source.report(&mut report));
-        report
+        Report::new(
+            kernel.seed,
+            with_registry(kernel, |registry| registry.last_reset),
+            kernel.now(),
+        )
     })
+}
+
+/// In the order in which they were made.
+pub(crate) fn sources() -> Vec<Rc<dyn Source>> {
+    with_current("report", |kernel| {
+        with_registry(kernel, |registry| registry.sources.clone())
+    })
+}
+
+pub(crate) fn source_count(kernel: &Kernel) -> usize {
+    with_registry(kernel, |registry| registry.sources.len())
 }

@@ -243,6 +243,16 @@ impl Report {
         self.rows.push(row);
     }
 
+    /// Adds all that `other` holds, as if it had been added here.
+    pub(crate) fn absorb(&mut self, other: Report) {
+        let known = self.warnings.len();
+        other.rows.into_iter().for_each(|row| self.add(row));
+        self.warnings.splice(known.., other.warnings);
+        self.notes.extend(other.notes);
+        self.diagrams.extend(other.diagrams);
+        self.shapes.extend(other.shapes);
+    }
+
     /// Drops every metric that is not `wanted`, and all that only a page of one run shows.
     pub(crate) fn keep(&mut self, wanted: impl Fn(&Metric) -> bool) {
         (self.notes, self.diagrams, self.shapes, self.history) = Default::default();

@@ -3,6 +3,7 @@
 use super::accumulators::Moments;
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
+use super::saved::{Exact, Observations, Saved};
 use crate::kernel::{Handle, Kernel, Span, Time};
 
 /// A [`Span`] or a number, as a [`Tally`] or [`Histogram`](super::Histogram) records it.
@@ -39,7 +40,10 @@ numbers_are_observations!(f64, i32, i64, u32, u64, usize);
 #[derive(Debug)]
 pub(super) struct Series {
     pub(super) label: Label,
-    pub(super) moments: Moments,
+    running: Moments,
+    /// While it is shared by modules and has had only whole values, the sums that count.
+    exact: Option<Exact>,
+    is_shared: bool,
     pub(super) is_span: Option<bool>,
 }
 
@@ -47,7 +51,9 @@ impl Series {
     pub(super) fn new(name: impl Into<String>) -> Series {
         Series {
             label: Label::new(name),
-            moments: Moments::default(),
+            running: Moments::default(),
+            exact: None,
+            is_shared: false,
             is_span: None,
         }
     }
@@ -57,7 +63,10 @@ impl Series {
         if self.is_span != Some(observation.is_span) || !observation.value.is_finite() {
             self.admit(observation);
         }
-        self.moments.add(observation.value);
+        self.running.add(observation.value);
+        if let Some(exact) = self.exact {
+            self.exact = exact.with(observation.value);
+        }
         if kernel.is_traced() {
             self.observe(observation.value, kernel);
         }
@@ -84,6 +93,28 @@ impl Series {
         self.is_span = Some(is_span);
     }
 
+    pub(super) fn count(&self) -> u64 {
+        self.running.count()
+    }
+
+    pub(super) fn moments(&self) -> Moments {
+        self.exact
+            .map_or(self.running, |exact| exact.moments(&self.running))
+    }
+
+    pub(super) fn observations(&self) -> Observations {
+        Observations {
+            moments: self.running,
+            exact: self.exact,
+            is_span: self.is_span,
+            ..Observations::default()
+        }
+    }
+
+    pub(super) fn take_over(&mut self, seen: &Observations) {
+        (self.running, self.exact, self.is_span) = (seen.moments, seen.exact, seen.is_span);
+    }
+
     pub(super) fn unit(&self) -> Unit {
         if self.is_span == Some(true) {
             Unit::Seconds
@@ -105,11 +136,25 @@ impl Measured for Series {
     }
 
     fn reset(&mut self, _: Time) {
-        self.moments = Moments::default();
+        (self.running, self.exact) = (Moments::default(), self.is_shared.then(Exact::default));
+    }
+
+    fn save(&self) -> Option<Saved> {
+        Some(Saved::Observations(Box::new(self.observations())))
+    }
+
+    fn load(&mut self, saved: Saved) {
+        if let Saved::Observations(seen) = saved {
+            self.take_over(&seen);
+        }
+    }
+
+    fn share(&mut self) {
+        (self.is_shared, self.exact) = (true, (self.count() == 0).then(Exact::default));
     }
 
     fn report(&self, _: Time, report: &mut Report) {
-        let (moments, unit) = (&self.moments, self.unit());
+        let (moments, unit) = (self.moments(), self.unit());
         let row = Row::new("Tallies", self.label.name())
             .with("count", moments.count() as f64, Unit::Number)
             .with("mean", self.result(moments.mean()), unit)
@@ -166,12 +211,12 @@ impl Tally {
 
     fn result(self, pick: fn(&Moments) -> f64) -> Option<f64> {
         self.0
-            .with(|series, _| series.result(pick(&series.moments)))
+            .with(|series, _| series.result(pick(&series.moments())))
     }
 
     /// How many observations there are.
     pub fn count(self) -> u64 {
-        self.0.with(|series, _| series.moments.count())
+        self.0.with(|series, _| series.count())
     }
 
     /// Their sum.

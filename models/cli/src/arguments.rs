@@ -27,6 +27,8 @@ pub(crate) enum Command {
     /// Tell whether alternatives differ from the first, on common random numbers
     #[command(after_help = "Example: sojourn compare star --vary network.topology=star,ring,full")]
     Compare(Box<Compare>),
+    /// Put the files of --shard together into results
+    Merge(Merge),
     /// Make a page, tables or CSV from saved results
     Report(Report),
     /// List the built-in scenarios
@@ -65,7 +67,7 @@ pub(crate) struct Sweep {
     pub(crate) factors: Vec<String>,
 
     /// Keep finished runs in this file [default: one that is removed when all is done]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "shard")]
     pub(crate) journal: Option<PathBuf>,
 
     /// Keep no journal, so that an interrupted sweep starts again
@@ -88,6 +90,15 @@ pub(crate) struct Compare {
 
     #[command(flatten)]
     pub(crate) common: Common,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Merge {
+    /// The file of every shard
+    #[arg(required = true, value_name = "SHARD")]
+    pub(crate) shards: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) output: Output,
 }
 
 #[derive(Debug, Args)]
@@ -145,14 +156,16 @@ pub(crate) struct Common {
     #[command(flatten)]
     pub(crate) changes: Changes,
     #[command(flatten)]
-    pub(crate) measuring: Measuring,
+    measuring: Measuring,
+    #[command(flatten)]
+    pub(crate) spreading: Spreading,
     #[command(flatten)]
     pub(crate) output: Output,
 }
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Measuring")]
-pub(crate) struct Measuring {
+struct Measuring {
     /// The seed of the random streams [default: the scenario's, or 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -179,11 +192,32 @@ pub(crate) struct Measuring {
 
     /// A main metric, in which * stands for any text; may be repeated [default: the model's]
     #[arg(long = "metric", value_name = "NAME")]
-    pub(crate) metrics: Vec<String>,
+    metrics: Vec<String>,
+}
 
-    /// How many runs to make at once; the results are the same [default: all cores]
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Cores and machines, which change no result")]
+pub(crate) struct Spreading {
+    /// How many runs to make at once [default: as many as the cores allow]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub(crate) threads: Option<u16>,
+
+    /// Split each run of a network over this many threads or, under mpirun, ranks
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..))]
+    pub(crate) partitions: u16,
+
+    /// Make only the Ith of N shares of the runs, from 1, into a file for `sojourn merge`
+    #[arg(long, value_name = "I/N", value_parser = shard, conflicts_with_all = ["html", "format"])]
+    pub(crate) shard: Option<(u64, u64)>,
+}
+
+fn shard(text: &str) -> Result<(u64, u64), &'static str> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(number, count)| number.trim().parse().ok().zip(count.trim().parse().ok()));
+    numbers
+        .filter(|(number, count)| (1..=*count).contains(number))
+        .ok_or("the shards of N are 1/N to N/N")
 }
 
 #[derive(Debug, Args)]
@@ -204,7 +238,7 @@ pub(crate) struct Output {
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "A closer look at one replication")]
-#[command(group = ArgGroup::new("look").multiple(true).args(["trace", "timeline", "log", "history", "interim", "html"]))]
+#[command(group = ArgGroup::new("look").multiple(true).args(["trace", "timeline", "log", "history", "interim", "html"]).conflicts_with("shard"))]
 pub(crate) struct Debugging {
     /// Print what every process does, on standard error
     #[arg(long)]
@@ -248,6 +282,10 @@ pub(crate) struct Debugging {
 }
 
 impl Common {
+    pub(crate) fn is_shard(&self) -> bool {
+        self.spreading.shard.is_some()
+    }
+
     /// Every change to the scenario, as `KEY=VALUE`. The main metrics go into the table `section`.
     pub(crate) fn settings(&self, section: &str) -> Vec<String> {
         let options = &self.measuring;

@@ -3,9 +3,9 @@
 use sojourn_models::scenario::{Key, Scenario, Study};
 
 use crate::arguments::Check;
-use crate::failure::{Failure, printable};
+use crate::failure::{Failure, printable, warn};
 use crate::files::Files;
-use crate::input::{Input, warn_of};
+use crate::input::Input;
 use crate::output::print;
 
 const MOST_KEYS: usize = 200;
@@ -17,7 +17,7 @@ pub(crate) fn check(arguments: &Check) -> Result<(), Failure> {
     let (scenario, keys) = (input.source.load()?, input.source.keys()?);
     let has_sweep = keys.iter().any(|key| key.path.starts_with("sweep.vary."));
     let study = has_sweep.then(|| input.source.load_study()).transpose()?;
-    warn_of([&scenario]);
+    scenario.warnings().iter().for_each(|warning| warn(warning));
 
     let mut text = format!(
         "{} is a valid scenario of the model `{}`.\n",
@@ -90,6 +90,11 @@ fn describe_parts(scenario: &Scenario) -> Result<String, Failure> {
         .filter_map(|metric| metric.name().strip_suffix(".utilization"))
         .collect();
     let rest = parts.split_off(parts.len().min(MOST_NAMES)).len();
+    let lead = if parts.is_empty() {
+        ""
+    } else {
+        ", with the utilization of "
+    };
     let more = if rest > 0 {
         format!(" and {rest} more")
     } else {
@@ -101,7 +106,7 @@ fn describe_parts(scenario: &Scenario) -> Result<String, Failure> {
         .map(|metric| metric.name())
         .collect();
     Ok(format!(
-        "\nIt reports {} metrics, with the utilization of {}{more}.\nThe model's main metrics are {}.\n",
+        "\nIt reports {} metrics{lead}{}{more}.\nThe model's main metrics are {}.\n",
         report.metrics().count(),
         parts.join(", "),
         main.join(", ")

@@ -1,10 +1,9 @@
 //! The scenario that a command line names.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use sojourn::{Recipe, Results};
-use sojourn_models::scenario::{Scenario, Source, read_results};
+use sojourn::Recipe;
+use sojourn_models::scenario::{Source, read_results};
 
 use crate::arguments::Changes;
 use crate::failure::{Failure, warn};
@@ -24,14 +23,17 @@ impl Input {
         settings: &[String],
         factors: &[String],
     ) -> Result<Vec<Input>, Failure> {
-        let input = |source: Source, earlier: Option<Recipe>| {
+        let changed = |Input { source, earlier }: Input| {
             let source = factors
                 .iter()
                 .fold(settings.iter().fold(source, Source::set), Source::vary);
             Input { source, earlier }
         };
         if !has_extension(path, "json") {
-            return Ok(vec![input(Source::open(path)?, None)]);
+            return Ok(vec![changed(Input {
+                source: Source::open(path)?,
+                earlier: None,
+            })]);
         }
         let results = read_results(path)?;
         if results.recipes().is_empty() {
@@ -48,19 +50,28 @@ impl Input {
                 env!("CARGO_PKG_VERSION")
             ));
         }
-        let of_recipe = |recipe: &Recipe| {
-            // The files may have moved along with the results.
-            let mut recipe = recipe.clone();
-            if recipe
-                .folder
-                .as_ref()
-                .is_some_and(|folder| !Path::new(folder).is_dir())
-            {
-                recipe.folder = Some(folder_of(path).display().to_string());
-            }
-            input(Source::from_recipe(&recipe), Some(recipe))
-        };
-        Ok(results.recipes().iter().map(of_recipe).collect())
+        Ok(results
+            .recipes()
+            .iter()
+            .map(|recipe| changed(Input::of_recipe(recipe, path)))
+            .collect())
+    }
+
+    /// A scenario that was kept in the file at `path`.
+    pub(crate) fn of_recipe(recipe: &Recipe, path: &Path) -> Input {
+        // The files that it reads may have moved along with that one.
+        let mut recipe = recipe.clone();
+        if recipe
+            .folder
+            .as_ref()
+            .is_some_and(|folder| !Path::new(folder).is_dir())
+        {
+            recipe.folder = Some(folder_of(path).display().to_string());
+        }
+        Input {
+            source: Source::from_recipe(&recipe),
+            earlier: Some(recipe),
+        }
     }
 
     pub(crate) fn open(
@@ -111,24 +122,6 @@ impl Input {
 
 pub(crate) fn folder_of(file: &Path) -> &Path {
     file.parent().unwrap_or(Path::new(""))
-}
-
-/// Each warning once, however many scenarios give it.
-pub(crate) fn warn_of<'a>(scenarios: impl IntoIterator<Item = &'a Scenario>) {
-    let mut seen = BTreeSet::new();
-    scenarios
-        .into_iter()
-        .flat_map(Scenario::warnings)
-        .filter(|warning| seen.insert(*warning))
-        .for_each(|warning| warn(warning));
-}
-
-/// Heads `results` with the scenario's description, and with a command that gives them again.
-pub(crate) fn headed(results: Results, scenario: &Scenario, command: String) -> Results {
-    scenario
-        .description()
-        .into_iter()
-        .fold(results.command(command), Results::title)
 }
 
 /// A command for a POSIX shell.

@@ -2,18 +2,21 @@
 
 mod arguments;
 mod check;
-mod compare;
 mod failure;
 mod files;
 mod input;
+mod job;
+mod looks;
 mod new;
 mod output;
 mod progress;
-mod run;
-mod sweep;
+mod ranks;
+mod simulate;
 
 use std::io::{self, Write};
+use std::panic;
 use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 
 use clap::{CommandFactory, Parser};
 use sojourn_models::scenario::{Source, built_in_names, read_results, schema};
@@ -22,17 +25,22 @@ use arguments::Command;
 use failure::Failure;
 use files::Files;
 use output::{Destination, print};
+use ranks::on_ranks_if_launched;
+
+static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
 
 fn main() -> ExitCode {
     let command = Command::parse();
-    // A panic in a process comes back as the run's error, with its name and the simulated time.
-    let report_panic = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !sojourn::in_process() {
-            report_panic(panic);
-        }
-    }));
-    match carry_out(command) {
+    // A panic in a model comes back as the run's error, with the process and the simulated time.
+    let last_panic = || LAST_PANIC.lock().unwrap_or_else(PoisonError::into_inner);
+    panic::set_hook(Box::new(move |panic| *last_panic() = panic.to_string()));
+    let outcome = panic::catch_unwind(|| carry_out(command));
+    match outcome.unwrap_or_else(|_| {
+        Err(Failure::Failed(format!(
+            "this is a bug in sojourn, which {}",
+            last_panic()
+        )))
+    }) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             let _ = writeln!(io::stderr(), "{failure}");
@@ -43,9 +51,16 @@ fn main() -> ExitCode {
 
 fn carry_out(command: Command) -> Result<(), Failure> {
     match command {
-        Command::Run(arguments) => run::run(&arguments),
-        Command::Sweep(arguments) => sweep::sweep(&arguments),
-        Command::Compare(arguments) => compare::compare(&arguments),
+        Command::Run(run) => {
+            on_ranks_if_launched(run.common.is_shard(), |spread| simulate::run(&run, spread))
+        }
+        Command::Sweep(sweep) => on_ranks_if_launched(sweep.common.is_shard(), |spread| {
+            simulate::sweep(&sweep, spread)
+        }),
+        Command::Compare(compare) => on_ranks_if_launched(compare.common.is_shard(), |spread| {
+            simulate::compare(&compare, spread)
+        }),
+        Command::Merge(arguments) => simulate::merge(&arguments),
         Command::Report(arguments) => {
             let results = read_results(&arguments.results)?;
             Destination::new(&arguments.output, &mut Files::reading([&arguments.results]))?

@@ -34,7 +34,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use sojourn::{Experiment, ExperimentError, Report, Span, process};
+use sojourn::{Experiment, ExperimentError, Report, Span};
 
 pub use built_in::built_in_names;
 use document::Node;
@@ -173,9 +173,7 @@ impl Scenario {
         let build = Arc::clone(&self.build);
         self.plan.apply(Experiment::new(move |sim| {
             sim.set_step_limit(MOST_STEPS_AT_ONE_INSTANT);
-            // In a process, so that whatever goes wrong is an error of the run.
-            let build = Arc::clone(&build);
-            sim.enter(|| process("setup").spawn(async move { build() }))
+            sim.enter(&*build);
         }))
     }
 

@@ -364,28 +364,28 @@ impl Study {
         inputs.into_iter().cloned().collect()
     }
 
-    /// Gives its sweep threads, a journal or a progress report.
+    /// Its sweep, to which threads, a journal or a progress report can be added.
+    pub fn sweep(&self) -> Sweep {
+        self.sweep.clone()
+    }
+
+    /// The scenario at a point of its sweep.
     ///
     /// # Panics
-    /// If `change` changes the factors.
+    /// If the point is of another sweep.
     #[track_caller]
-    pub fn with(self, change: impl FnOnce(Sweep) -> Sweep) -> Study {
-        let sweep = change(self.sweep);
-        let is_same = sweep
-            .points()
-            .is_ok_and(|points| points.len() == self.points.len() && points[0] == self.points[0].0);
-        assert!(is_same, "the factors of a study are those of its scenario");
-        Study { sweep, ..self }
+    pub fn at(&self, point: &Point) -> &Scenario {
+        let is_it = |(own, _): &&(Point, Scenario)| own.values().eq(point.values());
+        &self
+            .points
+            .get(point.number())
+            .filter(is_it)
+            .expect("the point is of this study")
+            .1
     }
 
     /// Runs every point.
     pub fn run(&self) -> Result<SweepReport, ExperimentError> {
-        let mut scenarios = self.points.iter().map(|(_, scenario)| scenario);
-        self.sweep.run(|_| {
-            scenarios
-                .next()
-                .expect("each point has a scenario")
-                .experiment()
-        })
+        self.sweep.run(|point| self.at(point).experiment())
     }
 }

@@ -13,6 +13,7 @@ use super::error::{ExperimentError, ReplicationError};
 use super::plan::Experiment;
 use super::pool::{Lane, Pool, Progress, Samples, Task};
 use super::run::Runner;
+use super::spread::{Spread, Work};
 use crate::stats::{Choice, Report, Row, Unit};
 
 /// If the baseline asks for one replication, which gives no interval.
@@ -74,6 +75,13 @@ impl<'a> Comparison<'a> {
 
     /// Runs them all. The first run that fails ends it.
     pub fn run(&self) -> Result<ComparisonReport, ExperimentError> {
+        Ok(self
+            .run_spread(&Spread::here())?
+            .expect("a run here has results"))
+    }
+
+    /// Like [`run`](Self::run), in shards or on MPI ranks. `None` if the results are for another to get.
+    pub fn run_spread(&self, spread: &Spread) -> Result<Option<ComparisonReport>, ExperimentError> {
         let mut plan = self.experiments[0].plan.clone();
         if plan.count == 1 {
             plan.count = DEFAULT_REPLICATIONS;
@@ -99,21 +107,34 @@ impl<'a> Comparison<'a> {
         let runners: Vec<Runner<'_>> = experiments
             .iter()
             .enumerate()
-            .map(|(index, experiment)| Runner::new(experiment, index == 0))
+            .map(|(index, experiment)| Runner::new(experiment, index == 0 && spread.is_leader()))
             .collect();
         // The joined reports mark what matters themselves.
         let chosen = std::mem::take(&mut plan.metrics);
         let run = |_: usize, replication: u64, lane: &Lane<'_>| {
             self.run_all(&runners, &chosen, replication, lane)
         };
-        let mut finished = self.pool.run(
-            &[Task {
+        let plans: Vec<String> = experiments
+            .iter()
+            .map(|experiment| experiment.plan.identity())
+            .collect();
+        let identity = serde_json::json!([spread.model, self.names, plans]).to_string();
+        let work = Work {
+            pool: &self.pool,
+            tasks: &[Task {
                 plan,
                 outlives_failures: false,
             }],
-            run,
-        )?;
-        Ok(self.split(&finished.remove(0).into_report()?))
+            identity,
+        };
+        let Some((mut finished, warnings)) = spread.run(&work, None, 0, run)? else {
+            return Ok(None);
+        };
+        let mut joined = finished.remove(0).into_report()?;
+        warnings
+            .into_iter()
+            .for_each(|warning| joined.warn(warning));
+        Ok(Some(self.split(&joined)))
     }
 
     /// One replication of every alternative, joined into one report.

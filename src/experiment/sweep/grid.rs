@@ -48,6 +48,11 @@ impl Point {
         places
     }
 
+    /// Its place among the [points](crate::Sweep::points), counted from 0.
+    pub fn number(&self) -> usize {
+        self.index
+    }
+
     /// The name and the value of each factor.
     pub fn values(&self) -> impl Iterator<Item = (&str, &str)> {
         self.axes

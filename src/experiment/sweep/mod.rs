@@ -16,10 +16,10 @@ pub(crate) use report::Outcome;
 pub use report::SweepReport;
 
 use super::error::ExperimentError;
-use super::journal::Journal;
 use super::plan::Experiment;
 use super::pool::{Finished, Lane, Pool, Progress, Samples, Task};
 use super::run::Runner;
+use super::spread::{Spread, Work};
 use crate::stats::{Choice, Report};
 
 /// Each takes about 200 bytes until the sweep ends.
@@ -160,6 +160,17 @@ impl Sweep {
         &self,
         at: impl FnMut(&Point) -> Experiment<'a>,
     ) -> Result<SweepReport, ExperimentError> {
+        Ok(self
+            .run_spread(&Spread::here(), at)?
+            .expect("a run here has results"))
+    }
+
+    /// Like [`run`](Self::run), in shards or on MPI ranks. `None` if the results are for another to get.
+    pub fn run_spread<'a>(
+        &self,
+        spread: &Spread,
+        at: impl FnMut(&Point) -> Experiment<'a>,
+    ) -> Result<Option<SweepReport>, ExperimentError> {
         let points = self.points()?;
         let mut experiments: Vec<Experiment<'a>> = points.iter().map(at).collect();
         for Experiment { plan, .. } in &mut experiments {
@@ -178,35 +189,30 @@ impl Sweep {
         let runners: Vec<Runner<'_>> = experiments
             .iter()
             .enumerate()
-            .map(|(index, experiment)| Runner::new(experiment, index == 0))
+            .map(|(index, experiment)| Runner::new(experiment, index == 0 && spread.is_leader()))
             .collect();
         self.check_names(&runners, &tasks[0].plan.metrics)?;
-        let journal = self
-            .journal
-            .as_ref()
-            .map(|(path, model)| Journal::open(path, &self.identity(model, &tasks)))
-            .transpose()?;
         let run = |index: usize, replication: u64, lane: &Lane<'_>| -> Samples {
-            if let Some(reports) = journal
-                .as_ref()
-                .map(|journal| journal.recall(index, replication))
-                .transpose()?
-                .flatten()
-            {
-                return Ok(reports);
-            }
             let mut reports = runners[index].run(replication, lane)?;
             reports.iter_mut().try_for_each(|report| {
                 self.trim(report, &tasks[index].plan.metrics, points.len())
             })?;
-            if let Some(journal) = journal.as_ref().filter(|_| !reports.is_empty()) {
-                journal.record(index, replication, &reports)?;
-            }
             Ok(reports)
         };
-        let finished = self.pool.run(&tasks, run)?;
-        let warnings = journal.iter().flat_map(Journal::warnings).collect();
-        Ok(self.collect(points, finished, &tasks[0].plan.metrics, warnings))
+        let (journal, model) = self
+            .journal
+            .as_ref()
+            .map(|(path, model)| (path.as_path(), model))
+            .unzip();
+        let work = Work {
+            pool: &self.pool,
+            tasks: &tasks,
+            identity: self.identity(model.unwrap_or(&spread.model), &tasks),
+        };
+        let gathering = spread.run(&work, journal, 0, run)?;
+        Ok(gathering.map(|(finished, warnings)| {
+            self.collect(points, finished, &tasks[0].plan.metrics, warnings)
+        }))
     }
 
     /// What tells this sweep from any other.

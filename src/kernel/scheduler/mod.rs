@@ -40,7 +40,7 @@ pub(super) struct Scheduler {
     /// Tokens in those three whose timer or start was cancelled.
     cancelled: usize,
     next_stamp: u32,
-    last_serial: u32,
+    pub(super) last_serial: u32,
     settles: u64,
 }
 
@@ -78,6 +78,18 @@ impl Scheduler {
     /// Whether nothing at all is scheduled.
     pub(super) fn is_idle(&self) -> bool {
         self.tokens() == self.cancelled
+    }
+
+    /// No later than the next event. `None` if there is none.
+    pub(super) fn next_event(&self, now: Time) -> Option<Time> {
+        let is_due_now = self.tokens() > self.future.len();
+        (!self.is_idle()).then(|| {
+            if is_due_now {
+                now
+            } else {
+                Time::from_nanos(self.future.earliest())
+            }
+        })
     }
 
     /// The processes that a pending timer or wake will resume.

@@ -9,6 +9,9 @@ mod journals;
 mod measuring;
 mod options;
 mod output;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod saved;
+mod spreading;
 mod support;
 mod sweeping;

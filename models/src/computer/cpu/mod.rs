@@ -212,7 +212,11 @@ impl CpuBuilder {
         });
         if let Some(places) = sharing {
             assert!(places > 0, "the policy of `{name}` lets no burst share it");
-            process(name.clone()).spawn(sharing::share(pool, places));
+            process(name.clone()).spawn(sharing::share(
+                pool,
+                places,
+                sojourn::QueueMeter::new(format!("{name}.sharing")),
+            ));
             return Cpu(pool);
         }
         for index in 0..self.count {

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use sojourn::{Level, Shared, Span, hold, now, race, settle};
+use sojourn::{Level, QueueMeter, Shared, Span, Ticket, hold, now, race, settle};
 
 use super::faults::Fault;
 use super::policy::Facts;
@@ -16,10 +16,10 @@ use crate::rank;
 /// The clock counts in 2^-32 ns, so that rounding does not add up to a nanosecond.
 const FRACTION_BITS: u32 = 32;
 
-pub(super) async fn share(pool: Shared<Pool>, places: usize) {
+pub(super) async fn share(pool: Shared<Pool>, places: usize, meter: QueueMeter) {
     let (changed, track, cpus) =
         pool.with(|pool| (pool.work_arrived, pool.track, pool.cores.len()));
-    let mut service = Service::new(cpus);
+    let mut service = Service::new(cpus, meter);
     loop {
         settle(rank::CPU_CHOOSES).await;
         pool.with(|pool| service.update(pool, places));
@@ -49,6 +49,7 @@ struct Sharer {
     stage: Stage,
     /// The state of the CPU that it counts toward, and its job's account.
     levels: [Option<Level>; 2],
+    stay: Option<Ticket>,
 }
 
 /// A level, how many sharers count toward it, and how much this pool has added to it.
@@ -65,16 +66,19 @@ struct Service {
     sharers: BTreeMap<(u128, u64), Sharer>,
     ends: HashMap<u64, u128>,
     shares: Vec<Share>,
+    /// Under overload it is the sharers, not the ready queue, that grow.
+    meter: QueueMeter,
 }
 
 impl Service {
-    fn new(cpus: usize) -> Service {
+    fn new(cpus: usize, meter: QueueMeter) -> Service {
         Service {
             cpus,
             clock: 0,
             sharers: BTreeMap::new(),
             ends: HashMap::new(),
             shares: Vec::new(),
+            meter,
         }
     }
 
@@ -165,13 +169,17 @@ impl Service {
         while let Some((&(end, number), _)) = self.sharers.first_key_value()
             && end <= self.clock
             && let Some(Sharer {
-                mut burst, stage, ..
+                mut burst,
+                stage,
+                stay,
+                ..
             }) = self.remove(number)
         {
             let Stage::Running { turn, fault } = stage else {
                 self.launch(burst, pool);
                 continue;
             };
+            stay.map(Ticket::serve);
             burst.advance(turn);
             pool.charge(&burst, turn);
             let remaining = burst.remaining;
@@ -196,6 +204,7 @@ impl Service {
             (end, burst.number),
             Sharer {
                 burst,
+                stay: matches!(stage, Stage::Running { .. }).then(|| self.meter.join()),
                 stage,
                 levels,
             },

@@ -1,0 +1,171 @@
+//! What `run`, `sweep`, `compare` and `merge` have in common: scenarios in, results out.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use sojourn::{Comparison, Experiment, ExperimentError, Recipe, Results, Spread, Sweep};
+use sojourn_models::scenario::{Scenario, Study};
+
+use crate::failure::Failure;
+use crate::input::Input;
+use crate::progress;
+
+/// With more, some verdicts would be wrong by chance alone, and a sweep serves better.
+const MOST_ALTERNATIVES: usize = 100;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Verb {
+    Run,
+    Sweep,
+    /// Of whole scenarios, or of the points of their sweeps.
+    CompareScenarios,
+    ComparePoints,
+}
+
+/// All that a shard keeps, so that it can be merged.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Order {
+    pub(crate) verb: Verb,
+    pub(crate) command: String,
+    pub(crate) recipes: Vec<Recipe>,
+}
+
+/// A command whose scenarios have been checked.
+pub(crate) struct Job {
+    pub(crate) order: Order,
+    /// Each with the name that it has as an alternative.
+    pub(crate) scenarios: Vec<(String, Scenario)>,
+    study: Option<Study>,
+    /// The other files that they read.
+    pub(crate) inputs: Vec<PathBuf>,
+    pub(crate) fingerprint: String,
+}
+
+/// How to carry a job out, which changes none of its results.
+#[derive(Default)]
+pub(crate) struct Means {
+    pub(crate) spread: Spread,
+    pub(crate) threads: Option<usize>,
+    pub(crate) partitions: usize,
+    pub(crate) journal: Option<PathBuf>,
+    pub(crate) is_quiet: bool,
+}
+
+impl Job {
+    pub(crate) fn load(verb: Verb, sources: &[Input], command: String) -> Result<Job, Failure> {
+        let order = Order {
+            verb,
+            command,
+            recipes: Vec::new(),
+        };
+        let mut job = Job {
+            order,
+            scenarios: Vec::new(),
+            study: None,
+            inputs: Vec::new(),
+            fingerprint: String::new(),
+        };
+        for input in sources {
+            let (points, files) = if let Verb::Sweep | Verb::ComparePoints = verb {
+                let study = job.study.insert(input.source.load_study()?);
+                (
+                    study
+                        .points()
+                        .iter()
+                        .map(|(point, scenario)| (Some(point.to_string()), scenario.clone()))
+                        .collect(),
+                    study.inputs(),
+                )
+            } else {
+                let scenario = input.source.load()?;
+                (vec![(None, scenario.clone())], scenario.inputs().to_vec())
+            };
+            let name = &job.order.recipes.push_mut(input.recipe(&files)?).name;
+            job.scenarios
+                .extend(points.into_iter().map(|(point, scenario)| match point {
+                    Some(point) if sources.len() > 1 => (format!("{name}, {point}"), scenario),
+                    point => (point.unwrap_or_else(|| name.clone()), scenario),
+                }));
+            job.fingerprint += &input.source.fingerprint(&files)?;
+            job.inputs.extend(files);
+        }
+        if matches!(verb, Verb::CompareScenarios | Verb::ComparePoints)
+            && job.scenarios.len() > MOST_ALTERNATIVES
+        {
+            return Err(Failure::BadInput(format!(
+                "{} alternatives are over the limit of {MOST_ALTERNATIVES}: use `sojourn sweep`",
+                job.scenarios.len()
+            )));
+        }
+        Ok(job)
+    }
+
+    /// The results, if they are this program's to write, and how many runs of a sweep failed.
+    /// `adapt` changes the experiment of a single run.
+    pub(crate) fn run(
+        self,
+        means: Means,
+        adapt: impl FnOnce(Experiment<'static>) -> Experiment<'static>,
+    ) -> Result<Option<(Results, usize)>, ExperimentError> {
+        let Job {
+            order,
+            scenarios,
+            study,
+            fingerprint,
+            ..
+        } = self;
+        let note = serde_json::to_string(&order).expect("an order is plain data");
+        let (spread, threads) = (
+            means.spread.model(&fingerprint).note(note),
+            means.threads.into_iter(),
+        );
+        let bar = progress::bar(!means.is_quiet && spread.is_leader());
+        let experiment = |scenario: &Scenario| scenario.experiment().partitions(means.partitions);
+        let ((name, first), others) = scenarios.split_first().expect("there is a scenario");
+        let outcome = match (order.verb, study) {
+            (Verb::Run, _) => {
+                let experiment = threads
+                    .fold(adapt(experiment(first)), Experiment::threads)
+                    .on_progress(bar);
+                experiment
+                    .run_spread(&spread)?
+                    .map(|report| (Results::from(report), 0))
+            }
+            (Verb::Sweep, Some(study)) => {
+                let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
+                let sweep = means
+                    .journal
+                    .iter()
+                    .fold(sweep, |sweep, path| sweep.journal(path, &fingerprint));
+                let report = sweep.run_spread(&spread, |point| experiment(study.at(point)))?;
+                report
+                    .map(|report| (report.failures().count(), report))
+                    .map(|(failures, report)| (Results::from(report), failures))
+            }
+            _ => {
+                let comparison = Comparison::new(name, experiment(first));
+                let comparison = others
+                    .iter()
+                    .fold(comparison, |comparison, (name, scenario)| {
+                        comparison.with(name, experiment(scenario))
+                    });
+                threads
+                    .fold(comparison, Comparison::threads)
+                    .on_progress(bar)
+                    .run_spread(&spread)?
+                    .map(|report| (Results::from(report), 0))
+            }
+        };
+        Ok(outcome.map(|(results, failures)| {
+            let title = first.description().filter(|_| order.recipes.len() == 1);
+            let results = title
+                .into_iter()
+                .fold(results.command(order.command), Results::title);
+            (
+                order.recipes.into_iter().fold(results, Results::made_from),
+                failures,
+            )
+        }))
+    }
+}

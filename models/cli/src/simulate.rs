@@ -1,0 +1,268 @@
+//! `sojourn run`, `sweep`, `compare` and `merge`.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+
+use sojourn::{ExperimentError, Results, Spread};
+
+use crate::arguments::{Common, Compare, Merge, Run, Sweep};
+use crate::failure::{Failure, note, warn};
+use crate::files::{Files, is_device, with_suffix};
+use crate::input::{Input, command_line};
+use crate::job::{Job, Means, Order, Verb};
+use crate::looks::Looks;
+use crate::output::Destination;
+
+/// A job, and where its outputs go. On an MPI rank other than 0 it has none.
+struct Prepared {
+    job: Job,
+    means: Means,
+    files: Files,
+    destination: Option<Destination>,
+}
+
+fn prepare(
+    verb: Verb,
+    named: &[PathBuf],
+    factors: &[String],
+    common: &Common,
+    spread: &Spread,
+) -> Result<Prepared, Failure> {
+    let (word, section) = match verb {
+        Verb::Run => ("run", "run"),
+        Verb::Sweep => ("sweep", "sweep"),
+        _ => ("compare", "run"),
+    };
+    let settings = common.settings(section);
+    let mut sources = Vec::new();
+    for path in named {
+        sources.extend(Input::open_all(path, &settings, factors)?);
+    }
+    let verb = match verb {
+        Verb::CompareScenarios if sources.len() == 1 || !factors.is_empty() => Verb::ComparePoints,
+        Verb::CompareScenarios => verb,
+        _ => {
+            sources.truncate(1);
+            verb
+        }
+    };
+    if sources.len() > 1 && common.changes.save.is_some() {
+        return Err(Failure::BadInput("`--save` takes one scenario".to_owned()));
+    }
+    let job = Job::load(
+        verb,
+        &sources,
+        command_line(word, named, &settings, factors),
+    )?;
+    let mut files = Files::reading(job.inputs.iter().chain(named));
+    let cores = &common.spreading;
+    let mut means = Means {
+        spread: spread.clone(),
+        threads: cores.threads.map(usize::from),
+        partitions: cores.partitions.into(),
+        ..Means::default()
+    };
+    let mut destination = None;
+    if spread.is_leader() {
+        let mut seen = BTreeSet::new();
+        job.scenarios
+            .iter()
+            .flat_map(|(_, scenario)| scenario.warnings())
+            .filter(|warning| seen.insert(*warning))
+            .for_each(|warning| warn(warning));
+        if let Some((number, count)) = cores.shard {
+            let path =
+                common.output.file.clone().unwrap_or_else(|| {
+                    named_after(&named[0], &format!(".{number}-of-{count}.shard"))
+                });
+            files.claim(&path)?;
+            means.spread = Spread::shard(number, count, path);
+        } else {
+            destination = Some(Destination::new(&common.output, &mut files)?);
+        }
+        sources[0].save(&common.changes, &named[0], &mut files)?;
+    }
+    Ok(Prepared {
+        job,
+        means,
+        files,
+        destination,
+    })
+}
+
+/// In the working directory.
+fn named_after(scenario: &Path, suffix: &str) -> PathBuf {
+    with_suffix(Path::new(scenario.file_stem().unwrap_or_default()), suffix)
+}
+
+/// Writes the results, calls `then`, and only after that fails for any runs that did.
+fn finish(
+    destination: Option<Destination>,
+    outcome: Option<(Results, usize)>,
+    then: impl FnOnce(),
+) -> Result<(), Failure> {
+    let Some((destination, (results, failures))) = destination.zip(outcome) else {
+        return Ok(());
+    };
+    destination.write(&results)?;
+    then();
+    match failures {
+        0 => Ok(()),
+        _ => Err(Failure::Failed(format!(
+            "{failures} of the runs failed, and the results are over the others"
+        ))),
+    }
+}
+
+pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
+    let named = std::slice::from_ref(&arguments.scenario);
+    let Prepared {
+        job,
+        means,
+        mut files,
+        destination,
+    } = prepare(Verb::Run, named, &[], &arguments.common, spread)?;
+    if destination.is_none() {
+        return Ok(job.run(means, |experiment| experiment).map(drop)?);
+    }
+    let mut looks = Looks::open(arguments, &job.scenarios[0].1, &mut files)?;
+    let outcome = job.run(
+        Means {
+            is_quiet: arguments.debugging.trace,
+            ..means
+        },
+        |experiment| looks.add_to(experiment),
+    );
+    let closed = looks.close(outcome.as_ref().err());
+    finish(destination, outcome?, || ()).and(closed)
+}
+
+pub(crate) fn compare(arguments: &Compare, spread: &Spread) -> Result<(), Failure> {
+    let Prepared {
+        job,
+        means,
+        destination,
+        ..
+    } = prepare(
+        Verb::CompareScenarios,
+        &arguments.scenarios,
+        &arguments.factors,
+        &arguments.common,
+        spread,
+    )?;
+    finish(destination, job.run(means, |experiment| experiment)?, || ())
+}
+
+pub(crate) fn sweep(arguments: &Sweep, spread: &Spread) -> Result<(), Failure> {
+    let named = std::slice::from_ref(&arguments.scenario);
+    let Prepared {
+        job,
+        means,
+        mut files,
+        destination,
+    } = prepare(
+        Verb::Sweep,
+        named,
+        &arguments.factors,
+        &arguments.common,
+        spread,
+    )?;
+    let journal = destination.as_ref().and_then(|_| {
+        arguments
+            .journal
+            .clone()
+            .or_else(|| default_journal(arguments, &job.fingerprint))
+    });
+    journal.as_ref().map(|path| files.claim(path)).transpose()?;
+    let is_empty = |path: &&PathBuf| !path.metadata().is_ok_and(|file| file.len() > 0);
+    if let Some(path) = journal.as_ref().filter(|path| !is_empty(path)) {
+        note(&format!("going on from the journal `{}`", path.display()));
+    }
+    let outcome = job.run(
+        Means {
+            journal: journal.clone(),
+            ..means
+        },
+        |experiment| experiment,
+    );
+    let own_journal = journal.as_ref().filter(|_| arguments.journal.is_none());
+    let remove = |path: Option<&PathBuf>| drop(path.map(fs::remove_file));
+    remove(own_journal.filter(is_empty));
+    let outcome = outcome.map_err(|error| match error {
+        ExperimentError::JournalFailed { .. } => Failure::Failed(format!(
+            "{error}\nOnce that is put right, the same command goes on."
+        )),
+        other => other.into(),
+    })?;
+    finish(destination, outcome, || remove(own_journal))
+}
+
+/// Beside the results or, if those are only printed, in the working directory under a name that fits this sweep alone.
+fn default_journal(arguments: &Sweep, fingerprint: &str) -> Option<PathBuf> {
+    if arguments.no_journal {
+        return None;
+    }
+    let output = &arguments.common.output;
+    if let Some(results) = output
+        .file
+        .iter()
+        .chain(&output.html)
+        .find(|path| !is_device(path))
+    {
+        return Some(with_suffix(results, ".journal"));
+    }
+    // Only this build needs to find the name again: `--journal` names it for any other.
+    let mut hasher = DefaultHasher::new();
+    fingerprint.hash(&mut hasher);
+    let path = named_after(
+        &arguments.scenario,
+        &format!("-{:08x}.journal", hasher.finish() as u32),
+    );
+    let trial = File::options().append(true).create(true).open(&path);
+    trial
+        .inspect_err(|why| {
+            warn(&format!(
+                "there is no journal, as `{}` cannot be written: {why}",
+                path.display()
+            ))
+        })
+        .ok()
+        .map(|_| path)
+}
+
+pub(crate) fn merge(arguments: &Merge) -> Result<(), Failure> {
+    let first = &arguments.shards[0];
+    let order = serde_json::from_str::<Order>(&Spread::note_in(first)?)
+        .ok()
+        .filter(|order| !order.recipes.is_empty());
+    let Order {
+        verb,
+        command,
+        recipes,
+    } = order.ok_or_else(|| {
+        Failure::BadInput(format!(
+            "the shard `{}` carries no scenario",
+            first.display()
+        ))
+    })?;
+    let sources: Vec<Input> = recipes
+        .iter()
+        .map(|recipe| Input::of_recipe(recipe, first))
+        .collect();
+    let job = Job::load(verb, &sources, command)?;
+    let destination = Destination::new(
+        &arguments.output,
+        &mut Files::reading(job.inputs.iter().chain(&arguments.shards)),
+    )?;
+    let means = Means {
+        spread: Spread::merge(&arguments.shards),
+        ..Means::default()
+    };
+    finish(
+        Some(destination),
+        job.run(means, |experiment| experiment)?,
+        || (),
+    )
+}

@@ -1,0 +1,158 @@
+//! Building the simulations of one run: a plain one, or a partition on each thread or rank.
+
+use std::sync::PoisonError;
+
+use super::error::ReplicationError;
+use super::plan::Experiment;
+use super::pool::{Lane, STACK_BYTES};
+use crate::kernel::RunError;
+use crate::parallel::{Followers, Team, Threads, Transport, follow, guarded};
+use crate::simulation::Simulation;
+
+/// Each pair of threads has a queue.
+const MOST_THREADS: usize = 256;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// `RUST_LOG` may trace only one of several experiments.
+    Results {
+        may_log: bool,
+    },
+    Pilot,
+    /// A quick look, which is never split.
+    Probe,
+}
+
+impl Experiment<'_> {
+    /// Builds the model and hands it to `drive`: within a share of the limit on processes, or else alone.
+    pub(super) fn launch<T>(
+        &self,
+        replication: u64,
+        lane: &Lane<'_>,
+        purpose: Purpose,
+        drive: impl Fn(&mut Team<'_>) -> Result<T, RunError>,
+    ) -> Result<T, ReplicationError> {
+        let is_inspected =
+            matches!(purpose, Purpose::Results { .. }) && self.inspection.covers(replication);
+        let attempt = |sharers: usize| {
+            let make = if purpose == (Purpose::Results { may_log: true }) {
+                Simulation::replication
+            } else {
+                Simulation::untraced
+            };
+            let mut sim = make(self.plan.seed, replication);
+            if is_inspected {
+                self.inspection
+                    .take_traces()
+                    .for_each(|trace| sim.trace(trace));
+            }
+            // A trace is of one simulation, whose results are the same anyway.
+            let partitions = if sim.has_traces() || purpose == Purpose::Probe {
+                1
+            } else {
+                self.plan.partitions
+            };
+            let limit = self.plan.max_processes.map(|limit| limit / sharers);
+            let lead = |transport: Option<&dyn Transport>| {
+                let followers = transport.map(Followers);
+                let outcome = guarded(&mut sim, |sim| {
+                    self.build(sim, limit)?;
+                    drive(&mut Team::new(sim, followers.as_ref())?)
+                })?;
+                sim.finish_traces().map(|()| outcome)
+            };
+            self.with_partitions(partitions, replication, limit, lane, lead)
+        };
+        // What is written of a run cannot be taken back, so that run has the whole limit at once.
+        let sharers = if is_inspected || self.plan.max_processes.is_none() {
+            1
+        } else {
+            lane.threads
+        };
+        let among_others = lane.crowd.read().unwrap_or_else(PoisonError::into_inner);
+        let mut outcome = attempt(sharers);
+        drop(among_others);
+        if sharers > 1 && matches!(outcome, Err(RunError::Overcrowded { .. })) {
+            let _alone = lane.crowd.write().unwrap_or_else(PoisonError::into_inner);
+            outcome = attempt(1);
+        }
+        outcome.map_err(|error| ReplicationError {
+            seed: self.plan.seed,
+            replication,
+            alternative: None,
+            error,
+        })
+    }
+
+    fn build(&self, sim: &mut Simulation, limit: Option<usize>) -> Result<(), RunError> {
+        (self.model)(sim)?;
+        let Some(limit) = limit else {
+            return Ok(());
+        };
+        sim.set_process_limit(limit);
+        if sim.processes() > limit {
+            return Err(RunError::Overcrowded {
+                process: "setup".to_owned(),
+                time: sim.now(),
+                limit,
+            });
+        }
+        Ok(())
+    }
+
+    /// Is a partition other than the first. One with a `refusal` only says that.
+    pub(super) fn follow(
+        &self,
+        replication: u64,
+        limit: Option<usize>,
+        refusal: Option<&str>,
+        transport: &dyn Transport,
+    ) {
+        let build = |sim: &mut Simulation| match refusal {
+            Some(why) => Err(RunError::Unsplittable {
+                why: why.to_owned(),
+            }),
+            None => self.build(sim, limit),
+        };
+        follow(
+            &mut Simulation::untraced(self.plan.seed, replication),
+            build,
+            transport,
+        );
+    }
+
+    fn with_partitions<T>(
+        &self,
+        count: usize,
+        replication: u64,
+        limit: Option<usize>,
+        lane: &Lane<'_>,
+        lead: impl FnOnce(Option<&dyn Transport>) -> Result<T, RunError>,
+    ) -> Result<T, RunError> {
+        let refusal = |why: String| RunError::Unsplittable { why };
+        match lane.ranks {
+            _ if count == 1 => return lead(None),
+            Some((ranks, summon)) => {
+                summon(replication, limit);
+                return lead(Some(ranks));
+            }
+            None if count > MOST_THREADS => {
+                return Err(refusal(format!(
+                    "more than {MOST_THREADS} partitions need MPI ranks"
+                )));
+            }
+            None => {}
+        }
+        std::thread::scope(|scope| {
+            let mut ends = Threads::network(count).into_iter();
+            let first = ends.next().expect("there are partitions");
+            for end in ends {
+                let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+                let started =
+                    thread.spawn_scoped(scope, move || self.follow(replication, limit, None, &end));
+                started.map_err(|error| refusal(format!("a thread cannot be started: {error}")))?;
+            }
+            lead(Some(&first))
+        })
+    }
+}

@@ -1,0 +1,309 @@
+//! Where the runs of an experiment are made.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+#[cfg(feature = "mpi")]
+use std::sync::Arc;
+
+use super::error::ExperimentError;
+use super::journal::{Journal, Shard};
+use super::pool::{Finished, Lane, Pool, Samples, Task};
+#[cfg(feature = "mpi")]
+use super::remote::Job;
+
+#[derive(Clone, Default)]
+enum Place {
+    #[default]
+    Here,
+    Shard {
+        number: u64,
+        count: u64,
+        path: PathBuf,
+        note: String,
+    },
+    Merge(Vec<PathBuf>),
+    #[cfg(feature = "mpi")]
+    Ranks(Arc<Job>),
+}
+
+/// Where the runs of an [`Experiment`](crate::Experiment), a [`Sweep`](crate::Sweep) or a
+/// [`Comparison`](crate::Comparison) are made, for their `run_spread`. The results are the same wherever that is.
+///
+/// ```
+/// use sojourn::{Spread, prelude::*};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let files = [1, 2].map(|number| folder.path().join(format!("shard-{number}")));
+/// let dice = Experiment::new(|sim| sim.enter(|| Tally::new("eyes").record(Stream::new("die").between(1, 6))));
+/// let dice = dice.replications(100);
+/// // Each of these can be another job, on another machine.
+/// dice.run_spread(&Spread::shard(1, 2, &files[0]))?;
+/// dice.run_spread(&Spread::shard(2, 2, &files[1]))?;
+/// assert_eq!(dice.run_spread(&Spread::merge(&files))?, Some(dice.run()?));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Spread {
+    place: Place,
+    pub(super) model: String,
+}
+
+impl Spread {
+    /// On this machine's threads.
+    pub fn here() -> Spread {
+        Spread::default()
+    }
+
+    /// Only the `number`th of `count` shares of the runs, counted from 1, which go into the journal at `path`.
+    /// There are no results until all are [merged](Self::merge).
+    ///
+    /// # Panics
+    /// Unless `number` is from 1 to `count`.
+    #[track_caller]
+    pub fn shard(number: u64, count: u64, path: impl Into<PathBuf>) -> Spread {
+        assert!(
+            (1..=count).contains(&number),
+            "there is no shard {number} of {count}"
+        );
+        Spread {
+            place: Place::Shard {
+                number,
+                count,
+                path: path.into(),
+                note: String::new(),
+            },
+            ..Spread::default()
+        }
+    }
+
+    /// Nowhere: the runs are those in the journals of all the shards. A shard that is missing,
+    /// repeated, unfinished or of another experiment is an error.
+    pub fn merge(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Spread {
+        Spread {
+            place: Place::Merge(paths.into_iter().map(Into::into).collect()),
+            ..Spread::default()
+        }
+    }
+
+    /// On the ranks of the MPI job that this program is part of, all of which must make the same calls.
+    /// Only rank 0 gets results. MPI can be started once in a program, and ends with the last clone of this.
+    ///
+    /// An [`Experiment`](crate::Experiment) with [partitions](crate::Experiment::partitions) has one on each
+    /// rank. Otherwise each rank makes one run at a time.
+    #[cfg(feature = "mpi")]
+    pub fn mpi() -> Result<Spread, ExperimentError> {
+        Ok(Spread {
+            place: Place::Ranks(Arc::new(Job::start()?)),
+            ..Spread::default()
+        })
+    }
+
+    /// Says which model this is, so that shards and ranks of different ones are not mixed.
+    pub fn model(self, model: impl Into<String>) -> Spread {
+        Spread {
+            model: model.into(),
+            ..self
+        }
+    }
+
+    /// Text to keep in a shard's journal, such as what it takes to merge it.
+    pub fn note(mut self, text: impl Into<String>) -> Spread {
+        if let Place::Shard { note, .. } = &mut self.place {
+            *note = text.into();
+        }
+        self
+    }
+
+    /// The [note](Self::note) in the journal of a shard.
+    pub fn note_in(path: impl AsRef<Path>) -> Result<String, ExperimentError> {
+        Ok(Journal::read_shard(path.as_ref())?.note())
+    }
+
+    /// Whether it is the one that gets the results: false on every MPI rank but 0.
+    pub fn is_leader(&self) -> bool {
+        #[cfg(feature = "mpi")]
+        if let Place::Ranks(job) = &self.place {
+            return job.is_leader();
+        }
+        true
+    }
+
+    #[cfg(feature = "mpi")]
+    pub(super) fn job(&self) -> Option<&Job> {
+        if let Place::Ranks(job) = &self.place {
+            Some(job)
+        } else {
+            None
+        }
+    }
+
+    /// Has the pool make, recall or send for each run. `journal` is that of a whole sweep, if it keeps one.
+    /// The replication that is `inspected` stays with rank 0, which has the traces.
+    #[cfg_attr(
+        not(feature = "mpi"),
+        expect(unused_variables, reason = "only ranks need `inspected`")
+    )]
+    pub(super) fn run(
+        &self,
+        work: &Work<'_>,
+        journal: Option<&Path>,
+        inspected: u64,
+        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+    ) -> Result<Option<Gathering>, ExperimentError> {
+        match &self.place {
+            Place::Here => work.journalled(work.pool, journal, run).map(Some),
+            Place::Shard {
+                number,
+                count,
+                path,
+                note,
+            } => {
+                let journal = Journal::open(path, &work.identity, Some((*number, *count)), note)?;
+                work.run_shard(&journal, (*number, *count), run)
+                    .map(|()| None)
+            }
+            Place::Merge(paths) => work
+                .merge(&Journal::read_shards(paths, &work.identity)?)
+                .map(Some),
+            #[cfg(feature = "mpi")]
+            Place::Ranks(job) if !job.is_leader() => {
+                job.serve_runs(&work.identity, run).map(|()| None)
+            }
+            #[cfg(feature = "mpi")]
+            Place::Ranks(job) => {
+                let (_dismissal, pool) = (
+                    job.dismissal(),
+                    Pool {
+                        threads: Some(job.size()),
+                        ..work.pool.clone()
+                    },
+                );
+                let send_for = |task: usize, replication: u64, lane: &Lane<'_>| match lane.thread {
+                    rank if rank > 0 && (task, replication) != (0, inspected) => {
+                        job.send_for(rank, &work.identity, task, replication)
+                    }
+                    _ => run(
+                        task,
+                        replication,
+                        &Lane {
+                            threads: 1,
+                            ..*lane
+                        },
+                    ),
+                };
+                work.journalled(&pool, journal, send_for).map(Some)
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Spread {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Spread")
+            .field("is_leader", &self.is_leader())
+            .finish_non_exhaustive()
+    }
+}
+
+/// The outcome of each task, and warnings about all.
+pub(super) type Gathering = (Vec<Finished>, Vec<String>);
+
+/// All the runs of an experiment, a sweep or a comparison.
+pub(super) struct Work<'a> {
+    pub(super) pool: &'a Pool,
+    pub(super) tasks: &'a [Task],
+    /// What tells it from any other of the same model.
+    pub(super) identity: String,
+}
+
+impl Work<'_> {
+    fn journalled(
+        &self,
+        pool: &Pool,
+        path: Option<&Path>,
+        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+    ) -> Result<Gathering, ExperimentError> {
+        let Some(path) = path else {
+            return Ok((pool.run(self.tasks, run)?, Vec::new()));
+        };
+        let journal = Journal::open(path, &self.identity, None, "")?;
+        let finished = pool.run(self.tasks, |task, replication, lane| {
+            journal.recall_or(task, replication, || run(task, replication, lane))
+        })?;
+        Ok((finished, journal.warnings().into_iter().collect()))
+    }
+
+    /// Says which of `count` shards makes a run. Runs take turns, except that a task whose length
+    /// is not known beforehand stays whole.
+    fn dealer(&self, count: u64) -> impl Fn(usize, u64) -> u64 + Sync {
+        let turns = self.tasks.iter().scan(0, |dealt: &mut u64, task| {
+            let (least, most) = task.plan.runs();
+            let first = std::mem::replace(dealt, *dealt + if least == most { least } else { 1 });
+            Some((first, u64::from(least == most)))
+        });
+        let turns: Vec<(u64, u64)> = turns.collect();
+        move |task, replication| 1 + (turns[task].0 + turns[task].1 * replication) % count
+    }
+
+    fn run_shard(
+        &self,
+        journal: &Journal,
+        (number, count): Shard,
+        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+    ) -> Result<(), ExperimentError> {
+        let is_open_ended = |task: &Task| task.plan.runs().0 < task.plan.runs().1;
+        if count > 1 && matches!(self.tasks, [only] if is_open_ended(only)) {
+            return Err(ExperimentError::Invalid(
+                "shards cannot know when a precision is reached: give a number of replications"
+                    .to_owned(),
+            ));
+        }
+        let tasks: Vec<Task> = self
+            .tasks
+            .iter()
+            .map(|task| Task {
+                plan: task.plan.clone(),
+                outlives_failures: true,
+            })
+            .collect();
+        let shard_of = self.dealer(count);
+        let finished = self.pool.run(&tasks, |task, replication, lane| {
+            if shard_of(task, replication) != number {
+                return Ok(Vec::new());
+            }
+            let reports = journal.recall_or(task, replication, || run(task, replication, lane))?;
+            Ok(if is_open_ended(&tasks[task]) {
+                reports
+            } else {
+                Vec::new()
+            })
+        })?;
+        journal.sync()?;
+        finished
+            .into_iter()
+            .flat_map(|task| task.failures)
+            .next()
+            .map_or(Ok(()), |failure| Err(failure.into()))
+    }
+
+    fn merge(&self, journals: &[Journal]) -> Result<Gathering, ExperimentError> {
+        let shard_of = self.dealer(journals.len() as u64);
+        // One thread asks for no run that a precision turns out not to need.
+        let pool = Pool {
+            threads: Some(1),
+            ..self.pool.clone()
+        };
+        let finished = pool.run(self.tasks, |task, replication, _| {
+            journals[shard_of(task, replication) as usize - 1].recall_outcome(task, replication)
+        })?;
+        Ok((
+            finished,
+            journals
+                .iter()
+                .find_map(Journal::warnings)
+                .into_iter()
+                .collect(),
+        ))
+    }
+}
