@@ -8,6 +8,7 @@
 //! | [`network`] | Topologies, routes, and links with replaceable protocols |
 //! | [`hpc`] | The minicomputer networks of MNSS, built from those parts |
 //! | [`packet`] | The packet-switched networks of PACKSIM, with adaptive routing and failures |
+//! | [`phold`] | The usual benchmark of parallel simulators |
 //! | [`scenario`] | The same models, described in TOML files |
 
 pub mod batch;
@@ -15,6 +16,7 @@ pub mod computer;
 pub mod hpc;
 pub mod network;
 pub mod packet;
+pub mod phold;
 #[cfg(feature = "scenario")]
 pub mod scenario;
 

@@ -12,7 +12,9 @@
 
 use std::rc::Rc;
 
-use sojourn::{Channel, Counter, Dist, Module, Row, Shared, Span, Stream, Unit, hold, on_report, spawn};
+use sojourn::{
+    Channel, Counter, Dist, Module, Row, Shared, Span, Stream, Unit, hold, on_report, spawn,
+};
 
 /// At each event a message draws a delay, and stays in its module or takes one of its links.
 ///
@@ -38,12 +40,22 @@ struct Site {
 impl Phold {
     /// `modules` with one message and eight links each. A message takes `lookahead`, and leaves one time in four.
     pub fn new(modules: usize, lookahead: Span) -> Phold {
-        Phold { modules, lookahead, delay: Span::ZERO.into(), links: 8, messages: 1, remote: 0.25 }
+        Phold {
+            modules,
+            lookahead,
+            delay: Span::ZERO.into(),
+            links: 8,
+            messages: 1,
+            remote: 0.25,
+        }
     }
 
     /// What each message takes on top of the lookahead.
     pub fn delay(self, delay: impl Into<Dist<Span>>) -> Phold {
-        Phold { delay: delay.into(), ..self }
+        Phold {
+            delay: delay.into(),
+            ..self
+        }
     }
 
     /// How many other modules each can send to, evenly spaced among them; at most all.
@@ -68,12 +80,23 @@ impl Phold {
             let row = Row::new("Events", "events")
                 .with("count", events.count() as f64, Unit::Number)
                 .with("rate", events.rate(), Unit::PerSecond)
-                .with("remote", crossings.count() as f64 / events.count() as f64, Unit::Fraction);
+                .with(
+                    "remote",
+                    crossings.count() as f64 / events.count() as f64,
+                    Unit::Fraction,
+                );
             report.add(row.headline("rate"));
         });
         let phold = Rc::new(self.clone());
-        let site = |index: usize| Site { phold: Rc::clone(&phold), rng: Stream::new(format!("module.{index}")), links: Vec::new(), events };
-        let sites: Vec<(Module, Shared<Site>)> = (0..self.modules).map(|index| (Module::new(), Shared::new(site(index)))).collect();
+        let site = |index: usize| Site {
+            phold: Rc::clone(&phold),
+            rng: Stream::new(format!("module.{index}")),
+            links: Vec::new(),
+            events,
+        };
+        let sites: Vec<(Module, Shared<Site>)> = (0..self.modules)
+            .map(|index| (Module::new(), Shared::new(site(index))))
+            .collect();
         let others = self.modules.saturating_sub(1);
         let links = self.links.min(others);
         for (from, &(module, site)) in sites.iter().enumerate() {
@@ -84,7 +107,13 @@ impl Phold {
                     crossings.add(1);
                     spawn(wander(its_site));
                 };
-                let link = Channel::new(format!("link.{from}-{to}"), module, its_module, self.lookahead, arrive);
+                let link = Channel::new(
+                    format!("link.{from}-{to}"),
+                    module,
+                    its_module,
+                    self.lookahead,
+                    arrive,
+                );
                 site.with(|site| site.links.push(link));
             }
             module.enter(|| (0..self.messages).for_each(|_| drop(spawn(wander(site)))));
@@ -95,10 +124,21 @@ impl Phold {
 /// A message, for as long as it stays in one module.
 async fn wander(site: Shared<Site>) {
     loop {
-        let (delay, link, events) = site.with(|Site { phold, rng, links, events }| {
-            let leaves = !links.is_empty() && rng.chance(phold.remote);
-            (phold.lookahead + rng.draw(&phold.delay), leaves.then(|| links[rng.pick(links.len())]), *events)
-        });
+        let (delay, link, events) = site.with(
+            |Site {
+                 phold,
+                 rng,
+                 links,
+                 events,
+             }| {
+                let leaves = !links.is_empty() && rng.chance(phold.remote);
+                (
+                    phold.lookahead + rng.draw(&phold.delay),
+                    leaves.then(|| links[rng.pick(links.len())]),
+                    *events,
+                )
+            },
+        );
         if let Some(link) = link {
             return link.send((), delay);
         }

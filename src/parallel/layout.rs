@@ -38,6 +38,7 @@ pub(super) trait Endpoint {
 /// A way in which one module affects another.
 #[derive(Clone)]
 pub(super) struct Connection {
+    /// Of a tie, the reason for it.
     pub(super) name: String,
     pub(super) from: usize,
     pub(super) to: usize,

@@ -84,10 +84,11 @@ impl Module {
             .with(|layout, _| layout.is_remote.get(self.index) != Some(&true))
     }
 
-    /// Keeps it in one partition with `other`, because the part `name` joins them without delay.
-    pub fn tie(self, other: Module, name: impl Into<String>) {
+    /// Keeps it in one partition with `other`, which it affects without delay. If that stands in the way of a split,
+    /// the error says `why`.
+    pub fn tie(self, other: Module, why: impl Into<String>) {
         let (name, ends) = (
-            name.into(),
+            why.into(),
             [(self.index, other.index), (other.index, self.index)],
         );
         let ties = ends.map(|(from, to)| Connection {

@@ -38,7 +38,7 @@ impl Groups {
 fn refusal(why: String, instant: Option<&&Connection>) -> String {
     let advice = instant.map_or_else(String::new, |Connection { name, endpoint, .. }| match endpoint {
         Some(_) => format!(": `{name}` has no least delay, so give it a propagation delay or a least time of transmission"),
-        None => format!(": `{name}` joins its two ends without delay, so make it two independent directions, as full duplex is"),
+        None => format!(": {name}"),
     });
     why + &advice
 }
@@ -89,7 +89,7 @@ pub(super) fn assign(layout: &Layout, partitions: usize) -> Result<Vec<usize>, S
     let order = breadth_first(&roots, &links);
     if order.len() < partitions {
         return Err(refusal(
-            format!("it falls into only {} pieces", order.len()),
+            format!("the most that it falls into is {}", order.len()),
             instant.first(),
         ));
     }

@@ -22,7 +22,7 @@ use crate::kernel::{Beat, Handle, with_current};
 pub struct Track(Handle<String>);
 
 /// A message on its way, which a timeline draws as an arrow; see [`Track::send`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Flow(u64);
 
 impl Track {

@@ -236,8 +236,8 @@ fn links_without_delay_and_broken_promises_are_named() {
         &["`east`"],
     );
     assert_refused(
-        pair(1.secs(), |[a, b], _| a.tie(b, "rope")),
-        &["`rope` joins"],
+        pair(1.secs(), |[a, b], _| a.tie(b, "a rope joins them")),
+        &["a rope joins them"],
     );
     for partitions in [1, 2] {
         let hasty = pair(1.secs(), |[a, _], east| {

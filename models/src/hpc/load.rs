@@ -191,7 +191,10 @@ impl Users {
             profile.remote() == self.0.profile.remote(),
             "a submitted process keeps its load's remote profile"
         );
-        spawn(Rc::clone(&self.0).user(Rc::new(profile), self.0.demands));
+        let module = self.0.network.module(self.0.node);
+        if module.is_local() {
+            module.enter(|| spawn(Rc::clone(&self.0).user(Rc::new(profile), self.0.demands)));
+        }
     }
 }
 

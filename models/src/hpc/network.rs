@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
-use sojourn::{Flow, Shared, Span, TimeUnits, process};
+use serde::{Deserialize, Serialize};
+use sojourn::{Flow, Module, Shared, Span, TimeUnits, process};
 
 use super::load::{Load, Users};
 use super::machine::Machine;
@@ -33,7 +34,7 @@ struct State {
 pub struct Network(Shared<State>);
 
 /// Work that any node can do on request; see [`Network::service`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Service(usize);
 
 impl Network {
@@ -46,6 +47,7 @@ impl Network {
             machine: Machine::default(),
             special_machines: HashMap::new(),
             transaction_time: 250.millis(),
+            least_message_bytes: 0,
         }
     }
 
@@ -65,11 +67,22 @@ impl Network {
             state.loads[node.index] += 1;
             state.loads[node.index] - 1
         });
-        load.start(
-            self,
-            node.index,
-            &format!("node.{}.load.{number}", node.index),
-        )
+        node.module.enter(|| {
+            load.start(
+                self,
+                node.index,
+                &format!("node.{}.load.{number}", node.index),
+            )
+        })
+    }
+
+    /// The module of `node`, in which to spawn its hand-written processes if the run may be split.
+    ///
+    /// # Panics
+    /// If there is no such node.
+    #[track_caller]
+    pub fn module(self, node: usize) -> Module {
+        self.node(node).module
     }
 
     /// A new user process on `node`, to hand to an async function of your own.
@@ -143,6 +156,7 @@ pub struct NetworkBuilder {
     machine: Machine,
     special_machines: HashMap<usize, Machine>,
     transaction_time: Span,
+    least_message_bytes: u64,
 }
 
 impl NetworkBuilder {
@@ -205,6 +219,14 @@ impl NetworkBuilder {
         }
     }
 
+    /// Promises that no message is smaller, so that a run can be split along links that have no propagation delay.
+    pub fn least_message_bytes(self, least_message_bytes: u64) -> Self {
+        NetworkBuilder {
+            least_message_bytes,
+            ..self
+        }
+    }
+
     /// Starts the network, with no user processes yet, in the current simulation.
     pub fn build(&self) -> Network {
         let topology = self.routes.topology();
@@ -226,15 +248,17 @@ impl NetworkBuilder {
         let links = topology.links().iter().enumerate().map(|(index, &(a, b))| {
             let spec = self.special_links.get(&index).unwrap_or(&self.link);
             let names = [Side::A, Side::B].map(|side| topology.direction_name(index, side));
-            Link::named(
+            Link::between(
                 &spec.clone().number(index as u32),
-                names,
-                [nodes[a].inbox, nodes[b].inbox],
+                &names,
+                [a, b].map(|end| (nodes[end].module, nodes[end].inbox)),
+                self.least_message_bytes,
             )
         });
         let links = links.collect();
         for node in &nodes {
-            process(format!("node.{}", node.index)).spawn(node.receive(network));
+            node.module
+                .enter(|| process(format!("node.{}", node.index)).spawn(node.receive(network)));
         }
         network
             .0

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
 use slab::Slab;
-use sojourn::{Flow, Mailbox, Reply, Shared, Span, Stream, Track, spawn};
+use sojourn::{Flow, Level, Mailbox, Module, Reply, Shared, Span, Stream, Track, spawn};
 
 use super::machine::Machine;
 use super::memory::Memory;
@@ -13,7 +14,7 @@ use super::user::User;
 use crate::computer::Cpu;
 
 /// Plain data, because nodes share nothing but their links.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Message {
     pub(super) source: usize,
     pub(super) destination: usize,
@@ -42,6 +43,7 @@ impl fmt::Display for Message {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Node {
     pub(super) index: usize,
+    pub(super) module: Module,
     pub(super) cpu: Cpu,
     pub(super) memory: Shared<Memory>,
     pub(super) inbox: Mailbox<(Message, Flow)>,
@@ -57,6 +59,13 @@ pub(super) struct Node {
 
 impl Node {
     pub(super) fn new(index: usize, machine: &Machine) -> Node {
+        // Outside the module, since it is the other nodes that add to it.
+        let remote_work = Level::new(format!("node.{index}.remote_work"), 0.0).unlisted();
+        let module = Module::new();
+        module.enter(|| Node::within(module, index, machine, remote_work))
+    }
+
+    fn within(module: Module, index: usize, machine: &Machine, remote_work: Level) -> Node {
         let name = format!("node.{index}");
         let memory = Shared::new(Memory::new(machine));
         let cpu = Cpu::builder(format!("{name}.cpu"))
@@ -65,11 +74,12 @@ impl Node {
             .switch_cost_by(move |burst| memory.with(|memory| memory.switch_to(burst.job())));
         Node {
             index,
+            module,
             cpu: cpu.build(),
             memory,
             inbox: Mailbox::new(format!("{name}.inbox")).unlisted(),
             remote_waits: Shared::new(Slab::new()),
-            meters: Shared::new(NodeMeters::new(&name)),
+            meters: Shared::new(NodeMeters::new(&name, remote_work)),
             remote_rng: Stream::new(format!("{name}.remote")),
             track: Track::new(&name),
             message_generation: machine.message_generation,

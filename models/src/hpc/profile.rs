@@ -115,6 +115,14 @@ impl Profile {
         }
     }
 
+    /// Of its requests and their responses; the most there is if it makes none.
+    #[cfg(feature = "scenario")]
+    pub(crate) fn least_message_bytes(&self) -> u64 {
+        self.remote().map_or(u64::MAX, |remote| {
+            self.message_bytes.min().min(remote.message_bytes.min())
+        })
+    }
+
     pub(super) fn remote(&self) -> Option<&Arc<Profile>> {
         self.requests.as_ref().map(|(_, remote)| remote)
     }

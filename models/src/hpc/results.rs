@@ -1,6 +1,6 @@
 //! The results that the CPUs and links do not report themselves.
 
-use sojourn::{Counter, Level, Report, Row, Span, Tally, TimeUnits, Unit, on_report};
+use sojourn::{Counter, Gathered, Level, Report, Row, Span, Tally, TimeUnits, Unit, on_report};
 
 use super::network::Network;
 use super::node::Node;
@@ -22,13 +22,13 @@ pub(super) struct NodeMeters {
 }
 
 impl NodeMeters {
-    pub(super) fn new(node: &str) -> NodeMeters {
+    pub(super) fn new(node: &str, remote_work: Level) -> NodeMeters {
         let level = |what: &str| Level::new(format!("{node}.{what}"), 0.0).unlisted();
         let tally = |what: &str| Tally::new(format!("{node}.{what}")).unlisted();
         let counter = |what: &str| Counter::new(format!("{node}.{what}")).unlisted();
         NodeMeters {
             local_user: level("cpu.local_user"),
-            remote_work: level("remote_work"),
+            remote_work,
             local_lives: tally("local.turnaround"),
             remote_lives: tally("remote.turnaround"),
             requests: tally("requests.response"),
@@ -40,12 +40,22 @@ impl NodeMeters {
 
 pub(super) fn report_on(network: Network, topology: &Topology, transaction_time: Span) {
     topology.show_in_reports();
+    let nodes = move || (0..network.nodes()).map(move |index| network.node(index));
+    let in_flight = Gathered::new(move || {
+        nodes()
+            .map(|node| node.remote_waits.with(|waits| waits.len()))
+            .collect::<Vec<usize>>()
+    });
     on_report(move |report| {
-        let nodes: Vec<Node> = (0..network.nodes())
-            .map(|index| network.node(index))
-            .collect();
+        let (nodes, in_flight): (Vec<Node>, _) = (nodes().collect(), in_flight.all());
         report.add(totals(&nodes, transaction_time));
-        nodes.iter().for_each(|node| add_node(node, report));
+        nodes.iter().for_each(|node| {
+            add_node(
+                node,
+                in_flight.iter().map(|counts| counts[node.index]).sum(),
+                report,
+            )
+        });
     });
 }
 
@@ -78,7 +88,7 @@ fn totals(nodes: &[Node], transaction_time: Span) -> Row {
         .headline("requests.response")
 }
 
-fn add_node(node: &Node, report: &mut Report) {
+fn add_node(node: &Node, in_flight: usize, report: &mut Report) {
     let (name, meters) = (format!("node.{}", node.index), node.meters.get());
     let local_user = meters.local_user.area();
     // In whole nanoseconds, so that the difference is exact.
@@ -98,11 +108,7 @@ fn add_node(node: &Node, report: &mut Report) {
             Unit::Number,
         )
         .with("requests.response", meters.requests.mean(), Unit::Seconds)
-        .with_detail(
-            "requests.at_end",
-            node.remote_waits.with(|waits| waits.len()) as f64,
-            Unit::Number,
-        );
+        .with_detail("requests.at_end", in_flight as f64, Unit::Number);
     report.add(work);
     let processes = Row::new("Processes done", name)
         .with(

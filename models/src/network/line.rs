@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use sojourn::{Condition, Flow, QueueMeter, Shared, Span, Ticket};
 
-use super::wire::Wire;
+use super::wire::{Fate, Wire};
 
 /// One end of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,9 +29,11 @@ impl Side {
 pub(super) struct Direction {
     /// The size, flow and wait of each queued message.
     queue: VecDeque<(u64, Flow, Ticket)>,
-    wire: Wire,
+    pub(super) wire: Wire,
     /// Takes the oldest undelivered message, and is told whether it has arrived or was lost.
     deliver: Box<dyn Fn(bool)>,
+    /// If the receiver is in another partition, sends it the oldest message now, and says so.
+    pub(super) send_ahead: Option<Box<dyn Fn(Fate) -> bool>>,
     message_queued: Condition,
     meter: QueueMeter,
 }
@@ -42,6 +44,7 @@ impl Direction {
             queue: VecDeque::new(),
             wire,
             deliver,
+            send_ahead: None,
             message_queued: Condition::new(format!("{name}.message")).unlisted(),
             meter: QueueMeter::new(format!("{name}.wait")),
         }
@@ -57,7 +60,7 @@ impl Line {
         Line(directions.map(Shared::new))
     }
 
-    fn from(self, side: Side) -> Shared<Direction> {
+    pub(super) fn from(self, side: Side) -> Shared<Direction> {
         self.0[side as usize]
     }
 
@@ -99,6 +102,13 @@ impl Line {
         wire.set_up(delay).await;
     }
 
+    /// Transmits from `side` whenever there is a message.
+    pub(super) async fn keep_transmitting(self, side: Side) {
+        loop {
+            self.transmit(side).await;
+        }
+    }
+
     /// Transmits the next message from `side`, as soon as there is one, and returns its size.
     ///
     /// It returns when the last bit has left. The message arrives after the propagation delay.
@@ -109,23 +119,32 @@ impl Line {
     pub async fn transmit(self, side: Side) -> u64 {
         self.message_at(side).await;
         let direction = self.from(side);
-        let (wire, bytes, flow) = direction.with(|state| {
+        let (wire, bytes, flow, fate, is_sent) = direction.with(|state| {
             assert!(
                 !state.wire.is_busy(),
                 "one side of a link cannot transmit two messages at once"
             );
             let (bytes, flow, wait) = state.queue.pop_front().expect("a message is queued");
             wait.serve();
-            (state.wire, bytes, flow)
+            let fate = state.wire.fate(bytes);
+            (
+                state.wire,
+                bytes,
+                flow,
+                fate,
+                state.send_ahead.as_ref().is_some_and(|send| send(fate)),
+            )
         });
         let unfinished = Requeue {
             direction,
             bytes,
             flow,
         };
-        let is_intact = wire.transmit(bytes, flow).await;
+        wire.transmit(fate, flow).await;
         std::mem::forget(unfinished);
-        wire.propagate(move || direction.with(|direction| (direction.deliver)(is_intact)));
+        if !is_sent {
+            wire.propagate(move || direction.with(|direction| (direction.deliver)(fate.is_intact)));
+        }
         bytes
     }
 }

@@ -1,16 +1,21 @@
 //! A link between two mailboxes.
 
+use std::any::TypeId;
 use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
-use sojourn::{Dist, Mailbox, Rate, Shared, Span, process};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sojourn::{Channel, Dist, Mailbox, Module, Rate, Shared, Span, TimeUnits, process};
 
 use super::line::{Direction, Line, Side};
 use super::protocol::{FullDuplex, Protocol};
 use super::wire::{Pace, Wire};
+
+type Run = Arc<dyn Fn(Line) -> LocalBoxFuture<'static, ()> + Send + Sync>;
 
 /// The speed, delay and protocol of a link.
 #[derive(Clone)]
@@ -19,7 +24,8 @@ pub struct LinkSpec {
     pub(super) pace: Pace,
     pub(super) propagation: Span,
     pub(super) loss: f64,
-    protocol: Arc<dyn Fn(Line) -> LocalBoxFuture<'static, ()> + Send + Sync>,
+    /// `None` is full duplex, whose directions can be in different partitions.
+    protocol: Option<Run>,
     number: u32,
 }
 
@@ -43,7 +49,7 @@ impl LinkSpec {
             pace,
             propagation: Span::ZERO,
             loss: 0.0,
-            protocol: Arc::new(|line| FullDuplex.run(line).boxed_local()),
+            protocol: None,
             number: 0,
         }
     }
@@ -70,14 +76,25 @@ impl LinkSpec {
     }
 
     /// Who may send when.
-    pub fn protocol(self, protocol: impl Protocol) -> LinkSpec {
-        let protocol = Arc::new(move |line| protocol.clone().run(line).boxed_local());
+    pub fn protocol<P: Protocol>(self, protocol: P) -> LinkSpec {
+        let run: Run = Arc::new(move |line| protocol.clone().run(line).boxed_local());
+        let protocol = (TypeId::of::<P>() != TypeId::of::<FullDuplex>()).then_some(run);
         LinkSpec { protocol, ..self }
     }
 
     /// Deliveries come after everything else at their instant, from the lowest-numbered link first.
     pub fn number(self, number: u32) -> LinkSpec {
         LinkSpec { number, ..self }
+    }
+
+    /// The least time from the start of a transmission of `bytes` or more to its arrival.
+    pub(crate) fn least_delay(&self, bytes: u64) -> Span {
+        let transmission = match self.pace.clone() {
+            // A rate carries its rounding from one message to the next.
+            Pace::Bits(mut bits) => bits.time_for(8.0 * bytes as f64).saturating_sub(1.nanos()),
+            Pace::Drawn(time) => time.min(),
+        };
+        transmission + self.propagation
     }
 
     /// The mean time to transmit `bytes`, and the propagation delay after it.
@@ -134,27 +151,91 @@ impl<M: 'static> Link<M> {
             format!("link.{}-{}", a.0, b.0),
             format!("link.{}-{}", b.0, a.0),
         ];
-        Link::named(spec, names, [a.1, b.1])
+        Link::start(spec, &names, [a.1, b.1], |_, build| build())
     }
 
-    /// Like [`new`](Self::new), given the names of the directions from A and from B.
-    pub(crate) fn named(spec: &LinkSpec, names: [String; 2], [a, b]: [Mailbox<M>; 2]) -> Link<M> {
+    /// `names` are those of the directions from A and from B. `at` builds something at one side.
+    fn start(
+        spec: &LinkSpec,
+        names: &[String; 2],
+        [a, b]: [Mailbox<M>; 2],
+        at: impl Fn(Side, &mut dyn FnMut()),
+    ) -> Link<M> {
         let messages = [(); 2].map(|()| Shared::new(VecDeque::new()));
-        let line = Line::new([(0, b), (1, a)].map(|(side, receiver)| {
+        let line = Line::new([(Side::A, b), (Side::B, a)].map(|(side, receiver)| {
+            let (name, sent) = (&names[side as usize], messages[side as usize]);
             let deliver = move |is_intact| {
-                let message = messages[side]
-                    .with(VecDeque::pop_front)
-                    .expect("a message was sent");
+                let message = sent.with(VecDeque::pop_front).expect("a message was sent");
                 if is_intact {
                     receiver.send(message);
                 }
             };
-            let wire = Wire::new(&names[side], spec, 2 * u64::from(spec.number) + side as u64);
-            Direction::new(&names[side], wire, Box::new(deliver))
+            let mut direction = None;
+            at(side, &mut || {
+                direction = Some(Direction::new(
+                    name,
+                    Wire::new(name, spec, 2 * u64::from(spec.number) + side as u64),
+                    Box::new(deliver),
+                ))
+            });
+            direction.expect("`at` builds what it is given")
         }));
-        let [name, _] = names;
-        process(name).spawn((spec.protocol)(line));
+        let named = |side: Side| process(names[side as usize].clone());
+        match &spec.protocol {
+            Some(run) => at(Side::A, &mut || drop(named(Side::A).spawn(run(line)))),
+            None => [Side::A, Side::B].into_iter().for_each(|side| {
+                at(side, &mut || {
+                    drop(named(side).spawn(line.keep_transmitting(side)))
+                })
+            }),
+        }
         Link { line, messages }
+    }
+
+    /// A link between two modules, for messages of at least `least_bytes`.
+    pub(crate) fn between(
+        spec: &LinkSpec,
+        names: &[String; 2],
+        ends: [(Module, Mailbox<M>); 2],
+        least_bytes: u64,
+    ) -> Link<M>
+    where
+        M: Serialize + DeserializeOwned,
+    {
+        let link = Link::start(spec, names, ends.map(|(_, inbox)| inbox), |side, build| {
+            ends[side as usize].0.enter(build)
+        });
+        if spec.protocol.is_some() {
+            ends[0].0.tie(ends[1].0, format!("the protocol of `{}` needs both its ends at once, as only full duplex does not", names[0]));
+            return link;
+        }
+        for side in [Side::A, Side::B] {
+            let ((from, _), (to, inbox), sent) = (
+                ends[side as usize],
+                ends[side.other() as usize],
+                link.messages[side as usize],
+            );
+            let channel = Channel::new(
+                &names[side as usize],
+                from,
+                to,
+                spec.least_delay(least_bytes),
+                move |message| inbox.send(message),
+            );
+            link.line.from(side).with(|direction| {
+                let channel = channel.ranked(direction.wire.rank());
+                direction.send_ahead = Some(Box::new(move |fate| {
+                    let message = channel
+                        .crosses()
+                        .then(|| sent.with(VecDeque::pop_front))
+                        .flatten();
+                    message
+                        .map(|message| fate.is_intact.then(|| channel.send(message, fate.delay)))
+                        .is_some()
+                }));
+            });
+        }
+        link
     }
 
     /// Queues a message of `bytes` at the side `from`. The sender runs on.

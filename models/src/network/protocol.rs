@@ -38,12 +38,11 @@ pub struct FullDuplex;
 
 impl Protocol for FullDuplex {
     async fn run(self, line: Line) {
-        let send_from = async |side: Side| {
-            loop {
-                line.transmit(side).await;
-            }
-        };
-        join(send_from(Side::A), send_from(Side::B)).await;
+        join(
+            line.keep_transmitting(Side::A),
+            line.keep_transmitting(Side::B),
+        )
+        .await;
     }
 }
 

@@ -15,6 +15,16 @@ pub(super) enum Pace {
     Drawn(Dist<Span>),
 }
 
+/// What becomes of a message, which is settled as its transmission begins.
+#[derive(Clone, Copy)]
+pub(crate) struct Fate {
+    bytes: u64,
+    pub(crate) transmission: Span,
+    /// From the start of the transmission to the arrival.
+    pub(crate) delay: Span,
+    pub(crate) is_intact: bool,
+}
+
 /// All of it belongs to the sending end, so that the receiver can be in another simulation.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Wire {
@@ -86,28 +96,54 @@ impl Wire {
         hold(delay).await;
     }
 
-    /// Returns when the last bit has left. False if the message is lost.
     #[inline]
-    pub(crate) async fn transmit(&self, bytes: u64, flow: Flow) -> bool {
-        let time = self.pace.with(|pace| match pace {
+    pub(crate) fn fate(&self, bytes: u64) -> Fate {
+        let transmission = self.pace.with(|pace| match pace {
             Pace::Bits(bits) => bits.time_for(8.0 * bytes as f64),
             Pace::Drawn(time) => self.times.draw(time),
         });
+        let is_intact = self.loss.is_none_or(|(chance, rng, _)| !rng.chance(chance));
+        Fate {
+            bytes,
+            transmission,
+            delay: transmission + self.propagation,
+            is_intact,
+        }
+    }
+
+    /// Returns when the last bit has left.
+    #[inline]
+    pub(crate) async fn transmit(
+        &self,
+        Fate {
+            bytes,
+            transmission,
+            is_intact,
+            ..
+        }: Fate,
+        flow: Flow,
+    ) {
         let activity = self.track.begin_for(
             flow,
             format_args!("transmits {bytes} bytes on {}", self.track),
         );
         let busy = Raised::new(self.busy);
-        hold(time).await;
+        hold(transmission).await;
         drop((busy, activity));
         self.sizes.record(bytes);
-        let loss = self.loss.filter(|(chance, rng, _)| rng.chance(*chance));
-        loss.inspect(|(_, _, lost)| lost.add(1)).is_none()
+        self.loss
+            .filter(|_| !is_intact)
+            .inspect(|(_, _, lost)| lost.add(1));
+    }
+
+    /// The rank at which its messages are delivered.
+    pub(crate) fn rank(&self) -> u64 {
+        rank::DELIVERY + self.number
     }
 
     /// Has `arrive` run after the propagation delay, and after all local events of that instant.
     pub(crate) fn propagate(&self, arrive: impl FnOnce() + 'static) {
-        spawn_after(self.propagation, delivery(self.number, arrive));
+        spawn_after(self.propagation, delivery(self.rank(), arrive));
     }
 
     /// Like [`propagate`](Self::propagate), for a sender that can wait out the instant, which saves
@@ -115,7 +151,7 @@ impl Wire {
     #[inline]
     pub(crate) async fn hand_over(&self, arrive: impl FnOnce() + 'static) {
         if self.propagation.is_zero() {
-            settle(rank::DELIVERY + self.number).await;
+            settle(self.rank()).await;
             arrive();
         } else {
             self.propagate(arrive);
@@ -123,8 +159,8 @@ impl Wire {
     }
 }
 
-async fn delivery(number: u64, arrive: impl FnOnce()) {
-    settle(rank::DELIVERY + number).await;
+async fn delivery(rank: u64, arrive: impl FnOnce()) {
+    settle(rank).await;
     arrive();
 }
 

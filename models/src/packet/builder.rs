@@ -79,6 +79,16 @@ impl Plan {
         transmission.saturating_add(rest)
     }
 
+    /// Of anything that crosses a link.
+    pub(super) fn least_bytes(&self) -> u64 {
+        let small = self
+            .routing
+            .least_update_bytes()
+            .into_iter()
+            .fold(self.control_bytes, u32::min);
+        self.packet_bytes.min().min(small.into())
+    }
+
     /// How long either end of a transfer of `packets` waits for the other.
     pub(super) fn file_timeout(&self, packets: u32) -> Span {
         let hops = PATIENCE * (self.topology().nodes() as u64 + u64::from(packets));

@@ -152,7 +152,7 @@ impl Outages {
         let plan = self.network.plan();
         let topology = plan.topology();
         let tell = |node: usize, link: usize| {
-            self.network.switch(node).with(|state| {
+            self.network.any_switch(node).with(|state| {
                 let port = state
                     .ports
                     .iter()
@@ -173,7 +173,7 @@ impl Outages {
             }
             Part::Switch(node) => {
                 self.network
-                    .switch(node)
+                    .any_switch(node)
                     .with(|state| if begins { state.fail() } else { state.repair() });
                 for neighbour in topology.neighbours(node) {
                     topology

@@ -3,10 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use sojourn::Time;
 
 /// The paper's five types of packet, and the messages of the routing algorithm.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Kind {
     /// Asks the destination to reserve buffers for a file.
@@ -47,7 +48,7 @@ impl Kind {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Packet {
     pub(super) kind: Kind,
     /// The switches at its ends.
@@ -67,7 +68,7 @@ pub(super) struct Packet {
 }
 
 /// What a switch tells a neighbour about routes; see [`Switch::send_update`](super::Switch::send_update).
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Update {
     /// The neighbour that sent it.
@@ -76,7 +77,7 @@ pub struct Update {
     pub words: Arc<[u64]>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum Frame {
     /// It has a buffer for as long as it is in a switch.
     Packet(Packet),

@@ -2,7 +2,7 @@
 
 use std::future::poll_fn;
 
-use sojourn::{Flow, Time, now, process, spawn};
+use sojourn::{Flow, Module, Time, now, process, spawn};
 
 use super::frame::{Kind, Packet};
 use super::queue::{Places, Queue};
@@ -37,6 +37,7 @@ use crate::network::Wire;
 pub struct Host {
     number: usize,
     switch: Switch,
+    pub(super) module: Module,
 }
 
 /// What a host has sent, before it is made into packets.
@@ -51,8 +52,12 @@ impl Host {
     /// The most packets in a file.
     pub const MOST_PACKETS: u32 = 1_000_000;
 
-    pub(super) fn new(number: usize, switch: Switch) -> Host {
-        Host { number, switch }
+    pub(super) fn new(number: usize, switch: Switch, module: Module) -> Host {
+        Host {
+            number,
+            switch,
+            module,
+        }
     }
 
     /// Its number, counted from 0.
@@ -83,6 +88,13 @@ impl Host {
     }
 
     fn send(self, to: usize, file: Option<u32>) {
+        // A generator that runs everywhere sends this in the host's own partition.
+        if self.module.is_local() {
+            self.module.enter(|| self.send_here(to, file));
+        }
+    }
+
+    fn send_here(self, to: usize, file: Option<u32>) {
         self.switch.with(|state| {
             let homes = &state.plan.homes;
             assert!(
@@ -160,7 +172,7 @@ async fn carry_up(switch: Switch, line: usize, wire: Wire) {
             let flow = wire
                 .track
                 .send(format_args!("sends {bytes} bytes over {}", wire.track));
-            wire.transmit(u64::from(*bytes), flow).await;
+            wire.transmit(wire.fate(u64::from(*bytes)), flow).await;
         }
         switch.with(|state| state.take_message(switch, message));
     }
@@ -172,7 +184,8 @@ async fn carry_down(switch: Switch, line: usize, wire: Wire) {
         let output =
             poll_fn(|context| switch.with(|state| state.lines[line].down.poll_pop(context))).await;
         let crashes = switch.with(|state| state.crashes);
-        wire.transmit(u64::from(output.bytes), output.flow).await;
+        wire.transmit(wire.fate(u64::from(output.bytes)), output.flow)
+            .await;
         switch.with(|state| {
             state.release(1);
             if let Some(sent) = output.completes.filter(|_| state.crashes == crashes) {

@@ -1,6 +1,9 @@
 //! The statistics of a whole network. Switches write to them, and never read.
 
-use sojourn::{Counter, Histogram, Report, Row, Shared, Span, Tally, Time, Unit, now, on_report};
+use serde::{Deserialize, Serialize};
+use sojourn::{
+    Counter, Gathered, Histogram, Report, Row, Shared, Span, Tally, Time, Unit, now, on_report,
+};
 
 use super::builder::Plan;
 use super::frame::{Kind, Packet};
@@ -47,8 +50,8 @@ pub(super) enum Outcome {
 
 const OUTCOMES: [&str; 3] = ["completed", "refused", "failed"];
 
-/// Counts of packets since the start, which the end of the warm-up leaves alone.
-#[derive(Clone, Copy, Debug, Default)]
+/// Counts of this partition's packets since the start, which the end of the warm-up leaves alone.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Totals {
     pub(super) created: u64,
     pub(super) delivered: u64,
@@ -83,9 +86,12 @@ impl Meters {
     pub(super) fn new(network: Network, plan: &Plan) -> Meters {
         // Asked for first, so that the totals head the report.
         let built = Shared::new(None::<Meters>);
+        let in_flight = Gathered::new(move || network.in_flight());
         on_report(move |report| {
             if let Some(meters) = built.get() {
-                meters.0.with(|state| state.report(network, report));
+                meters
+                    .0
+                    .with(|state| state.report(in_flight.all().iter().sum(), report));
             }
         });
         let counter = |name: String| Counter::new(name).unlisted();
@@ -182,7 +188,7 @@ impl Meters {
 }
 
 impl State {
-    fn report(&self, network: Network, report: &mut Report) {
+    fn report(&self, in_flight: i64, report: &mut Report) {
         let aborted: u64 = self.aborted.iter().map(|counter| counter.count()).sum();
         let control: u64 = self
             .control_delays
@@ -194,7 +200,7 @@ impl State {
             .with("created", self.created.count() as f64, Unit::Number)
             .with("delivered", delivered, Unit::Number)
             .with("aborted", aborted as f64, Unit::Number)
-            .with("in_flight", network.in_flight() as f64, Unit::Number)
+            .with("in_flight", in_flight as f64, Unit::Number)
             .with(
                 "throughput",
                 delivered / report.measured().as_secs(),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sojourn::Shared;
+use sojourn::{Module, Shared};
 
 use super::builder::{NetworkBuilder, Plan};
 use super::frame::Frame;
@@ -16,6 +16,7 @@ use crate::network::{LinkSpec, Routes};
 
 struct State {
     plan: Arc<Plan>,
+    modules: Vec<Module>,
     switches: Vec<Switch>,
     /// How many times traffic was added, which names its streams.
     traffics: usize,
@@ -36,6 +37,9 @@ impl Network {
     pub(super) fn start(plan: Arc<Plan>) -> Network {
         let network = Network(Shared::new(State {
             plan: Arc::clone(&plan),
+            modules: (0..plan.topology().nodes())
+                .map(|_| Module::new())
+                .collect(),
             switches: Vec::new(),
             traffics: 0,
         }));
@@ -43,11 +47,18 @@ impl Network {
         if let Some(interval) = plan.monitor {
             monitor::start(network, meters, interval);
         }
-        let switches = (0..plan.topology().nodes())
-            .map(|number| Switch::start(network, number, meters, places));
+        let switches = (0..plan.topology().nodes()).map(|number| {
+            network
+                .module(number)
+                .enter(|| Switch::start(network, number, meters, places))
+        });
         let switches = switches.collect();
         network.0.with(|state| state.switches = switches);
-        failure::start(network, &plan);
+        Module::everywhere(|| failure::start(network, &plan));
+        for number in (1..network.switches()).filter(|_| plan.routing.sees_whole_network()) {
+            let why = "its routing knows the whole network at once, as `least-delay` does, so use `fewest-hops` or `distance-vector`";
+            network.module(0).tie(network.module(number), why);
+        }
         plan.topology().show_in_reports();
         network
     }
@@ -69,10 +80,29 @@ impl Network {
     /// The switch on the topology's node `number`.
     ///
     /// # Panics
-    /// If there is no such node.
-    #[inline]
+    /// If there is no such node, or it is in another partition.
     #[track_caller]
     pub fn switch(self, number: usize) -> Switch {
+        let switch = self.any_switch(number);
+        assert!(
+            self.module(number).is_local(),
+            "switch {number} is in another partition"
+        );
+        switch
+    }
+
+    /// The module of the switch on node `number`, in which to spawn the generators of its hosts if the run may be split.
+    ///
+    /// # Panics
+    /// If there is no such node.
+    pub fn module(self, number: usize) -> Module {
+        self.0.with(|state| state.modules[number])
+    }
+
+    /// One that is in another partition has a copy here, in which nothing runs.
+    #[inline]
+    #[track_caller]
+    pub(super) fn any_switch(self, number: usize) -> Switch {
         match self.0.with(|state| state.switches.get(number).copied()) {
             Some(switch) => switch,
             None => panic!(
@@ -89,7 +119,7 @@ impl Network {
     #[track_caller]
     pub fn host(self, number: usize) -> Host {
         match self.0.with(|state| state.plan.homes.get(number).copied()) {
-            Some(home) => Host::new(number, self.switch(home)),
+            Some(home) => Host::new(number, self.any_switch(home), self.module(home)),
             None => panic!(
                 "there is no host {number}: the {} hosts are numbered from 0",
                 self.hosts()
@@ -113,14 +143,14 @@ impl Network {
     /// The end of a link: the one place where a switch affects another.
     #[inline]
     pub(super) fn deliver(self, to: usize, frame: Frame) {
-        self.switch(to).with(|state| state.receive(frame));
+        self.any_switch(to).with(|state| state.receive(frame));
     }
 
     fn all(self) -> impl Iterator<Item = Switch> {
         self.0.with(|state| state.switches.clone()).into_iter()
     }
 
-    /// The packets in switches and on links, counted where they are.
+    /// This partition's part of the packets in switches and on links.
     pub(super) fn in_flight(self) -> i64 {
         self.all()
             .map(|switch| switch.with(|state| state.in_flight()))

@@ -3,7 +3,7 @@
 use std::future::poll_fn;
 use std::task::{Context, Poll, ready};
 
-use sojourn::{Flow, Stream, process, spawn_after};
+use sojourn::{Channel, Flow, Stream, Time, now, process, spawn_after};
 
 use super::frame::Frame;
 use super::meters::Abort;
@@ -24,22 +24,26 @@ pub(super) struct Port {
     last_used: u64,
     /// How many failures of the link and its ends last now.
     faults: u32,
-    /// Whether one has begun since the last transmission did.
-    was_cut: bool,
+    /// When each has begun. Both ends of the link have the same list.
+    cuts: Vec<Time>,
 }
+
+/// A frame for another partition, sent as its transmission begins: with the number of cuts so far,
+/// and the time at which the transmission ends. The receiver works out whether a cut spoilt it.
+type Ahead = (Frame, usize, Time);
 
 impl Port {
     #[inline]
-    fn start_next(&mut self, context: &Context<'_>) -> Poll<(Frame, Flow)> {
-        let next = ready!(self.queue.poll_pop(context));
-        (self.sending, self.was_cut) = (Some(next.0.is_packet()), false);
-        Poll::Ready(next)
+    fn start_next(&mut self, context: &Context<'_>) -> Poll<(Frame, Flow, usize)> {
+        let (frame, flow) = ready!(self.queue.poll_pop(context));
+        self.sending = Some(frame.is_packet());
+        Poll::Ready((frame, flow, self.cuts.len()))
     }
 
-    /// Ends a transmission, and says whether a failure spoilt it.
-    fn finish(&mut self) -> bool {
+    /// Ends a transmission that began after so many `cuts`, and says whether another spoilt it.
+    fn finish(&mut self, cuts: usize) -> bool {
         self.sending = None;
-        self.was_cut
+        self.cuts.len() > cuts
     }
 
     fn backlog(&self) -> u64 {
@@ -79,7 +83,7 @@ impl Port {
 
 /// Makes the ports of `switch`, and starts their modems.
 pub(super) fn start_all(switch: Switch, places: Places) -> Vec<Port> {
-    let (number, plan) = (switch.number(), switch.plan());
+    let (number, plan, network) = (switch.number(), switch.plan(), switch.network());
     let topology = plan.topology();
     let mut ports = Vec::new();
     for neighbour in topology.neighbours(number) {
@@ -89,7 +93,32 @@ pub(super) fn start_all(switch: Switch, places: Places) -> Vec<Port> {
             let wire = Wire::new(&name, plan.link(link), 2 * link as u64 + side as u64);
             let (transmission, rest_of_hop) = plan.hop_times(link, neighbour);
             let queue = Queue::new(format!("{name}.wait"), places);
-            process(name).spawn(modem(switch, ports.len(), wire));
+            let receive = move |(frame, cuts, end): Ahead| {
+                network.any_switch(neighbour).with(|state| {
+                    let port = state
+                        .ports
+                        .iter()
+                        .find(|port| port.link == link)
+                        .expect("a link has a port at each end");
+                    if port.cuts.get(cuts).is_none_or(|cut| *cut >= end) {
+                        state.receive(frame);
+                    }
+                });
+            };
+            let [from, to] = [number, neighbour].map(|node| network.module(node));
+            let channel = Channel::new(
+                &name,
+                from,
+                to,
+                plan.link(link).least_delay(plan.least_bytes()),
+                receive,
+            );
+            process(name).spawn(modem(
+                switch,
+                ports.len(),
+                wire,
+                channel.ranked(wire.rank()),
+            ));
             ports.push(Port {
                 neighbour,
                 link,
@@ -99,7 +128,7 @@ pub(super) fn start_all(switch: Switch, places: Places) -> Vec<Port> {
                 rest_of_hop,
                 last_used: 0,
                 faults: 0,
-                was_cut: false,
+                cuts: Vec::new(),
             });
         }
     }
@@ -107,19 +136,24 @@ pub(super) fn start_all(switch: Switch, places: Places) -> Vec<Port> {
 }
 
 /// Transmits what is queued at one port.
-async fn modem(switch: Switch, port: usize, wire: Wire) {
+async fn modem(switch: Switch, port: usize, wire: Wire, channel: Channel<Ahead>) {
     let (plan, network) = (switch.plan(), switch.network());
     let neighbour = switch.with(|state| state.ports[port].neighbour);
     let confirmation = plan.switch(switch.number()).confirmation_delay.as_ref();
     let confirmation =
         confirmation.map(|delay| (delay, Stream::new(format!("{}.confirmation", wire.track))));
+    let crosses = channel.crosses();
     loop {
-        let (frame, flow) =
+        let (frame, flow, cuts) =
             poll_fn(|context| switch.with(|state| state.ports[port].start_next(context))).await;
-        let is_intact = wire.transmit(frame.bytes(), flow).await;
+        let fate = wire.fate(frame.bytes());
+        if crosses && fate.is_intact {
+            channel.send((frame.clone(), cuts, now() + fate.transmission), fate.delay);
+        }
+        wire.transmit(fate, flow).await;
         let has_left = switch.with(|state| {
-            let was_cut = state.ports[port].finish();
-            if was_cut || !is_intact {
+            let was_cut = state.ports[port].finish(cuts);
+            if was_cut || !fate.is_intact {
                 state.discard(
                     frame.clone(),
                     if was_cut { Abort::Failure } else { Abort::Lost },
@@ -137,8 +171,12 @@ async fn modem(switch: Switch, port: usize, wire: Wire) {
             true
         });
         if has_left {
-            wire.hand_over(move || network.deliver(neighbour, frame))
-                .await;
+            let deliver = move || {
+                if !crosses {
+                    network.deliver(neighbour, frame)
+                }
+            };
+            wire.hand_over(deliver).await;
         }
     }
 }
@@ -195,7 +233,7 @@ impl State {
     pub(super) fn cut(&mut self, port: usize) {
         let port = &mut self.ports[port];
         port.faults += 1;
-        port.was_cut = true;
+        port.cuts.push(now());
         for (frame, _) in port.queue.withdraw_all() {
             self.tasks.push(frame);
         }

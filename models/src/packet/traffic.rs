@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sojourn::{Dist, Span, Stream, Time, TimeUnits, hold, now, process, settle};
+use sojourn::{Dist, Module, Span, Stream, Time, TimeUnits, hold, now, process, settle};
 
 use super::host::Host;
 use super::network::Network;
@@ -190,14 +190,20 @@ impl Traffic {
         // Only an endless Poisson stream splits into independent ones.
         let mean = self.interarrival.mean();
         if self.limit.is_some() || mean.is_zero() || self.interarrival != Dist::exp(mean) {
-            process(name.to_owned()).spawn(self.clone().common_source(senders, Stream::new(name)));
+            Module::everywhere(|| {
+                process(name.to_owned())
+                    .spawn(self.clone().common_source(senders, Stream::new(name)))
+            });
             return;
         }
         let all: f64 = senders.iter().map(Sender::weight).sum();
         for sender in senders {
             let mean = mean.as_secs() * (all / sender.weight());
-            process(format!("host.{}.{name}", sender.host.number()))
-                .spawn(self.clone().own_source(sender, mean));
+            let (module, source) = (
+                sender.host.module,
+                process(format!("host.{}.{name}", sender.host.number())),
+            );
+            module.enter(|| source.spawn(self.clone().own_source(sender, mean)));
         }
     }
 

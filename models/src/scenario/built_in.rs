@@ -21,6 +21,7 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "four-nodes",
     "packsim",
     "rerouting",
+    "phold",
 ];
 
 /// The names that [`Source::built_in`](super::Source::built_in) takes.

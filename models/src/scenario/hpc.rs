@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use sojourn::{Dist, Span};
+use sojourn::{Dist, Module, Span};
 
 use super::document::Value;
 use super::error::Fault;
@@ -77,6 +77,14 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     let loads = entries.list()?.into_iter();
     let loads = loads.map(|entry| processes(&entry, &profiles, &machines, &mut permanent, context));
     let loads = loads.collect::<Result<Vec<Processes>, Fault>>()?;
+    let builder = builder.least_message_bytes(
+        loads
+            .iter()
+            .map(|load| load.least_message_bytes)
+            .min()
+            .filter(|least| *least < u64::MAX)
+            .unwrap_or(1),
+    );
     Ok(Arc::new(move || {
         let network = builder.build();
         loads.iter().for_each(|processes| processes.start(network));
@@ -88,6 +96,8 @@ struct Processes {
     /// The load of each node.
     loads: Vec<(usize, Load)>,
     trace: Option<TraceFile<table::Table>>,
+    /// Of its requests and their responses.
+    least_message_bytes: u64,
 }
 
 impl Processes {
@@ -100,26 +110,28 @@ impl Processes {
         let Some(trace) = &self.trace else {
             return;
         };
-        trace.replay("trace".to_owned(), move |cells| {
-            let nodes = cells
-                .whole("node")
-                .map_or(0..=usize::MAX, |node| node..=node);
-            for (_, users) in users.range(nodes) {
-                users.submit(|profile| {
-                    let profile = cells
-                        .time("cpu_time")
-                        .into_iter()
-                        .fold(profile, Profile::cpu_time);
-                    let profile = cells
-                        .whole::<u64>("message_bytes")
-                        .into_iter()
-                        .fold(profile, Profile::message_bytes);
-                    cells
-                        .whole::<u64>("memory_bytes")
-                        .into_iter()
-                        .fold(profile, Profile::memory_bytes)
-                });
-            }
+        Module::everywhere(|| {
+            trace.replay("trace".to_owned(), move |cells| {
+                let nodes = cells
+                    .whole("node")
+                    .map_or(0..=usize::MAX, |node| node..=node);
+                for (_, users) in users.range(nodes) {
+                    users.submit(|profile| {
+                        let profile = cells
+                            .time("cpu_time")
+                            .into_iter()
+                            .fold(profile, Profile::cpu_time);
+                        let profile = cells
+                            .whole::<u64>("message_bytes")
+                            .into_iter()
+                            .fold(profile, Profile::message_bytes);
+                        cells
+                            .whole::<u64>("memory_bytes")
+                            .into_iter()
+                            .fold(profile, Profile::memory_bytes)
+                    });
+                }
+            })
         });
     }
 }
@@ -393,10 +405,15 @@ fn processes<'a>(
             (0..machines.len()).filter(is_asked),
         )?;
     }
+    let mut least_message_bytes = profiles.read(&profile_field)?.least_message_bytes();
     let trace = entry.optional("trace", |trace| {
         let mut nodes = nodes.clone();
         nodes.sort_unstable();
         table::Table::checked(trace, context, &COLUMNS, |cells| {
+            least_message_bytes = cells
+                .whole("message_bytes")
+                .into_iter()
+                .fold(least_message_bytes, u64::min);
             check_row(cells, &nodes, machines)
         })
     })?;
@@ -409,6 +426,7 @@ fn processes<'a>(
     Ok(Processes {
         loads: loads.collect(),
         trace,
+        least_message_bytes,
     })
 }
 

@@ -22,6 +22,7 @@ mod keys;
 mod matrix;
 mod network;
 mod packet;
+mod phold;
 mod plan;
 mod setting;
 mod source;
@@ -74,7 +75,13 @@ struct Context {
     warnings: Vec<String>,
 }
 
-const MODELS: [Model; 4] = [computer::MODEL, hpc::MODEL, packet::MODEL, batch::MODEL];
+const MODELS: [Model; 5] = [
+    computer::MODEL,
+    hpc::MODEL,
+    packet::MODEL,
+    batch::MODEL,
+    phold::MODEL,
+];
 
 /// A checked scenario, ready to run; see [`Source::load`].
 #[derive(Clone)]

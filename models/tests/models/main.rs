@@ -25,6 +25,8 @@ mod packet_rules;
 #[cfg(feature = "scenario")]
 mod packet_scenarios;
 mod packet_theory;
+#[cfg(feature = "scenario")]
+mod partitions;
 mod routes;
 #[cfg(feature = "scenario")]
 mod scenario_errors;

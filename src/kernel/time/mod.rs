@@ -23,7 +23,9 @@ const DAY: u64 = 24 * HOUR;
 /// let noon = Time::ZERO + 12.hours();
 /// assert_eq!(noon - Time::ZERO, 720.mins());
 /// ```
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub struct Time(u64);
 
 /// A length of simulated time, from zero to 584 years.
@@ -35,7 +37,9 @@ pub struct Time(u64);
 ///
 /// assert_eq!(1.5.secs() + 250.millis(), "1.75s".parse().unwrap());
 /// ```
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub struct Span(u64);
 
 /// Why a text is not a time or a distribution.

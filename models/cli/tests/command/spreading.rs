@@ -5,8 +5,8 @@ use crate::support::*;
 pub(crate) const SPLIT_RUNS: [&str; 4] = [
     "run phold --set modules=64 --set run.duration=30s",
     "run star --set network.nodes=7 --set network.topology=ring --set run.duration=3min --warmup auto --replications 2",
-    "run packsim --replications 2",
-    "run backbone --replications 1",
+    "run packsim --replications 2 --set routing.algorithm=fewest-hops",
+    "run rerouting --replications 1",
 ];
 
 #[test]
@@ -42,7 +42,7 @@ fn a_model_that_cannot_be_split_is_told_what_it_lacks() {
         ("phold --set lookahead=0s", "`link.0-1` has no least delay"),
         ("star --set network.duplex=half", "full duplex"),
         ("star --set profiles.server.message_bytes=0", "propagation"),
-        ("packsim --set routing.algorithm=least-delay", "least-delay"),
+        ("packsim", "least-delay"),
     ] {
         assert_fails(
             &mut sojourn(&format!("run {arguments} --partitions 2")),

@@ -95,6 +95,10 @@ impl DistanceVector {
 }
 
 impl Routing for DistanceVector {
+    fn least_update_bytes(&self) -> Option<u32> {
+        self.update_bytes
+    }
+
     fn start(&self, switch: Switch) -> Box<dyn Router> {
         let (plan, name) = (switch.plan(), format!("node.{}.routing", switch.number()));
         let nodes = plan.topology().nodes() as u32;

@@ -14,6 +14,10 @@ use crate::packet::switch::Switch;
 pub struct LeastDelay;
 
 impl Routing for LeastDelay {
+    fn sees_whole_network(&self) -> bool {
+        true
+    }
+
     fn start(&self, switch: Switch) -> Box<dyn Router> {
         let (plan, network, at) = (switch.plan(), switch.network(), switch.number());
         let cpu_times: Vec<u64> = (0..plan.topology().nodes())
@@ -22,7 +26,7 @@ impl Routing for LeastDelay {
         let mut search = Search::default();
         Box::new(move |to| {
             search.run(cpu_times.len(), at, Some(to), |node, reach| {
-                let switch = network.switch(node);
+                let switch = network.any_switch(node);
                 let wait = cpu_times[node].saturating_mul(switch.tasks() as u64);
                 switch.with(|state| {
                     let working = state.ports.iter().filter(|port| port.works());

@@ -30,6 +30,16 @@ use super::switch::Switch;
 pub trait Routing: Send + Sync + 'static {
     /// Makes the router of `switch`, as that is built. Other switches may not exist yet.
     fn start(&self, switch: Switch) -> Box<dyn Router>;
+
+    /// Whether its routers look at other switches, so that a run cannot be split into partitions.
+    fn sees_whole_network(&self) -> bool {
+        false
+    }
+
+    /// The size of its smallest update, if that may be below a control packet's. A split run relies on it.
+    fn least_update_bytes(&self) -> Option<u32> {
+        None
+    }
 }
 
 /// The part of a [`Routing`] that is in one switch. A closure will do.

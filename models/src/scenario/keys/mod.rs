@@ -20,6 +20,7 @@ const FILES: &[(&str, &[&str])] = &[
         "packet",
         &[include_str!("network.txt"), include_str!("packet.txt")],
     ),
+    ("phold", &[include_str!("phold.txt")]),
     ("batch", &[include_str!("batch.txt")]),
 ];
 
