@@ -10,7 +10,10 @@
 //! | [`packet`] | The packet-switched networks of PACKSIM, with adaptive routing and failures |
 //! | [`phold`] | The usual benchmark of parallel simulators |
 //! | [`scenario`] | The same models, described in TOML files |
+//! | [`app`] | Distributed applications that run both simulated and for real |
 
+#[cfg(feature = "app")]
+pub mod app;
 pub mod batch;
 pub mod computer;
 pub mod hpc;

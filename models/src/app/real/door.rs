@@ -1,0 +1,133 @@
+//! How a connection begins: a hello with the token, and its answer.
+
+use std::collections::VecDeque;
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::channel::mpsc::UnboundedSender;
+use subtle::ConstantTimeEq;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::Builder;
+use tokio::task::JoinHandle;
+use tokio::time::{sleep, timeout};
+
+use super::frame::{self, Answer, Hello, PROTOCOL, Purpose, SMALL_FRAME, Settings};
+use super::network::{Event, Knock};
+use super::trouble;
+use crate::app::error::AppError;
+
+/// How long a new connection has for its hello, and for the answer.
+const GREETING: Duration = Duration::from_secs(10);
+/// The oldest of more strangers than this is dropped, so that they cannot use up the descriptors.
+const MAX_STRANGERS: usize = 256;
+
+pub(super) struct Door {
+    pub(super) token: String,
+    pub(super) fingerprint: u64,
+    pub(super) events: UnboundedSender<Event>,
+    pub(super) commands: UnboundedSender<String>,
+}
+
+impl Door {
+    pub(super) async fn keep(self: Arc<Self>, listener: TcpListener) {
+        let mut strangers = VecDeque::<JoinHandle<_>>::new();
+        loop {
+            let Ok((stream, _)) = listener.accept().await else {
+                // Out of descriptors, perhaps.
+                sleep(Duration::from_millis(50)).await;
+                continue;
+            };
+            strangers.retain(|stranger| !stranger.is_finished());
+            strangers.push_back(tokio::spawn(timeout(
+                GREETING,
+                Arc::clone(&self).question(stream),
+            )));
+            if strangers.len() > MAX_STRANGERS {
+                strangers.pop_front().inspect(|oldest| oldest.abort());
+            }
+        }
+    }
+
+    async fn question(self: Arc<Self>, mut stream: TcpStream) -> io::Result<()> {
+        let hello: Hello = frame::read(&mut stream, SMALL_FRAME, GREETING).await?;
+        let is_member = bool::from(hello.token.as_bytes().ct_eq(self.token.as_bytes()));
+        let answer: Answer = match hello.purpose {
+            _ if !is_member => Err("the token is not the run's".into()),
+            _ if hello.protocol != PROTOCOL => {
+                Err(format!("the run speaks version {PROTOCOL} of the protocol"))
+            }
+            Purpose::Command(command) => self
+                .commands
+                .unbounded_send(command)
+                .map(|()| None)
+                .map_err(|_| "the run is over".into()),
+            Purpose::Join { fingerprint, .. } if fingerprint != self.fingerprint => {
+                Err("the run is of another application".into())
+            }
+            Purpose::Join { node, address, .. } => {
+                let _ = self.events.unbounded_send(Event::Knock(Knock {
+                    node,
+                    address,
+                    stream,
+                }));
+                return Ok(());
+            }
+        };
+        frame::write(&mut stream, &answer).await
+    }
+}
+
+/// Tries again while nothing listens there, since the nodes of a run can start in any order.
+pub(super) async fn connect(address: SocketAddr, patience: Duration) -> io::Result<TcpStream> {
+    let mut last = io::Error::from(io::ErrorKind::TimedOut);
+    let attempts = async {
+        loop {
+            match TcpStream::connect(address).await {
+                Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => last = error,
+                connected => return connected,
+            }
+            sleep(Duration::from_millis(50)).await;
+        }
+    };
+    timeout(patience, attempts).await.unwrap_or(Err(last))
+}
+
+pub(super) async fn greet(
+    stream: &mut TcpStream,
+    token: &str,
+    purpose: Purpose,
+) -> io::Result<Option<Settings>> {
+    frame::write(
+        stream,
+        &Hello {
+            protocol: PROTOCOL,
+            token: token.into(),
+            purpose,
+        },
+    )
+    .await?;
+    let answer: Answer = frame::read(stream, SMALL_FRAME, GREETING).await?;
+    answer.map_err(|why| io::Error::other(format!("it was turned away: {why}")))
+}
+
+/// Gives the node that listens at `address` one of its [`commands`](crate::app::commands), of at
+/// most 60,000 bytes. It blocks until the node has it.
+pub fn send_command(address: SocketAddr, token: &str, command: &str) -> Result<(), AppError> {
+    let send = || {
+        if command.len() > 60_000 {
+            return Err(io::Error::other("a command has at most 60,000 bytes"));
+        }
+        Builder::new_current_thread()
+            .enable_all()
+            .build()?
+            .block_on(async {
+                let mut stream = timeout(GREETING, TcpStream::connect(address)).await??;
+                greet(&mut stream, token, Purpose::Command(command.into()))
+                    .await
+                    .map(drop)
+            })
+    };
+    send().map_err(|cause| trouble(format_args!("cannot send a command to {address}"), cause))
+}

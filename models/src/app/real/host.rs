@@ -1,0 +1,162 @@
+//! The real clock, files and terminal.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::future::{pending, ready};
+use std::io::{self, Write};
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use cpu_time::ThreadTime;
+use futures::channel::mpsc::UnboundedReceiver;
+use futures::channel::oneshot;
+use futures::lock::Mutex;
+use futures::{FutureExt, StreamExt};
+use sojourn::{Simulation, Span, Stream, Time};
+
+use super::frame::{Frame, Settings};
+use super::network::Peer;
+use crate::app::application::Kind;
+use crate::app::calibration::Calibration;
+use crate::app::estimate::Unwritten;
+use crate::app::host::{Host, Task};
+use crate::app::notice::Notice;
+use crate::app::simulated::FileAccess;
+use crate::app::storage::{Storage, read_line};
+
+type Reading = oneshot::Receiver<io::Result<Option<String>>>;
+
+pub(super) struct Computer {
+    node: usize,
+    settings: Settings,
+    line_limit: usize,
+    /// An instant, and the time of the run then. The calendar, which may jump, is read only once.
+    clock: (Instant, Duration),
+    pub(super) peers: RefCell<BTreeMap<usize, Peer>>,
+    commands: Rc<Mutex<UnboundedReceiver<String>>>,
+    /// A read that was given up goes on, and the next takes it over.
+    reading: Rc<Mutex<Option<Reading>>>,
+    /// Never run: it only holds the streams, which are those of a simulation with this seed.
+    streams: Simulation,
+    /// If estimates are spent.
+    statement_ns: Option<f64>,
+    pub(super) spent: Cell<Duration>,
+    pub(super) notices: Cell<u64>,
+}
+
+impl Computer {
+    pub(super) fn new(
+        node: usize,
+        settings: Settings,
+        line_limit: usize,
+        peers: BTreeMap<usize, Peer>,
+        commands: UnboundedReceiver<String>,
+    ) -> Computer {
+        Computer {
+            node,
+            line_limit,
+            peers: RefCell::new(peers),
+            commands: Rc::new(Mutex::new(commands)),
+            reading: Rc::default(),
+            streams: Simulation::seeded(settings.seed),
+            statement_ns: settings
+                .spends_estimates
+                .then(|| Calibration::of_this_machine().statement_ns),
+            spent: Cell::default(),
+            notices: Cell::default(),
+            clock: (Instant::now(), settings.epoch.elapsed().unwrap_or_default()),
+            settings,
+        }
+    }
+
+    /// If the connection has failed, that is reported by its own event.
+    pub(super) fn send_frame(&self, node: usize, frame: Frame) {
+        if let Some(peer) = self.peers.borrow().get(&node) {
+            let _ = peer.unbounded_send(frame);
+        }
+    }
+}
+
+impl Host for Computer {
+    fn now(&self) -> Time {
+        Span::try_from(self.clock.1 + self.clock.0.elapsed()).map_or(Time::MAX, Time::from)
+    }
+
+    fn spawn(&self, _name: &str, task: Task) {
+        tokio::task::spawn_local(task);
+    }
+
+    fn sleep(&self, span: Span) -> Task {
+        tokio::time::sleep(span.into()).boxed_local()
+    }
+
+    fn send(&self, node: usize, notice: Notice) {
+        self.notices.update(|notices| notices + 1);
+        self.send_frame(node, Frame::Notice(notice));
+    }
+
+    fn stream(&self, name: &str) -> Stream {
+        self.streams.enter(|| Stream::new(name))
+    }
+
+    fn compute(&self, _kind: &Kind, _phase: &str, unwritten: &[Unwritten]) -> Task {
+        let work = self.statement_ns.map(|statement| {
+            unwritten
+                .iter()
+                .map(|code| code.estimate.at(statement))
+                .sum::<Span>()
+        });
+        if let Some(work) = work.filter(|work| !work.is_zero()) {
+            let start = ThreadTime::now();
+            while start.elapsed() < work.into() {}
+            self.spent.update(|spent| spent + work.into());
+        }
+        tokio::task::yield_now().boxed_local()
+    }
+
+    fn open_file(&self, name: &str) -> io::Result<Storage> {
+        Storage::on_disk(&self.settings.directory, self.node, name)
+    }
+
+    fn access_file(&self, _name: &str, _access: FileAccess) -> Task {
+        ready(()).boxed_local()
+    }
+
+    fn unblock(&self, work: Box<dyn FnOnce() -> io::Result<()> + Send>) -> Task<io::Result<()>> {
+        tokio::task::spawn_blocking(work)
+            .map(|done| done?)
+            .boxed_local()
+    }
+
+    fn write_line(&self, line: String) -> io::Result<()> {
+        writeln!(io::stdout(), "{line}")
+    }
+
+    fn read_line(&self) -> Task<io::Result<Option<String>>> {
+        let (reading, limit) = (Rc::clone(&self.reading), self.line_limit);
+        async move {
+            let mut reading = reading.lock().await;
+            let line = reading.get_or_insert_with(|| {
+                // Not tokio's pool, whose end would wait for the user.
+                let (typed, line) = oneshot::channel();
+                std::thread::spawn(move || typed.send(read_line(&mut io::stdin().lock(), limit)));
+                line
+            });
+            let line = line.await;
+            *reading = None;
+            line.map_err(io::Error::other)?
+        }
+        .boxed_local()
+    }
+
+    fn next_command(&self) -> Task<String> {
+        let commands = Rc::clone(&self.commands);
+        async move {
+            match commands.lock().await.next().await {
+                Some(command) => command,
+                None => pending().await,
+            }
+        }
+        .boxed_local()
+    }
+}

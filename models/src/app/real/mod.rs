@@ -1,0 +1,23 @@
+//! The real runtime: a process of the operating system for each node, joined by TCP.
+//!
+//! A node's entities share the calling thread. Its connections have a thread of their own, so that
+//! a long computing phase is not taken for death.
+
+mod door;
+mod follower;
+mod frame;
+mod host;
+mod launch;
+mod leader;
+mod network;
+mod node;
+
+pub use door::send_command;
+pub use follower::Follower;
+pub use leader::Leader;
+
+use super::error::AppError;
+
+fn trouble(doing: impl std::fmt::Display, cause: impl std::fmt::Display) -> AppError {
+    AppError::Run(format!("{doing}: {cause}"))
+}

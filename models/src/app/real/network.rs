@@ -1,0 +1,211 @@
+//! A node's connections, on their own thread.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use cpu_time::ThreadTime;
+use futures::StreamExt;
+use futures::channel::mpsc::{UnboundedReceiver, UnboundedSender, unbounded};
+use futures::channel::oneshot;
+use sojourn::{Either, race};
+use tokio::io::{AsyncWriteExt, BufReader};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::{Builder, Handle};
+use tokio::time::timeout;
+
+use super::door::{Door, connect, greet};
+use super::frame::{self, Answer, Frame, Purpose, SMALL_FRAME, Settings};
+use super::trouble;
+use crate::app::application::Application;
+use crate::app::error::AppError;
+
+pub(super) enum Event {
+    Knock(Knock),
+    Frame(usize, Frame),
+    Lost(usize, String),
+}
+
+/// A node that has shown the token, and waits for an answer.
+pub(super) struct Knock {
+    pub(super) node: usize,
+    pub(super) address: SocketAddr,
+    pub(super) stream: TcpStream,
+}
+
+/// Dropping it closes the connection, after what was sent.
+pub(super) type Peer = UnboundedSender<Frame>;
+
+pub(super) struct Network {
+    runtime: Handle,
+    thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+    door: Arc<Door>,
+    frame_limit: usize,
+    events: UnboundedReceiver<Event>,
+}
+
+impl Network {
+    /// Starts to listen. Also gives the commands that come in.
+    pub(super) fn start(
+        listener: std::net::TcpListener,
+        token: String,
+        app: &Application,
+    ) -> Result<(Network, UnboundedReceiver<String>), AppError> {
+        if token.is_empty() || token.len() > 1000 {
+            return Err(AppError::Run("a token has 1 to 1,000 bytes".into()));
+        }
+        let ((event_sender, events), (command_sender, commands)) = (unbounded(), unbounded());
+        let fingerprint = frame::fingerprint(app);
+        let door = Arc::new(Door {
+            token,
+            fingerprint,
+            events: event_sender,
+            commands: command_sender,
+        });
+        let start = || -> io::Result<Network> {
+            let runtime = Builder::new_current_thread().enable_all().build()?;
+            let (handle, (stop, stopped)) = (runtime.handle().clone(), oneshot::channel());
+            let thread = std::thread::Builder::new().name("network".into());
+            let thread = thread.spawn(move || runtime.block_on(stopped).unwrap_or_default())?;
+            listener.set_nonblocking(true)?;
+            let listener = {
+                let _context = handle.enter();
+                TcpListener::from_std(listener)?
+            };
+            handle.spawn(Arc::clone(&door).keep(listener));
+            let frame_limit = app.message_limit + SMALL_FRAME;
+            Ok(Network {
+                runtime: handle,
+                thread: Some((stop, thread)),
+                door,
+                frame_limit,
+                events,
+            })
+        };
+        Ok((
+            start().map_err(|cause| trouble("cannot start the network", cause))?,
+            commands,
+        ))
+    }
+
+    pub(super) async fn next(&mut self) -> Event {
+        self.events.next().await.expect("the door holds a sender")
+    }
+
+    /// Joins the node at `to`, as `node`, which listens at `address`.
+    pub(super) async fn join(
+        &self,
+        to: (usize, SocketAddr),
+        node: usize,
+        mut address: SocketAddr,
+        patience: Duration,
+    ) -> Result<(Peer, Settings), AppError> {
+        let door = Arc::clone(&self.door);
+        let joining = self.runtime.spawn(async move {
+            let mut stream = connect(to.1, patience).await?;
+            if address.ip().is_unspecified() {
+                address.set_ip(stream.local_addr()?.ip());
+            }
+            let purpose = Purpose::Join {
+                node,
+                address,
+                fingerprint: door.fingerprint,
+            };
+            let settings = greet(&mut stream, &door.token, purpose).await?;
+            Ok((
+                stream,
+                settings.ok_or_else(|| io::Error::other("it sent no settings"))?,
+            ))
+        });
+        let joined: io::Result<_> = joining.await.unwrap_or_else(|error| Err(error.into()));
+        let (stream, settings) = joined.map_err(|cause| {
+            trouble(
+                format_args!("node {node} cannot join node {} at {}", to.0, to.1),
+                cause,
+            )
+        })?;
+        Ok((self.attach(to.0, stream, None, settings.patience), settings))
+    }
+
+    pub(super) fn admit(&self, knock: Knock, settings: &Settings) -> Peer {
+        self.attach(
+            knock.node,
+            knock.stream,
+            Some(Ok(Some(settings.clone()))),
+            settings.patience,
+        )
+    }
+
+    pub(super) fn refuse(&self, mut knock: Knock, why: String) {
+        self.runtime
+            .spawn(async move { frame::write(&mut knock.stream, &Answer::Err(why)).await });
+    }
+
+    fn attach(
+        &self,
+        node: usize,
+        mut stream: TcpStream,
+        answer: Option<Answer>,
+        patience: Duration,
+    ) -> Peer {
+        let ((peer, mut outgoing), events, limit) = (
+            unbounded::<Frame>(),
+            self.door.events.clone(),
+            self.frame_limit,
+        );
+        self.runtime.spawn(async move {
+            let talk = async {
+                stream.set_nodelay(true)?;
+                if let Some(answer) = answer {
+                    frame::write(&mut stream, &answer).await?;
+                }
+                let (input, mut output) = stream.split();
+                let listen = async {
+                    let mut input = BufReader::new(input);
+                    loop {
+                        match frame::read(&mut input, limit, patience).await? {
+                            Frame::Heartbeat => {}
+                            frame => drop(events.unbounded_send(Event::Frame(node, frame))),
+                        }
+                    }
+                };
+                let speak = async {
+                    while let Some(frame) = timeout(patience / 4, outgoing.next())
+                        .await
+                        .unwrap_or(Some(Frame::Heartbeat))
+                    {
+                        frame::write(&mut output, &frame).await?;
+                    }
+                    output.shutdown().await
+                };
+                let (Either::First(ended) | Either::Second(ended)) = race(listen, speak).await;
+                ended
+            };
+            if let Err::<(), io::Error>(cause) = talk.await {
+                let _ = events.unbounded_send(Event::Lost(node, cause.to_string()));
+            }
+        });
+        peer
+    }
+
+    /// What this thread and that of the connections have used.
+    pub(super) async fn cpu_time(&self) -> Duration {
+        let own = || ThreadTime::now().as_duration();
+        self.runtime
+            .spawn(async move { own() })
+            .await
+            .unwrap_or_default()
+            + own()
+    }
+}
+
+impl Drop for Network {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.thread.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}

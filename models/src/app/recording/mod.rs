@@ -1,0 +1,209 @@
+//! A run's messages and structure, kept in a file for each node.
+
+mod drawing;
+mod event;
+mod playback;
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+use sojourn::Time;
+
+use event::{Entry, FORMAT, Header, file_of};
+pub(super) use event::{Event, Got, Recorder, Step};
+pub(super) use playback::{Cue, Script};
+
+use super::error::AppError;
+use super::notice::MAX_PATH_BYTES;
+
+/// All that the entities of a run, simulated or real, did and were told. It is held in memory.
+#[derive(Debug)]
+pub struct Recording {
+    nodes: usize,
+    lives: BTreeMap<String, Life>,
+}
+
+#[derive(Debug)]
+struct Life {
+    node: usize,
+    born: Time,
+    creation: event::Creation,
+    events: Vec<(Time, Event)>,
+}
+
+impl Life {
+    fn steps(&self) -> impl Iterator<Item = (Time, &Step)> {
+        self.events.iter().filter_map(|(time, event)| match event {
+            Event::Step(step) => Some((*time, step)),
+            _ => None,
+        })
+    }
+
+    fn ended(&self) -> Option<Time> {
+        let last = self.events.last();
+        last.filter(|(_, event)| matches!(event, Event::Ended(_)))
+            .map(|(time, _)| *time)
+    }
+}
+
+/// A message that an entity got; see [`Recording::messages`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RecordedMessage<'a> {
+    /// The sender's path.
+    pub from: &'a str,
+    /// The receiver's path.
+    pub to: &'a str,
+    /// The name of the receiver's port.
+    pub port: &'a str,
+    /// Its `Debug` text, cut after 200 bytes.
+    pub text: &'a str,
+    /// When it was transmitted, or when its delay began.
+    pub sent: Time,
+    /// When it was taken.
+    pub got: Time,
+}
+
+impl Recording {
+    /// Reads the files `node-0.jsonl`, `node-1.jsonl` and so on, which a run wrote to `directory`.
+    ///
+    /// A last line that a killed node left unfinished is passed over.
+    pub fn read(directory: impl AsRef<Path>) -> Result<Recording, AppError> {
+        let mut recording = Recording {
+            nodes: 1,
+            lives: BTreeMap::new(),
+        };
+        let mut node = 0;
+        while node < recording.nodes {
+            let path = file_of(directory.as_ref(), node);
+            recording
+                .read_node(&path, node)
+                .map_err(|cause| AppError::file(&path, cause))?;
+            node += 1;
+        }
+        Ok(recording)
+    }
+
+    fn read_node(&mut self, path: &Path, node: usize) -> Result<(), Box<dyn std::error::Error>> {
+        let mut reader = BufReader::new(File::open(path)?);
+        let mut line = Vec::new();
+        for number in 1.. {
+            line.clear();
+            if reader.read_until(b'\n', &mut line)? == 0 && number > 1 {
+                break;
+            }
+            let read = match number {
+                1 => self.read_header(
+                    line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line),
+                    node,
+                ),
+                _ if line.trim_ascii().is_empty() => Ok(()),
+                _ => match serde_json::from_slice(&line) {
+                    Ok(entry) => self.add(entry, node),
+                    Err(error) if error.is_eof() && !line.ends_with(b"\n") => Ok(()),
+                    Err(error) => Err(without_place(&error)),
+                },
+            };
+            read.map_err(|cause| format!("line {number}: {cause}"))?;
+        }
+        Ok(())
+    }
+
+    fn read_header(&mut self, line: &[u8], node: usize) -> Result<(), String> {
+        let header: Header = serde_json::from_slice(line)
+            .map_err(|error| format!("this is no recording: {}", without_place(&error)))?;
+        if header.sojourn_recording != FORMAT {
+            return Err(format!(
+                "its format is {}, and only {FORMAT} is known",
+                header.sojourn_recording
+            ));
+        }
+        if node == 0 {
+            self.nodes = header.nodes;
+        }
+        if (header.node, header.nodes) != (node, self.nodes) || node >= self.nodes {
+            return Err(format!(
+                "it is of node {} of {}, not node {node} of {}",
+                header.node, header.nodes, self.nodes
+            ));
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, Entry { ns, entity, event }: Entry, node: usize) -> Result<(), String> {
+        let time = Time::from_nanos(ns);
+        match (event, self.lives.get_mut(&entity)) {
+            (Event::Created(creation), None) => {
+                let parent = entity.rsplit_once('.').map(|(parent, _)| parent);
+                if creation.parent.as_deref() != parent || entity.len() > 2 * MAX_PATH_BYTES {
+                    return Err(format!(
+                        "`{entity}` is no path for a subsystem of its parent"
+                    ));
+                }
+                self.lives.insert(
+                    entity,
+                    Life {
+                        node,
+                        born: time,
+                        creation,
+                        events: Vec::new(),
+                    },
+                );
+            }
+            (Event::Created(_), Some(_)) => return Err(format!("`{entity}` is created twice")),
+            (event, Some(life)) => life.events.push((time, event)),
+            (_, None) => return Err(format!("`{entity}` has not been created")),
+        }
+        Ok(())
+    }
+
+    /// The path of each entity, in alphabetical order.
+    pub fn entities(&self) -> impl Iterator<Item = &str> {
+        self.lives.keys().map(String::as_str)
+    }
+
+    /// Each message that was taken, in the order of that.
+    pub fn messages(&self) -> Vec<RecordedMessage<'_>> {
+        let steps = || {
+            let lives = self.lives.iter();
+            lives.flat_map(|(path, life)| {
+                life.steps()
+                    .map(move |(time, step)| (path.as_str(), time, step))
+            })
+        };
+        let sent: HashMap<_, _> = steps()
+            .filter_map(|(path, time, step)| Some(((path, step.sent?), (time, step.text.as_str()))))
+            .collect();
+        let messages = steps().filter_map(|(to, time, step)| {
+            let Got {
+                from,
+                number,
+                port,
+                kind,
+            } = step.got.as_ref()?;
+            // A sender that was killed may not have got to write its side down.
+            let (sent, text) = sent.get(&(from, *number)).copied().unwrap_or((time, kind));
+            Some(RecordedMessage {
+                from,
+                to,
+                port: &port.name,
+                text,
+                sent,
+                got: time,
+            })
+        });
+        let mut messages: Vec<_> = messages.collect();
+        messages.sort_by_key(|message| message.got);
+        messages
+    }
+}
+
+/// Each line is parsed alone, so the parser's line number is of no use.
+fn without_place(error: &serde_json::Error) -> String {
+    let text = error.to_string();
+    text.rsplit_once(" at line ")
+        .map_or(&*text, |(cause, _)| cause)
+        .to_owned()
+}

@@ -1,0 +1,232 @@
+//! The model of a node's operating system.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, VecDeque};
+use std::future::ready;
+use std::io;
+use std::sync::Arc;
+
+use futures::FutureExt;
+use sojourn::{Level, Mailbox, Shared, Span, Stream, Time, Track, hold, hold_until, now, process};
+
+use super::Model;
+use super::files::{FileAccess, FileIo, Files};
+use super::machine::Machine;
+use super::meters::Meters;
+use crate::app::application::Kind;
+use crate::app::calibration::Calibration;
+use crate::app::estimate::Unwritten;
+use crate::app::host::{Host, Occurrence, Task};
+use crate::app::notice::Notice;
+use crate::app::storage::{Records, Storage};
+use crate::computer::{Cpu, ProcessorSharing};
+
+pub(super) struct Kernel {
+    node: usize,
+    machine: Machine,
+    calibration: Option<Arc<Calibration>>,
+    memory_of: BTreeMap<String, u64>,
+    pub(super) cpu: Cpu,
+    /// The bytes that are wanted.
+    pub(super) memory: Level,
+    pub(super) files: Files,
+    modelled_files: RefCell<BTreeMap<String, Records>>,
+    /// The lines that have not been read, the earliest first.
+    typed: Shared<VecDeque<(Time, String)>>,
+    pub(super) commands: Mailbox<String>,
+    pub(super) outgoing: Mailbox<(usize, Notice)>,
+    pub(super) meters: Shared<Meters>,
+    track: Track,
+}
+
+impl Kernel {
+    pub(super) fn new(model: &Model, node: usize) -> Kernel {
+        let (machine, name) = (model.machines[node].clone(), format!("node.{node}"));
+        let cpu = Cpu::builder(format!("{name}.cpu"))
+            .count(machine.cpus)
+            .speed(machine.speed);
+        let memory = Level::new(format!("{name}.memory"), 0.0);
+        let commands = Mailbox::new(format!("{name}.commands")).unlisted();
+        for (at, command) in &machine.commands {
+            commands.send_after(now().max(*at) - now(), command.clone());
+        }
+        let mut typed = machine.typed.clone();
+        typed.sort_by_key(|(at, _)| *at);
+        let files = machine
+            .files
+            .iter()
+            .map(|(name, records)| (name.clone(), Records::new(records.clone().into())));
+        Kernel {
+            node,
+            calibration: model.calibration.clone(),
+            memory_of: model.memory.clone(),
+            cpu: cpu.policy(ProcessorSharing::default()).build(),
+            memory: if machine.memory_bytes.is_some() {
+                memory
+            } else {
+                memory.unlisted()
+            },
+            files: (machine.file_module)(node),
+            modelled_files: RefCell::new(files.collect()),
+            typed: Shared::new(typed.into()),
+            commands,
+            outgoing: Mailbox::new(format!("{name}.outgoing")).unlisted(),
+            meters: Meters::start(node),
+            track: Track::new(name),
+            machine,
+        }
+    }
+
+    /// The CPU work of a parcel, at each end.
+    pub(super) fn message_time(&self) -> Span {
+        let calibrated = self.calibration.as_deref().map(Calibration::message_time);
+        self.machine.message_time.or(calibrated).unwrap_or_default()
+    }
+
+    /// Shares the CPUs for `work`, and then for the paging that it causes, which is system time.
+    pub(super) fn work(&self, work: Span) -> impl Future<Output = ()> + use<> {
+        let wanted = self
+            .machine
+            .memory_bytes
+            .map_or(0.0, |size| self.memory.get() / size as f64);
+        let slowdown = if wanted > 1.0 {
+            (self.machine.slowdown)(wanted).max(1.0)
+        } else {
+            1.0
+        };
+        let (cpu, paging) = (self.cpu, work * (slowdown - 1.0));
+        async move {
+            if work.is_zero() {
+                return hold(Span::ZERO).await;
+            }
+            cpu.run(work).await;
+            if !paging.is_zero() {
+                cpu.job().system().run(paging).await;
+            }
+        }
+    }
+}
+
+impl Host for Kernel {
+    fn now(&self) -> Time {
+        now()
+    }
+
+    fn spawn(&self, name: &str, task: Task) {
+        process(name.to_owned()).spawn(task);
+    }
+
+    fn sleep(&self, span: Span) -> Task {
+        hold(span).boxed_local()
+    }
+
+    fn send(&self, node: usize, notice: Notice) {
+        self.outgoing.send((node, notice));
+    }
+
+    fn stream(&self, name: &str) -> Stream {
+        Stream::new(name)
+    }
+
+    fn compute(&self, kind: &Kind, phase: &str, unwritten: &[Unwritten]) -> Task {
+        let (calibration, meters, speed) =
+            (self.calibration.as_deref(), self.meters, self.machine.speed);
+        let written = calibration.and_then(|calibration| calibration.cost_of(phase));
+        if calibration.is_some() && written.is_none() && !kind.is_virtual() {
+            meters.with(|meters| meters.miss(phase));
+        }
+        let statement = calibration.map_or(1.0, |calibration| calibration.statement_ns);
+        let unwritten: Vec<_> = unwritten
+            .iter()
+            .map(|code| (*code, code.estimate.at(statement)))
+            .collect();
+        let work = written.unwrap_or_default() + unwritten.iter().map(|(_, time)| *time).sum();
+        let kind = kind.name;
+        // Counted when it is done, so that a run that is cut off reports no more than it has had.
+        let count = move |()| {
+            meters.with(|meters| {
+                meters.of(kind).cpu.record(work / speed);
+                unwritten
+                    .iter()
+                    .for_each(|(code, time)| meters.use_unwritten(code, *time / speed));
+            });
+        };
+        self.work(work).map(count).boxed_local()
+    }
+
+    fn open_file(&self, name: &str) -> io::Result<Storage> {
+        match &self.machine.file_io {
+            FileIo::Real(directory) | FileIo::Both(directory) => {
+                Storage::on_disk(directory, self.node, name)
+            }
+            FileIo::Modelled => {
+                let records = self
+                    .modelled_files
+                    .borrow_mut()
+                    .entry(name.into())
+                    .or_default()
+                    .clone();
+                Ok(Storage::Memory { records, next: 0 })
+            }
+        }
+    }
+
+    fn access_file(&self, name: &str, access: FileAccess) -> Task {
+        match self.machine.file_io {
+            FileIo::Real(_) => ready(()).boxed_local(),
+            FileIo::Modelled | FileIo::Both(_) => (self.files)(name, access),
+        }
+    }
+
+    fn unblock(&self, work: Box<dyn FnOnce() -> io::Result<()> + Send>) -> Task<io::Result<()>> {
+        ready(work()).boxed_local()
+    }
+
+    fn write_line(&self, line: String) -> io::Result<()> {
+        self.track.note(format_args!("shows {line:?}"));
+        self.meters.with(|meters| meters.show(line));
+        Ok(())
+    }
+
+    fn read_line(&self) -> Task<io::Result<Option<String>>> {
+        let typed = self.typed;
+        async move {
+            // A line is taken only when it is due, since the wait may be given up.
+            while let Some(due) = typed.with(|lines| lines.front().map(|(at, _)| *at)) {
+                if due <= now() {
+                    break;
+                }
+                hold_until(due).await;
+            }
+            Ok(typed.with(VecDeque::pop_front).map(|(_, line)| line))
+        }
+        .boxed_local()
+    }
+
+    fn next_command(&self) -> Task<String> {
+        self.commands.recv().boxed_local()
+    }
+
+    fn track(&self) -> Option<Track> {
+        Some(self.track)
+    }
+
+    fn observe(&self, kind: &Kind, occurrence: Occurrence) {
+        let memory = || {
+            self.memory_of
+                .get(kind.name)
+                .map_or(0.0, |bytes| *bytes as f64)
+        };
+        match occurrence {
+            Occurrence::Created => self.memory.add(memory()),
+            Occurrence::Ended { .. } => self.memory.add(-memory()),
+            _ => {}
+        }
+        self.meters
+            .with(|meters| meters.observe(kind.name, occurrence));
+    }
+
+    fn observe_drop(&self) {
+        self.meters.with(|meters| meters.dropped.add(1));
+    }
+}

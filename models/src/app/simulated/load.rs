@@ -1,0 +1,259 @@
+//! Workload generators, and the types of load that they start.
+
+use std::any::{TypeId, type_name};
+use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use futures::FutureExt;
+use sojourn::{Counter, Dist, Histogram, Span, Stream, hold, now, on_report, process, spawn};
+
+use super::files::FileAccess;
+use super::kernel::Kernel;
+use crate::app::admin::{Admin, Root};
+use crate::app::application::{Application, EntityFn, Kind, check_name};
+use crate::app::host::{Host, Task};
+use crate::app::message::{Message, encode};
+use crate::app::notice::{Address, Ending, EntityId, Link, PortName, Relation};
+use crate::app::port::{AnyPort, Declaration, Port};
+
+/// What each arrival of a [workload](super::Machine::load) does.
+#[derive(Clone)]
+pub struct Load(LoadType);
+
+#[derive(Clone)]
+enum LoadType {
+    System(Arc<dyn Fn(System) -> Task + Send + Sync>),
+    User(Arc<User>),
+}
+
+struct User {
+    function: (TypeId, &'static str),
+    /// Its own port, and the root's.
+    ports: [(Declaration, PortName); 2],
+}
+
+impl Load {
+    /// System load: a burst of CPU work.
+    pub fn cpu(work: impl Into<Dist<Span>>) -> Load {
+        let work = work.into();
+        Load::system(move |system| {
+            let work = system.rng().draw(&work);
+            async move { system.compute(work).await }
+        })
+    }
+
+    /// System load: a read of a file called `load`.
+    pub fn io(bytes: impl Into<Dist<u64>>) -> Load {
+        let bytes = bytes.into();
+        Load::system(move |system| {
+            let access = FileAccess::Read(system.rng().draw(&bytes));
+            async move { system.access("load", access).await }
+        })
+    }
+
+    /// System load of your own: a process that competes with the application for the node.
+    pub fn system<F: Future<Output = ()> + 'static>(
+        job: impl Fn(System) -> F + Send + Sync + 'static,
+    ) -> Load {
+        Load(LoadType::System(Arc::new(move |system| {
+            job(system).boxed_local()
+        })))
+    }
+
+    /// Application load: one of the node's [`commands`](crate::app::commands).
+    pub fn command(command: impl Into<String>) -> Load {
+        let command = command.into();
+        Load::system(move |system| {
+            system.kernel.commands.send(command.clone());
+            async {}
+        })
+    }
+
+    /// Application load of your own: an entity outside the tree, which the application declares.
+    ///
+    /// Its argument counts the arrivals, from 1. What it transmits at `port` goes to `root_port`,
+    /// an interface port of the root, and it is answered by [`reply`](crate::app::Entity::reply).
+    pub fn user<F: EntityFn<u64, ()>, In: Message, Out: Message>(
+        _entity: F,
+        port: Port<In, Out>,
+        root_port: Port<Out, In>,
+    ) -> Load {
+        Load(LoadType::User(Arc::new(User {
+            function: (TypeId::of::<F>(), type_name::<F>()),
+            ports: [
+                (port.declaration(), port.full_name()),
+                (root_port.declaration(), root_port.full_name()),
+            ],
+        })))
+    }
+}
+
+impl fmt::Debug for Load {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Load").finish_non_exhaustive()
+    }
+}
+
+/// A node, as a [system load](Load::system) uses it.
+pub struct System {
+    kernel: Rc<Kernel>,
+    rng: Stream,
+    memory: u64,
+}
+
+impl System {
+    /// The stream of this workload at this node.
+    pub fn rng(&self) -> Stream {
+        self.rng
+    }
+
+    /// Shares the CPUs for what takes `work` at speed 1.
+    pub async fn compute(&self, work: Span) {
+        self.kernel.work(work).await;
+    }
+
+    /// Uses the node's file module.
+    pub async fn access(&self, file: &str, access: FileAccess) {
+        (self.kernel.files)(file, access).await;
+    }
+
+    /// Takes `bytes` of main memory, instead of what it had, until it is dropped.
+    pub fn occupy(&mut self, bytes: u64) {
+        let before = std::mem::replace(&mut self.memory, bytes);
+        self.kernel.memory.add(bytes as f64 - before as f64);
+    }
+}
+
+impl Drop for System {
+    fn drop(&mut self) {
+        self.occupy(0);
+    }
+}
+
+impl fmt::Debug for System {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("System")
+            .field("memory", &self.memory)
+            .finish_non_exhaustive()
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Arrivals {
+    pub(super) name: String,
+    pub(super) interarrival: Dist<Span>,
+    pub(super) load: Load,
+}
+
+impl User {
+    fn kind(&self, app: &Application) -> Result<Arc<Kind>, String> {
+        app.kind_with(self.function.0, self.function.1)
+    }
+
+    /// Makes the entity, connected to the root.
+    fn create(
+        &self,
+        admin: &Rc<Admin>,
+        root: &EntityId,
+        path: String,
+        number: u64,
+    ) -> Task<Ending> {
+        let kind = self.kind(&admin.app).expect("the loads were checked");
+        let argument = encode(&number, usize::MAX).expect("a number can be encoded");
+        let life = admin.create(path.clone(), kind, None, argument);
+        let [own, roots] = self.ports.clone().map(|(_, port)| port);
+        let at = Address {
+            entity: EntityId {
+                node: admin.node,
+                path,
+            },
+            port: own,
+        };
+        admin.link(
+            at,
+            Link {
+                relation: Relation::Peer,
+                other: Address {
+                    entity: root.clone(),
+                    port: roots,
+                },
+            },
+        );
+        life
+    }
+}
+
+pub(super) fn check(loads: &[Arrivals], app: &Application, root: &Root) -> Result<(), String> {
+    for (
+        place,
+        Arrivals {
+            name,
+            interarrival,
+            load,
+        },
+    ) in loads.iter().enumerate()
+    {
+        check_name(name)?;
+        if loads[..place].iter().any(|other| other.name == *name) {
+            return Err(format!("a machine has two loads called `{name}`"));
+        }
+        if interarrival.mean().is_zero() {
+            return Err(format!(
+                "the arrivals of the load `{name}` need time between them"
+            ));
+        }
+        if let LoadType::User(user) = &load.0 {
+            let [(own, _), (roots, _)] = &user.ports;
+            user.kind(app)?.check_port(own)?;
+            root.kind.check_port(roots)?;
+            if own.is_inner || roots.is_inner {
+                return Err(format!(
+                    "the load `{name}` can connect only interface ports"
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Arrivals {
+    pub(super) async fn generate(self, kernel: Rc<Kernel>, admin: Rc<Admin>, root: EntityId) {
+        let name = format!("node.{}.load.{}", admin.node, self.name);
+        let (gaps, rng) = (Stream::new(format!("{name}.arrivals")), Stream::new(&name));
+        let response = Histogram::new(format!("{name}.response"));
+        let failed = matches!(self.load.0, LoadType::User(_))
+            .then(|| Counter::new(format!("{name}.failed")));
+        for number in 1.. {
+            hold(gaps.draw(&self.interarrival)).await;
+            if admin.is_finished() {
+                return;
+            }
+            let arrived = kernel.now();
+            match &self.load.0 {
+                LoadType::System(job) => {
+                    let job = job(System {
+                        kernel: Rc::clone(&kernel),
+                        rng,
+                        memory: 0,
+                    });
+                    spawn(job.map(move |()| response.record(now() - arrived)));
+                }
+                LoadType::User(user) => {
+                    let path = format!("{}@{}#{number}", self.name, admin.node);
+                    let life = user.create(&admin, &root, path.clone(), number);
+                    process(path).spawn(life.map(move |ending| match (ending, failed) {
+                        (Ending::Exited(_), _) => response.record(now() - arrived),
+                        (Ending::Failed(failure), Some(failed)) => {
+                            if failed.count() == 0 {
+                                on_report(move |report| report.warn(failure.to_string()));
+                            }
+                            failed.add(1);
+                        }
+                        _ => {}
+                    }));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! The simulated runtime.
+//!
+//! Nodes share nothing. Each is built alone by [`Model::start_node`], and all that passes between
+//! them is a [`Crossing`], which is plain data and takes at least the subsystem's least delay.
+
+mod communication;
+mod files;
+mod kernel;
+mod links;
+mod load;
+mod machine;
+mod meters;
+mod node;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use sojourn::{Shared, Simulation, Span, on_report, process};
+
+use communication::{AnySubsystem, Crossing};
+pub use communication::{CommunicationSubsystem, Parcel, Station};
+pub use files::{FileAccess, FileIo, FileModule};
+pub use links::Links;
+pub use load::{Load, System};
+pub use machine::Machine;
+use node::Node;
+
+use super::admin::Root;
+use super::application::{Application, EntityFn};
+use super::calibration::Calibration;
+use super::error::AppError;
+use super::message::Message;
+use super::notice::{Ending, Notice};
+
+/// The computers and the network that an [`Application`] is simulated on.
+#[derive(Clone)]
+#[must_use]
+pub struct Model {
+    network: Arc<dyn AnySubsystem>,
+    machines: Vec<Machine>,
+    calibration: Option<Arc<Calibration>>,
+    memory: BTreeMap<String, u64>,
+    recording: Option<PathBuf>,
+    is_calibrating: bool,
+}
+
+impl Model {
+    /// A default [`Machine`] at each node of `network`, such as [`Links`].
+    pub fn new(network: impl CommunicationSubsystem) -> Model {
+        Model {
+            machines: vec![Machine::new(); network.nodes()],
+            network: Arc::new(network),
+            calibration: None,
+            memory: BTreeMap::new(),
+            recording: None,
+            is_calibrating: false,
+        }
+    }
+
+    /// Puts `machine` at every node.
+    pub fn machines(mut self, machine: Machine) -> Model {
+        self.machines.fill(machine);
+        self
+    }
+
+    /// Puts `machine` at one node.
+    ///
+    /// # Panics
+    /// If there is no such node.
+    #[track_caller]
+    pub fn machine(mut self, node: usize, machine: Machine) -> Model {
+        let nodes = self.machines.len();
+        assert!(
+            node < nodes,
+            "there is no node {node}: the {nodes} nodes are numbered from 0"
+        );
+        self.machines[node] = machine;
+        self
+    }
+
+    /// Gives written code its measured cost. Without one it costs nothing.
+    pub fn calibration(self, calibration: Calibration) -> Model {
+        Model {
+            calibration: Some(Arc::new(calibration)),
+            ..self
+        }
+    }
+
+    /// The main memory that each entity of a type takes while it lives. The default is none.
+    pub fn memory_of(mut self, entity: impl Into<String>, bytes: u64) -> Model {
+        self.memory.insert(entity.into(), bytes);
+        self
+    }
+
+    /// Writes a [`Recording`](super::Recording) to `directory`.
+    pub fn record(self, directory: impl Into<PathBuf>) -> Model {
+        Model {
+            recording: Some(directory.into()),
+            ..self
+        }
+    }
+
+    /// Builds the nodes in the current simulation, and runs `root` on node 0 to its end.
+    ///
+    /// Give it to `block_on`, or `spawn` it if the application never ends.
+    pub fn run<A: Message, R: Message, F: EntityFn<A, R>>(
+        &self,
+        app: &Application,
+        _root: F,
+        argument: A,
+    ) -> impl Future<Output = Result<R, AppError>> + use<A, R, F> {
+        let (model, app) = (self.clone(), app.clone());
+        async move {
+            let run = async {
+                let root = Root::new::<F>(&app, &argument)?;
+                let nodes = model.start(&app, &root)?;
+                root.result(model.run_root(&nodes[0], &root).await)
+            };
+            run.await.inspect_err(|error| {
+                // Whoever has spawned the run may never look at its result.
+                let warning = error.to_string();
+                on_report(move |report| report.warn(&warning));
+            })
+        }
+    }
+
+    /// Measures the CPU time of the written code in a simulated run of at most `limit`.
+    ///
+    /// That leaves out what messages and virtual entities cost, which only a real run shows.
+    pub fn calibrate<A: Message, R: Message, F: EntityFn<A, R>>(
+        &self,
+        app: &Application,
+        _root: F,
+        argument: A,
+        limit: Span,
+    ) -> Result<Calibration, AppError> {
+        let model = Model {
+            is_calibrating: true,
+            ..self.clone()
+        };
+        let (mut sim, root) = (Simulation::new(), Root::new::<F>(app, &argument)?);
+        let nodes = sim.enter(|| model.start(app, &root))?;
+        let run = sim.enter(|| sojourn::timeout(limit, model.run_root(&nodes[0], &root)));
+        if let Ok(ending) = sim
+            .block_on(run)
+            .map_err(|error| AppError::Run(error.to_string()))?
+        {
+            root.result::<R>(ending)?;
+        }
+        let mut calibration = Calibration::of_this_machine();
+        let measured = nodes.iter().filter_map(|node| node.admin.measured.as_ref());
+        measured.for_each(|phases| calibration.merge(phases.take()));
+        Ok(calibration)
+    }
+
+    /// Builds all nodes, and joins them within this simulation.
+    fn start(&self, app: &Application, root: &Root) -> Result<Vec<Node>, AppError> {
+        self.check(app, root).map_err(AppError::Run)?;
+        let stations: Shared<Vec<Station>> = Shared::new(Vec::new());
+        let cross = Rc::new(move |crossing: Crossing| {
+            stations
+                .with(|stations| stations[crossing.to])
+                .expect(crossing);
+        });
+        let nodes =
+            (0..self.machines.len()).map(|node| self.start_node(app, root, node, cross.clone()));
+        let nodes = nodes.collect::<Result<Vec<Node>, AppError>>()?;
+        stations.set(nodes.iter().map(|node| node.station).collect());
+        self.network.describe();
+        meters::report_totals(nodes.iter().map(|node| node.meters).collect());
+        Ok(nodes)
+    }
+
+    fn check(&self, app: &Application, root: &Root) -> Result<(), String> {
+        if self.machines.is_empty() {
+            return Err("the network has no node".into());
+        }
+        if let Some(unknown) = self
+            .memory
+            .keys()
+            .find(|name| app.kind_named(name).is_none())
+        {
+            return Err(format!(
+                "`memory_of` names `{unknown}`, which the application does not declare"
+            ));
+        }
+        self.machines
+            .iter()
+            .try_for_each(|machine| load::check(&machine.loads, app, root))
+    }
+
+    fn run_root(&self, first: &Node, root: &Root) -> impl Future<Output = Ending> + use<> {
+        let (life, admin) = (root.start(&first.admin), Rc::clone(&first.admin));
+        process(root.kind.name).spawn(async move {
+            let ending = life.await;
+            (0..admin.nodes).for_each(|node| admin.send(node, Notice::Finish));
+            ending
+        })
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model")
+            .field("machines", &self.machines)
+            .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests;

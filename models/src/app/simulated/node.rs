@@ -1,0 +1,125 @@
+//! Putting one node together.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use sojourn::{Report, Shared, Span, Time, hold_until, on_report, process};
+
+use super::Model;
+use super::communication::{Cross, Station};
+use super::kernel::Kernel;
+use super::meters::Meters;
+use crate::app::admin::{Admin, Root, Setup};
+use crate::app::application::Application;
+use crate::app::error::AppError;
+use crate::app::host::Host;
+use crate::app::notice::Notice;
+use crate::app::recording::Recorder;
+use crate::computer::Cpu;
+
+pub(super) struct Node {
+    pub(super) admin: Rc<Admin>,
+    pub(super) station: Station,
+    pub(super) meters: Shared<Meters>,
+}
+
+impl Model {
+    /// Builds one node in the current simulation. It needs no other to be there.
+    pub(super) fn start_node(
+        &self,
+        app: &Application,
+        root: &Root,
+        node: usize,
+        cross: Cross,
+    ) -> Result<Node, AppError> {
+        let (nodes, machine) = (self.machines.len(), &self.machines[node]);
+        let recorder = self
+            .recording
+            .as_ref()
+            .map(|directory| Recorder::create(directory, node, nodes, false));
+        let kernel = Rc::new(Kernel::new(self, node));
+        let admin = Admin::new(Setup {
+            node,
+            nodes,
+            app: app.clone(),
+            host: kernel.clone(),
+            recorder: recorder.transpose()?,
+            is_calibrating: self.is_calibrating,
+        });
+        let station = Station::new(node, Arc::clone(&self.network), cross);
+
+        let part = |name: &str| process(format!("node.{node}.{name}"));
+        part("station").spawn(Arc::clone(&self.network).run(station));
+        part("sender").spawn(send(Rc::clone(&kernel), station));
+        part("receiver").spawn(receive(Rc::clone(&kernel), station, Rc::clone(&admin)));
+        for arrivals in machine.loads.iter().cloned() {
+            part(&format!("load.{}", arrivals.name)).spawn(arrivals.generate(
+                Rc::clone(&kernel),
+                Rc::clone(&admin),
+                root.id(),
+            ));
+        }
+        if let Some(time) = machine.crash {
+            part("crash").spawn(crash(time, Rc::clone(&kernel), Rc::clone(&admin)));
+        }
+        let reported = Rc::clone(&admin);
+        on_report(move |report| add_loose_ends(&reported, report));
+        Ok(Node {
+            admin,
+            station,
+            meters: kernel.meters,
+        })
+    }
+}
+
+/// A run that is cut off, or stuck, leaves entities behind and its recording unwritten.
+fn add_loose_ends(admin: &Admin, report: &mut Report) {
+    const SHOWN: usize = 20;
+    if let Err(error) = admin.flush_recording() {
+        report.warn(error.to_string());
+    }
+    let mut lines = admin.activities();
+    if lines.len() > SHOWN {
+        let others = lines.drain(SHOWN..).count();
+        lines.push(format!("and {others} more"));
+    }
+    if !lines.is_empty() {
+        report.add_note(
+            format!("Entities left at node {}", admin.node),
+            lines.join("\n"),
+        );
+    }
+}
+
+async fn handle_parcel(cpu: Cpu, work: Span) {
+    if !work.is_zero() {
+        cpu.job().system().run(work).await;
+    }
+}
+
+async fn send(kernel: Rc<Kernel>, station: Station) {
+    loop {
+        let (node, notice) = kernel.outgoing.recv().await;
+        handle_parcel(kernel.cpu, kernel.message_time()).await;
+        station.send(node, notice);
+    }
+}
+
+async fn receive(kernel: Rc<Kernel>, station: Station, admin: Rc<Admin>) {
+    loop {
+        let notice = station.arrived.recv().await;
+        if admin.check_reachable(admin.node).is_ok() {
+            handle_parcel(kernel.cpu, kernel.message_time()).await;
+        }
+        admin.receive(notice);
+    }
+}
+
+async fn crash(time: Time, kernel: Rc<Kernel>, admin: Rc<Admin>) {
+    hold_until(time).await;
+    let notice = || Notice::Lost(admin.node, "it has crashed".into());
+    admin.receive(notice());
+    (0..admin.nodes)
+        .filter(|node| *node != admin.node)
+        .for_each(|node| kernel.send(node, notice()));
+}

@@ -1,0 +1,251 @@
+//! Estimates, calibrations, the kernel and the links, against arithmetic.
+
+use std::time::Duration;
+
+use sojourn::prelude::*;
+use sojourn_models::app::prelude::*;
+use sojourn_models::network::{LinkSpec, Topology};
+
+use crate::support::*;
+
+const LOOP: Port<u8, u8> = Port::inner("loop");
+const IN: Port<u8, u8> = Port::interface("in");
+
+async fn worker(me: Entity, work_ms: u32) -> Outcome<f64> {
+    work(&me, work_ms.millis());
+    Ok(millis(&me).await)
+}
+
+async fn pair(me: Entity, (): ()) -> Outcome<[f64; 2]> {
+    let (short, long) = (me.create(worker, 10).await?, me.create(worker, 30).await?);
+    Ok([me.join(&short).await?, me.join(&long).await?])
+}
+
+fn ends_on(machine: Machine) -> ([f64; 2], Report) {
+    let app = Application::new("test")
+        .entity("pair", pair, &[])
+        .entity("worker", worker, &[]);
+    let (ends, report) = simulate(
+        &model(1).machines(machine).memory_of("worker", 300),
+        &app,
+        pair,
+        (),
+    );
+    (ends.unwrap(), report)
+}
+
+#[test]
+fn entities_share_their_nodes_processors() {
+    assert_eq!(ends_on(Machine::new()).0, [20.0, 40.0]);
+    assert_eq!(ends_on(Machine::new().speed(2.0)).0, [10.0, 20.0]);
+    assert_eq!(ends_on(Machine::new().cpus(2)).0, [10.0, 30.0]);
+}
+
+#[test]
+fn overcommitted_memory_slows_the_phases_that_begin_then() {
+    assert_eq!(ends_on(Machine::new().cpus(2).memory(600)).0, [10.0, 30.0]);
+    // The first begins alone, at 1.5 times the memory; the second at 3 times.
+    let (ends, report) = ends_on(Machine::new().cpus(2).memory(200));
+    assert_eq!(ends, [15.0, 90.0]);
+    assert!((report["node.0.cpu.system"] - 0.065).abs() < 1e-12);
+    assert_eq!(
+        ends_on(
+            Machine::new()
+                .cpus(2)
+                .memory(200)
+                .slowdown(|ratio| ratio * ratio)
+        )
+        .0,
+        [22.5, 270.0]
+    );
+}
+
+async fn sketch(me: Entity, (): ()) -> Outcome<(u8, f64)> {
+    me.connect(LOOP, LOOP).await?;
+    for _ in 0..2 {
+        let value = me.to_develop(
+            "parse",
+            "reads the request",
+            Estimate::statements(1_000_000),
+            || 4,
+        );
+        me.transmit(LOOP, value).await;
+    }
+    me.to_develop(
+        "plan",
+        "chooses an index",
+        Estimate::lines(1_000_000),
+        || (),
+    );
+    Ok((me.get(LOOP).await, millis(&me).await))
+}
+
+fn calibration(text: &str) -> Result<Calibration, sojourn_models::app::AppError> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    Calibration::read(&file)
+}
+
+const CALIBRATION: &str = r#"{"sojourn_calibration": 1, "statement_ns": 3, "message_ns": 0,
+"phases": {"sketch: transmit loop -> transmit loop": {"count": 9, "mean_ns": 8e6}}}"#;
+
+#[test]
+fn the_report_lists_what_is_undeveloped_with_its_share_of_the_time() {
+    let app = Application::new("test").entity("sketch", sketch, &[&LOOP]);
+    assert_eq!(simulate(&model(1), &app, sketch, ()).0.unwrap(), (4, 4.0));
+
+    let model = model(1)
+        .machines(Machine::new().speed(2.0))
+        .calibration(calibration(CALIBRATION).unwrap());
+    let (result, report) = simulate(&model, &app, sketch, ());
+    // 3 + 3 + 6 ms of estimates and 8 ms of written code, at twice the speed.
+    assert_eq!(result.unwrap(), (4, 10.0));
+    let expected = [
+        ("to_develop.parse.uses", 2.0),
+        ("to_develop.parse.time", 0.003),
+        ("to_develop.plan.share", 0.3),
+        ("app.undeveloped", 0.6),
+    ];
+    for (metric, value) in expected {
+        assert!((report[metric] - value).abs() < 1e-12, "{metric}");
+    }
+    let text = report.to_string();
+    assert!(
+        text.contains("plan: chooses an index") && text.contains("sketch: got loop -> now"),
+        "{text}"
+    );
+    assert!(
+        report
+            .warnings()
+            .any(|warning| warning.contains("calibration lacks"))
+    );
+}
+
+#[test]
+fn a_bad_calibration_is_refused_with_its_line() {
+    assert_says(
+        calibration(&CALIBRATION.replace("8e6", "-1")),
+        "-1 ns is not from 0 to an hour at line 2",
+    );
+    assert_says(
+        calibration(&CALIBRATION.replace(": 1,", ": 2,")),
+        "its format is 2",
+    );
+    assert_says(
+        calibration(&CALIBRATION.replace("count", "cuont")),
+        "unknown field `cuont`",
+    );
+    assert_says(calibration(""), "line 1");
+    assert_says(Calibration::read("no/such.json"), "such.json");
+    assert_eq!(
+        calibration(&format!("\u{feff}{CALIBRATION}")).unwrap(),
+        calibration(CALIBRATION).unwrap()
+    );
+}
+
+/// Uses that much CPU time, however busy the machine is.
+fn burn(millis: u64) {
+    let start = cpu_time::ThreadTime::now();
+    while start.elapsed() < Duration::from_millis(millis) {}
+}
+
+async fn burner(me: Entity, (): ()) -> Outcome {
+    for _ in 0..3 {
+        burn(10);
+        me.to_develop("later", "", Estimate::time(1.millis()), || burn(20));
+        me.hold(1.millis()).await;
+        me.now().await;
+    }
+    Ok(())
+}
+
+async fn burners(me: Entity, (): ()) -> Outcome<f64> {
+    let both = [
+        me.create(burner, ()).await?,
+        me.create(burner, ()).on(1).await?,
+    ];
+    for burner in &both {
+        me.join(burner).await?;
+    }
+    Ok(millis(&me).await)
+}
+
+#[test]
+fn a_calibration_measures_each_phase_without_its_substitutes() {
+    let app = Application::new("test")
+        .entity("burners", burners, &[])
+        .entity("burner", burner, &[]);
+    let calibrations = [
+        model(2).calibrate(&app, burners, (), 1.hours()).unwrap(),
+        #[cfg(feature = "real")]
+        with_followers(Leader::bind(2).unwrap(), 2, &app, |leader| {
+            leader.calibrate(&app, burners, ()).unwrap()
+        }),
+    ];
+    for calibration in calibrations {
+        let (_, count, mean) = calibration
+            .phases()
+            .find(|phase| phase.0 == "burner: now -> hold")
+            .unwrap();
+        // With the substitute it would be 30 ms or more.
+        assert!(
+            count == 4 && (10.millis()..25.millis()).contains(&mean),
+            "{count} of {mean}"
+        );
+        assert!(calibration.statement_time() > 0.0);
+
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("new/calibration.json");
+        calibration.save(&path).unwrap();
+        assert_eq!(Calibration::read(&path).unwrap(), calibration);
+        let model = model(2).calibration(calibration);
+        let (end, report) = simulate(&model, &app, burners, ());
+        assert!(
+            end.unwrap() >= 38.0 && report.warnings().count() == 0,
+            "{report}"
+        );
+        assert_eq!(simulate(&model, &app, burners, ()).1, report);
+    }
+}
+
+async fn mirror(me: Entity, (): ()) -> Outcome {
+    let (byte, sender) = me.get(IN.with_sender()).await;
+    me.reply(&sender, byte).await;
+    me.get(IN).await;
+    Ok(())
+}
+
+async fn round_trip(me: Entity, (): ()) -> Outcome<f64> {
+    let far = me.create(mirror, ()).on(2).await?;
+    me.connect(LOOP, far.port(IN)).await?;
+    let began = me.now().await;
+    me.transmit(LOOP, Dummy::new("photo", "a picture", 990, 1))
+        .await;
+    me.get(LOOP).await;
+    Ok((me.now().await - began) / 1.millis())
+}
+
+#[test]
+fn a_dummy_takes_the_time_of_its_expected_size_on_every_link() {
+    let app = Application::new("test")
+        .entity("root", round_trip, &[&LOOP])
+        .entity("mirror", mirror, &[&IN]);
+    let links = Links::new(
+        Topology::chain(3).routes().unwrap(),
+        LinkSpec::baud(8000).propagation(5.millis()),
+    );
+    let model = Model::new(links.between(1, 2, LinkSpec::baud(16_000)).header_bytes(10));
+    // 1,000 bytes out and 11 back, at 1 ms a byte and then at half that.
+    let (time, report) = simulate(&model, &app, round_trip, ());
+    assert_eq!(time.unwrap(), 1011.0 * 1.5 + 10.0);
+    assert_eq!(
+        (report["dummy.photo.uses"], report["dummy.photo.bytes"]),
+        (1.0, 990.0)
+    );
+
+    let model = model.machines(Machine::new().message_time(3.millis()));
+    assert_eq!(
+        simulate(&model, &app, round_trip, ()).0.unwrap(),
+        1011.0 * 1.5 + 10.0 + 4.0 * 3.0
+    );
+}
