@@ -5,6 +5,7 @@
 mod costs;
 mod devices;
 mod messages;
+mod partitions;
 #[cfg(feature = "real")]
 mod real;
 mod recordings;

@@ -7,7 +7,7 @@ use sojourn_models::scenario::Source;
 fn links(rng: Stream, nodes: usize, own_keys: &[&str]) -> String {
     let ends = (1..nodes)
         .map(|node| (node, rng.pick(node)))
-        .chain((0..nodes / 2).map(|_| (0, 1 + rng.pick(nodes - 1))));
+        .chain((0..nodes / 2).map(|_| (1 + rng.pick(nodes - 1), 0)));
     let links = ends.map(|(a, b)| format!("{{ between = [{a}, {b}] {} }}", one_of(rng, own_keys)));
     format!("[{}]", links.collect::<Vec<String>>().join(", "))
 }

@@ -76,7 +76,7 @@ fn one_of_several_replications_is_traced() {
         [0, 2].map(|index| traced(&format!("{run} --trace --trace-replication {index}")));
     assert_eq!([&first.0, &last.0], [&success(&mut sojourn(run)); 2]);
     assert_ne!(first.1, last.1);
-    assert_eq!(first.1.matches("setup             starts").count(), 1);
+    assert_eq!(first.1.matches("resets the statistics").count(), 1);
 }
 
 #[test]

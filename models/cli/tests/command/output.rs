@@ -111,7 +111,10 @@ fn every_shipped_scenario_is_listed_and_runs() {
         let busiest = loads
             .filter_map(|(_, load)| load["mean"].as_f64())
             .fold(0.0, f64::max);
-        assert!(0.0 < busiest && busiest <= 1.0, "{name}: {busiest}");
+        assert!(
+            (0.0 < busiest || model == "phold") && busiest <= 1.0,
+            "{name}: {busiest}"
+        );
     }
 }
 

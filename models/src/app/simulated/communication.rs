@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use futures::FutureExt;
 use serde::{Deserialize, Serialize};
-use sojourn::{Mailbox, Shared, Span, Time, now, settle, spawn_after};
+use sojourn::{Channel, Mailbox, Module, Shared, Span};
 
 use crate::app::host::Task;
 use crate::app::notice::Notice;
@@ -104,18 +103,6 @@ impl Parcel {
     }
 }
 
-/// A parcel that has left one node for the next.
-#[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Crossing {
-    pub(super) from: usize,
-    pub(super) to: usize,
-    pub(super) arrives_ns: u64,
-    parcel: Parcel,
-}
-
-/// Takes a crossing to [`Station::expect`] at its other end, keeping the order of each pair of nodes.
-pub(super) type Cross = Rc<dyn Fn(Crossing)>;
-
 /// What a [`CommunicationSubsystem`] has to work with at one node.
 #[derive(Clone, Copy)]
 pub struct Station {
@@ -126,8 +113,8 @@ pub struct Station {
 }
 
 struct State {
-    network: Arc<dyn AnySubsystem>,
-    cross: Cross,
+    /// To each node that it may pass parcels to, with the least delay.
+    channels: BTreeMap<usize, (Channel<Parcel>, Span)>,
     peers: BTreeMap<usize, Peer>,
 }
 
@@ -140,14 +127,13 @@ struct Peer {
 }
 
 impl Station {
-    pub(super) fn new(node: usize, network: Arc<dyn AnySubsystem>, cross: Cross) -> Station {
+    pub(super) fn new(node: usize) -> Station {
         Station {
             node,
             onward: Mailbox::new(format!("node.{node}.onward")).unlisted(),
             arrived: Mailbox::new(format!("node.{node}.arrived")).unlisted(),
             state: Shared::new(State {
-                network,
-                cross,
+                channels: BTreeMap::new(),
                 peers: BTreeMap::new(),
             }),
         }
@@ -170,10 +156,8 @@ impl Station {
     #[track_caller]
     pub fn pass(self, to: usize, delay: Span, parcel: Parcel) {
         let from = self.node;
-        let (least, cross) = self
-            .state
-            .with(|state| (state.network.least_delay(from, to), Rc::clone(&state.cross)));
-        let Some(least) = least else {
+        let Some((channel, least)) = self.state.with(|state| state.channels.get(&to).copied())
+        else {
             panic!(
                 "the communication subsystem states no least delay from node {from} to node {to}"
             );
@@ -182,12 +166,7 @@ impl Station {
             delay >= least,
             "a parcel from node {from} to node {to} takes {delay}, but the least delay is {least}"
         );
-        cross(Crossing {
-            from,
-            to,
-            arrives_ns: (now() + delay).as_nanos(),
-            parcel,
-        });
+        channel.send(parcel, delay);
     }
 
     pub(super) fn send(self, destination: usize, notice: Notice) {
@@ -204,21 +183,15 @@ impl Station {
         });
     }
 
-    /// Takes a parcel in at its time: after all local events, and from the lowest-numbered node first.
-    pub(super) fn expect(
-        self,
-        Crossing {
-            from,
-            arrives_ns,
-            parcel,
-            ..
-        }: Crossing,
-    ) {
-        let arrival = async move {
-            settle(rank::DELIVERY + from as u64).await;
-            self.take_in(parcel);
-        };
-        spawn_after(Time::from_nanos(arrives_ns) - now(), arrival);
+    /// Lets it pass parcels to `other`, which takes those of one instant from the lowest-numbered node first.
+    pub(super) fn join(self, other: Station, [from, to]: [Module; 2], least_delay: Span) {
+        let name = format!("link.{}-{}", self.node, other.node);
+        let channel = Channel::new(name, from, to, least_delay, move |parcel| {
+            other.take_in(parcel)
+        });
+        let channel = channel.ranked(rank::DELIVERY + self.node as u64);
+        self.state
+            .with(|state| state.channels.insert(other.node, (channel, least_delay)));
     }
 
     fn take_in(self, parcel: Parcel) {

@@ -78,7 +78,13 @@ impl Links {
                     wait,
                 } = outlet.queue.recv().await;
                 wait.serve();
-                while !outlet.wire.transmit(bytes, flow).await {}
+                loop {
+                    let fate = outlet.wire.fate(bytes);
+                    outlet.wire.transmit(fate, flow).await;
+                    if fate.is_intact {
+                        break;
+                    }
+                }
                 station.pass(to, propagation, parcel);
             }
         });

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use sojourn::{Counter, Report, Row, Shared, Span, Tally, Unit, on_report};
+use serde::{Deserialize, Serialize};
+use sojourn::{Counter, Gathered, Module, Report, Row, Shared, Span, Tally, Unit, on_report};
 
 use crate::app::estimate::Unwritten;
 use crate::app::host::Occurrence;
@@ -121,41 +122,75 @@ impl Meters {
 }
 
 /// The description, the number of uses and their total, by name.
-fn sum(
-    nodes: &[Shared<Meters>],
-    list: fn(&Meters) -> &Undeveloped,
-) -> BTreeMap<&'static str, (&'static str, f64, f64)> {
-    let mut sums = BTreeMap::new();
-    for (name, (description, tally)) in nodes
-        .iter()
-        .flat_map(|node| node.with(|meters| list(meters).clone()))
-    {
-        let (_, uses, total) = sums.entry(name).or_insert((description, 0.0, 0.0));
-        (*uses, *total) = (*uses + tally.count() as f64, *total + tally.total());
+type Uses = BTreeMap<String, (String, f64, f64)>;
+
+/// What one node adds to the application's totals.
+#[derive(Serialize, Deserialize)]
+struct Share {
+    node: usize,
+    cpu: f64,
+    got: f64,
+    dropped: f64,
+    code: Uses,
+    messages: Uses,
+    uncalibrated: BTreeSet<String>,
+}
+
+impl Meters {
+    fn share(&mut self) -> Share {
+        let uses = |list: &Undeveloped| {
+            let entries = list.iter().map(|(name, (description, tally))| {
+                (
+                    name.to_string(),
+                    (description.to_string(), tally.count() as f64, tally.total()),
+                )
+            });
+            entries.collect()
+        };
+        Share {
+            node: self.node,
+            cpu: self.kinds.values().map(|kind| kind.cpu.total()).sum(),
+            got: self
+                .kinds
+                .values()
+                .map(|kind| kind.waits.count() as f64)
+                .sum(),
+            dropped: self.dropped.count() as f64,
+            code: uses(&self.code),
+            messages: uses(&self.messages),
+            uncalibrated: self.uncalibrated.clone(),
+        }
+    }
+}
+
+fn sum(shares: &[Share], list: fn(&Share) -> &Uses) -> Uses {
+    let mut sums = Uses::new();
+    for (name, (description, uses, total)) in shares.iter().flat_map(list) {
+        let sum = sums
+            .entry(name.clone())
+            .or_insert((description.clone(), 0.0, 0.0));
+        (sum.1, sum.2) = (sum.1 + uses, sum.2 + total);
     }
     sums
 }
 
 /// Adds the application's totals, and the list of what is still to be developed, to every report.
-pub(super) fn report_totals(nodes: Vec<Shared<Meters>>) {
+pub(super) fn report_totals(nodes: Vec<(Module, Shared<Meters>)>) {
+    let shares = Gathered::new(move || {
+        let local = nodes.iter().filter(|(module, _)| module.is_local());
+        local
+            .map(|(_, meters)| meters.with(Meters::share))
+            .collect::<Vec<Share>>()
+    });
     on_report(move |report| {
-        let total = |of: fn(&Meters) -> f64| {
-            nodes
-                .iter()
-                .map(|node| node.with(|meters| of(meters)))
-                .sum::<f64>()
-        };
-        let cpu = total(|meters| meters.kinds.values().map(|kind| kind.cpu.total()).sum());
-        let got = total(|meters| {
-            meters
-                .kinds
-                .values()
-                .map(|kind| kind.waits.count() as f64)
-                .sum()
-        });
+        // In the order of the nodes, so that the sums do not depend on the partitions.
+        let mut shares: Vec<Share> = shares.all().into_iter().flatten().collect();
+        shares.sort_by_key(|share| share.node);
+        let total = |of: fn(&Share) -> f64| shares.iter().map(of).sum::<f64>();
+        let (cpu, got) = (total(|share| share.cpu), total(|share| share.got));
         let (code, messages) = (
-            sum(&nodes, |meters| &meters.code),
-            sum(&nodes, |meters| &meters.messages),
+            sum(&shares, |share| &share.code),
+            sum(&shares, |share| &share.messages),
         );
         let undeveloped = code.values().map(|(_, _, time)| time).sum::<f64>();
         let row = Row::new("Application", "app")
@@ -167,11 +202,7 @@ pub(super) fn report_totals(nodes: Vec<Shared<Meters>>) {
                 got / report.measured().as_secs(),
                 Unit::PerSecond,
             )
-            .with(
-                "dropped",
-                total(|meters| meters.dropped.count() as f64),
-                Unit::Number,
-            );
+            .with("dropped", total(|share| share.dropped), Unit::Number);
         report.add(row.headline("throughput"));
 
         for (name, (_, uses, time)) in &code {
@@ -200,9 +231,9 @@ pub(super) fn report_totals(nodes: Vec<Shared<Meters>>) {
             .map(|(name, (description, ..))| format!("{name}: {description}"));
         add_list(report, "Still to develop", list.collect());
 
-        let missed: BTreeSet<_> = nodes
-            .iter()
-            .flat_map(|node| node.with(|meters| meters.uncalibrated.clone()))
+        let missed: BTreeSet<_> = shares
+            .into_iter()
+            .flat_map(|share| share.uncalibrated)
             .collect();
         if !missed.is_empty() {
             report.warn(

@@ -1,7 +1,6 @@
 //! The simulated runtime.
 //!
-//! Nodes share nothing. Each is built alone by [`Model::start_node`], and all that passes between
-//! them is a [`Crossing`], which is plain data and takes at least the subsystem's least delay.
+//! Each node is a module, and all that passes between them is a [`Parcel`] on a channel.
 
 mod communication;
 mod files;
@@ -18,9 +17,9 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Shared, Simulation, Span, on_report, process};
+use sojourn::{Module, Simulation, Span, on_report, process};
 
-use communication::{AnySubsystem, Crossing};
+use communication::AnySubsystem;
 pub use communication::{CommunicationSubsystem, Parcel, Station};
 pub use files::{FileAccess, FileIo, FileModule};
 pub use links::Links;
@@ -116,15 +115,32 @@ impl Model {
         async move {
             let run = async {
                 let root = Root::new::<F>(&app, &argument)?;
-                let nodes = model.start(&app, &root)?;
+                let nodes = model.build(&app, &root)?;
                 root.result(model.run_root(&nodes[0], &root).await)
             };
-            run.await.inspect_err(|error| {
-                // Whoever has spawned the run may never look at its result.
-                let warning = error.to_string();
-                on_report(move |report| report.warn(&warning));
-            })
+            run.await.inspect_err(warn_of)
         }
+    }
+
+    /// Like [`run`](Self::run), for a run that may be split into [partitions](sojourn::Experiment::partitions):
+    /// call it in [`Simulation::enter`]. The root's result is dropped, and its failure is a warning of the report.
+    pub fn start<A: Message, R: Message, F: EntityFn<A, R>>(
+        &self,
+        app: &Application,
+        _root: F,
+        argument: A,
+    ) -> Result<(), AppError> {
+        let root = Root::new::<F>(app, &argument)?;
+        let nodes = self.build(app, &root)?;
+        nodes[0].module.enter(|| {
+            let ending = self.run_root(&nodes[0], &root);
+            process("app").spawn(async move {
+                if let Err(error) = root.result::<R>(ending.await) {
+                    warn_of(&error);
+                }
+            });
+        });
+        Ok(())
     }
 
     /// Measures the CPU time of the written code in a simulated run of at most `limit`.
@@ -142,7 +158,7 @@ impl Model {
             ..self.clone()
         };
         let (mut sim, root) = (Simulation::new(), Root::new::<F>(app, &argument)?);
-        let nodes = sim.enter(|| model.start(app, &root))?;
+        let nodes = sim.enter(|| model.build(app, &root))?;
         let run = sim.enter(|| sojourn::timeout(limit, model.run_root(&nodes[0], &root)));
         if let Ok(ending) = sim
             .block_on(run)
@@ -156,21 +172,38 @@ impl Model {
         Ok(calibration)
     }
 
-    /// Builds all nodes, and joins them within this simulation.
-    fn start(&self, app: &Application, root: &Root) -> Result<Vec<Node>, AppError> {
+    /// Builds all nodes, and joins them.
+    fn build(&self, app: &Application, root: &Root) -> Result<Vec<Node>, AppError> {
         self.check(app, root).map_err(AppError::Run)?;
-        let stations: Shared<Vec<Station>> = Shared::new(Vec::new());
-        let cross = Rc::new(move |crossing: Crossing| {
-            stations
-                .with(|stations| stations[crossing.to])
-                .expect(crossing);
+        let nodes = (0..self.machines.len()).map(|node| {
+            let module = Module::new();
+            module.enter(|| self.start_node(app, root, node, module))
         });
-        let nodes =
-            (0..self.machines.len()).map(|node| self.start_node(app, root, node, cross.clone()));
         let nodes = nodes.collect::<Result<Vec<Node>, AppError>>()?;
-        stations.set(nodes.iter().map(|node| node.station).collect());
+        for (from, to) in nodes
+            .iter()
+            .flat_map(|from| nodes.iter().map(move |to| (from, to)))
+        {
+            if let Some(least_delay) = self
+                .network
+                .least_delay(from.station.node(), to.station.node())
+            {
+                from.station
+                    .join(to.station, [from.module, to.module], least_delay);
+            }
+        }
+        for node in nodes.iter().filter(|_| self.recording.is_some()) {
+            nodes[0]
+                .module
+                .tie(node.module, "a recording is made of a plain run");
+        }
         self.network.describe();
-        meters::report_totals(nodes.iter().map(|node| node.meters).collect());
+        meters::report_totals(
+            nodes
+                .iter()
+                .map(|node| (node.module, node.meters))
+                .collect(),
+        );
         Ok(nodes)
     }
 
@@ -202,6 +235,12 @@ impl Model {
     }
 }
 
+/// Whoever has started a run may never look at its result.
+fn warn_of(error: &AppError) {
+    let warning = error.to_string();
+    on_report(move |report| report.warn(&warning));
+}
+
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Model")
@@ -209,6 +248,3 @@ impl fmt::Debug for Model {
             .finish_non_exhaustive()
     }
 }
-
-#[cfg(test)]
-mod tests;

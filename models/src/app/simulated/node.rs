@@ -3,10 +3,10 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Report, Shared, Span, Time, hold_until, on_report, process};
+use sojourn::{Module, Report, Shared, Span, Time, hold_until, on_report, process};
 
 use super::Model;
-use super::communication::{Cross, Station};
+use super::communication::Station;
 use super::kernel::Kernel;
 use super::meters::Meters;
 use crate::app::admin::{Admin, Root, Setup};
@@ -18,19 +18,20 @@ use crate::app::recording::Recorder;
 use crate::computer::Cpu;
 
 pub(super) struct Node {
+    pub(super) module: Module,
     pub(super) admin: Rc<Admin>,
     pub(super) station: Station,
     pub(super) meters: Shared<Meters>,
 }
 
 impl Model {
-    /// Builds one node in the current simulation. It needs no other to be there.
+    /// Builds one node, within its `module`.
     pub(super) fn start_node(
         &self,
         app: &Application,
         root: &Root,
         node: usize,
-        cross: Cross,
+        module: Module,
     ) -> Result<Node, AppError> {
         let (nodes, machine) = (self.machines.len(), &self.machines[node]);
         let recorder = self
@@ -46,7 +47,7 @@ impl Model {
             recorder: recorder.transpose()?,
             is_calibrating: self.is_calibrating,
         });
-        let station = Station::new(node, Arc::clone(&self.network), cross);
+        let station = Station::new(node);
 
         let part = |name: &str| process(format!("node.{node}.{name}"));
         part("station").spawn(Arc::clone(&self.network).run(station));
@@ -65,6 +66,7 @@ impl Model {
         let reported = Rc::clone(&admin);
         on_report(move |report| add_loose_ends(&reported, report));
         Ok(Node {
+            module,
             admin,
             station,
             meters: kernel.meters,
