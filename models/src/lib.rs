@@ -9,6 +9,7 @@
 //! | [`hpc`] | The minicomputer networks of MNSS, built from those parts |
 //! | [`packet`] | The packet-switched networks of PACKSIM, with adaptive routing and failures |
 //! | [`phold`] | The usual benchmark of parallel simulators |
+//! | [`queueing`] | Networks of queues, simulated and solved |
 //! | [`scenario`] | The same models, described in TOML files |
 //! | [`app`] | Distributed applications that run both simulated and for real |
 
@@ -20,6 +21,7 @@ pub mod hpc;
 pub mod network;
 pub mod packet;
 pub mod phold;
+pub mod queueing;
 #[cfg(feature = "scenario")]
 pub mod scenario;
 

@@ -112,6 +112,22 @@ impl<T: Quantity> Dist<T> {
         T::from_real(self.shape.mean().min(T::GREATEST))
     }
 
+    /// The mean of the value's `order`th power, which may be infinite. Spans count in seconds.
+    ///
+    /// It is that of the values before they are rounded to whole numbers or nanoseconds.
+    pub fn moment(&self, order: u8) -> f64 {
+        self.shape.moment(order) / T::PER_UNIT.powi(i32::from(order))
+    }
+
+    /// Whether it is exponential, and so has no memory.
+    pub fn is_exponential(&self) -> bool {
+        match self.shape {
+            Shape::Exp { .. } => true,
+            Shape::Erlang { stages, .. } => stages == 1.0,
+            _ => false,
+        }
+    }
+
     /// The least value that can be drawn.
     pub fn min(&self) -> T {
         T::from_real(self.shape.range().0)

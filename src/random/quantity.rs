@@ -16,6 +16,9 @@ pub(super) mod sealed {
 
     /// The value on the real line: nanoseconds, for a span.
     pub trait Real: Sized {
+        /// How much of the real line makes one unit of a result.
+        const PER_UNIT: f64 = 1.0;
+
         /// The greatest value that `from_real` takes.
         const GREATEST: f64;
         /// Whether `randint` makes sense.
@@ -28,6 +31,7 @@ pub(super) mod sealed {
 }
 
 impl sealed::Real for Span {
+    const PER_UNIT: f64 = 1e9;
     const GREATEST: f64 = (u64::MAX as f64).next_down();
     const IS_NUMBER: bool = false;
 

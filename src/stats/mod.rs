@@ -15,6 +15,7 @@ mod saved;
 mod shape;
 pub(crate) mod table;
 mod tally;
+mod theory;
 
 pub(crate) use accumulators::{Moments, TimeWeighted};
 pub(crate) use choice::Choice;

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 use super::report::{Metric, Report, Row, Unit};
+use super::theory::BESIDE_THEORY;
 use crate::kernel::Time;
 
 /// A table wider than this is continued below.
@@ -48,6 +49,9 @@ pub(crate) fn write_warnings(
 impl Report {
     /// What was measured, in a line.
     pub(crate) fn heading(&self) -> String {
+        if self.replications == 0 {
+            return "From theory, in the steady state".to_owned();
+        }
         let period = match self.period {
             Some((Time::ZERO, end)) => format!("{end} simulated"),
             Some((start, end)) => format!("{} measured after a warm-up of {start}", end - start),
@@ -85,7 +89,7 @@ impl Report {
         }
         // The modeller's own tables come before those that every model has.
         tables.sort_by_key(|(rows, _)| {
-            ["Resources", "Queues"]
+            ["Resources", "Queues", BESIDE_THEORY]
                 .iter()
                 .position(|title| *title == rows[0].table)
         });

@@ -19,6 +19,11 @@ pub(crate) enum Command {
         after_help = "Example: sojourn run star --set network.topology=ring --html ring.html"
     )]
     Run(Box<Run>),
+    /// Solve a scenario by queueing theory, without running it
+    #[command(
+        after_help = "Example: sojourn analyze central-server --set stations.terminals.customers=40"
+    )]
+    Analyze(Analyze),
     /// Run a scenario at every combination of some values
     #[command(
         after_help = "Example: sojourn sweep star --vary network.nodes=2..6 --vary network.topology=star,ring -o sizes.csv"
@@ -51,10 +56,25 @@ pub(crate) enum Command {
 pub(crate) struct Run {
     /// A TOML file, the name of a built-in scenario, or JSON results to make again
     pub(crate) scenario: PathBuf,
+
+    /// Print what `analyze` gives beside the simulation's results
+    #[arg(long, conflicts_with = "shard")]
+    pub(crate) theory: bool,
+
     #[command(flatten)]
     pub(crate) common: Common,
     #[command(flatten)]
     pub(crate) debugging: Debugging,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Analyze {
+    /// A TOML file, the name of a built-in scenario, or JSON results
+    pub(crate) scenario: PathBuf,
+    #[command(flatten)]
+    pub(crate) changes: Changes,
+    #[command(flatten)]
+    pub(crate) output: Output,
 }
 
 #[derive(Debug, Args)]

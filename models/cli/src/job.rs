@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use sojourn::{Comparison, Experiment, ExperimentError, Recipe, Results, Spread, Sweep};
+use sojourn::{Comparison, Experiment, ExperimentError, Recipe, Report, Results, Spread, Sweep};
 use sojourn_models::scenario::{Scenario, Study};
 
 use crate::failure::Failure;
@@ -50,6 +50,8 @@ pub(crate) struct Means {
     pub(crate) partitions: usize,
     pub(crate) journal: Option<PathBuf>,
     pub(crate) is_quiet: bool,
+    /// To put beside the results of a single run.
+    pub(crate) theory: Option<Report>,
 }
 
 impl Job {
@@ -128,9 +130,12 @@ impl Job {
                 let experiment = threads
                     .fold(adapt(experiment(first)), Experiment::threads)
                     .on_progress(bar);
-                experiment
-                    .run_spread(&spread)?
-                    .map(|report| (Results::from(report), 0))
+                experiment.run_spread(&spread)?.map(|report| {
+                    (
+                        Results::from(means.theory.iter().fold(report, Report::beside)),
+                        0,
+                    )
+                })
             }
             (Verb::Sweep, Some(study)) => {
                 let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);

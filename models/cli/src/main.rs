@@ -1,5 +1,6 @@
 //! The command `sojourn`.
 
+mod analyze;
 mod arguments;
 mod check;
 mod failure;
@@ -61,6 +62,7 @@ fn carry_out(command: Command) -> Result<(), Failure> {
             simulate::compare(&compare, spread)
         }),
         Command::Merge(arguments) => simulate::merge(&arguments),
+        Command::Analyze(arguments) => analyze::analyze(&arguments),
         Command::Report(arguments) => {
             let results = read_results(&arguments.results)?;
             Destination::new(&arguments.output, &mut Files::reading([&arguments.results]))?

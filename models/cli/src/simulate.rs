@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use sojourn::{ExperimentError, Results, Spread};
 
+use crate::analyze::theory;
 use crate::arguments::{Common, Compare, Merge, Run, Sweep};
 use crate::failure::{Failure, note, warn};
 use crate::files::{Files, is_device, with_suffix};
@@ -124,6 +125,11 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
         mut files,
         destination,
     } = prepare(Verb::Run, named, &[], &arguments.common, spread)?;
+    // On every rank, so that all stop if it fails.
+    let theory = arguments
+        .theory
+        .then(|| theory(&job.scenarios[0].1))
+        .transpose()?;
     if destination.is_none() {
         return Ok(job.run(means, |experiment| experiment).map(drop)?);
     }
@@ -131,6 +137,7 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
     let outcome = job.run(
         Means {
             is_quiet: arguments.debugging.trace,
+            theory,
             ..means
         },
         |experiment| looks.add_to(experiment),

@@ -22,6 +22,8 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "packsim",
     "rerouting",
     "phold",
+    "three-tiers",
+    "central-server",
 ];
 
 /// The names that [`Source::built_in`](super::Source::built_in) takes.

@@ -24,6 +24,7 @@ mod network;
 mod packet;
 mod phold;
 mod plan;
+mod queueing;
 mod setting;
 mod source;
 mod study;
@@ -48,12 +49,17 @@ pub use source::{Source, read_results};
 pub use study::Study;
 pub use topology::TopologyFile;
 
+use crate::queueing::Unsolvable;
+
 /// The newest version of the file format. A file without `format` is version 1.
 const FORMAT: u64 = 1;
 const MOST_STEPS_AT_ONE_INSTANT: u64 = 30_000_000;
 
 /// Builds a model in the current simulation.
 type Build = Arc<dyn Fn() + Send + Sync>;
+
+/// Solves a model.
+type Theory = Arc<dyn Fn() -> Result<Report, Unsolvable> + Send + Sync>;
 
 /// A value of the key `model`.
 struct Model {
@@ -73,14 +79,16 @@ struct Context {
     duration: Option<Span>,
     inputs: Vec<PathBuf>,
     warnings: Vec<String>,
+    theory: Option<Theory>,
 }
 
-const MODELS: [Model; 5] = [
+const MODELS: [Model; 6] = [
     computer::MODEL,
     hpc::MODEL,
     packet::MODEL,
     batch::MODEL,
     phold::MODEL,
+    queueing::MODEL,
 ];
 
 /// A checked scenario, ready to run; see [`Source::load`].
@@ -182,6 +190,18 @@ impl Scenario {
             sim.set_step_limit(MOST_STEPS_AT_ONE_INSTANT);
             sim.enter(&*build);
         }))
+    }
+
+    /// Its steady state by queueing theory, under the names that a run gives.
+    pub fn analyze(&self) -> Result<Report, Unsolvable> {
+        let Some(theory) = &self.context.theory else {
+            let why = format!(
+                "there are formulas for the models `queueing` and `servers`, but not for `{}`",
+                self.model
+            );
+            return Err(Unsolvable::Beyond(why));
+        };
+        theory()
     }
 
     /// Runs its [experiment](Self::experiment).

@@ -27,6 +27,7 @@ mod packet_scenarios;
 mod packet_theory;
 #[cfg(feature = "scenario")]
 mod partitions;
+mod queueing;
 mod routes;
 #[cfg(feature = "scenario")]
 mod scenario_errors;

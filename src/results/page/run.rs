@@ -28,7 +28,9 @@ pub(super) fn add(page: &mut Page, report: &Report, bars: &[Bars], command: Opti
         page.add("<div class=charts id=histogram-charts></div>");
         say_left_out(page, bars.len().saturating_sub(MOST_HISTOGRAMS));
     }
-    history(page, report, command);
+    if report.replications() > 0 {
+        history(page, report, command);
+    }
     if !report.diagrams.is_empty() {
         page.section("Hot spots");
         diagram::add_all(page, report);

@@ -132,6 +132,13 @@ impl Resource {
         self.0.with(|state, _| state.in_use)
     }
 
+    /// The share of its units that has been in use, as a report gives it. `None` if no time has passed.
+    pub fn utilization(self) -> Option<f64> {
+        let share = |state: &State, now| state.use_history.share_of(&state.presence, now);
+        Some(self.0.with(|state, kernel| share(state, kernel.now())))
+            .filter(|share| share.is_finite())
+    }
+
     /// How many requests are queued.
     pub fn waiting(self) -> usize {
         self.0.with(|state, _| state.line.len())

@@ -1,5 +1,6 @@
 //! The command, as a user runs it.
 
+mod analyzing;
 mod authoring;
 mod comparing;
 mod debugging;

@@ -22,6 +22,7 @@ const FILES: &[(&str, &[&str])] = &[
     ),
     ("phold", &[include_str!("phold.txt")]),
     ("batch", &[include_str!("batch.txt")]),
+    ("queueing", &[include_str!("queueing.txt")]),
 ];
 
 pub(super) struct Line {

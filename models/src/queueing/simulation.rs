@@ -1,0 +1,222 @@
+//! Customers as processes.
+
+use std::rc::Rc;
+
+use sojourn::prelude::*;
+use sojourn::{Full, Row, Unit, on_report};
+
+use super::network::QueueingNetwork;
+use super::station::Station;
+
+/// A count with its mean and spread over time.
+#[derive(Clone, Copy)]
+struct Crowd {
+    count: Level,
+    square: Level,
+}
+
+impl Crowd {
+    fn new(name: &str) -> Crowd {
+        Crowd {
+            count: Level::new(name, 0.0).unlisted(),
+            square: Level::new(format!("{name}.square"), 0.0).unlisted(),
+        }
+    }
+
+    fn add(self, change: f64) {
+        let count = self.count.get() + change;
+        self.count.set(count);
+        self.square.set(count * count);
+    }
+
+    fn std_dev(self) -> Option<f64> {
+        Some(
+            (self.square.mean()? - self.count.mean()?.powi(2))
+                .max(0.0)
+                .sqrt(),
+        )
+    }
+}
+
+struct Desk {
+    station: Station,
+    servers: Option<Resource>,
+    services: Stream,
+    choices: Stream,
+    present: Crowd,
+    waiting: Crowd,
+    waits: Tally,
+    responses: Histogram,
+    arrivals: Counter,
+    lost: Counter,
+}
+
+impl Desk {
+    fn new(station: &Station) -> Desk {
+        let name = |what: &str| format!("{}.{what}", station.part());
+        let servers = station.servers.map(|count| {
+            let servers = Resource::new(station.part(), count);
+            station
+                .room()
+                .into_iter()
+                .fold(servers, Resource::waiting_room)
+        });
+        Desk {
+            station: station.clone(),
+            servers,
+            services: Stream::new(name("service")),
+            choices: Stream::new(name("next")),
+            present: Crowd::new(&name("population")),
+            waiting: Crowd::new(&name("waiting")),
+            waits: Tally::new(name("waits")).unlisted(),
+            responses: Histogram::new(name("response")),
+            arrivals: Counter::new(name("arrivals")).unlisted(),
+            lost: Counter::new(name("lost")).unlisted(),
+        }
+    }
+
+    async fn visit(&self) -> Result<(), Full> {
+        let (arrived, service) = (now(), self.services.draw(&self.station.service));
+        self.arrivals.add(1);
+        self.present.add(1.0);
+        let mut turn = None;
+        if let Some(servers) = self.servers {
+            self.waiting.add(1.0);
+            let answer = servers.acquire(1).or_balk().await;
+            self.waiting.add(-1.0);
+            turn = Some(answer.inspect_err(|Full| {
+                self.present.add(-1.0);
+                self.lost.add(1);
+            })?);
+            self.waits.record(now() - arrived);
+        }
+        hold(service).await;
+        drop(turn);
+        self.present.add(-1.0);
+        self.responses.record(now() - arrived);
+        Ok(())
+    }
+
+    fn report(&self, report: &mut Report) {
+        let name = self.station.part();
+        let mut row = Row::new("Stations", &name)
+            .with("population.mean", self.present.count.mean(), Unit::Number)
+            .with("population.std_dev", self.present.std_dev(), Unit::Number);
+        if self.station.room().is_some() {
+            let lost = self.lost.count() as f64;
+            row = row.with("loss", lost / self.arrivals.count() as f64, Unit::Fraction);
+        }
+        if self.servers.is_none() {
+            return report.add(row.with("throughput", self.arrivals.rate(), Unit::PerSecond));
+        }
+        report.add(row);
+        let spread = Row::new("Queues", format!("{name}.wait"))
+            .with_detail("std_dev_wait", self.waits.std_dev(), Unit::Seconds)
+            .with_detail("std_dev_length", self.waiting.std_dev(), Unit::Number);
+        report.add(spread);
+    }
+}
+
+struct Running {
+    network: QueueingNetwork,
+    desks: Vec<Desk>,
+    /// Those in a closed network's home are not in it.
+    population: Level,
+    responses: Histogram,
+    completed: Counter,
+    lost: Counter,
+}
+
+impl Running {
+    /// Where a customer goes from a station. `None` is out, or home.
+    fn next(&self, at: usize) -> Option<usize> {
+        let mut draw = self.desks[at].choices.uniform(0.0, 1.0);
+        let chosen = self.network.routes[at].iter().find(|(_, chance)| {
+            draw -= chance;
+            draw < 0.0
+        });
+        chosen
+            .map(|(to, _)| *to)
+            .filter(|to| Some(*to) != self.network.home)
+    }
+
+    /// Goes from station to station, until it leaves or is lost.
+    async fn tour(&self, mut next: Option<usize>) {
+        let entered = now();
+        self.population.add(1.0);
+        while let Some(at) = next {
+            if self.desks[at].visit().await.is_err() {
+                self.population.add(-1.0);
+                return self.lost.add(1);
+            }
+            next = self.next(at);
+        }
+        self.population.add(-1.0);
+        self.completed.add(1);
+        self.responses.record(now() - entered);
+    }
+
+    fn report(&self, report: &mut Report) {
+        let mut row = Row::new("Network", "network")
+            .with("throughput", self.completed.rate(), Unit::PerSecond)
+            .with("population", self.population.mean(), Unit::Number)
+            .headline("throughput");
+        if self
+            .network
+            .stations
+            .iter()
+            .any(|station| station.room().is_some())
+        {
+            let [lost, completed] =
+                [self.lost, self.completed].map(|counter| counter.count() as f64);
+            row = row.with("loss", lost / (lost + completed), Unit::Fraction);
+        }
+        report.add(row);
+        self.desks.iter().for_each(|desk| desk.report(report));
+        report.add_diagram(self.network.diagram());
+    }
+}
+
+async fn arrivals(running: Rc<Running>, at: usize, interarrival: Dist<Span>) {
+    let rng = Stream::new(format!("{}.arrivals", running.desks[at].station.part()));
+    loop {
+        hold(rng.draw(&interarrival)).await;
+        spawn(customer(Rc::clone(&running), at));
+    }
+}
+
+async fn customer(running: Rc<Running>, entry: usize) {
+    running.tour(Some(entry)).await;
+}
+
+async fn regular(running: Rc<Running>, home: usize) {
+    loop {
+        let visit = running.desks[home].visit().await;
+        visit.expect("the home has room for everybody");
+        running.tour(running.next(home)).await;
+    }
+}
+
+pub(super) fn start(network: &QueueingNetwork) {
+    let running = Rc::new(Running {
+        network: network.clone(),
+        responses: Histogram::new("response").headline(),
+        desks: network.stations.iter().map(Desk::new).collect(),
+        population: Level::new("network.population", 0.0).unlisted(),
+        completed: Counter::new("network.completed").unlisted(),
+        lost: Counter::new("network.lost").unlisted(),
+    });
+    for (at, station) in network.stations.iter().enumerate() {
+        if let Some(interarrival) = station.interarrival.clone() {
+            process(format!("{}.arrivals", station.part())).spawn(arrivals(
+                Rc::clone(&running),
+                at,
+                interarrival,
+            ));
+        }
+        for number in 0..station.customers.unwrap_or(0) {
+            process(format!("customer.{number}")).spawn(regular(Rc::clone(&running), at));
+        }
+    }
+    on_report(move |report| running.report(report));
+}
