@@ -77,4 +77,7 @@ mod manual {
 
     #[doc = include_str!("../docs/own-policy.md")]
     struct OwnPolicy;
+
+    #[doc = include_str!("../docs/structures.md")]
+    struct Structures;
 }

@@ -1,5 +1,7 @@
 //! What the Rust contenders share: the command line and the random numbers.
 
+pub mod usage;
+
 use std::cell::{Cell, RefCell};
 use std::process::ExitCode;
 

@@ -10,6 +10,7 @@
 //! | [`packet`] | The packet-switched networks of PACKSIM, with adaptive routing and failures |
 //! | [`phold`] | The usual benchmark of parallel simulators |
 //! | [`queueing`] | Networks of queues, simulated and solved |
+//! | [`structures`] | Large systems as nodes within nodes, with nets and memories |
 //! | [`scenario`] | The same models, described in TOML files |
 //! | [`app`] | Distributed applications that run both simulated and for real |
 
@@ -24,6 +25,7 @@ pub mod phold;
 pub mod queueing;
 #[cfg(feature = "scenario")]
 pub mod scenario;
+pub mod structures;
 
 /// Ranks for `settle`: the order of decisions within one instant.
 mod rank {

@@ -19,6 +19,21 @@ impl Moments {
         (self.0[1] - self.mean().powi(2)).max(0.0)
     }
 
+    /// Of the value times `factor`.
+    pub(crate) fn scaled(self, factor: f64) -> Moments {
+        Moments([1, 2, 3].map(|order| self.0[order as usize - 1] * factor.powi(order)))
+    }
+
+    /// Of its sum with an independent one.
+    pub(crate) fn plus(self, Moments([b1, b2, b3]): Moments) -> Moments {
+        let [a1, a2, a3] = self.0;
+        Moments([
+            a1 + b1,
+            a2 + 2.0 * a1 * b1 + b2,
+            a3 + 3.0 * (a2 * b1 + a1 * b2) + b3,
+        ])
+    }
+
     /// The squared coefficient of variation, which is 1 for an exponential.
     pub(crate) fn variability(self) -> f64 {
         self.variance() / self.mean().powi(2)

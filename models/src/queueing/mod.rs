@@ -31,5 +31,5 @@ mod station;
 
 pub use network::{QueueingError, QueueingNetwork};
 pub use solution::Unsolvable;
-pub(crate) use solution::name_list;
+pub(crate) use solution::{explain, name_list};
 pub use station::Station;

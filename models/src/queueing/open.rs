@@ -127,60 +127,44 @@ impl<'a> Open<'a> {
     }
 
     fn check(&self, rates: &[f64]) -> Result<(), Unsolvable> {
-        let used = || {
-            self.stations
-                .iter()
-                .enumerate()
-                .filter(|(at, _)| rates[*at] > 0.0)
-        };
-        for (at, station) in used() {
-            let Some(servers) = station.servers else {
-                continue;
-            };
-            let has_variance = |time: Moments| time.variance().is_finite();
-            let why = match station.room() {
-                Some(_) if !has_poisson_arrivals(station) => {
-                    "has a waiting room, and arrivals that are not exponential"
-                }
-                Some(1..) if !station.service.is_exponential() => {
-                    "has a waiting room, and service that is not exponential"
-                }
-                None if !has_variance(self.services[at]) => {
-                    "has a service time of infinite variance, and so no mean wait to work out"
-                }
-                _ => "",
-            };
-            if !why.is_empty() {
-                let load = self.outside[at] * self.services[at].mean() / servers as f64;
-                Unsolvable::check_loads(station.room().is_none().then(|| (station.part(), load)))?;
-                return Err(Unsolvable::Beyond(format!(
-                    "the station `{}` {why}",
-                    station.name
-                )));
-            }
-        }
-        let unlimited = used().filter(|(_, station)| station.room().is_none());
-        Unsolvable::check_loads(unlimited.filter_map(|(at, station)| {
-            Some((
-                station.part(),
-                rates[at] * self.services[at].mean() / station.servers? as f64,
-            ))
-        }))?;
-        let is_wild = |station: &&Station| {
-            station
-                .interarrival
-                .iter()
-                .any(|gap| gap.moment(2).is_infinite())
-        };
-        self.stations
-            .iter()
-            .find(is_wild)
-            .map_or(Ok(()), |station| {
+        let used = || (0..rates.len()).filter(|at| rates[*at] > 0.0);
+        let refuse = |why: &str, is_guilty: fn(&Station) -> bool| {
+            let guilty = used()
+                .map(|at| &self.stations[at])
+                .find(|station| is_guilty(station));
+            guilty.map_or(Ok(()), |station| {
                 Err(Unsolvable::Beyond(format!(
-                    "the arrivals at `{}` have an infinite variance",
+                    "the station `{}` has {why}",
                     station.name
                 )))
             })
+        };
+        // First, since the loads downstream depend on the losses.
+        refuse(
+            "a waiting room, and arrivals that are not exponential",
+            |station| station.room().is_some() && !has_poisson_arrivals(station),
+        )?;
+        refuse(
+            "a waiting room, and service that is not exponential",
+            |station| station.room() > Some(0) && !station.service.is_exponential(),
+        )?;
+        Unsolvable::check_loads(used().filter_map(|at| {
+            let station = &self.stations[at];
+            let servers = station.servers.filter(|_| station.room().is_none())?;
+            Some((
+                station.part(),
+                rates[at] * self.services[at].mean() / servers as f64,
+            ))
+        }))?;
+        refuse("a time of infinite variance", |station| {
+            let service =
+                (station.servers.is_some() && station.room().is_none()).then_some(&station.service);
+            station
+                .interarrival
+                .iter()
+                .chain(service)
+                .any(|time| time.moment(2).is_infinite())
+        })
     }
 
     /// Whether each station is fed by anything other than a Jackson network with Poisson arrivals.

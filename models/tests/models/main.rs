@@ -35,6 +35,8 @@ mod scenario_errors;
 mod scenario_keys;
 #[cfg(feature = "scenario")]
 mod scenario_mutations;
+mod structure_items;
+mod structures;
 mod support;
 #[cfg(feature = "scenario")]
 mod thrashing;

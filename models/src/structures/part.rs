@@ -1,0 +1,134 @@
+//! What nodes, links and memories have in common.
+
+use std::cell::{OnceCell, RefCell};
+use std::fmt;
+
+use sojourn::{Dist, Rate, Resource, Span, Stream, Time, hold, now};
+
+use super::Id;
+use super::layout::Sort;
+use super::structure::{State, Structure};
+
+/// A part that is in use.
+pub(super) struct Live {
+    resource: Resource,
+    since: Time,
+    times: OnceCell<Stream>,
+    bits: Option<RefCell<Rate>>,
+}
+
+impl State {
+    pub(super) fn live(&self, part: Id) -> &Live {
+        self.live[part].get_or_init(|| {
+            let (layout, settings) = (self.layout(), self.layout().settings(part));
+            let resource = Resource::new(layout.name(part), settings.server_count());
+            // A memory's own name is that of its places.
+            let is_listed = layout.is_listed(part) && layout.sort(part) != Some(Sort::Memory);
+            Box::new(Live {
+                resource: if is_listed {
+                    resource
+                } else {
+                    resource.unlisted()
+                },
+                since: now(),
+                times: OnceCell::new(),
+                bits: settings
+                    .baud
+                    .map(|baud| RefCell::new(Rate::per_second(baud))),
+            })
+        })
+    }
+
+    /// Makes a mean since `since` one over all the time measured, with nothing before that.
+    pub(super) fn spread(&self, mean: Option<f64>, since: Time) -> f64 {
+        let measured = self.clock.area();
+        mean.map_or(0.0, |mean| {
+            mean * ((now() - since).as_secs() / measured).min(1.0)
+        })
+    }
+
+    pub(super) fn utilization(&self, part: Id) -> f64 {
+        self.live[part].get().map_or(0.0, |live| {
+            self.spread(live.resource.utilization(), live.since)
+        })
+    }
+
+    /// Draws one of the part's own times.
+    pub(super) fn draw(&self, part: Id, time: Option<&Dist<Span>>) -> Span {
+        let stream = || Stream::new(format!("{}.service", self.layout().name(part)));
+        time.map_or(Span::ZERO, |time| {
+            self.live(part).times.get_or_init(stream).draw(time)
+        })
+    }
+}
+
+/// A link, or what a [`Node`](super::Node) or a [`Memory`](super::Memory) has in common with one. It prints as its full name.
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    pub(super) structure: Structure,
+    pub(super) id: Id,
+}
+
+impl Part {
+    /// The structure that it is in.
+    pub fn structure(self) -> Structure {
+        self.structure
+    }
+
+    /// Its servers, for any process to contend for. Items use the same ones at nodes and links. At a memory they
+    /// are a lock, which binds only those who take it.
+    pub fn resource(self) -> Resource {
+        self.structure.state().live(self.id).resource
+    }
+
+    /// The share of its [`resource`](Self::resource) that has been in use, whether reports list it or not.
+    pub fn utilization(self) -> f64 {
+        self.structure.state().utilization(self.id)
+    }
+
+    /// The number that [`Settings::value`](super::Settings::value) gave it under `key`.
+    pub fn value(self, key: &str) -> Option<f64> {
+        self.structure
+            .state()
+            .layout()
+            .settings(self.id)
+            .values
+            .get(key)
+            .copied()
+    }
+
+    /// Takes `bytes` over this link.
+    pub(super) async fn cross(self, bytes: u64, priority: i32) {
+        let state = self.structure.state();
+        let (live, settings) = (state.live(self.id), state.layout().settings(self.id));
+        let turn = live.resource.acquire(1).priority(priority).await;
+        let sending = live.bits.as_ref().map_or(Span::ZERO, |bits| {
+            bits.borrow_mut().time_for(8.0 * bytes as f64)
+        });
+        spend(sending + state.draw(self.id, settings.service.as_ref())).await;
+        drop(turn);
+        spend(settings.propagation.unwrap_or_default()).await;
+    }
+}
+
+/// Holds, but with no event if that is for no time.
+pub(super) async fn spend(time: Span) {
+    if !time.is_zero() {
+        hold(time).await;
+    }
+}
+
+/// Only parts of one structure can be told apart.
+impl PartialEq for Part {
+    fn eq(&self, other: &Part) -> bool {
+        self.id == other.id
+    }
+}
+
+impl Eq for Part {}
+
+impl fmt::Display for Part {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.structure.state().layout().name(self.id))
+    }
+}
