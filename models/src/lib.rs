@@ -11,6 +11,7 @@
 //! | [`phold`] | The usual benchmark of parallel simulators |
 //! | [`queueing`] | Networks of queues, simulated and solved |
 //! | [`structures`] | Large systems as nodes within nodes, with nets and memories |
+//! | [`servers`] | Clusters, load balancers, proxies and sessions, on such a structure |
 //! | [`scenario`] | The same models, described in TOML files |
 //! | [`app`] | Distributed applications that run both simulated and for real |
 
@@ -25,6 +26,7 @@ pub mod phold;
 pub mod queueing;
 #[cfg(feature = "scenario")]
 pub mod scenario;
+pub mod servers;
 pub mod structures;
 
 /// Ranks for `settle`: the order of decisions within one instant.

@@ -24,6 +24,8 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "phold",
     "three-tiers",
     "central-server",
+    "balancers",
+    "intranet",
 ];
 
 /// The names that [`Source::built_in`](super::Source::built_in) takes.

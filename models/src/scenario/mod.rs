@@ -25,6 +25,7 @@ mod packet;
 mod phold;
 mod plan;
 mod queueing;
+mod servers;
 mod setting;
 mod source;
 mod study;
@@ -82,13 +83,14 @@ struct Context {
     theory: Option<Theory>,
 }
 
-const MODELS: [Model; 6] = [
+const MODELS: [Model; 7] = [
     computer::MODEL,
     hpc::MODEL,
     packet::MODEL,
     batch::MODEL,
     phold::MODEL,
     queueing::MODEL,
+    servers::MODEL,
 ];
 
 /// A checked scenario, ready to run; see [`Source::load`].

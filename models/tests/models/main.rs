@@ -35,6 +35,9 @@ mod scenario_errors;
 mod scenario_keys;
 #[cfg(feature = "scenario")]
 mod scenario_mutations;
+#[cfg(feature = "scenario")]
+mod server_scenarios;
+mod servers;
 mod structure_items;
 mod structures;
 mod support;

@@ -23,6 +23,7 @@ const FILES: &[(&str, &[&str])] = &[
     ("phold", &[include_str!("phold.txt")]),
     ("batch", &[include_str!("batch.txt")]),
     ("queueing", &[include_str!("queueing.txt")]),
+    ("servers", &[include_str!("servers.txt")]),
 ];
 
 pub(super) struct Line {

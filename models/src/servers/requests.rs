@@ -1,0 +1,419 @@
+//! Sessions as processes.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use sojourn::prelude::*;
+use sojourn::{Row, Unit, on_report};
+
+use super::balancing::{Balancer, Pool, Request};
+use super::cache::Cache;
+use super::cluster::{Admission, Cluster};
+use super::system::{Offer, Plan};
+use super::{Clients, Proxy, Service};
+use crate::structures::{Id, Node, Structure};
+
+struct Rejected;
+
+/// How often something was tried, and how often it had one of two outcomes.
+struct Share {
+    all: Counter,
+    some: Counter,
+}
+
+impl Share {
+    fn new(all: String, some: String) -> Share {
+        let [all, some] = [all, some].map(|name| Counter::new(name).unlisted());
+        Share { all, some }
+    }
+
+    fn count(&self, is_some: bool) {
+        self.all.add(1);
+        self.some.add(is_some.into());
+    }
+
+    fn share(&self) -> f64 {
+        self.some.count() as f64 / self.all.count() as f64
+    }
+}
+
+/// The balancer and the admission control of a cluster.
+struct Front {
+    outstanding: RefCell<Vec<usize>>,
+    admission: Option<RefCell<Box<Admission>>>,
+    choices: Stream,
+    work: Stream,
+    responses: Histogram,
+    rejections: Share,
+}
+
+impl Front {
+    fn new(cluster: &Cluster) -> Front {
+        let name = |what: &str| format!("cluster.{}.{what}", cluster.name);
+        Front {
+            outstanding: RefCell::new(vec![0; cluster.servers]),
+            admission: cluster
+                .admission
+                .as_ref()
+                .map(|make| RefCell::new(make.0())),
+            choices: Stream::new(name("balancer")),
+            work: Stream::new(name("work")),
+            responses: Histogram::new(name("response")),
+            rejections: Share::new(name("requests"), name("rejections")),
+        }
+    }
+
+    /// The number of the server that takes `request`, unless it is rejected.
+    fn assign(
+        &self,
+        cluster: &Cluster,
+        offer: &Offer,
+        balancer: &mut Balancer,
+        request: &Request<'_>,
+    ) -> Option<usize> {
+        let mut outstanding = self.outstanding.borrow_mut();
+        let pool = Pool {
+            members: &offer.members,
+            outstanding: &outstanding,
+            rng: self.choices,
+        };
+        let picked = balancer(request, &pool);
+        assert!(
+            picked < pool.servers(),
+            "the balancer of `{}` picked server {picked} of {}",
+            cluster.name,
+            pool.servers()
+        );
+        let mut limits = cluster
+            .queue_limit
+            .into_iter()
+            .chain(cluster.session_limit.filter(|_| request.is_first));
+        let is_admitted = limits.all(|limit| pool.outstanding(picked) < limit)
+            && self
+                .admission
+                .iter()
+                .all(|admits| admits.borrow_mut()(request, &pool, picked));
+        self.rejections.count(!is_admitted);
+        let server = is_admitted.then(|| offer.members[picked])?;
+        outstanding[server] += 1;
+        Some(server)
+    }
+}
+
+struct Store {
+    cache: RefCell<Box<dyn Cache>>,
+    work: Stream,
+    hits: Share,
+}
+
+impl Store {
+    fn new(proxy: &Proxy) -> Store {
+        let name = |what: &str| format!("proxy.{}.{what}", proxy.name);
+        let built_in = || {
+            proxy
+                .eviction
+                .cache(proxy.capacity, Stream::new(name("eviction")))
+        };
+        Store {
+            cache: RefCell::new(proxy.cache.as_ref().map_or_else(built_in, |make| make.0())),
+            work: Stream::new(name("work")),
+            hits: Share::new(name("requests"), name("hits")),
+        }
+    }
+}
+
+struct Group {
+    sessions: Stream,
+    responses: Histogram,
+    rejections: Share,
+    /// Of the sessions that have ended, those that did at their first request, and at a later one.
+    refusals: Share,
+    aborted: Counter,
+}
+
+impl Group {
+    fn new(clients: &Clients) -> Group {
+        let name = |what: &str| format!("clients.{}.{what}", clients.name);
+        Group {
+            sessions: Stream::new(name("sessions")),
+            responses: Histogram::new(name("response")),
+            rejections: Share::new(name("requests"), name("rejections")),
+            refusals: Share::new(name("sessions"), name("refusals")),
+            aborted: Counter::new(name("abortions")).unlisted(),
+        }
+    }
+}
+
+/// What is drawn for the requests of one service.
+struct Contents {
+    /// The chance of each object or a more popular one.
+    cumulative: Vec<f64>,
+    rng: Stream,
+}
+
+impl Contents {
+    fn new(service: &Service) -> Contents {
+        let mut cumulative = service.popularity();
+        (1..cumulative.len()).for_each(|object| cumulative[object] += cumulative[object - 1]);
+        Contents {
+            cumulative,
+            rng: Stream::new(format!("service.{}", service.name)),
+        }
+    }
+
+    fn object(&self) -> Option<u64> {
+        let (_, but_last) = self.cumulative.split_last()?;
+        let draw = self.rng.uniform(0.0, 1.0);
+        Some(but_last.partition_point(|up_to| *up_to <= draw) as u64)
+    }
+}
+
+/// A request, with what the system knows of it.
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    request: Request<'a>,
+    service: usize,
+    request_bytes: u64,
+    response_bytes: u64,
+}
+
+impl Call<'_> {
+    /// A rejection has no length.
+    fn answer_bytes(&self, outcome: &Result<(), Rejected>) -> u64 {
+        outcome.as_ref().map_or(0, |()| self.response_bytes)
+    }
+}
+
+struct Running {
+    plan: Arc<Plan>,
+    structure: Structure,
+    contents: Vec<Contents>,
+    /// Like the plan's offers.
+    balancers: Vec<Vec<RefCell<Box<Balancer>>>>,
+    fronts: Vec<Front>,
+    stores: Vec<Store>,
+    groups: Vec<Group>,
+    nearest: RefCell<HashMap<(Id, usize), Vec<usize>>>,
+    ties: Stream,
+    sessions: Cell<u64>,
+    responses: Histogram,
+}
+
+async fn arrivals(running: Rc<Running>, source: usize) {
+    let clients = &running.plan.sources[source].clients;
+    let rng = Stream::new(format!("clients.{}.arrivals", clients.name));
+    loop {
+        hold(rng.draw(&clients.interarrival)).await;
+        spawn(session(Rc::clone(&running), source));
+    }
+}
+
+async fn session(running: Rc<Running>, index: usize) {
+    let (source, group) = (&running.plan.sources[index], &running.groups[index]);
+    let number = running.sessions.replace(running.sessions.get() + 1);
+    for request in 0..group.sessions.draw(&source.clients.requests) {
+        if request > 0 {
+            hold(group.sessions.draw(&source.clients.think)).await;
+        }
+        let (call, asked) = (running.call(source.service, number, request == 0), now());
+        let outcome = match source.proxy {
+            Some(proxy) => running.ask_proxy(source.node, proxy, call).await,
+            None => running.ask_cluster(source.node, source.node, call).await,
+        };
+        group.rejections.count(outcome.is_err());
+        if outcome.is_err() {
+            group.aborted.add((request > 0).into());
+            return group.refusals.count(request == 0);
+        }
+        group.responses.record(now() - asked);
+        running.responses.record(now() - asked);
+    }
+    group.refusals.count(false);
+}
+
+impl Running {
+    fn node(&self, id: Id) -> Node {
+        self.structure.node_at(id)
+    }
+
+    fn call(&self, service: usize, session: u64, is_first: bool) -> Call<'_> {
+        let (spec, contents) = (&self.plan.services[service], &self.contents[service]);
+        Call {
+            request: Request {
+                service: &spec.name,
+                session,
+                is_first,
+                object: contents.object(),
+            },
+            service,
+            request_bytes: contents.rng.draw(&spec.request_bytes),
+            response_bytes: contents.rng.draw(&spec.response_bytes),
+        }
+    }
+
+    async fn ask_proxy(&self, client: Id, index: usize, call: Call<'_>) -> Result<(), Rejected> {
+        let ((proxy, at), store) = (&self.plan.proxies[index], &self.stores[index]);
+        self.node(client)
+            .carry(self.node(*at), call.request_bytes)
+            .await;
+        if let Some(work) = &proxy.work {
+            self.node(*at)
+                .resource()
+                .acquire(1)
+                .use_for(store.work.draw(work))
+                .await;
+        }
+        let key = call
+            .request
+            .object
+            .map(|object| (call.service as u64) << 32 | object);
+        let is_hit = key.is_some_and(|key| store.cache.borrow_mut().look_up(key));
+        store.hits.count(is_hit);
+        let mut outcome = Ok(());
+        if !is_hit {
+            outcome = self.ask_cluster(*at, *at, call).await;
+            if let (Some(key), Ok(())) = (key, &outcome) {
+                store.cache.borrow_mut().offer(key);
+            }
+        }
+        self.node(*at)
+            .carry(self.node(client), call.answer_bytes(&outcome))
+            .await;
+        outcome
+    }
+
+    /// Asks, from the node `asker`, one of the clusters that are nearest to `near`.
+    async fn ask_cluster(&self, asker: Id, near: Id, call: Call<'_>) -> Result<(), Rejected> {
+        let (plan, asker, place) = (
+            &self.plan,
+            self.node(asker),
+            self.choose_offer(near, call.service),
+        );
+        let offer = &plan.offers[call.service][place];
+        let (placed, front) = (&plan.clusters[offer.cluster], &self.fronts[offer.cluster]);
+        let gate = self.node(placed.gate);
+        asker.carry(gate, call.request_bytes).await;
+
+        let work = front.work.draw(&plan.services[call.service].work) / placed.cluster.speed;
+        let balancer = &self.balancers[call.service][place];
+        let assigned = front.assign(
+            &placed.cluster,
+            offer,
+            &mut **balancer.borrow_mut(),
+            &call.request,
+        );
+        let Some(number) = assigned else {
+            gate.carry(asker, 0).await;
+            return Err(Rejected);
+        };
+        let server = self.node(placed.servers[number]);
+        gate.carry(server, call.request_bytes).await;
+        let arrived = now();
+        server.resource().acquire(1).use_for(work).await;
+        front.outstanding.borrow_mut()[number] -= 1;
+        front.responses.record(now() - arrived);
+
+        let mut outcome = Ok(());
+        for &service in &plan.calls[call.service] {
+            let inner = self.call(service, call.request.session, call.request.is_first);
+            outcome = Box::pin(self.ask_cluster(placed.servers[number], placed.gate, inner)).await;
+            if outcome.is_err() {
+                break;
+            }
+        }
+        server.carry(asker, call.answer_bytes(&outcome)).await;
+        outcome
+    }
+
+    fn choose_offer(&self, near: Id, service: usize) -> usize {
+        if self.plan.offers[service].len() == 1 {
+            return 0;
+        }
+        let mut known = self.nearest.borrow_mut();
+        let nearest = known
+            .entry((near, service))
+            .or_insert_with(|| self.plan.nearest(near, service));
+        nearest[self.ties.pick(nearest.len())]
+    }
+
+    fn report(&self, report: &mut Report) {
+        let requests = |table: &str, name: String, all: Counter| {
+            Row::new(table, name).with("requests", all.rate(), Unit::PerSecond)
+        };
+        for (source, group) in self.plan.sources.iter().zip(&self.groups) {
+            let aborted = group.aborted.count() as f64 / group.refusals.all.count() as f64;
+            let row = requests(
+                "Clients",
+                format!("clients.{}", source.clients.name),
+                group.rejections.all,
+            )
+            .with("rejected", group.rejections.share(), Unit::Fraction)
+            .with("sessions.rate", group.refusals.all.rate(), Unit::PerSecond)
+            .with("sessions.refused", group.refusals.share(), Unit::Fraction)
+            .with("sessions.aborted", aborted, Unit::Fraction);
+            report.add(row);
+        }
+        for ((proxy, _), store) in self.plan.proxies.iter().zip(&self.stores) {
+            let row = requests("Proxies", format!("proxy.{}", proxy.name), store.hits.all);
+            report.add(row.with("hit_ratio", store.hits.share(), Unit::Fraction));
+        }
+        for (placed, front) in self.plan.clusters.iter().zip(&self.fronts) {
+            let row = requests(
+                "Clusters",
+                format!("cluster.{}", placed.cluster.name),
+                front.rejections.all,
+            );
+            report.add(row.with("rejected", front.rejections.share(), Unit::Fraction));
+        }
+    }
+}
+
+pub(super) fn start(plan: Arc<Plan>) -> Structure {
+    let balancer = |offer: &Offer| {
+        let cluster = &plan.clusters[offer.cluster].cluster;
+        RefCell::new(
+            cluster
+                .balancer
+                .as_ref()
+                .map_or_else(|| cluster.balancing.balancer(), |make| make.0()),
+        )
+    };
+    let running = Rc::new(Running {
+        responses: Histogram::new("response").headline(),
+        groups: plan
+            .sources
+            .iter()
+            .map(|source| Group::new(&source.clients))
+            .collect(),
+        stores: plan
+            .proxies
+            .iter()
+            .map(|(proxy, _)| Store::new(proxy))
+            .collect(),
+        fronts: plan
+            .clusters
+            .iter()
+            .map(|placed| Front::new(&placed.cluster))
+            .collect(),
+        balancers: plan
+            .offers
+            .iter()
+            .map(|offers| offers.iter().map(balancer).collect())
+            .collect(),
+        contents: plan.services.iter().map(Contents::new).collect(),
+        structure: plan.design.start(),
+        nearest: RefCell::default(),
+        ties: Stream::new("clusters"),
+        sessions: Cell::new(0),
+        plan: Arc::clone(&plan),
+    });
+    for (index, source) in plan.sources.iter().enumerate() {
+        process(format!("clients.{}", source.clients.name))
+            .spawn(arrivals(Rc::clone(&running), index));
+    }
+    let structure = running.structure;
+    on_report(move |report| running.report(report));
+    structure
+}
