@@ -12,6 +12,7 @@
 //! | [`queueing`] | Networks of queues, simulated and solved |
 //! | [`structures`] | Large systems as nodes within nodes, with nets and memories |
 //! | [`servers`] | Clusters, load balancers, proxies and sessions, on such a structure |
+//! | [`groups`] | The modelling discipline of MNSS: entities, groups and transitions |
 //! | [`scenario`] | The same models, described in TOML files |
 //! | [`app`] | Distributed applications that run both simulated and for real |
 
@@ -19,11 +20,13 @@
 pub mod app;
 pub mod batch;
 pub mod computer;
+pub mod groups;
 pub mod hpc;
 pub mod network;
 pub mod packet;
 pub mod phold;
 pub mod queueing;
+mod reach;
 #[cfg(feature = "scenario")]
 pub mod scenario;
 pub mod servers;

@@ -204,12 +204,7 @@ fn routes_of(
 }
 
 fn flood(routes: &[Vec<(usize, f64)>], starts: impl Iterator<Item = usize>) -> Vec<bool> {
-    let mut is_reached = vec![false; routes.len()];
-    let mut open: Vec<usize> = starts.collect();
-    while let Some(at) = open.pop() {
-        if !std::mem::replace(&mut is_reached[at], true) {
-            open.extend(routes[at].iter().map(|(to, _)| to));
-        }
-    }
-    is_reached
+    crate::reach::flood(routes.len(), starts, |at| {
+        routes[at].iter().map(|(to, _)| *to)
+    })
 }

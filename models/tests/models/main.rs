@@ -11,6 +11,7 @@ mod cpu_theory;
 mod cpu_withdrawal;
 mod disk_scheduling;
 mod disks;
+mod groups;
 mod hpc_load;
 mod hpc_reference;
 mod hpc_rules;
