@@ -101,30 +101,7 @@ impl Load {
                 Ok(None)
             };
         };
-        let (Some(_), Some(highest)) = (given.chance_of(0), given.max()) else {
-            return Err(
-                "a destination is a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`"
-                    .into(),
-            );
-        };
-        if highest >= nodes as u64 {
-            return Err(format!(
-                "there is no node {highest}: the {nodes} nodes are numbered from 0"
-            ));
-        }
-        let others = (given.min()..=highest).filter(|other| *other != node as u64);
-        let chances: Vec<(u64, f64)> = others
-            .map(|other| (other, given.chance_of(other).unwrap_or(0.0)))
-            .collect();
-        let total: f64 = chances.iter().map(|(_, chance)| chance).sum();
-        if total == 0.0 {
-            return Err(format!("node {node} cannot send requests to itself"));
-        }
-        Ok(Some(Dist::table(
-            chances
-                .into_iter()
-                .map(|(other, chance)| (other, chance / total)),
-        )))
+        others_of(given, node, nodes).map(Some)
     }
 
     #[track_caller]
@@ -175,6 +152,49 @@ impl Load {
     }
 }
 
+/// The destinations of `given` other than `node`, in their proportions.
+pub(super) fn others_of(given: &Dist<u64>, node: usize, nodes: usize) -> Result<Dist<u64>, String> {
+    let (Some(_), Some(highest)) = (given.chance_of(0), given.max()) else {
+        return Err(
+            "a destination is a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`".into(),
+        );
+    };
+    if highest >= nodes as u64 {
+        return Err(format!(
+            "there is no node {highest}: the {nodes} nodes are numbered from 0"
+        ));
+    }
+    let others = (given.min()..=highest).filter(|other| *other != node as u64);
+    let chances: Vec<(u64, f64)> = others
+        .map(|other| (other, given.chance_of(other).unwrap_or(0.0)))
+        .collect();
+    let total: f64 = chances.iter().map(|(_, chance)| chance).sum();
+    if total == 0.0 {
+        return Err(format!("node {node} cannot send requests to itself"));
+    }
+    Ok(Dist::table(
+        chances
+            .into_iter()
+            .map(|(other, chance)| (other, chance / total)),
+    ))
+}
+
+/// One of `destinations`, or else any node but `node`.
+pub(super) fn choose_destination(
+    destinations: Option<&Dist<u64>>,
+    node: usize,
+    nodes: usize,
+    rng: Stream,
+) -> usize {
+    match destinations {
+        Some(destinations) => rng.draw(destinations) as usize,
+        None => {
+            let other = rng.pick(nodes - 1);
+            other + usize::from(other >= node)
+        }
+    }
+}
+
 /// A [`Load`] that has been added to a node.
 #[derive(Clone, Debug)]
 pub struct Users(Rc<Group>);
@@ -220,12 +240,13 @@ struct Group {
 
 impl Group {
     async fn user(self: Rc<Group>, profile: Rc<Profile>, rng: Stream) {
-        let destination = || match &self.destinations {
-            Some(destinations) => rng.draw(destinations) as usize,
-            None => {
-                let other = rng.pick(self.network.nodes() - 1);
-                other + usize::from(other >= self.node)
-            }
+        let destination = || {
+            choose_destination(
+                self.destinations.as_ref(),
+                self.node,
+                self.network.nodes(),
+                rng,
+            )
         };
         profile
             .run(self.network.user(self.node), rng, self.service, destination)

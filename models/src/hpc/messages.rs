@@ -35,7 +35,11 @@ pub struct Messages {
 impl Messages {
     /// Messages of 100 bytes for any other node, with `interarrival` between them.
     pub fn every(interarrival: impl Into<Dist<Span>>) -> Messages {
-        Messages { interarrival: interarrival.into(), bytes: 100.into(), destination: None }
+        Messages {
+            interarrival: interarrival.into(),
+            bytes: 100.into(),
+            destination: None,
+        }
     }
 
     /// The size of each.
@@ -47,14 +51,29 @@ impl Messages {
     /// Where they go, as for [`Load::destination`](super::Load::destination).
     pub fn destination(self, node: impl Into<Dist<u64>>) -> Messages {
         let destination = Some(node.into());
-        Messages { destination, ..self }
+        Messages {
+            destination,
+            ..self
+        }
+    }
+
+    #[cfg(feature = "scenario")]
+    pub(crate) fn least_bytes(&self) -> u64 {
+        self.bytes.min()
     }
 
     /// The destinations from `node`, or why there are none. `None` is any other node.
-    pub(crate) fn destinations_from(&self, node: usize, nodes: usize) -> Result<Option<Dist<u64>>, String> {
+    pub(crate) fn destinations_from(
+        &self,
+        node: usize,
+        nodes: usize,
+    ) -> Result<Option<Dist<u64>>, String> {
         match &self.destination {
             _ if nodes == 1 => Err("messages need a second node to go to".into()),
-            given => given.as_ref().map(|given| others_of(given, node, nodes)).transpose(),
+            given => given
+                .as_ref()
+                .map(|given| others_of(given, node, nodes))
+                .transpose(),
         }
     }
 }
@@ -76,13 +95,19 @@ impl Network {
             meters.sources - 1
         });
         let name = format!("node.{}.messages.{number}", node.index);
-        let (gaps, rng) = (Stream::new(format!("{name}.arrivals")), Stream::new(&name));
-        process(name).spawn(async move {
+        let source = process(name.clone());
+        let sending = async move {
+            let (gaps, rng) = (Stream::new(format!("{name}.arrivals")), Stream::new(name));
             loop {
                 hold(gaps.draw(&messages.interarrival)).await;
                 let message = Message {
                     source: node.index,
-                    destination: choose_destination(destinations.as_ref(), node.index, self.nodes(), rng),
+                    destination: choose_destination(
+                        destinations.as_ref(),
+                        node.index,
+                        self.nodes(),
+                        rng,
+                    ),
                     bytes: rng.draw(&messages.bytes),
                     service: None,
                     asker: 0,
@@ -90,7 +115,8 @@ impl Network {
                 };
                 spawn(node.generate(self, message));
             }
-        });
+        };
+        node.module.enter(|| source.spawn(sending));
     }
 }
 
@@ -104,9 +130,19 @@ pub(super) fn add_rows(nodes: &[Node], report: &mut Report) {
         let count = delays().map(Tally::count).sum::<u64>() as f64;
         Row::new("Messages from sources", name)
             .with("messages.delivered", count, Unit::Number)
-            .with("messages.delay", delays().map(Tally::total).sum::<f64>() / count, Unit::Seconds)
-            .with("messages.max_delay", delays().filter_map(Tally::max).reduce(f64::max), Unit::Seconds)
+            .with(
+                "messages.delay",
+                delays().map(Tally::total).sum::<f64>() / count,
+                Unit::Seconds,
+            )
+            .with(
+                "messages.max_delay",
+                delays().filter_map(Tally::max).reduce(f64::max),
+                Unit::Seconds,
+            )
     };
     report.add(row("network", nodes).headline("messages.delay"));
-    nodes.iter().for_each(|node| report.add(row(&format!("node.{}", node.index), &[*node])));
+    nodes
+        .iter()
+        .for_each(|node| report.add(row(&format!("node.{}", node.index), &[*node])));
 }

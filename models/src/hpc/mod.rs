@@ -27,6 +27,7 @@
 mod load;
 mod machine;
 mod memory;
+mod messages;
 mod network;
 mod node;
 mod profile;
@@ -35,6 +36,7 @@ mod user;
 
 pub use load::{Load, Users};
 pub use machine::Machine;
+pub use messages::Messages;
 pub use network::{Network, NetworkBuilder, Service};
 pub use profile::Profile;
 pub use user::User;

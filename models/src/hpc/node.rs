@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use slab::Slab;
-use sojourn::{Flow, Level, Mailbox, Module, Reply, Shared, Span, Stream, Track, spawn};
+use sojourn::{Flow, Level, Mailbox, Module, Reply, Shared, Span, Stream, Time, Track, now, spawn};
 
 use super::machine::Machine;
 use super::memory::Memory;
@@ -23,12 +23,16 @@ pub(super) struct Message {
     pub(super) service: Option<Service>,
     /// The asker's place in the `remote_waits` of its node.
     pub(super) asker: usize,
+    /// When a source sent it, if it is neither a request nor a response.
+    pub(super) unanswered_since: Option<Time>,
 }
 
 impl fmt::Display for Message {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let kind = if self.service.is_some() {
             "request"
+        } else if self.unanswered_since.is_some() {
+            "message"
         } else {
             "response"
         };
@@ -109,6 +113,8 @@ impl Node {
         self.meters.get().routed.add(1);
         if message.destination != self.index {
             self.forward(network, message);
+        } else if let Some(sent) = message.unanswered_since {
+            self.meters.get().delays.record(now() - sent);
         } else if let Some(service) = message.service {
             spawn(self.remote_process(network, service, message));
         } else {
@@ -136,6 +142,7 @@ impl Node {
             bytes,
             service: None,
             asker: request.asker,
+            unanswered_since: None,
         };
         spawn(self.generate(network, response));
     }

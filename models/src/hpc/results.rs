@@ -2,6 +2,7 @@
 
 use sojourn::{Counter, Gathered, Level, Report, Row, Span, Tally, TimeUnits, Unit, on_report};
 
+use super::messages;
 use super::network::Network;
 use super::node::Node;
 use crate::computer::CpuUsage;
@@ -19,6 +20,9 @@ pub(super) struct NodeMeters {
     pub(super) requests: Tally,
     pub(super) generated: Counter,
     pub(super) routed: Counter,
+    /// How many sources of messages it has, and the delays of such messages that end here.
+    pub(super) sources: usize,
+    pub(super) delays: Tally,
 }
 
 impl NodeMeters {
@@ -34,6 +38,8 @@ impl NodeMeters {
             requests: tally("requests.response"),
             generated: counter("generated"),
             routed: counter("routed"),
+            sources: 0,
+            delays: tally("messages.delay"),
         }
     }
 }
@@ -49,6 +55,7 @@ pub(super) fn report_on(network: Network, topology: &Topology, transaction_time:
     on_report(move |report| {
         let (nodes, in_flight): (Vec<Node>, _) = (nodes().collect(), in_flight.all());
         report.add(totals(&nodes, transaction_time));
+        messages::add_rows(&nodes, report);
         nodes.iter().for_each(|node| {
             add_node(
                 node,

@@ -117,6 +117,7 @@ impl User {
             bytes,
             service: Some(service),
             asker: self.node.remote_waits.with(|waits| waits.insert(restart)),
+            unanswered_since: None,
         };
         spawn(self.node.generate(self.network, request));
         let bytes = response

@@ -21,6 +21,7 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "four-nodes",
     "packsim",
     "rerouting",
+    "message-sources",
     "phold",
     "three-tiers",
     "central-server",

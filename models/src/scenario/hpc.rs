@@ -12,7 +12,7 @@ use super::network::{self, NetworkSpec, node_number};
 use super::traces::TraceFile;
 use super::traces::table::{self, Cells, Column};
 use super::{Build, Context, Model, computer};
-use crate::hpc::{Load, Machine, Network, NetworkBuilder, Profile, Users};
+use crate::hpc::{Load, Machine, Messages, Network, NetworkBuilder, Profile, Users};
 use crate::network::LinkSpec;
 
 const MOST_PERMANENT_PROCESSES: usize = 1_000_000;
@@ -35,7 +35,14 @@ const COLUMNS: [Column; 4] = [
 
 pub(super) const MODEL: Model = Model {
     name: "hpc",
-    sections: &["network", "system", "nodes", "profiles", "processes"],
+    sections: &[
+        "network",
+        "system",
+        "nodes",
+        "profiles",
+        "processes",
+        "messages",
+    ],
     ends_by_itself: false,
     read,
 };
@@ -64,6 +71,70 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
         NetworkBuilder::transaction_time,
     )?;
 
+    let sources = root.optional("messages", |entries| sources(entries, machines.len()))?;
+    let loads = match (&sources, root.get("profiles").or(root.get("processes"))) {
+        (Some(_), None) => Vec::new(),
+        _ => loads(root, &machines, context)?,
+    };
+    let of_sources = sources
+        .iter()
+        .flatten()
+        .map(|(_, messages)| messages.least_bytes());
+    let builder = builder.least_message_bytes(
+        loads
+            .iter()
+            .map(|load| load.least_message_bytes)
+            .chain(of_sources)
+            .min()
+            .filter(|least| *least < u64::MAX)
+            .unwrap_or(1),
+    );
+    Ok(Arc::new(move || {
+        let network = builder.build();
+        loads.iter().for_each(|processes| processes.start(network));
+        for (node, messages) in sources.iter().flatten() {
+            network.add_messages(*node, messages);
+        }
+    }))
+}
+
+/// `[[messages]]`, as a source for each node of each entry.
+fn sources(entries: &Field<'_>, nodes: usize) -> Result<Vec<(usize, Messages)>, Fault> {
+    let mut sources = Vec::new();
+    for field in entries.list()? {
+        let entry = field.table(&["node", "interarrival", "bytes", "destination"])?;
+        let messages = Messages::every(entry.need("interarrival")?.positive_dist()?);
+        let messages = entry.apply(messages, "bytes", Field::dist::<u64>, Messages::bytes)?;
+        let messages = entry.apply(messages, "destination", destination, Messages::destination)?;
+        for node in placement(&entry.need("node")?, nodes)? {
+            let blame = |why: String| {
+                entry
+                    .get("destination")
+                    .as_ref()
+                    .unwrap_or(&field)
+                    .fault(why)
+            };
+            messages.destinations_from(node, nodes).map_err(blame)?;
+            sources.push((node, messages.clone()));
+        }
+        if sources.len() > MOST_PERMANENT_PROCESSES {
+            return Err(field.fault(format!(
+                "this makes more than {MOST_PERMANENT_PROCESSES} sources in all"
+            )));
+        }
+    }
+    if sources.is_empty() {
+        return Err(entries.fault("it needs at least one entry"));
+    }
+    Ok(sources)
+}
+
+/// `[[processes]]`, with their `[profiles]`.
+fn loads(
+    root: &Table<'_>,
+    machines: &[Machine],
+    context: &mut Context,
+) -> Result<Vec<Processes>, Fault> {
     let profiles = Profiles(root.need("profiles")?.open_table()?);
     profiles
         .0
@@ -75,20 +146,9 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
         return Err(entries.fault("it needs at least one entry"));
     }
     let loads = entries.list()?.into_iter();
-    let loads = loads.map(|entry| processes(&entry, &profiles, &machines, &mut permanent, context));
-    let loads = loads.collect::<Result<Vec<Processes>, Fault>>()?;
-    let builder = builder.least_message_bytes(
-        loads
-            .iter()
-            .map(|load| load.least_message_bytes)
-            .min()
-            .filter(|least| *least < u64::MAX)
-            .unwrap_or(1),
-    );
-    Ok(Arc::new(move || {
-        let network = builder.build();
-        loads.iter().for_each(|processes| processes.start(network));
-    }))
+    loads
+        .map(|entry| processes(&entry, &profiles, machines, &mut permanent, context))
+        .collect()
 }
 
 /// One `[[processes]]`.

@@ -13,6 +13,7 @@ mod disk_scheduling;
 mod disks;
 mod groups;
 mod hpc_load;
+mod hpc_messages;
 mod hpc_reference;
 mod hpc_rules;
 #[cfg(feature = "scenario")]
