@@ -40,7 +40,9 @@ CASES: dict[str, tuple[str, str]] = {
 def torus() -> str:
     """A grid whose rows and columns are rings, and which carries 240,000 packets."""
     nodes = ROWS * COLUMNS
-    right = [[node, node - node % COLUMNS + (node + 1) % COLUMNS] for node in range(nodes)]
+    right = [
+        [node, node - node % COLUMNS + (node + 1) % COLUMNS] for node in range(nodes)
+    ]
     down = [[node, (node + COLUMNS) % nodes] for node in range(nodes)]
     return f"""model = "packet"
 run.duration = "120s"
@@ -73,12 +75,15 @@ def main() -> None:
         for name, (arguments, options) in CASES.items():
             plain = [sojourn, *arguments.split(), "--format", "json"]
             both = [*plain, *options.split(), "--threads", "1" if options else "2"]
-            ways = [[*plain, "--threads", "1"], both] + ([launcher + both] if launcher else [])
+            ways = [[*plain, "--threads", "1"], both] + (
+                [launcher + both] if launcher else []
+            )
             runs = [[timed(way, folder) for way in ways] for _ in range(ROUNDS)]
             if len({output for turn in runs for _, output in turn}) > 1:
                 sys.exit(f"the results of {name} differ")
             one, *others = (
-                statistics.median(turn[way][0] for turn in runs) for way in range(len(ways))
+                statistics.median(turn[way][0] for turn in runs)
+                for way in range(len(ways))
             )
             cells = [f"{seconds:.2f} s ({one / seconds:.2f}x)" for seconds in others]
             print(f"| {name} | {one:.2f} s | {' | '.join(cells)} |", flush=True)
