@@ -1,6 +1,6 @@
 //! The `[sweep]` table.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use sojourn::{Chart, ExperimentError, Point, Sweep, SweepReport};
@@ -321,15 +321,12 @@ impl Study {
         }
         let mut base = root.clone();
         base.remove(&["sweep".to_owned()], &root.origin)?;
+        let by_label = factors.iter().map(|factor| factor.levels.iter().map(|level| (level.label.as_str(), level)).collect());
+        let levels: Vec<HashMap<&str, &Level>> = by_label.collect();
         let load = |point: &Point| {
             let mut changed = base.clone();
-            for (factor, (_, label)) in factors.iter().zip(point.values()) {
-                factor
-                    .levels
-                    .iter()
-                    .find(|level| level.label == label)
-                    .map(|level| level.apply(&mut changed))
-                    .transpose()?;
+            for (levels, (_, label)) in levels.iter().zip(point.values()) {
+                levels[label].apply(&mut changed)?;
             }
             Scenario::read(&changed, folder)
         };
