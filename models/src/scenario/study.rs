@@ -321,7 +321,13 @@ impl Study {
         }
         let mut base = root.clone();
         base.remove(&["sweep".to_owned()], &root.origin)?;
-        let by_label = factors.iter().map(|factor| factor.levels.iter().map(|level| (level.label.as_str(), level)).collect());
+        let by_label = factors.iter().map(|factor| {
+            factor
+                .levels
+                .iter()
+                .map(|level| (level.label.as_str(), level))
+                .collect()
+        });
         let levels: Vec<HashMap<&str, &Level>> = by_label.collect();
         let load = |point: &Point| {
             let mut changed = base.clone();
