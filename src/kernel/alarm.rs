@@ -1,4 +1,4 @@
-//! The running process's own timer, lent out of the scheduler.
+//! The running process's own timer, lent out of the calendar.
 //!
 //! Most polls end one hold and begin the next. With the timer at hand each takes a comparison and
 //! a store, and a hold that turns out to be the very next event never enters the event list.
@@ -6,9 +6,9 @@
 
 use std::cell::{Cell, RefMut};
 
+use super::calendar::{Calendar, Target};
 use super::context::SimId;
 use super::executor::Kernel;
-use super::scheduler::{Scheduler, Target};
 use super::time::Time;
 
 /// A simulation and one of its timers, in one word. That of a process's own timer is also its waker.
@@ -32,7 +32,7 @@ impl TimerId {
     }
 }
 
-/// While the timer is lent, the scheduler has it as unused.
+/// While the timer is lent, the calendar has it as unused.
 #[derive(Default)]
 pub(super) struct Alarm {
     /// The timer's id, which is even, while it is unused. One more if it has fired. Otherwise 0.
@@ -76,27 +76,27 @@ impl Alarm {
 
     /// Ends the loan to the process in `slot`, if there is one.
     #[inline(always)]
-    pub(super) fn give_back(&self, scheduler: &mut Scheduler, slot: u32) {
+    pub(super) fn give_back(&self, calendar: &mut Calendar, slot: u32) {
         if self.state.take() % 2 == 1 || self.due.get() != Time::ZERO {
-            self.give_back_in_use(scheduler, slot);
+            self.give_back_in_use(calendar, slot);
         }
     }
 
     #[inline(never)]
-    fn give_back_in_use(&self, scheduler: &mut Scheduler, slot: u32) {
+    fn give_back_in_use(&self, calendar: &mut Calendar, slot: u32) {
         match self.take_due() {
-            Some(due) => scheduler.set_own_timer(slot, due),
-            None => scheduler.processes[slot as usize].mark_timer_fired(),
+            Some(due) => calendar.set_own_timer(slot, due),
+            None => calendar.processes[slot as usize].mark_timer_fired(),
         }
     }
 }
 
 impl Kernel {
-    /// The scheduler, knowing of every timer.
+    /// The calendar, knowing of every timer.
     #[inline(always)]
-    pub(super) fn timers(&self) -> RefMut<'_, Scheduler> {
-        let mut scheduler = self.scheduler.borrow_mut();
-        self.alarm.give_back(&mut scheduler, self.running.slot());
-        scheduler
+    pub(super) fn timers(&self) -> RefMut<'_, Calendar> {
+        let mut calendar = self.calendar.borrow_mut();
+        self.alarm.give_back(&mut calendar, self.running.slot());
+        calendar
     }
 }

@@ -1,39 +1,39 @@
 //! The end of a process: by returning, by being cancelled, or with its simulation.
 
+use super::calendar::Status;
 use super::executor::Kernel;
 use super::narration::Beat;
-use super::scheduler::Status;
 
 impl Kernel {
     /// Keeps what the running process has returned, if somebody can still ask for it.
     #[inline(always)]
     pub(super) fn keep_output<T: 'static>(&self, output: T) {
         let slot = self.running.slot() as usize;
-        if self.scheduler.borrow().processes[slot].has_handle {
-            self.scheduler.borrow_mut().processes[slot].extras().output = Some(Box::new(output));
+        if self.calendar.borrow().processes[slot].has_handle {
+            self.calendar.borrow_mut().processes[slot].extras().output = Some(Box::new(output));
         }
     }
 
     /// Ends a process whose future has been dropped.
     pub(super) fn end_process(&self, slot: u32) {
         let running = self.running.slot();
-        if !self.scheduler.borrow_mut().free_if_plain(slot, running) {
+        if !self.calendar.borrow_mut().free_if_plain(slot, running) {
             self.end_watched_process(slot);
         }
     }
 
     #[inline(never)]
     pub(super) fn end_watched_process(&self, slot: u32) {
-        let mut scheduler = self.scheduler.borrow_mut();
-        let joiner = scheduler.end_process(slot);
-        let process = &mut scheduler.processes[slot as usize];
-        let of_the_living = process
+        let mut calendar = self.calendar.borrow_mut();
+        let joiner = calendar.end_process(slot);
+        let process = &mut calendar.processes[slot as usize];
+        let span_and_locals = process
             .extras
             .as_mut()
-            .map(|extras| (extras.span.take(), extras.attachment.take()));
-        let leftovers = scheduler.free_if_unused(slot, self.running.slot());
-        drop(scheduler);
-        drop((of_the_living, leftovers));
+            .map(|extras| (extras.span.take(), std::mem::take(&mut extras.locals)));
+        let leftovers = calendar.free_if_unused(slot, self.running.slot());
+        drop(calendar);
+        drop((span_and_locals, leftovers));
         if let Some(joiner) = joiner {
             joiner.wakeup.wake(self);
         }
@@ -41,13 +41,13 @@ impl Kernel {
 
     /// Drops a process where it waits. The running one is dropped when it next waits.
     pub(crate) fn cancel(&self, slot: u32) {
-        let mut scheduler = self.scheduler.borrow_mut();
-        let process = &mut scheduler.processes[slot as usize];
+        let mut calendar = self.calendar.borrow_mut();
+        let process = &mut calendar.processes[slot as usize];
         let (task, is_alive) = (process.task.take(), process.status != Status::Ended);
-        drop(scheduler);
+        drop(calendar);
         // What its destructors do is told as its own doing.
         let _span = (is_alive && self.is_traced()).then(|| {
-            let name = self.scheduler.borrow().processes[slot as usize].name();
+            let name = self.calendar.borrow().processes[slot as usize].name();
             self.tell(Beat::Act, None, format_args!("cancels {name}"));
             let span = self.span_of(slot).entered();
             self.tell(Beat::Act, None, format_args!("is cancelled"));
@@ -62,8 +62,8 @@ impl Kernel {
 
     /// The serial number and the slot of each process that has not ended.
     pub(crate) fn processes(&self) -> Vec<(u32, u32)> {
-        let scheduler = self.scheduler.borrow();
-        let alive = scheduler
+        let calendar = self.calendar.borrow();
+        let alive = calendar
             .processes
             .iter()
             .filter(|(_, process)| process.status != Status::Ended);
@@ -73,7 +73,7 @@ impl Kernel {
     }
 
     pub(crate) fn name_of(&self, slot: u32) -> String {
-        self.scheduler.borrow().processes[slot as usize].name()
+        self.calendar.borrow().processes[slot as usize].name()
     }
 
     /// Drops every process, with the simulation still current for their destructors.
@@ -87,12 +87,12 @@ impl Kernel {
                     return;
                 }
                 for (serial, slot) in alive {
-                    let scheduler = self.scheduler.borrow();
-                    let found = scheduler
+                    let calendar = self.calendar.borrow();
+                    let found = calendar
                         .processes
                         .get(slot as usize)
                         .map(|process| process.serial);
-                    drop(scheduler);
+                    drop(calendar);
                     if found == Some(serial) {
                         self.cancel(slot);
                     }

@@ -337,7 +337,7 @@ mod tests {
 
     use super::*;
 
-    /// Plays the scheduler's part against a sorted set of (time, sequence number).
+    /// Plays the calendar's part against a sorted set of (time, sequence number).
     fn agrees_with_a_sorted_set(seed: u64) {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let (mut list, mut model) = (EventList::<u32>::new(), BTreeSet::<(u64, u32)>::new());

@@ -8,6 +8,7 @@ use slab::Slab;
 use tracing::Dispatch;
 
 use super::alarm::Alarm;
+use super::calendar::Calendar;
 use super::context::{self, SimId, with_current};
 use super::deadlock::Deadlock;
 use super::limits::{Limits, Overrun, overrun};
@@ -15,7 +16,6 @@ use super::outcome::{Ended, RunError};
 use super::parts::Parts;
 use super::process_id::{ProcessKey, Running};
 use super::recycling::Recycling;
-use super::scheduler::Scheduler;
 use super::task::Task;
 use super::time::{Span, Time};
 use super::waiting::SideWait;
@@ -36,9 +36,12 @@ pub(crate) struct Kernel {
     pub(super) steps_left: Cell<u64>,
     pub(super) alarm: Alarm,
     pub(super) stop_requested: Cell<bool>,
+    /// The first error given to `stop_with_error`, until a run returns it.
+    pub(super) error: RefCell<Option<RunError>>,
+    pub(super) idle_checks: RefCell<Vec<Rc<dyn Fn()>>>,
     /// Whether the running process has asked to stop the run, or been cancelled.
     pub(super) is_disturbed: Cell<bool>,
-    pub(super) scheduler: RefCell<Scheduler>,
+    pub(super) calendar: RefCell<Calendar>,
     pub(super) side_waits: RefCell<Slab<SideWait>>,
     pub(super) traced: Cell<bool>,
     pub(super) flows: Cell<u64>,
@@ -99,8 +102,10 @@ impl Kernel {
             steps_left: Cell::new(u64::MAX),
             alarm: Alarm::default(),
             stop_requested: Cell::new(false),
+            error: RefCell::default(),
+            idle_checks: RefCell::default(),
             is_disturbed: Cell::new(false),
-            scheduler: RefCell::new(Scheduler::new()),
+            calendar: RefCell::new(Calendar::new()),
             side_waits: RefCell::default(),
             traced: Cell::new(false),
             flows: Cell::new(0),
@@ -129,12 +134,12 @@ impl Kernel {
     }
 
     pub(crate) fn last_serial(&self) -> u32 {
-        self.scheduler.borrow().last_serial
+        self.calendar.borrow().last_serial
     }
 
     /// No later than the next event.
     pub(crate) fn next_event(&self) -> Option<Time> {
-        self.scheduler.borrow().next_event(self.now())
+        self.calendar.borrow().next_event(self.now())
     }
 
     pub(crate) fn enter<R>(&self, action: impl FnOnce() -> R) -> R {
@@ -143,12 +148,12 @@ impl Kernel {
 
     #[inline(always)]
     pub(super) fn wake(&self, slot: u32) {
-        self.scheduler.borrow_mut().wake(slot);
+        self.calendar.borrow_mut().wake(slot);
     }
 
     /// Starts to fetch the slot of one process, and the future of one that will run before it.
     pub(crate) fn prefetch(&self, sooner: ProcessKey, later: ProcessKey) {
-        self.scheduler
+        self.calendar
             .borrow()
             .prefetch_in_stages(sooner.slot as usize, later.slot as usize);
     }
@@ -156,16 +161,16 @@ impl Kernel {
     #[inline(always)]
     pub(super) fn add_process(&self, task: Task, delay: Span) -> u32 {
         let most = self.limits.get().processes;
-        if self.scheduler.borrow().processes.len() >= most {
+        if self.calendar.borrow().processes.len() >= most {
             self.overcrowd(most);
         }
         let (now, start) = (self.now(), self.now() + delay);
-        let mut scheduler = if delay.is_zero() {
-            self.scheduler.borrow_mut()
+        let mut calendar = if delay.is_zero() {
+            self.calendar.borrow_mut()
         } else {
             self.timers()
         };
-        scheduler.add_process(task, start, now)
+        calendar.add_process(task, start, now)
     }
 
     #[cold]
@@ -185,6 +190,9 @@ impl Kernel {
         diagnose: impl FnOnce() -> Option<Deadlock>,
     ) -> Result<Ended, RunError> {
         let ended = self.run_within(until.unwrap_or(Time::MAX))?;
+        if ended == Ended::Idle {
+            self.check_idle()?;
+        }
         if let Some(deadlock) = (ended == Ended::Idle).then(diagnose).flatten() {
             return Err(RunError::Deadlock(Box::new(deadlock)));
         }
@@ -209,7 +217,8 @@ impl Kernel {
         self.priority.set(0);
         let last = self.running.slot();
         self.running.clear();
-        outcome.map_err(|payload| self.failure(last, payload))
+        let outcome = outcome.map_err(|payload| self.failure(last, payload));
+        self.error.take().map_or(outcome, Err)
     }
 }
 

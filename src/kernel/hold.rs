@@ -6,10 +6,10 @@ use std::task::{Context, Poll, Waker};
 use futures::future::FusedFuture;
 
 use super::alarm::TimerId;
+use super::calendar::{Due, Target};
 use super::context::{self, SimId, try_current, with_current};
 use super::executor::Kernel;
 use super::narration::Beat;
-use super::scheduler::{Due, Target};
 use super::time::{Span, Time};
 use super::waker::{Wakeup, own_slot, own_timer};
 
@@ -69,7 +69,7 @@ pub fn settle(rank: u64) -> Hold {
 #[track_caller]
 pub fn is_settled() -> bool {
     with_current("is_settled", |kernel| {
-        kernel.is_instant_over(&kernel.scheduler.borrow())
+        kernel.is_instant_over(&kernel.calendar.borrow())
     })
 }
 

@@ -42,7 +42,7 @@ impl Kernel {
         if slot == NOBODY {
             panic::resume_unwind(payload)
         }
-        let process = self.scheduler.borrow().processes[slot as usize].name();
+        let process = self.calendar.borrow().processes[slot as usize].name();
         self.end_process(slot);
         let (time, limits) = (self.now(), self.limits.get());
         match payload.downcast_ref::<Overrun>() {

@@ -3,6 +3,8 @@
 //! `unsafe` is confined to `context`, `parts`, `prefetch`, `recycling`, `task` and `waker`.
 
 mod alarm;
+mod calendar;
+mod checks;
 mod context;
 mod deadlock;
 mod ending;
@@ -18,7 +20,6 @@ mod process;
 mod process_id;
 mod rate;
 mod recycling;
-mod scheduler;
 mod shared;
 mod slots;
 mod steps;
@@ -28,6 +29,8 @@ mod wait_graph;
 mod waiting;
 mod waker;
 
+pub(crate) use calendar::MOST_SLOTS;
+pub use checks::{on_idle, stop_with_error};
 pub(crate) use context::{SimId, try_current, with_current};
 pub use deadlock::{Blocked, Deadlock};
 pub(crate) use executor::Kernel;
@@ -43,7 +46,6 @@ pub use process::{Process, ProcessBuilder, priority, process, set_priority, spaw
 pub(crate) use process_id::ProcessKey;
 pub use process_id::{ProcessId, current_process};
 pub use rate::Rate;
-pub(crate) use scheduler::MOST_SLOTS;
 pub use shared::Shared;
 pub(crate) use slots::Slots;
 pub(crate) use time::parse_nanos;

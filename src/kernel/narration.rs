@@ -73,15 +73,15 @@ impl Kernel {
     /// The span of a process that has not ended. It is made, and its name formatted, on first use.
     #[cold]
     pub(super) fn span_of(&self, slot: u32) -> Span {
-        let mut scheduler = self.scheduler.borrow_mut();
-        let process = &mut scheduler.processes[slot as usize];
+        let mut calendar = self.calendar.borrow_mut();
+        let process = &mut calendar.processes[slot as usize];
         if let Some(span) = &process.extras().span {
             return span.clone();
         }
         let name = process.name();
-        drop(scheduler);
+        drop(calendar);
         let span = tracing::info_span!(target: STORY, parent: None, "process", name);
-        self.scheduler.borrow_mut().processes[slot as usize]
+        self.calendar.borrow_mut().processes[slot as usize]
             .extras()
             .span = Some(span.clone());
         span

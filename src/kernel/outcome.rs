@@ -56,6 +56,15 @@ pub enum RunError {
         /// What the panic said.
         message: String,
     },
+    /// The model found a mistake, and called [`stop_with_error`](crate::stop_with_error).
+    #[error("at {time}, {message}")]
+    #[non_exhaustive]
+    Failed {
+        /// The simulated time.
+        time: Time,
+        /// What is wrong.
+        message: String,
+    },
     /// The clock stood still for more steps than
     /// [`set_step_limit`](crate::Simulation::set_step_limit) allows.
     #[error(

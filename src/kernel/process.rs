@@ -7,11 +7,11 @@ use std::panic::Location;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
+use super::calendar::{Joiner, ProcessSlot, Status};
 use super::context::{self, SimId, with_current};
 use super::executor::{Kernel, NOBODY};
 use super::narration::Beat;
 use super::process_id::{ProcessId, ProcessKey};
-use super::scheduler::{Joiner, ProcessSlot, Status};
 use super::task::Task;
 use super::time::Span;
 use super::waiting::WaitNote;
@@ -97,7 +97,7 @@ pub fn set_priority(priority: i32) {
     with_current("set_priority", |kernel| {
         let slot = kernel.running.slot();
         assert!(slot != NOBODY, "`set_priority` was used outside a process");
-        kernel.scheduler.borrow_mut().processes[slot as usize].priority = priority;
+        kernel.calendar.borrow_mut().processes[slot as usize].priority = priority;
         kernel.priority.set(priority);
     });
 }
@@ -150,7 +150,7 @@ pub struct Process<T> {
 impl<T: 'static> Process<T> {
     fn with_slot<R>(&self, action: impl FnOnce(&mut ProcessSlot) -> R) -> R {
         context::with_own(self.sim, |kernel| {
-            action(&mut kernel.scheduler.borrow_mut().processes[self.slot as usize])
+            action(&mut kernel.calendar.borrow_mut().processes[self.slot as usize])
         })
     }
 
@@ -158,7 +158,7 @@ impl<T: 'static> Process<T> {
     fn tell_spawned(&self, delay: Span) {
         #[cold]
         fn tell(kernel: &Kernel, slot: u32, delay: Span) {
-            let name = kernel.scheduler.borrow().processes[slot as usize].name();
+            let name = kernel.calendar.borrow().processes[slot as usize].name();
             match delay {
                 Span::ZERO => kernel.tell(Beat::Act, None, format_args!("spawns {name}")),
                 _ => kernel.tell(
@@ -253,11 +253,11 @@ impl<T> Drop for Process<T> {
             self.sim,
             #[inline(always)]
             move |kernel| {
-                let mut scheduler = kernel.scheduler.borrow_mut();
-                let process = &mut scheduler.processes[slot as usize];
+                let mut calendar = kernel.calendar.borrow_mut();
+                let process = &mut calendar.processes[slot as usize];
                 process.has_handle = false;
                 if process.extras.is_some() || process.status == Status::Ended {
-                    drop(scheduler);
+                    drop(calendar);
                     forget_process(kernel, slot);
                 }
             },
@@ -268,11 +268,11 @@ impl<T> Drop for Process<T> {
 /// Drops what was kept for a process's handle.
 #[inline(never)]
 fn forget_process(kernel: &Kernel, slot: u32) {
-    let mut scheduler = kernel.scheduler.borrow_mut();
-    let extras = scheduler.processes[slot as usize].extras.as_mut();
+    let mut calendar = kernel.calendar.borrow_mut();
+    let extras = calendar.processes[slot as usize].extras.as_mut();
     let joiner = extras.and_then(|extras| extras.joiner.take());
-    let leftovers = scheduler.free_if_unused(slot, kernel.running.slot());
-    drop(scheduler);
+    let leftovers = calendar.free_if_unused(slot, kernel.running.slot());
+    drop(calendar);
     drop((joiner, leftovers));
 }
 

@@ -4,10 +4,11 @@ use std::any::Any;
 use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
+use std::rc::Rc;
 
+use super::calendar::{Calendar, ProcessSlot, Status};
 use super::context::{self, SimId, with_current};
 use super::executor::{Kernel, NOBODY};
-use super::scheduler::{ProcessSlot, Scheduler, Status};
 
 /// A process within one simulation. The serial number tells it from later users of its slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -48,7 +49,7 @@ impl Running {
     }
 }
 
-impl Scheduler {
+impl Calendar {
     /// The process, unless it has ended.
     pub(super) fn alive(&mut self, key: ProcessKey) -> Option<&mut ProcessSlot> {
         let process = self.processes.get_mut(key.slot as usize)?;
@@ -101,7 +102,7 @@ impl ProcessId {
 
     /// Whether it has ended.
     pub fn is_finished(self) -> bool {
-        self.enter(|kernel| kernel.scheduler.borrow_mut().alive(self.key).is_none())
+        self.enter(|kernel| kernel.calendar.borrow_mut().alive(self.key).is_none())
     }
 
     /// Runs `action` in the process's simulation.
@@ -109,29 +110,61 @@ impl ProcessId {
         context::with_own(self.sim, action)
     }
 
-    /// A `T` that is made on first use and dropped when the process ends. `None` once it has.
+    /// The process's own `T`, as a thread has thread-locals. `None` once the process has ended.
     ///
-    /// There is room for one type, and `action` must not use the kernel. It works in destructors.
-    pub(crate) fn with_attachment<T: Any + Default, R>(
-        self,
-        action: impl FnOnce(&mut T) -> R,
-    ) -> Option<R> {
+    /// The value is made on first use, and the process lets go of it when it ends. So a part can
+    /// remember something about each of its callers without a table that only grows.
+    ///
+    /// ```
+    /// use std::cell::Cell;
+    ///
+    /// use sojourn::prelude::*;
+    ///
+    /// #[derive(Default)]
+    /// struct Visits(Cell<u32>);
+    ///
+    /// fn visit() -> u32 {
+    ///     let visits = current_process().local::<Visits>().expect("the caller is alive");
+    ///     visits.0.update(|count| count + 1);
+    ///     visits.0.get()
+    /// }
+    ///
+    /// Simulation::new().block_on(async {
+    ///     assert_eq!((visit(), visit()), (1, 2));
+    ///     assert_eq!(spawn(async { visit() }).await, 1);
+    /// })?;
+    /// # Ok::<(), RunError>(())
+    /// ```
+    pub fn local<T: Any + Default>(self) -> Option<Rc<T>> {
+        if let Some(local) = self.with_locals(|locals| find_local(locals))? {
+            return Some(local);
+        }
+        // `default` is the modeller's code, so the calendar is not borrowed while it runs.
+        let local = Rc::new(T::default());
+        let kept = Rc::clone(&local);
+        self.with_locals(|locals| locals.push(kept))?;
+        Some(local)
+    }
+
+    /// `None` if the process has ended. It works in destructors.
+    fn with_locals<R>(self, action: impl FnOnce(&mut Vec<Rc<dyn Any>>) -> R) -> Option<R> {
         context::with_owner(self.sim, |kernel| {
-            let mut scheduler = kernel.scheduler.borrow_mut();
-            let attachment = &mut scheduler.alive(self.key)?.extras().attachment;
-            attachment
-                .get_or_insert_with(|| Box::<T>::default())
-                .downcast_mut()
-                .map(action)
+            let mut calendar = kernel.calendar.borrow_mut();
+            Some(action(&mut calendar.alive(self.key)?.extras().locals))
         })?
     }
+}
+
+fn find_local<T: Any>(locals: &[Rc<dyn Any>]) -> Option<Rc<T>> {
+    let local = locals.iter().find(|local| local.is::<T>())?;
+    Rc::clone(local).downcast().ok()
 }
 
 impl fmt::Display for ProcessId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = context::with_owner(self.sim, |kernel| {
             kernel
-                .scheduler
+                .calendar
                 .borrow_mut()
                 .alive(self.key)
                 .map(|process| process.name())

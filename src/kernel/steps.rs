@@ -6,11 +6,11 @@
 use std::cell::RefMut;
 
 use super::alarm::TimerId;
+use super::calendar::{Calendar, ProcessSlot, Status, Target, Token};
 use super::event_list::Entry;
 use super::executor::{Kernel, NOBODY};
 use super::narration::Beat;
 use super::outcome::Ended;
-use super::scheduler::{ProcessSlot, Scheduler, Status, Target, Token};
 use super::task::Task;
 use super::time::Time;
 use super::waker::Wakeup;
@@ -25,7 +25,7 @@ impl Kernel {
     /// Runs events up to and including `until`.
     #[inline(never)]
     pub(super) fn take_steps(&self, until: Time) -> Ended {
-        self.scheduler.borrow_mut().until = until;
+        self.calendar.borrow_mut().until = until;
         loop {
             let mut resumed = match self.choose() {
                 Ok((resumed, _)) => resumed,
@@ -43,7 +43,7 @@ impl Kernel {
 
     /// The same, with each poll in the span of its process.
     pub(super) fn take_traced_steps(&self, until: Time) -> Ended {
-        self.scheduler.borrow_mut().until = until;
+        self.calendar.borrow_mut().until = until;
         loop {
             let (Resumed { own_timer, task }, token) = match self.choose() {
                 Ok(chosen) => chosen,
@@ -63,33 +63,34 @@ impl Kernel {
     #[inline(never)]
     fn choose(&self) -> Result<(Resumed, Token), Ended> {
         while !self.stop_requested.get() {
-            let mut scheduler = self.scheduler.borrow_mut();
-            let token = if let Some(token) = scheduler.next_now() {
+            let mut calendar = self.calendar.borrow_mut();
+            let token = if let Some(token) = calendar.next_now() {
                 token
             } else if self.inbox.has_mail() {
-                self.read_mail(&mut scheduler);
+                self.read_mail(&mut calendar);
                 continue;
-            } else if let Some((time, token)) = scheduler.next_instant() {
+            } else if let Some((time, token)) = calendar.next_instant() {
                 self.begin_instant(time);
                 token
-            } else if scheduler.is_idle() {
+            } else if calendar.is_idle() {
                 return Err(Ended::Idle);
             } else {
                 return Err(Ended::TimeUp);
             };
-            let resumed = match self.fire(&mut scheduler, token) {
+            let resumed = match self.fire(&mut calendar, token) {
                 Some(resumed) => resumed,
-                None => match scheduler.fire_otherwise(token) {
+                None => match calendar.fire_otherwise(token) {
                     // A timer can outlive the process that set it.
-                    Some(Wakeup::Process(slot)) => match scheduler.processes.get_mut(slot as usize)
-                    {
-                        Some(process) if process.has_started() => {
-                            self.check_out(Target::own_timer(slot), process, false)
+                    Some(Wakeup::Process(slot)) => {
+                        match calendar.processes.get_mut(slot as usize) {
+                            Some(process) if process.has_started() => {
+                                self.check_out(Target::own_timer(slot), process, false)
+                            }
+                            _ => continue,
                         }
-                        _ => continue,
-                    },
+                    }
                     Some(Wakeup::Foreign(waker)) => {
-                        drop(scheduler);
+                        drop(calendar);
                         self.running.clear();
                         waker.wake();
                         continue;
@@ -97,7 +98,7 @@ impl Kernel {
                     None => continue,
                 },
             };
-            drop(scheduler);
+            drop(calendar);
             self.count_step();
             return Ok((resumed, token));
         }
@@ -115,74 +116,74 @@ impl Kernel {
         let Some(task) = pending else {
             return self.follow(self.retire(slot)?);
         };
-        let mut scheduler = self.scheduler.borrow_mut();
+        let mut calendar = self.calendar.borrow_mut();
         let Some(due) = self.alarm.take_due() else {
-            scheduler.processes[slot as usize].task.put_back(task);
-            self.alarm.give_back(&mut scheduler, slot);
-            return self.follow(scheduler);
+            calendar.processes[slot as usize].task.put_back(task);
+            self.alarm.give_back(&mut calendar, slot);
+            return self.follow(calendar);
         };
-        let is_instant_over = self.is_instant_over(&scheduler);
-        if is_instant_over && scheduler.would_be_next(due) {
+        let is_instant_over = self.is_instant_over(&calendar);
+        if is_instant_over && calendar.would_be_next(due) {
             self.begin_instant(due);
             self.alarm.lend(own_timer, true);
             return Some(Resumed { own_timer, task });
         }
-        let timer = scheduler.suspend(own_timer.timer(), task, due);
-        if is_instant_over && let Some(first) = scheduler.exchange(timer) {
-            return self.advance_to(&mut scheduler, first);
+        let timer = calendar.suspend(own_timer.timer(), task, due);
+        if is_instant_over && let Some(first) = calendar.exchange(timer) {
+            return self.advance_to(&mut calendar, first);
         }
-        scheduler.schedule_later(timer);
-        self.follow(scheduler)
+        calendar.schedule_later(timer);
+        self.follow(calendar)
     }
 
     #[inline(always)]
-    pub(super) fn is_instant_over(&self, scheduler: &Scheduler) -> bool {
-        scheduler.has_nothing_now() && !self.inbox.has_mail()
+    pub(super) fn is_instant_over(&self, calendar: &Calendar) -> bool {
+        calendar.has_nothing_now() && !self.inbox.has_mail()
     }
 
     #[inline(always)]
-    fn follow(&self, mut scheduler: RefMut<'_, Scheduler>) -> Option<Resumed> {
-        if let Some(token) = scheduler.next_now() {
-            let Some(resumed) = self.fire(&mut scheduler, token) else {
-                scheduler.put_first(token);
+    fn follow(&self, mut calendar: RefMut<'_, Calendar>) -> Option<Resumed> {
+        if let Some(token) = calendar.next_now() {
+            let Some(resumed) = self.fire(&mut calendar, token) else {
+                calendar.put_first(token);
                 return None;
             };
-            drop(scheduler);
+            drop(calendar);
             self.count_step();
             Some(resumed)
         } else if self.inbox.has_mail() {
             None
         } else {
-            let first = scheduler.next_near()?;
-            self.advance_to(&mut scheduler, first)
+            let first = calendar.next_near()?;
+            self.advance_to(&mut calendar, first)
         }
     }
 
     /// Begins the instant of `first`, which has just left the event list, unless it was cancelled.
     #[inline(always)]
-    fn advance_to(&self, scheduler: &mut Scheduler, first: Entry<Token>) -> Option<Resumed> {
-        let Some(resumed) = self.fire(scheduler, first.item) else {
-            self.advance_slowly(scheduler, first);
+    fn advance_to(&self, calendar: &mut Calendar, first: Entry<Token>) -> Option<Resumed> {
+        let Some(resumed) = self.fire(calendar, first.item) else {
+            self.advance_slowly(calendar, first);
             return None;
         };
         self.begin_instant(Time::from_nanos(first.time));
-        scheduler.ready_ties(first.time);
+        calendar.ready_ties(first.time);
         Some(resumed)
     }
 
     #[inline(never)]
-    fn advance_slowly(&self, scheduler: &mut Scheduler, first: Entry<Token>) {
-        if !scheduler.discard_if_cancelled(first.item) {
+    fn advance_slowly(&self, calendar: &mut Calendar, first: Entry<Token>) {
+        if !calendar.discard_if_cancelled(first.item) {
             self.begin_instant(Time::from_nanos(first.time));
-            scheduler.put_first(first.item);
-            scheduler.ready_ties(first.time);
+            calendar.put_first(first.item);
+            calendar.ready_ties(first.time);
         }
     }
 
     #[cold]
-    fn read_mail(&self, scheduler: &mut Scheduler) {
+    fn read_mail(&self, calendar: &mut Calendar) {
         for slot in self.inbox.collect() {
-            scheduler.wake(slot);
+            calendar.wake(slot);
         }
     }
 
@@ -194,9 +195,9 @@ impl Kernel {
 
     /// Checks out the process of `token`, if it is for one directly.
     #[inline(always)]
-    fn fire(&self, scheduler: &mut Scheduler, token: Token) -> Option<Resumed> {
+    fn fire(&self, calendar: &mut Calendar, token: Token) -> Option<Resumed> {
         let target = token.target();
-        let process = scheduler.processes.get_mut(target.slot())?;
+        let process = calendar.processes.get_mut(target.slot())?;
         if process.take_timer(token) {
             Some(self.check_out(target, process, true))
         } else if process.take_wake(token) {
@@ -223,12 +224,12 @@ impl Kernel {
     #[cold]
     fn check_in(&self, pending: Option<Task>) {
         self.is_disturbed.set(false);
-        let (slot, mut scheduler) = (self.running.slot(), self.timers());
-        let process = &mut scheduler.processes[slot as usize];
+        let (slot, mut calendar) = (self.running.slot(), self.timers());
+        let process = &mut calendar.processes[slot as usize];
         match pending {
             Some(task) if process.status != Status::Ended => process.task.put_back(task),
             leftover => {
-                drop(scheduler);
+                drop(calendar);
                 drop(leftover);
                 if self.is_traced() {
                     self.tell(Beat::Act, None, format_args!("ends"));
@@ -240,13 +241,13 @@ impl Kernel {
 
     /// Ends the running process, whose future is gone. `None` if that may have run a modeller's code.
     #[inline(always)]
-    fn retire(&self, slot: u32) -> Option<RefMut<'_, Scheduler>> {
-        let mut scheduler = self.timers();
+    fn retire(&self, slot: u32) -> Option<RefMut<'_, Calendar>> {
+        let mut calendar = self.timers();
         self.running.clear();
-        if scheduler.free_if_plain(slot, NOBODY) {
-            return Some(scheduler);
+        if calendar.free_if_plain(slot, NOBODY) {
+            return Some(calendar);
         }
-        drop(scheduler);
+        drop(calendar);
         self.end_watched_process(slot);
         None
     }

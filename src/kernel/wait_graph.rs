@@ -22,14 +22,14 @@ impl<'a> WaitGraph<'a> {
             BTreeMap::<_, Vec<usize>>::new(),
             BTreeMap::<_, Vec<usize>>::new(),
         );
-        let mut scheduler = kernel.scheduler.borrow_mut();
+        let mut calendar = kernel.calendar.borrow_mut();
         for (index, blockage) in blockages.iter_mut().enumerate() {
             blockage
                 .waits
-                .retain(|wait| scheduler.alive(wait.process).is_some());
+                .retain(|wait| calendar.alive(wait.process).is_some());
             blockage
                 .blamed
-                .retain(|process| scheduler.alive(*process).is_some());
+                .retain(|process| calendar.alive(*process).is_some());
             blockage.blamed.sort_by_key(|process| process.serial);
             blockage.blamed.dedup();
             blockage
@@ -50,7 +50,7 @@ impl<'a> WaitGraph<'a> {
     }
 
     fn name(&self, process: ProcessKey) -> String {
-        self.kernel.scheduler.borrow().processes[process.slot as usize].name()
+        self.kernel.calendar.borrow().processes[process.slot as usize].name()
     }
 
     fn waiters(&self, blockage: usize) -> impl Iterator<Item = ProcessKey> {
@@ -113,9 +113,9 @@ impl<'a> WaitGraph<'a> {
     }
 
     pub(crate) fn deadlock(&self) -> Option<Deadlock> {
-        let scheduler = self.kernel.scheduler.borrow();
-        let (is_idle, scheduled) = (scheduler.is_idle(), scheduler.scheduled_slots());
-        drop(scheduler);
+        let calendar = self.kernel.calendar.borrow();
+        let (is_idle, scheduled) = (calendar.is_idle(), calendar.scheduled_slots());
+        drop(calendar);
 
         // While anything is scheduled, a wait that anybody could end may yet be ended.
         let may_go_on = |process: &ProcessKey| {

@@ -1,6 +1,7 @@
 //! Breaking into what another process is doing.
 
 use std::any::{Any, type_name};
+use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::fmt;
 use std::marker::PhantomData;
@@ -61,7 +62,7 @@ impl ProcessId {
                 .with(|meter, _| *meter.get_or_insert_with(|| QueueMeter::new("interrupts")))
                 .join()
         });
-        let listeners = self.with_attachment(|inbox: &mut Inbox| {
+        let listeners = with_inbox(self, |inbox| {
             inbox.pending.push_back((Box::new(cause), ticket));
             inbox
                 .listeners
@@ -72,6 +73,12 @@ impl ProcessId {
         listeners.into_iter().flatten().for_each(Waker::wake);
         Ok(())
     }
+}
+
+/// `None` once `process` has ended.
+fn with_inbox<R>(process: ProcessId, action: impl FnOnce(&mut Inbox) -> R) -> Option<R> {
+    let inbox = process.local::<RefCell<Inbox>>()?;
+    Some(action(&mut inbox.borrow_mut()))
 }
 
 /// Waits for an [interrupt](ProcessId::interrupt) of the calling process with a cause of type `T`.
@@ -101,7 +108,7 @@ impl<T> Listener<T> {
 
     fn stop_listening(&mut self) {
         if let Some((process, key)) = self.entry.take() {
-            process.with_attachment(|inbox: &mut Inbox| inbox.listeners.remove(key));
+            with_inbox(process, |inbox| inbox.listeners.remove(key));
         }
     }
 }
@@ -112,7 +119,7 @@ impl<T: 'static> Future for Listener<T> {
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
         self.stop_listening();
         let process = current_process();
-        let found = process.with_attachment(|inbox: &mut Inbox| {
+        let found = with_inbox(process, |inbox| {
             inbox.pending.remove(
                 inbox
                     .pending
@@ -122,8 +129,7 @@ impl<T: 'static> Future for Listener<T> {
         });
         let Some((cause, ticket)) = found.flatten() else {
             let waker = context.waker().clone();
-            self.entry = process
-                .with_attachment(|inbox: &mut Inbox| (process, inbox.listeners.insert(waker)));
+            self.entry = with_inbox(process, |inbox| (process, inbox.listeners.insert(waker)));
             if let Some(location) = self.location {
                 WaitNote::renew(&mut self.note, "an interrupt", location);
             }

@@ -1,4 +1,4 @@
-//! Decides what runs next. It never calls or drops a modeller's code, so it can stay borrowed.
+//! The event calendar, which decides what runs next. It never calls or drops a modeller's code, so it can stay borrowed.
 
 mod processes;
 mod sweep;
@@ -34,7 +34,7 @@ pub(super) enum Due {
     Settled(u64),
 }
 
-pub(super) struct Scheduler {
+pub(super) struct Calendar {
     pub(super) processes: Slots<ProcessSlot>,
     spare_timers: Slab<SpareTimer>,
     /// The present instant, in the order in which it was scheduled.
@@ -50,9 +50,9 @@ pub(super) struct Scheduler {
     pub(super) until: Time,
 }
 
-impl Scheduler {
-    pub(super) fn new() -> Scheduler {
-        Scheduler {
+impl Calendar {
+    pub(super) fn new() -> Calendar {
+        Calendar {
             processes: Slots::new(),
             spare_timers: Slab::new(),
             ready: VecDeque::new(),
@@ -159,9 +159,9 @@ impl Scheduler {
     #[inline(always)]
     pub(super) fn ready_ties(&mut self, time: u64) {
         #[inline(never)]
-        fn ready_all(scheduler: &mut Scheduler, time: u64) {
-            while let Some(tied) = scheduler.future.pop_from_run(time) {
-                scheduler.ready.push_back(tied.item);
+        fn ready_all(calendar: &mut Calendar, time: u64) {
+            while let Some(tied) = calendar.future.pop_from_run(time) {
+                calendar.ready.push_back(tied.item);
             }
         }
         if self.future.is_next_at(time) {

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use slab::Slab;
 
-use super::Scheduler;
+use super::Calendar;
 use super::processes::{ProcessSlot, Status};
 use super::timers::{FIRST_STAMP, SpareTimer, timer_state};
 use super::token::{OWN_TIMER, START, Token, WAKE};
@@ -30,7 +30,7 @@ impl Token {
     }
 }
 
-impl Scheduler {
+impl Calendar {
     #[inline]
     pub(super) fn is_live(&mut self, token: Token) -> bool {
         token.is_live(&mut self.processes, &mut self.spare_timers)
@@ -88,28 +88,28 @@ impl Scheduler {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::scheduler::{Due, Target};
+    use crate::kernel::calendar::{Due, Target};
     use crate::kernel::{Time, Wakeup};
 
     #[test]
     fn timers_keep_their_order_when_stamps_start_again() {
-        let mut scheduler = Scheduler::new();
-        scheduler.next_stamp = u32::MAX - 3;
+        let mut calendar = Calendar::new();
+        calendar.next_stamp = u32::MAX - 3;
         let now = Time::ZERO;
         let timers: Vec<Target> = (0..8)
             .map(|index| {
                 let due = Due::At(Time::from_nanos(100 - u64::from(index)));
-                scheduler.set_spare_timer(index, Wakeup::Process(index), due, now)
+                calendar.set_spare_timer(index, Wakeup::Process(index), due, now)
             })
             .collect();
-        drop(scheduler.free_timer(timers[1], u32::MAX));
+        drop(calendar.free_timer(timers[1], u32::MAX));
         let mut woken = Vec::new();
-        while let Some((_, token)) = scheduler.next_instant() {
-            if let Some(Wakeup::Process(index)) = scheduler.fire_otherwise(token) {
+        while let Some((_, token)) = calendar.next_instant() {
+            if let Some(Wakeup::Process(index)) = calendar.fire_otherwise(token) {
                 woken.push(index);
             }
         }
         assert_eq!(woken, [7, 6, 5, 4, 3, 2, 0]);
-        assert!(scheduler.is_idle());
+        assert!(calendar.is_idle());
     }
 }

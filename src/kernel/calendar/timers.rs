@@ -6,7 +6,7 @@ use slab::Slab;
 
 use super::processes::{Extras, ProcessSlot, Status};
 use super::token::{MOST_SLOTS, OWN_TIMER, SPARE_TIMER, Target, Token};
-use super::{Due, Scheduler};
+use super::{Calendar, Due};
 use crate::kernel::event_list::Entry;
 use crate::kernel::slots::Slots;
 use crate::kernel::task::Task;
@@ -50,7 +50,7 @@ impl ProcessSlot {
     }
 }
 
-impl Scheduler {
+impl Calendar {
     /// Sets the unused own timer of the process in `slot` for `time`, which is after the present.
     #[inline(always)]
     pub(in crate::kernel) fn set_own_timer(&mut self, slot: u32, time: Time) {

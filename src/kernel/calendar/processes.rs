@@ -2,10 +2,11 @@
 
 use std::any::Any;
 use std::borrow::Cow;
+use std::rc::Rc;
 
 use super::timers::UNUSED;
 use super::token::{START, Target, Token, WAKE};
-use super::{Due, Scheduler};
+use super::{Calendar, Due};
 use crate::kernel::task::Task;
 use crate::kernel::time::Time;
 use crate::kernel::waiting::WaitNote;
@@ -47,8 +48,8 @@ pub(in crate::kernel) struct Extras {
     pub(in crate::kernel) joiner: Option<Joiner>,
     pub(in crate::kernel) output: Option<Box<dyn Any>>,
     pub(in crate::kernel) span: Option<tracing::Span>,
-    /// See `ProcessId::with_attachment`.
-    pub(in crate::kernel) attachment: Option<Box<dyn Any>>,
+    /// See `ProcessId::local`. No two have the same type.
+    pub(in crate::kernel) locals: Vec<Rc<dyn Any>>,
     pub(super) timer_wakeup: Option<Wakeup>,
 }
 
@@ -89,7 +90,7 @@ impl ProcessSlot {
     }
 }
 
-impl Scheduler {
+impl Calendar {
     #[inline(always)]
     pub(in crate::kernel) fn add_process(&mut self, task: Task, start: Time, now: Time) -> u32 {
         let serial = self.last_serial.wrapping_add(1);

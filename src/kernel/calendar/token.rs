@@ -1,4 +1,4 @@
-//! What the scheduler's queues hold.
+//! What the calendar's queues hold.
 
 /// Slots share a `u32` with the two bits of a token's kind.
 pub(crate) const MOST_SLOTS: usize = 1 << 30;
