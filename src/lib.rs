@@ -83,6 +83,12 @@ mod manual {
     #[doc = include_str!("../docs/tutorial.md")]
     struct Tutorial;
 
+    #[doc = include_str!("../docs/schedulers.md")]
+    struct Schedulers;
+
+    #[doc = include_str!("../docs/computer.md")]
+    struct Computer;
+
     #[doc = include_str!("../docs/structures.md")]
     struct Structures;
 

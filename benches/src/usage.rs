@@ -1,5 +1,15 @@
 //! What the benchmarks of models use of the machine.
 
+use std::time::Instant;
+
+/// The result of `work`, and its CPU time where the system tells, or else its wall time.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let (wall, cpu) = (Instant::now(), cpu_seconds());
+    let result = work();
+    let used = cpu_seconds().zip(cpu).map(|(after, before)| after - before);
+    (result, used.unwrap_or(wall.elapsed().as_secs_f64()))
+}
+
 /// This thread's time on a CPU, where the system tells.
 pub fn cpu_seconds() -> Option<f64> {
     let figures = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;

@@ -4,19 +4,10 @@
 //! 100 racks under a tree, each with 100 servers on a star. `flat` has all of them under one tree.
 
 use std::error::Error;
-use std::time::Instant;
 
 use sojourn::prelude::*;
-use sojourn_benches::usage::{cpu_seconds, peak_megabytes};
+use sojourn_benches::usage::{peak_megabytes, timed};
 use sojourn_models::structures::{Design, Net, NodeSpec, Settings, Traffic};
-
-/// The result of `work`, and its CPU time where the system tells, or else its wall time.
-fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
-    let (wall, cpu) = (Instant::now(), cpu_seconds());
-    let result = work();
-    let used = cpu_seconds().zip(cpu).map(|(after, before)| after - before);
-    (result, used.unwrap_or(wall.elapsed().as_secs_f64()))
-}
 
 fn main() -> Result<(), Box<dyn Error>> {
     let shape = std::env::args()

@@ -1,13 +1,15 @@
 //! Jobs described by distributions instead of code.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
+use slab::Slab;
 use sojourn::{
-    Counter, Dist, Histogram, Level, ProcessBuilder, Row, Shared, Span, Stream, Unit, hold, now,
-    on_report, process,
+    Counter, Dist, Histogram, Level, Mailbox, ProcessBuilder, Row, Shared, Span, Stream, Time,
+    Unit, hold, now, on_report, process,
 };
 
-use super::cpu::{Cpu, Job};
+use super::cpu::{Class, Core, Cpu, Job};
 use super::disk::DiskGroup;
 use super::memory::{Memory, Program};
 
@@ -50,6 +52,7 @@ impl From<Cpu> for Computer {
 enum Source {
     Closed { users: usize, think: Dist<Span> },
     Open { interarrival: Dist<Span> },
+    Periodic { users: usize, period: Span },
     Submitted,
 }
 
@@ -78,6 +81,8 @@ enum Demand {
 #[must_use = "there are no jobs until `start` is called"]
 pub struct JobClass {
     source: Source,
+    offset: Span,
+    cores: Option<Vec<Core>>,
     loops: Dist<u64>,
     demand: Demand,
     priority: i32,
@@ -101,6 +106,19 @@ impl JobClass {
         JobClass::of(Source::Open { interarrival })
     }
 
+    /// `users` who each have a request at the [`offset`](Self::offset), and every `period` after.
+    ///
+    /// A request waits for its user's last, and its response counts from when it was due. Its
+    /// [`deadline`](Self::deadline) is by default the period.
+    ///
+    /// # Panics
+    /// If `period` is zero.
+    #[track_caller]
+    pub fn periodic(users: usize, period: Span) -> JobClass {
+        assert!(!period.is_zero(), "a period must be above zero");
+        JobClass::of(Source::Periodic { users, period }).deadline(period)
+    }
+
     /// Requests that come only through [`Jobs::submit`], as from a trace.
     pub fn submitted() -> JobClass {
         JobClass::of(Source::Submitted)
@@ -109,6 +127,8 @@ impl JobClass {
     fn of(source: Source) -> JobClass {
         JobClass {
             source,
+            offset: Span::ZERO,
+            cores: None,
             loops: Dist::constant(1),
             demand: Demand::Time(Span::ZERO.into()),
             priority: 0,
@@ -118,6 +138,17 @@ impl JobClass {
             working_set: None,
             segment: None,
         }
+    }
+
+    /// How long after its start the users or arrivals of the class begin. The default is at once.
+    pub fn offset(self, offset: Span) -> JobClass {
+        JobClass { offset, ..self }
+    }
+
+    /// The [cores](Job::cores) that its requests may use. The default is all.
+    pub fn cores(self, cores: impl IntoIterator<Item = Core>) -> JobClass {
+        let cores = Some(cores.into_iter().collect());
+        JobClass { cores, ..self }
     }
 
     /// The loops of a request. The default is 1.
@@ -148,7 +179,8 @@ impl JobClass {
         JobClass { weight, ..self }
     }
 
-    /// How long after its arrival a request should be done. Those that are not count as `late`.
+    /// How long after its arrival a request should be done. `late` is the share that are not, among
+    /// those that have finished or are overdue.
     pub fn deadline(self, after: impl Into<Dist<Span>>) -> JobClass {
         let deadline = Some(after.into());
         JobClass { deadline, ..self }
@@ -175,27 +207,58 @@ impl JobClass {
         JobClass { segment, ..self }
     }
 
-    /// Starts the class in the current simulation.
+    /// Starts the class in the current simulation. Its jobs have the [class](Job::class) `name`.
+    ///
+    /// # Panics
+    /// If its [`cores`](Self::cores) are none, or the CPU lacks one.
+    #[track_caller]
     pub fn start(&self, name: &str, computer: impl Into<Computer>) -> Jobs {
-        let name = format!("jobs.{name}");
+        let computer: Computer = computer.into();
+        let cpu_class = Class {
+            name: name.to_owned(),
+            cores: match &self.cores {
+                Some(cores) => Some(computer.cpu.checked_cores(cores.iter().copied())),
+                None => None,
+            },
+            period: match self.source {
+                Source::Periodic { period, .. } => Some(period),
+                _ => None,
+            },
+        };
+        let (name, offset) = (format!("jobs.{name}"), self.offset);
         let jobs = Jobs(Shared::new(Running {
             class: Rc::new(self.clone()),
-            computer: computer.into(),
+            cpu_class: Arc::new(cpu_class),
+            computer,
             meters: Meters::new(&name, self.deadline.is_some()),
             demands: Stream::new(&name),
         }));
+        let user_names = |users: usize| (0..users).map(|index| format!("{name}.{index}"));
         match self.source.clone() {
             Source::Closed { users, think } => {
                 let think = Shared::new(think);
-                for index in 0..users {
-                    let name = format!("{name}.{index}");
-                    let user = user(jobs, think, Stream::new(&name));
-                    process(name).priority(self.priority).spawn(user);
+                for name in user_names(users) {
+                    let user = closed_user(jobs, think, Stream::new(&name));
+                    process(name)
+                        .priority(self.priority)
+                        .after(offset)
+                        .spawn(user);
                 }
+            }
+            Source::Periodic { users, period } => {
+                let backlogs = user_names(users).map(|name| {
+                    let backlog = Mailbox::new(format!("{name}.backlog")).unlisted();
+                    let user = periodic_user(jobs, backlog, Stream::new(&name));
+                    process(name).priority(self.priority).spawn(user);
+                    backlog
+                });
+                let deadlines = Stream::new(format!("{name}.deadlines"));
+                let releases = release(jobs, backlogs.collect(), period, deadlines);
+                process(name).after(offset).spawn(releases);
             }
             Source::Open { interarrival } => {
                 let gaps = Stream::new(format!("{name}.arrivals"));
-                process(name).spawn(async move {
+                process(name).after(offset).spawn(async move {
                     loop {
                         hold(gaps.draw(&interarrival)).await;
                         jobs.spawn(jobs.class());
@@ -233,9 +296,10 @@ impl JobClass {
 
 struct Running {
     class: Rc<JobClass>,
+    cpu_class: Arc<Class>,
     computer: Computer,
     meters: Meters,
-    /// For all requests but those of closed users, who have their own.
+    /// For all requests but those of users, who have their own.
     demands: Stream,
 }
 
@@ -255,29 +319,79 @@ impl Jobs {
 
     fn spawn(self, class: Rc<JobClass>) {
         let builder = ProcessBuilder::default().priority(class.priority);
-        builder.spawn(request(self, class, self.0.with(|running| running.demands)));
+        let rng = self.0.with(|running| running.demands);
+        builder.spawn(async move { request(self, &class, self.admit(&class, rng), rng).await });
+    }
+
+    /// Counts a request that is due now.
+    fn admit(self, class: &JobClass, rng: Stream) -> Arrival {
+        let (meters, time) = (self.0.with(|running| running.meters), now());
+        meters.population.add(1.0);
+        let deadline = (class.deadline.as_ref()).map(|after| time + rng.draw(after));
+        let keep = |deadline: Time| {
+            meters
+                .deadlines
+                .with(|all| (deadline, all.insert(deadline)))
+        };
+        Arrival {
+            time,
+            deadline: deadline.map(keep),
+        }
+    }
+
+    fn new_job(self, class: &JobClass, arrival: &Arrival) -> Job {
+        let mut job = self.0.with(|running| {
+            let job = running.computer.cpu.job().of_class(&running.cpu_class);
+            match &class.cores {
+                Some(cores) if class.cores != running.class.cores => job.cores(cores.clone()),
+                _ => job,
+            }
+        });
+        if let Some((deadline, _)) = arrival.deadline {
+            job = job.deadline(deadline);
+        }
+        if class.weight != 1 {
+            job = job.weight(class.weight);
+        }
+        job
     }
 }
 
-async fn user(jobs: Jobs, think: Shared<Dist<Span>>, rng: Stream) {
+struct Arrival {
+    time: Time,
+    /// With its key in `Meters::deadlines`.
+    deadline: Option<(Time, usize)>,
+}
+
+async fn closed_user(jobs: Jobs, think: Shared<Dist<Span>>, rng: Stream) {
+    let class = jobs.class();
     loop {
         hold(think.with(|think| rng.draw(think))).await;
-        request(jobs, jobs.class(), rng).await;
+        request(jobs, &class, jobs.admit(&class, rng), rng).await;
     }
 }
 
-async fn request(jobs: Jobs, class: Rc<JobClass>, rng: Stream) {
-    let (Computer { cpu, disks, memory }, meters) =
+async fn release(jobs: Jobs, backlogs: Vec<Mailbox<Arrival>>, period: Span, deadlines: Stream) {
+    let class = jobs.class();
+    loop {
+        for backlog in &backlogs {
+            backlog.send(jobs.admit(&class, deadlines));
+        }
+        hold(period).await;
+    }
+}
+
+async fn periodic_user(jobs: Jobs, backlog: Mailbox<Arrival>, rng: Stream) {
+    let class = jobs.class();
+    loop {
+        request(jobs, &class, backlog.recv().await, rng).await;
+    }
+}
+
+async fn request(jobs: Jobs, class: &JobClass, arrival: Arrival, rng: Stream) {
+    let (Computer { disks, memory, .. }, meters) =
         jobs.0.with(|running| (running.computer, running.meters));
-    let arrived = now();
-    meters.population.add(1.0);
-    let deadline = class
-        .deadline
-        .as_ref()
-        .map(|after| arrived + rng.draw(after));
-    let mut job = deadline
-        .into_iter()
-        .fold(cpu.job().weight(class.weight), Job::deadline);
+    let mut job = jobs.new_job(class, &arrival);
     let loops = rng.draw(&class.loops);
     // Drawn before any wait, so that every machine sees the same first bursts.
     let mut first_burst = (loops > 0).then(|| class.draw_work(&job, rng));
@@ -293,7 +407,7 @@ async fn request(jobs: Jobs, class: Rc<JobClass>, rng: Stream) {
             .unwrap_or_else(|| class.draw_work(&job, rng));
         match &image {
             Some(image) => Box::pin(image.run(&mut job, work)).await,
-            None => job.visit(work).await,
+            None => job.run(work).await,
         }
         job.leave();
         if let Some(disks) = disks {
@@ -302,10 +416,11 @@ async fn request(jobs: Jobs, class: Rc<JobClass>, rng: Stream) {
     }
     meters.population.add(-1.0);
     meters.completed.add(1);
-    meters
-        .late
-        .add(u64::from(deadline.is_some_and(|deadline| now() > deadline)));
-    meters.response.record(now() - arrived);
+    if let Some((deadline, key)) = arrival.deadline {
+        meters.deadlines.with(|all| all.remove(key));
+        meters.late.add(u64::from(now() > deadline));
+    }
+    meters.response.record(now() - arrival.time);
 }
 
 #[derive(Clone, Copy)]
@@ -313,6 +428,8 @@ struct Meters {
     population: Level,
     completed: Counter,
     late: Counter,
+    /// Of the requests that have not finished.
+    deadlines: Shared<Slab<Time>>,
     response: Histogram,
 }
 
@@ -321,8 +438,12 @@ impl Meters {
         let population = Level::new(format!("{name}.population"), 0.0).unlisted();
         let [completed, late] =
             ["completed", "late"].map(|what| Counter::new(format!("{name}.{what}")).unlisted());
+        let deadlines: Shared<Slab<Time>> = Shared::new(Slab::new());
         let row = Row::new("Jobs", name);
         on_report(move |report| {
+            let overdue =
+                deadlines.with(|all| all.iter().filter(|(_, due)| **due <= now()).count());
+            let missed = late.count() + overdue as u64;
             let row = (row.clone())
                 .with("completed", completed.count() as f64, Unit::Number)
                 .with("throughput", completed.rate(), Unit::PerSecond)
@@ -330,7 +451,7 @@ impl Meters {
                 .with("population.mean", population.mean(), Unit::Number)
                 .with("population.max", population.max(), Unit::Number)
                 .with("population.at_end", population.get(), Unit::Number);
-            let add = if has_deadline || late.count() > 0 {
+            let add = if has_deadline || missed > 0 {
                 Row::with
             } else {
                 Row::with_detail
@@ -338,7 +459,7 @@ impl Meters {
             report.add(add(
                 row,
                 "late",
-                late.count() as f64 / completed.count() as f64,
+                missed as f64 / (completed.count() + overdue as u64) as f64,
                 Unit::Fraction,
             ));
         });
@@ -346,6 +467,7 @@ impl Meters {
             population,
             completed,
             late,
+            deadlines,
             response: Histogram::new(format!("{name}.response")).headline(),
         }
     }

@@ -21,18 +21,27 @@
 //! # Ok::<(), RunError>(())
 //! ```
 
+mod check;
 mod cpu;
 mod disk;
 mod job_class;
 pub mod memory;
 mod policies;
+mod schedulers;
 
-pub use cpu::{Burst, Cpu, CpuBuilder, CpuUsage, Fault, Faults, Job, JobId, Policy, Reason};
+pub use check::{SchedulerCheck, check_scheduler};
+pub use cpu::{
+    Burst, Core, Cores, Cpu, CpuBuilder, CpuUsage, Dispatch, Fault, Faults, Job, JobId, PerCore,
+    Policy, Reason, Scheduler, Sharing, Timer,
+};
 pub use disk::{
     CLook, Disk, DiskFcfs, DiskGroup, DiskPolicy, Drive, Head, Io, Look, Move, Scan, Sstf,
 };
 pub use job_class::{Computer, JobClass, Jobs};
 pub use policies::{
     EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Lottery, PreemptivePriority,
-    Priority, ProcessorSharing, RoundRobin, Sjf, Srpt, WeightedFair,
+    Priority, ProcessorSharing, RateMonotonic, RoundRobin, Sjf, Srpt, WeightedFair,
+};
+pub use schedulers::{
+    IntoScheduler, PerCoreQueues, Placement, Quota, Quotas, SharedQueue, Stealing, SystemFirst,
 };

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use sojourn::{Rate, Span, TimeUnits};
 
-use crate::computer::{HpcPolicy, Policy};
+use crate::computer::{CpuBuilder, HpcPolicy, IntoScheduler, Policy, SystemFirst};
 
-type MakePolicy = Arc<dyn Fn() -> Box<dyn Policy> + Send + Sync>;
+/// Gives a node's CPU its scheduler.
+type Schedule = Arc<dyn Fn(CpuBuilder) -> CpuBuilder + Send + Sync>;
 
 /// The constants of a node. The default is the thesis's computer.
 ///
@@ -18,7 +19,7 @@ type MakePolicy = Arc<dyn Fn() -> Box<dyn Policy> + Send + Sync>;
 #[must_use]
 pub struct Machine {
     pub(super) switch_overhead: Span,
-    user_slice: Span,
+    pub(crate) user_slice: Span,
     pub(super) message_generation: Span,
     pub(super) message_routing: Span,
     pub(super) speed: f64,
@@ -26,7 +27,7 @@ pub struct Machine {
     pub(super) swap_in: Rate,
     pub(super) swap_out: Rate,
     pub(super) transfer: Rate,
-    policy: Option<MakePolicy>,
+    schedule: Option<Schedule>,
 }
 
 impl Default for Machine {
@@ -41,7 +42,7 @@ impl Default for Machine {
             swap_in: Span::ZERO.into(),
             swap_out: Span::ZERO.into(),
             transfer: Span::ZERO.into(),
-            policy: None,
+            schedule: None,
         }
     }
 }
@@ -117,16 +118,34 @@ impl Machine {
         Machine { transfer, ..self }
     }
 
-    /// Schedules each node by a policy from `make`, instead of the [`HpcPolicy`].
-    pub fn policy<P: Policy>(self, make: impl Fn() -> P + Send + Sync + 'static) -> Machine {
-        let policy: Option<MakePolicy> = Some(Arc::new(move || Box::new(make())));
-        Machine { policy, ..self }
+    /// Orders the user processes by a [`Policy`] or scheduler from `make`, instead of the [`HpcPolicy`].
+    /// System processes stay [above them](SystemFirst).
+    ///
+    /// ```
+    /// use sojourn_models::computer::PreemptivePriority;
+    /// use sojourn_models::hpc::Machine;
+    ///
+    /// let machine = Machine::new().user_policy(PreemptivePriority::default);
+    /// ```
+    pub fn user_policy<Kind, S: IntoScheduler<Kind>>(
+        self,
+        make: impl Fn() -> S + Send + Sync + 'static,
+    ) -> Machine {
+        let schedule: Option<Schedule> =
+            Some(Arc::new(move |cpu| cpu.scheduler(SystemFirst::new(make()))));
+        Machine { schedule, ..self }
     }
 
-    pub(super) fn new_policy(&self) -> Box<dyn Policy> {
-        match &self.policy {
-            Some(make) => make(),
-            None => Box::new(HpcPolicy::new(self.user_slice)),
+    /// Like [`user_policy`](Self::user_policy), but the policy orders the system processes too.
+    pub fn policy<P: Policy>(self, make: impl Fn() -> P + Send + Sync + 'static) -> Machine {
+        let schedule: Option<Schedule> = Some(Arc::new(move |cpu| cpu.policy(make())));
+        Machine { schedule, ..self }
+    }
+
+    pub(super) fn schedule(&self, cpu: CpuBuilder) -> CpuBuilder {
+        match &self.schedule {
+            Some(schedule) => schedule(cpu),
+            None => cpu.policy(HpcPolicy::new(self.user_slice)),
         }
     }
 

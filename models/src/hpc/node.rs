@@ -74,12 +74,11 @@ impl Node {
         let memory = Shared::new(Memory::new(machine));
         let cpu = Cpu::builder(format!("{name}.cpu"))
             .speed(machine.speed)
-            .policy(machine.new_policy())
             .switch_cost_by(move |burst| memory.with(|memory| memory.switch_to(burst.job())));
         Node {
             index,
             module,
-            cpu: cpu.build(),
+            cpu: machine.schedule(cpu).build(),
             memory,
             inbox: Mailbox::new(format!("{name}.inbox")).unlisted(),
             remote_waits: Shared::new(Slab::new()),

@@ -27,6 +27,7 @@ pub struct Profile {
     short_waits: Option<Waits>,
     message_bytes: Dist<u64>,
     memory_bytes: Dist<u64>,
+    priority: Option<i32>,
 }
 
 impl Default for Profile {
@@ -45,6 +46,7 @@ impl Profile {
             short_waits: None,
             message_bytes: Dist::constant(100),
             memory_bytes: Dist::constant(0),
+            priority: None,
         }
     }
 
@@ -115,6 +117,12 @@ impl Profile {
         }
     }
 
+    /// Its priority, for a [policy](super::Machine::user_policy) that heeds one. Higher goes first. The default is 0.
+    pub fn priority(self, priority: i32) -> Profile {
+        let priority = Some(priority);
+        Profile { priority, ..self }
+    }
+
     /// Of its requests and their responses; the most there is if it makes none.
     #[cfg(feature = "scenario")]
     pub(crate) fn least_message_bytes(&self) -> u64 {
@@ -153,6 +161,9 @@ impl Profile {
 
     async fn follow(&self, mut user: User, rng: Stream, request: impl AsyncFn(&mut User, u64)) {
         user.set_memory_bytes(rng.draw(&self.memory_bytes));
+        if let Some(priority) = self.priority {
+            user.set_priority(priority);
+        }
         let mut completion = Countdown::new(self.cpu_time.as_ref(), rng);
         let mut next_request =
             Countdown::new(self.requests.as_ref().map(|(interval, _)| interval), rng);

@@ -80,6 +80,12 @@ impl User {
             .with(|memory| memory.set_size(self.job.id(), bytes));
     }
 
+    /// Sets its priority, for a [policy](super::Machine::user_policy) that heeds one. Higher goes
+    /// first. Until then it has that of the simulated process.
+    pub fn set_priority(&mut self, priority: i32) {
+        self.node.cpu.set_priority(self.job.id(), priority);
+    }
+
     /// Computes for the time that `work` takes at speed 1.
     pub async fn compute(&mut self, work: Span) {
         self.job.run(work).await;

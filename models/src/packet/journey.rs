@@ -26,7 +26,8 @@ pub(super) async fn frame(mut switch: Switch, server: Server) {
             Some(exit) => exit,
             None => {
                 let (cpu, work) = switch.with(|state| state.pick_up(frame.kind()));
-                cpu.run(work).await;
+                // A frame visits many CPUs, so it keeps no job on any.
+                cpu.job().run(work).await;
                 let Some((onward, port, flow)) = switch.act_on(frame) else {
                     return;
                 };

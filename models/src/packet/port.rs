@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::journey::Server;
 use super::meters::Abort;
 use super::network::Network;
-use super::queue::{Gate, Places};
+use super::queue::{Places, ServerQueue};
 use super::switch::{State, Switch};
 use crate::network::{Fate, Sending, Wire};
 use crate::words::words;
@@ -18,7 +18,7 @@ pub(super) struct Port {
     pub(super) link: usize,
     /// Whether another link leads to the same neighbour.
     has_twin: bool,
-    pub(super) queue: Gate<(Frame, Flow)>,
+    pub(super) queue: ServerQueue<(Frame, Flow)>,
     wire: Wire,
     channel: Channel<Ahead>,
     /// The neighbour, unless it is in another partition. That is known only once the run has begun.
@@ -130,7 +130,7 @@ pub(super) fn start_all(switch: Switch, places: Places) -> Vec<Port> {
             let name = topology.direction_name(link, side);
             let wire = Wire::new(&name, plan.link(link), 2 * link as u64 + side as u64);
             let (transmission, rest_of_hop) = plan.hop_times(link, neighbour);
-            let queue = Gate::new(format!("{name}.wait"), places);
+            let queue = ServerQueue::new(format!("{name}.wait"), places);
             let receive = move |(frame, cuts, end): Ahead| {
                 network.any_switch(neighbour).with(|state| {
                     let port = state

@@ -99,15 +99,15 @@ impl<T> Queue<T> {
 }
 
 /// The queue of a CPU or link, which no process watches while that is idle.
-pub(super) struct Gate<T> {
+pub(super) struct ServerQueue<T> {
     pub(super) waiting: Queue<T>,
     /// Whether a process has the server, or is about to take the first that waits. If not, none waits.
     is_attended: bool,
 }
 
-impl<T> Gate<T> {
-    pub(super) fn new(name: String, places: Places) -> Gate<T> {
-        Gate {
+impl<T> ServerQueue<T> {
+    pub(super) fn new(name: String, places: Places) -> ServerQueue<T> {
+        ServerQueue {
             waiting: Queue::new(name, places),
             is_attended: false,
         }

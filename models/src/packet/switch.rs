@@ -12,7 +12,7 @@ use super::journey::{self, Server};
 use super::meters::{Abort, Meters};
 use super::network::Network;
 use super::port::{self, Port};
-use super::queue::{Gate, Places, Queue};
+use super::queue::{Places, Queue, ServerQueue};
 use super::routing::Router;
 use super::transfer::Transfers;
 use crate::computer::Cpu;
@@ -35,7 +35,7 @@ pub(super) struct State {
     /// Packets that wait for a buffer, if any may, and how many.
     input: Option<(Queue<Box<Packet>>, usize)>,
     /// What waits for the CPU.
-    pub(super) tasks: Gate<Frame>,
+    pub(super) tasks: ServerQueue<Frame>,
     cpu: Cpu,
     /// By kind.
     cpu_times: [Dist<Span>; Kind::ALL.len()],
@@ -84,7 +84,7 @@ impl Switch {
             track: Track::new(&name),
             buffers: Buffers::new(format!("{name}.buffers"), spec.buffers),
             input,
-            tasks: Gate::new(format!("{name}.task_queue"), places),
+            tasks: ServerQueue::new(format!("{name}.task_queue"), places),
             cpu,
             cpu_times: spec.cpu_times.clone(),
             cpu_draws: Stream::new(format!("{name}.cpu_time")),

@@ -22,6 +22,7 @@ mod network;
 mod packet;
 mod phold;
 mod plan;
+mod policy;
 mod queueing;
 mod servers;
 mod setting;

@@ -164,3 +164,17 @@ fn an_open_class_spreads_evenly_over_the_disks() {
     }
     assert_covers(&report, "jobs.a.response.mean", 1.5);
 }
+
+#[test]
+fn an_io_that_finds_the_disk_idle_yields_only_to_a_more_urgent_one_of_its_instant() {
+    let (diary, _) = story(|diary| {
+        let disk = Disk::new("disk", Drive::new(1.secs()));
+        for (name, priority) in [("first", 0), ("second", 0), ("urgent", 1)] {
+            diary.at(5, name, async move {
+                set_priority(priority);
+                disk.io().await;
+            });
+        }
+    });
+    assert_eq!(diary, "urgent@6 first@7 second@8");
+}

@@ -1,10 +1,13 @@
 //! The models' behaviour through their public API, by topic.
 
 mod batch;
-mod cpu_direct;
+mod cpu_cores;
+mod cpu_engine;
 mod cpu_faults;
+mod cpu_mistakes;
 mod cpu_policies;
 mod cpu_preemption;
+mod cpu_quotas;
 mod cpu_schedules;
 mod cpu_sharing;
 mod cpu_theory;
@@ -29,6 +32,7 @@ mod packet_scenarios;
 mod packet_theory;
 #[cfg(feature = "scenario")]
 mod partitions;
+mod periodic;
 mod queueing;
 mod routes;
 #[cfg(feature = "scenario")]

@@ -138,3 +138,35 @@ pub(crate) fn chain_of(nodes: usize, machine: Machine) -> Network {
 pub(crate) fn chain(nodes: usize) -> Network {
     chain_of(nodes, Machine::new())
 }
+
+pub(crate) type MakePolicy = fn() -> Box<dyn Policy>;
+
+/// Every built-in policy, with quanta of 250 ms.
+pub(crate) fn every_policy() -> [(&'static str, MakePolicy); 14] {
+    use sojourn_models::computer::*;
+    fn plain<P: Policy + Default>() -> Box<dyn Policy> {
+        Box::new(P::default())
+    }
+    [
+        ("fcfs", plain::<Fcfs>),
+        ("round robin", || Box::new(RoundRobin::new(250.millis()))),
+        ("priority", plain::<Priority>),
+        ("preemptive priority", plain::<PreemptivePriority>),
+        ("sjf", plain::<Sjf>),
+        ("srpt", plain::<Srpt>),
+        ("lcfs", plain::<LcfsPreemptive>),
+        ("sharing", plain::<ProcessorSharing>),
+        ("feedback", || {
+            Box::new(Feedback::new(250.millis(), 3).boost(700.millis()))
+        }),
+        ("lottery", || {
+            Box::new(Lottery::new(250.millis(), Stream::new("lottery")))
+        }),
+        ("weighted fair", || {
+            Box::new(WeightedFair::new(250.millis()))
+        }),
+        ("edf", plain::<EarliestDeadline>),
+        ("rate monotonic", plain::<RateMonotonic>),
+        ("hpc", || Box::new(HpcPolicy::new(250.millis()))),
+    ]
+}

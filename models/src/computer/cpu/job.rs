@@ -1,53 +1,78 @@
 //! A job's side of the CPU.
 
+use std::cell::RefCell;
+use std::future::poll_fn;
 use std::rc::Rc;
+use std::sync::Arc;
 
-use sojourn::{Level, Shared, Span, Time, current_process, now, priority, reply};
+use sojourn::{Level, Shared, Span, Time, current_process};
 
-use super::Cpu;
+use super::burst::{Class, Core, JobId};
+use super::engine::Engine;
 use super::faults::{Fault, Faults, Predictor};
-use super::policy::{Facts, JobId, Reason};
-use super::pool::{Outcome, Pool, Request};
+use super::records::{JobRecord, Outcome};
+use super::requests::Request;
 use crate::words::words;
 
-/// A series of bursts that a policy sees as one job; see [`Cpu::job`](super::Cpu::job).
+/// A series of bursts that a scheduler sees as one job; see [`Cpu::job`](super::Cpu::job).
 ///
 /// A job that asks for its next burst at the instant when the last one ended keeps its CPU and
 /// what is left of its slice, unless it calls [`leave`](Self::leave) in between.
 #[derive(Debug)]
 pub struct Job {
-    pool: Shared<Pool>,
+    engine: Shared<Engine>,
     id: JobId,
-    priority: Option<i32>,
-    weight: u32,
-    deadline: Option<Time>,
-    is_system: bool,
-    account: Option<Level>,
-    last_core: Option<usize>,
 }
 
 impl Job {
-    pub(super) fn new(pool: Shared<Pool>) -> Job {
-        Job {
-            pool,
-            id: pool.with(|pool| {
-                pool.jobs += 1;
-                JobId(pool.jobs)
-            }),
-            priority: None,
-            weight: 1,
-            deadline: None,
-            is_system: false,
-            account: None,
-            last_core: None,
-        }
+    pub(super) fn new(engine: Shared<Engine>) -> Job {
+        let id = engine.with(Engine::new_job);
+        Job { engine, id }
+    }
+
+    fn change(self, change: impl FnOnce(&mut JobRecord)) -> Job {
+        let slot = self.id.index();
+        self.engine
+            .try_with(|engine| change(&mut engine.cores.jobs[slot]));
+        self
+    }
+
+    fn change_class(self, change: impl FnOnce(&mut Class)) -> Job {
+        self.change(|record| change(Arc::make_mut(record.burst.0.class.get_or_insert_default())))
+    }
+
+    /// Sets the class, cores and period at once, without allocating.
+    pub(crate) fn of_class(self, class: &Arc<Class>) -> Job {
+        self.change(|record| record.burst.set_class(Some(class)))
+    }
+
+    /// Names its class, by which a scheduler or a [`Quota`](crate::computer::Quota) can tell it.
+    #[must_use]
+    pub fn class(self, name: impl Into<String>) -> Job {
+        self.change_class(|class| class.name = name.into())
+    }
+
+    /// Confines it to these cores, which are numbered from 0. By default it may use any.
+    ///
+    /// # Panics
+    /// If there are none, or one does not exist.
+    #[must_use]
+    #[track_caller]
+    pub fn cores(self, cores: impl IntoIterator<Item = Core>) -> Job {
+        let cores = super::Cpu(self.engine).checked_cores(cores);
+        self.change_class(|class| class.cores = Some(cores))
+    }
+
+    /// How often it recurs, for a policy that heeds that.
+    #[must_use]
+    pub fn period(self, period: Span) -> Job {
+        self.change_class(|class| class.period = Some(period))
     }
 
     /// Gives it `priority` instead of the process's.
     #[must_use]
-    pub fn priority(mut self, priority: i32) -> Job {
-        self.priority = Some(priority);
-        self
+    pub fn priority(self, priority: i32) -> Job {
+        self.change(|record| record.priority = Some(priority))
     }
 
     /// Its share, or its lottery tickets, under a policy that heeds them. The default is 1.
@@ -56,32 +81,28 @@ impl Job {
     /// If `weight` is zero.
     #[must_use]
     #[track_caller]
-    pub fn weight(mut self, weight: u32) -> Job {
+    pub fn weight(self, weight: u32) -> Job {
         assert!(weight > 0, "a job's weight must be at least 1");
-        self.weight = weight;
-        self
+        self.change(|record| record.burst.0.state.weight = weight)
     }
 
     /// When it should be done, for a policy that heeds that.
     #[must_use]
-    pub fn deadline(mut self, deadline: Time) -> Job {
-        self.deadline = Some(deadline);
-        self
+    pub fn deadline(self, deadline: Time) -> Job {
+        self.change(|record| record.burst.0.state.deadline = Some(deadline))
     }
 
     /// Makes it the operating system's: it pays no switch cost, and its time and waits are not the
-    /// users'. Whether it goes first is up to the policy.
+    /// users'. Whether it goes first is up to the scheduler; see [`SystemFirst`](crate::computer::SystemFirst).
     #[must_use]
-    pub fn system(mut self) -> Job {
-        self.is_system = true;
-        self
+    pub fn system(self) -> Job {
+        self.change(|record| record.burst.0.state.is_system = true)
     }
 
     /// Raises `account` by one while the job runs, so that its [`area`](Level::area) is CPU time.
     #[must_use]
-    pub fn charge_to(mut self, account: Level) -> Job {
-        self.account = Some(account);
-        self
+    pub fn charge_to(self, account: Level) -> Job {
+        self.change(|record| record.account = Some(account))
     }
 
     /// What [`Burst::job`](super::Burst::job) gives for its bursts.
@@ -91,19 +112,8 @@ impl Job {
 
     /// Computes for the time that `work` takes at speed 1.
     pub async fn run(&mut self, work: Span) {
-        let time = self.time_for(work);
-        self.occupy(time).await;
-    }
-
-    /// The same as [`run`](Self::run) and then [`leave`](Self::leave), which may need no scheduler.
-    pub(crate) async fn visit(&mut self, work: Span) {
-        let is_plain = !self.is_system && self.account.is_none() && self.last_core.is_none();
-        if is_plain && self.pool.with(|pool| pool.is_lendable) {
-            Cpu(self.pool).run(work).await;
-        } else {
-            self.run(work).await;
-        }
-        self.leave();
+        let request = Request::new(self.time_for(work));
+        self.submit(request).await;
     }
 
     /// Like [`run`](Self::run), leaving the CPU for each fault that `faults` predicts, and queueing
@@ -111,9 +121,15 @@ impl Job {
     pub async fn run_with(&mut self, work: Span, faults: &impl Faults) {
         let size = self.time_for(work);
         let (predictor, mut left): (Rc<dyn Predictor>, Span) = (Rc::new(faults.clone()), size);
-        while let Outcome::Faulted { fault, remaining } =
-            self.submit(size, left, Some(Rc::clone(&predictor))).await
-        {
+        loop {
+            let request = Request {
+                remaining: left,
+                faults: Some(Rc::clone(&predictor)),
+                ..Request::new(size)
+            };
+            let Outcome::Faulted { fault, remaining } = self.submit(request).await else {
+                return;
+            };
             left = remaining;
             match fault {
                 Fault::Page => faults.get_page().await,
@@ -131,70 +147,39 @@ impl Job {
 
     /// The time that a number of instructions take at speed 1.
     pub fn work_of(&self, instructions: u64) -> Span {
-        self.pool.with(|pool| pool.work_of(instructions))
+        self.engine.with(|engine| engine.work_of(instructions))
     }
 
     fn time_for(&self, work: Span) -> Span {
-        self.pool
-            .with(|pool| pool.pace.time_for(work.as_nanos() as f64))
+        self.engine
+            .with(|engine| engine.pace.time_for(work.as_nanos() as f64))
     }
 
     /// Has a CPU for `time` in all, whatever its speed.
     pub async fn occupy(&mut self, time: Span) {
-        self.submit(time, time, None).await;
+        let request = Request {
+            ignores_speed: true,
+            ..Request::new(time)
+        };
+        self.submit(request).await;
     }
 
-    async fn submit(
-        &mut self,
-        size: Span,
-        remaining: Span,
-        faults: Option<Rc<dyn Predictor>>,
-    ) -> Outcome {
-        let (done, finished) = reply();
-        let track = self.pool.with(|pool| pool.track);
+    async fn submit(&mut self, request: Request) -> Outcome {
+        let (engine, slot, remaining) = (self.engine, self.id.index(), request.remaining);
+        let track = engine.with(|engine| engine.track);
         track.wait(words!("needs {remaining} of {track}"));
-        let _withdrawal = self.pool.with(|pool| {
-            pool.bursts += 1;
-            let number = pool.bursts;
-            let slot = pool.requests.insert(Request {
-                number,
-                done,
-                faults,
-                owner: current_process(),
-                account: self.account,
-                wait: None,
-                core: None,
-                switched_on: None,
-            });
-            let burst = Facts {
-                slot,
-                number,
-                job: self.id,
-                priority: self.priority.unwrap_or_else(priority),
-                is_system: self.is_system,
-                reason: Reason::Arrived,
-                arrived: now(),
-                weight: self.weight,
-                deadline: self.deadline,
-                size,
-                remaining,
-                ran: Span::ZERO,
-            };
-            pool.submit(burst, self.last_core.take());
-            Withdrawal {
-                pool: self.pool,
-                slot,
-                number,
-            }
-        });
-        let outcome = finished
-            .await
-            .expect("the pool answers every request that it keeps");
+        let withdrawal = Withdrawal(self);
+        let mut request = Some(request);
+        let outcome = poll_fn(|context| {
+            engine.with(|engine| match request.take() {
+                Some(request) => engine.submit(slot, request, context.waker()),
+                None => engine.collect(slot, context.waker()),
+            })
+        })
+        .await;
+        std::mem::forget(withdrawal);
         match outcome {
-            Outcome::Done(core) => {
-                self.last_core = Some(core);
-                track.note(words!("has had its time on {track}"));
-            }
+            Outcome::Done => track.note(words!("has had its time on {track}")),
             Outcome::Faulted { fault, .. } => track.note(words!("leaves {track} for {fault}")),
         }
         outcome
@@ -202,26 +187,81 @@ impl Job {
 
     /// Gives up the CPU, so that the next burst queues for it afresh.
     pub fn leave(&mut self) {
-        self.last_core = None;
+        let slot = self.id.index();
+        self.engine.try_with(|engine| {
+            engine.release_core(slot);
+            engine.apply_requests();
+        });
     }
 }
 
 impl Drop for Job {
     fn drop(&mut self) {
-        self.pool.try_with(|pool| pool.policy.forget(self.id));
+        self.engine.try_with(|engine| engine.end_job(self.id));
     }
 }
 
 /// Withdraws a burst that is dropped before its end.
-struct Withdrawal {
-    pool: Shared<Pool>,
-    slot: usize,
-    number: u64,
+struct Withdrawal<'a>(&'a Job);
+
+impl Drop for Withdrawal<'_> {
+    fn drop(&mut self) {
+        let Job { engine, id } = self.0;
+        engine.try_with(|engine| engine.withdraw(id.index()));
+    }
 }
 
-impl Drop for Withdrawal {
+/// A process's job on each CPU that it has used, in order of the CPUs' ids. `None` while it is in use.
+#[derive(Default)]
+struct ProcessJobs(RefCell<Vec<(u32, Option<Job>)>>);
+
+impl ProcessJobs {
+    fn with<R>(&self, cpu: u32, action: impl FnOnce(&mut Option<Job>) -> R) -> R {
+        let mut jobs = self.0.borrow_mut();
+        let found = jobs.binary_search_by_key(&cpu, |(cpu, _)| *cpu);
+        let index = found.unwrap_or_else(|index| {
+            jobs.insert(index, (cpu, None));
+            index
+        });
+        action(&mut jobs[index].1)
+    }
+}
+
+/// The job that [`Cpu::run`](super::Cpu::run) uses. It goes back to its process when this is dropped.
+pub(super) struct ProcessJob {
+    job: Option<Job>,
+    cpu: u32,
+    owner: Option<Rc<ProcessJobs>>,
+}
+
+impl ProcessJob {
+    /// Bursts that a process asks for side by side get a job each.
+    pub(super) fn take(engine: Shared<Engine>) -> ProcessJob {
+        let cpu = engine.with(|engine| engine.id);
+        let owner = current_process().local::<ProcessJobs>();
+        let kept = (owner.as_ref()).and_then(|jobs| jobs.with(cpu, Option::take));
+        let job = kept.or_else(|| Some(Job::new(engine)));
+        ProcessJob { job, cpu, owner }
+    }
+
+    pub(super) async fn run(mut self, work: Span) {
+        if let Some(job) = &mut self.job {
+            job.run(work).await;
+            job.leave();
+        }
+    }
+}
+
+impl Drop for ProcessJob {
     fn drop(&mut self) {
-        self.pool
-            .try_with(|pool| pool.withdraw(self.slot, self.number));
+        if let Some(jobs) = &self.owner {
+            // Of two jobs the older is kept, since the scheduler knows more of it.
+            jobs.with(self.cpu, |kept| {
+                let id = |job: &Option<Job>| job.as_ref().map(Job::id);
+                if kept.is_none() || id(&self.job) < id(kept) {
+                    std::mem::swap(kept, &mut self.job);
+                }
+            });
+        }
     }
 }

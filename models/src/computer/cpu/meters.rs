@@ -2,6 +2,9 @@
 
 use sojourn::{Counter, Level, QueueMeter, Row, Unit, on_report};
 
+use super::burst::{Core, Reason};
+use super::records::Outcome;
+
 const FAULTS: [&str; 3] = ["page_faults", "segment_faults", "other_faults"];
 
 /// Seconds in each state, summed over the CPUs of a pool.
@@ -30,49 +33,107 @@ impl CpuUsage {
     }
 }
 
-/// Each level is the number of CPUs in that state.
-#[derive(Clone, Copy, Debug)]
+/// What a core's time goes to, apart from bursts that share it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Usage {
+    Idle,
+    Switching,
+    User,
+    System,
+}
+
+/// Each level is the number of cores in that state.
+#[derive(Clone, Debug)]
 pub(super) struct Meters {
     pub(super) system: Level,
     pub(super) user: Level,
     pub(super) overhead: Level,
     pub(super) idle: Level,
+    /// Whether each core is busy. It is empty if there is only one.
+    pub(super) busy: Vec<Level>,
+    /// The cores that are busy with bursts that share all cores. It counts toward each equally.
+    pub(super) pooled: Option<Level>,
     pub(super) launches: Counter,
-    /// The ways of leaving a CPU.
-    pub(super) done: Counter,
-    pub(super) slices: Counter,
-    pub(super) preemptions: Counter,
+    pub(super) migrations: Counter,
+    /// The ways of leaving a core.
+    done: Counter,
+    slices: Counter,
+    preemptions: Counter,
     /// In the order of `Fault`.
-    pub(super) faults: [Counter; 3],
+    faults: [Counter; 3],
     pub(super) ready_queue: Option<QueueMeter>,
 }
 
 impl Meters {
-    pub(super) fn new(name: &str, cpus: usize, has_queue_meter: bool) -> Meters {
-        let level = |state: &str, cpus: usize| {
-            Level::new(format!("{name}.{state}"), cpus as f64).unlisted()
+    pub(super) fn new(name: &str, cores: usize, has_queue_meter: bool) -> Meters {
+        let level = |state: &str, cores: usize| {
+            Level::new(format!("{name}.{state}"), cores as f64).unlisted()
         };
         let counter = |what: &str| Counter::new(format!("{name}.{what}")).unlisted();
+        let measured = if cores > 1 { 0..cores } else { 0..0 };
         let meters = Meters {
             system: level("system", 0),
             user: level("user", 0),
             overhead: level("overhead", 0),
-            idle: level("idle", cpus),
+            idle: level("idle", cores),
+            busy: measured
+                .map(|core| level(&format!("{core}.busy"), 0))
+                .collect(),
+            pooled: (cores > 1).then(|| level("shared", 0)),
             launches: counter("launches"),
+            migrations: counter("migrations"),
             done: counter("bursts"),
             slices: counter("slices"),
             preemptions: counter("preemptions"),
             faults: FAULTS.map(counter),
             ready_queue: has_queue_meter.then(|| QueueMeter::new(format!("{name}_wait"))),
         };
-        let row = Row::new("CPUs", name);
-        on_report(move |report| report.add(meters.fill(row.clone())));
+        let (row, reported) = (Row::new("CPUs", name), meters.clone());
+        on_report(move |report| report.add(reported.fill(row.clone())));
         meters
+    }
+
+    #[inline]
+    pub(super) fn change_usage(&self, core: Core, before: Usage, after: Usage) {
+        self.level(before).add(-1.0);
+        self.level(after).add(1.0);
+        if let Some(busy) = self.busy.get(core)
+            && (before == Usage::Idle || after == Usage::Idle)
+        {
+            busy.add(if after == Usage::Idle { -1.0 } else { 1.0 });
+        }
+    }
+
+    #[inline]
+    fn level(&self, usage: Usage) -> Level {
+        match usage {
+            Usage::Idle => self.idle,
+            Usage::Switching => self.overhead,
+            Usage::User => self.user,
+            Usage::System => self.system,
+        }
+    }
+
+    #[inline]
+    pub(super) fn count_outcome(&self, outcome: Outcome) {
+        match outcome {
+            Outcome::Done => self.done.add(1),
+            Outcome::Faulted { fault, .. } => self.faults[fault as usize].add(1),
+        }
+    }
+
+    /// Counts a burst that lost its core to another.
+    #[inline]
+    pub(super) fn count_exit(&self, reason: Reason) {
+        match reason {
+            Reason::SliceEnded => self.slices.add(1),
+            _ => self.preemptions.add(1),
+        }
     }
 
     fn fill(&self, row: Row) -> Row {
         let usage = self.usage();
-        let row = row
+        let mut row = row
             .with("utilization", usage.utilization(), Unit::Fraction)
             .with("user", usage.user, Unit::Seconds)
             .with("system", usage.system, Unit::Seconds)
@@ -85,10 +146,22 @@ impl Meters {
             ("slices", self.slices),
             ("preemptions", self.preemptions),
         ];
-        let ends = ends.into_iter().chain(FAULTS.into_iter().zip(self.faults));
-        ends.fold(row, |row, (key, counter)| {
-            row.with_detail(key, counter.count() as f64, Unit::Number)
-        })
+        for (key, counter) in ends.into_iter().chain(FAULTS.into_iter().zip(self.faults)) {
+            row = row.with_detail(key, counter.count() as f64, Unit::Number);
+        }
+        if let Some(pooled) = self.pooled {
+            let mean = |level: &Level| level.mean().unwrap_or(f64::NAN);
+            let shared = mean(&pooled) / self.busy.len() as f64;
+            let utilizations = self.busy.iter().map(|busy| mean(busy) + shared);
+            let busiest = utilizations.clone().fold(f64::NAN, f64::max);
+            row = row
+                .with("migrations", self.migrations.count() as f64, Unit::Number)
+                .with("busiest_core", busiest, Unit::Fraction);
+            for (core, utilization) in utilizations.enumerate() {
+                row = row.with_detail(&format!("{core}.utilization"), utilization, Unit::Fraction);
+            }
+        }
+        row
     }
 
     pub(super) fn usage(&self) -> CpuUsage {

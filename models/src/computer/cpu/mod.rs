@@ -1,31 +1,43 @@
-//! A pool of identical CPUs with one ready queue.
+//! A CPU of one or more cores, and the engine that gives them to bursts as a scheduler says.
 
-mod direct;
+mod builder;
+mod burst;
+mod cores;
+mod engine;
 mod faults;
+mod idle;
 mod job;
 mod meters;
+mod min_tree;
+mod per_core;
 mod policy;
-mod pool;
 mod processor;
+mod records;
+mod requests;
+mod scheduler;
 mod sharing;
+mod timers;
+mod turns;
 
-use std::any::TypeId;
-use std::fmt;
+use sojourn::{QueueMeter, Shared, Span};
 
-use sojourn::{Condition, QueueMeter, Rate, Shared, Span, Track, hold, process, settle};
-
-use direct::Turn;
+pub use builder::CpuBuilder;
+pub(crate) use burst::Class;
+pub use burst::{Burst, Core, Dispatch, JobId, Reason};
+pub use cores::Cores;
+use engine::Engine;
 pub use faults::{Fault, Faults};
 pub use job::Job;
+use job::ProcessJob;
 pub use meters::CpuUsage;
-use meters::Meters;
-pub use policy::{Burst, JobId, Policy, Reason};
-use pool::{Core, Pool, SwitchCost};
+pub use per_core::PerCore;
+pub use policy::Policy;
+pub use scheduler::Scheduler;
+pub(crate) use scheduler::short_type_name;
+pub use sharing::Sharing;
+pub use timers::Timer;
 
-use super::policies::Fcfs;
-use crate::rank;
-
-/// One or more identical CPUs that share a ready queue and its [`Policy`].
+/// One or more cores, and the [`Policy`] or [`Scheduler`] that says what runs on them.
 ///
 /// It reports its time by state under its name, and its ready queue as `{name}_wait`.
 ///
@@ -43,7 +55,7 @@ use crate::rank;
 /// # Ok::<(), RunError>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
-pub struct Cpu(Shared<Pool>);
+pub struct Cpu(Shared<Engine>);
 
 impl Cpu {
     /// One first-come, first-served CPU in the current simulation.
@@ -53,195 +65,66 @@ impl Cpu {
 
     /// Describes a pool that differs from that of [`new`](Self::new).
     pub fn builder(name: impl Into<String>) -> CpuBuilder {
-        CpuBuilder {
-            name: name.into(),
-            count: 1,
-            speed: 1.0,
-            instruction_time: Rate::per_second(1e9),
-            policy: Box::new(Fcfs::default()),
-            is_first_come: true,
-            has_queue_meter: true,
-            switch_cost: None,
-        }
+        CpuBuilder::new(name.into())
     }
 
     /// Queues, at the process's priority, for the time that `work` takes at speed 1.
     ///
-    /// Dropping the future withdraws the burst, even from a CPU.
+    /// The bursts of one process are one job to the scheduler, but each queues afresh. Dropping the
+    /// future withdraws the burst, even from a core.
     pub async fn run(self, work: Span) {
-        match Turn::take(self.0, work) {
-            Some((turn, time, wait)) => {
-                if let Some(wait) = wait {
-                    // As under the scheduler, the arrivals of one instant all count as queued.
-                    settle(rank::CPU_CHOOSES).await;
-                    turn.launch(wait);
-                }
-                hold(time).await;
-                turn.finish();
-            }
-            None => self.job().run(work).await,
-        }
+        ProcessJob::take(self.0).run(work).await;
     }
 
     /// Like [`run`](Self::run), for a number of instructions.
     pub async fn execute(self, instructions: u64) {
-        self.run(self.0.with(|pool| pool.work_of(instructions)))
+        self.run(self.0.with(|engine| engine.work_of(instructions)))
             .await;
     }
 
-    /// A job, for bursts that belong together or need more than the defaults.
+    /// A job, for bursts that keep their core from one to the next, or need more than the defaults.
     pub fn job(self) -> Job {
         Job::new(self.0)
     }
 
+    /// Gives a job another priority, also for the burst that it has now. The scheduler is told.
+    ///
+    /// Nothing happens if the job has ended.
+    pub fn set_priority(self, job: JobId, priority: i32) {
+        self.0.with(|engine| engine.set_priority(job, priority));
+    }
+
+    /// How many cores it has.
+    pub fn count(self) -> usize {
+        self.0.with(|engine| engine.cores.count())
+    }
+
     /// How many user bursts are waiting, or being switched in.
     pub fn waiting(self) -> usize {
-        self.meters().ready_queue.map_or(0, QueueMeter::length)
+        let queue = self.0.with(|engine| engine.meters.ready_queue);
+        queue.map_or(0, QueueMeter::length)
     }
 
     /// Where the time has gone since the last reset.
     pub fn usage(self) -> CpuUsage {
-        self.meters().usage()
+        self.0.with(|engine| engine.meters.usage())
     }
 
-    fn meters(self) -> Meters {
-        self.0.with(|pool| pool.meters)
-    }
-}
-
-/// A [`Cpu`] that has not been built yet.
-#[must_use = "there is no CPU until `build` is called"]
-pub struct CpuBuilder {
-    name: String,
-    count: usize,
-    speed: f64,
-    instruction_time: Rate,
-    policy: Box<dyn Policy>,
-    is_first_come: bool,
-    has_queue_meter: bool,
-    switch_cost: Option<SwitchCost>,
-}
-
-impl CpuBuilder {
-    /// The number of CPUs. The default is 1.
-    ///
-    /// # Panics
-    /// If `count` is zero.
+    /// The cores that a job is confined to, in order.
     #[track_caller]
-    pub fn count(self, count: usize) -> Self {
-        assert!(count > 0, "`{}` needs at least one CPU", self.name);
-        CpuBuilder { count, ..self }
-    }
-
-    /// Makes all work `speed` times as fast. The default is 1.
-    ///
-    /// # Panics
-    /// Unless `speed` is finite and above zero.
-    #[track_caller]
-    pub fn speed(self, speed: f64) -> Self {
+    pub(crate) fn checked_cores(self, cores: impl IntoIterator<Item = Core>) -> Box<[Core]> {
+        let mut cores: Vec<Core> = cores.into_iter().collect();
+        cores.sort_unstable();
+        cores.dedup();
+        let (count, name) = self.0.with(|engine| (engine.cores.count(), engine.track));
+        let Some(&highest) = cores.last() else {
+            panic!("a job needs at least one core of `{name}`")
+        };
         assert!(
-            speed > 0.0 && speed.is_finite(),
-            "the speed of `{}` cannot be {speed}",
-            self.name
+            highest < count,
+            "`{name}` has no core {highest}: they are numbered 0 to {}",
+            count - 1
         );
-        CpuBuilder { speed, ..self }
-    }
-
-    /// The time of one instruction, or their [`Rate`]. The default is 1 ns.
-    pub fn instruction_time(self, time: impl Into<Rate>) -> Self {
-        let instruction_time = time.into();
-        CpuBuilder {
-            instruction_time,
-            ..self
-        }
-    }
-
-    /// The scheduling policy. The default is [`Fcfs`].
-    pub fn policy<P: Policy>(self, policy: P) -> Self {
-        let is_first_come = TypeId::of::<P>() == TypeId::of::<Fcfs>();
-        CpuBuilder {
-            policy: Box::new(policy),
-            is_first_come,
-            ..self
-        }
-    }
-
-    /// Leaves out the ready queue's statistics, for an owner that queues the work itself.
-    pub(crate) fn without_queue_meter(self) -> Self {
-        CpuBuilder {
-            has_queue_meter: false,
-            ..self
-        }
-    }
-
-    /// The time lost whenever a user job is put on a CPU, whatever the speed. The default is none.
-    ///
-    /// The job counts as waiting meanwhile. If system work interrupts the switch, the rest follows.
-    pub fn switch_cost(self, cost: Span) -> Self {
-        self.switch_cost_by(move |_| cost)
-    }
-
-    /// Like [`switch_cost`](Self::switch_cost), worked out for each switch.
-    pub fn switch_cost_by(self, cost: impl FnMut(&Burst) -> Span + 'static) -> Self {
-        let switch_cost: Option<SwitchCost> = Some(Box::new(cost));
-        CpuBuilder {
-            switch_cost,
-            ..self
-        }
-    }
-
-    /// Starts the CPUs in the current simulation.
-    pub fn build(self) -> Cpu {
-        let name = &self.name;
-        let condition = |what: &str| Condition::new(format!("{name}.{what}")).unlisted();
-        let cores = (0..self.count).map(|index| {
-            Core::new(
-                condition(&format!("{index}.interrupt")),
-                Track::new(format!("{name}.{index}")),
-            )
-        });
-        let sharing = self.policy.sharing();
-        let is_lendable = self.is_first_come && self.switch_cost.is_none();
-        let pool = Shared::new(Pool {
-            is_lendable,
-            speed: self.speed,
-            withdrawn_sharers: sharing.map(|_| Vec::new()),
-            policy: self.policy,
-            switch_cost: self.switch_cost,
-            pace: Rate::per_second(1e9 * self.speed),
-            instruction_time: self.instruction_time,
-            meters: Meters::new(name, self.count, self.has_queue_meter),
-            track: Track::new(name),
-            cores: cores.collect(),
-            requests: slab::Slab::new(),
-            challengers: Vec::new(),
-            work_arrived: condition("work"),
-            challenged: condition("challenge"),
-            bursts: 0,
-            jobs: 0,
-        });
-        if let Some(places) = sharing {
-            assert!(places > 0, "the policy of `{name}` lets no burst share it");
-            process(name.clone()).spawn(sharing::share(
-                pool,
-                places,
-                sojourn::QueueMeter::new(format!("{name}.sharing")),
-            ));
-            return Cpu(pool);
-        }
-        for index in 0..self.count {
-            process(format!("{name}.{index}")).spawn(processor::processor(pool, index));
-        }
-        process(format!("{name}.arbiter")).spawn(processor::arbiter(pool));
-        Cpu(pool)
-    }
-}
-
-impl fmt::Debug for CpuBuilder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("CpuBuilder")
-            .field("name", &self.name)
-            .field("count", &self.count)
-            .finish_non_exhaustive()
+        cores.into()
     }
 }

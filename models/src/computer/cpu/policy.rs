@@ -1,11 +1,14 @@
-//! What a scheduling policy is, and what it sees.
+//! The short way to schedule: ordering one queue.
 
-use sojourn::{Span, Time};
+use sojourn::Span;
+
+use super::burst::{Burst, Core, JobId};
 
 /// Decides which burst gets a CPU, and for how long. It is the ready queue.
 ///
 /// A CPU asks only once everything else at the instant has happened, so the policy has all the
-/// simultaneous arrivals to choose from.
+/// simultaneous arrivals to choose from. To choose cores or set timers, write a
+/// [`Scheduler`](super::Scheduler).
 ///
 /// ```
 /// use sojourn_models::computer::{Burst, Policy};
@@ -36,6 +39,24 @@ pub trait Policy: 'static {
     /// Gives up the burst to run next. `None` means that it holds none.
     fn pop(&mut self) -> Option<Burst>;
 
+    /// Like [`pop`](Self::pop), among the bursts that [may use](Burst::may_use) `core`.
+    ///
+    /// It is called only once some job is confined to some cores. If the first burst will not do,
+    /// the default pops them all, and pushes the others back in the order in which they came.
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        let first = self.pop()?;
+        if first.may_use(core) {
+            return Some(first);
+        }
+        let mut bursts = vec![first];
+        bursts.extend(std::iter::from_fn(|| self.pop()));
+        let found = bursts.iter().position(|burst| burst.may_use(core));
+        let found = found.map(|index| bursts.swap_remove(index));
+        bursts.sort_by_key(|burst| burst.0.state.serial);
+        bursts.into_iter().for_each(|burst| self.push(burst));
+        found
+    }
+
     /// How long `burst`, which is about to run, may do so. `None`, the default, is to its end.
     ///
     /// When the slice is over the burst is pushed back. If it is also the next to be popped, it runs
@@ -52,6 +73,16 @@ pub trait Policy: 'static {
     fn preempts(&self, arrival: &Burst, running: &Burst) -> bool {
         let _ = (arrival, running);
         false
+    }
+
+    /// `false` promises that [`preempts`](Self::preempts) is never true, which saves asking. It is asked once.
+    fn is_preemptive(&self) -> bool {
+        true
+    }
+
+    /// Whether a burst whose priority is [changed](super::Cpu::set_priority) is pushed anew. By default it is.
+    fn uses_priority(&self) -> bool {
+        true
     }
 
     /// Learns that `burst` has just run for `span`, whether or not it is done, unless it was withdrawn.
@@ -83,6 +114,18 @@ impl Policy for Box<dyn Policy> {
         (**self).pop()
     }
 
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        (**self).pop_for(core)
+    }
+
+    fn is_preemptive(&self) -> bool {
+        (**self).is_preemptive()
+    }
+
+    fn uses_priority(&self) -> bool {
+        (**self).uses_priority()
+    }
+
     fn slice(&mut self, burst: &Burst) -> Option<Span> {
         (**self).slice(burst)
     }
@@ -101,100 +144,5 @@ impl Policy for Box<dyn Policy> {
 
     fn sharing(&self) -> Option<usize> {
         (**self).sharing()
-    }
-}
-
-/// Why a burst is in the ready queue.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Reason {
-    /// Its job has just asked for it, or has had a fault put right.
-    Arrived,
-    /// It used up its slice.
-    SliceEnded,
-    /// Another burst took its CPU.
-    Preempted,
-}
-
-/// Tells the [`Job`](super::Job)s of one CPU pool apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct JobId(pub(super) u64);
-
-/// A job's request for CPU time. Its times are at the speed of this CPU.
-#[derive(Debug)]
-pub struct Burst(pub(super) Facts);
-
-/// Kept apart so that the pool can copy what a policy cannot.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Facts {
-    /// Where the pool keeps the request. `number` tells whether that is still this one.
-    pub(super) slot: usize,
-    pub(super) number: u64,
-    pub(super) job: JobId,
-    pub(super) priority: i32,
-    pub(super) weight: u32,
-    pub(super) deadline: Option<Time>,
-    pub(super) is_system: bool,
-    pub(super) reason: Reason,
-    pub(super) arrived: Time,
-    pub(super) size: Span,
-    pub(super) remaining: Span,
-    pub(super) ran: Span,
-}
-
-impl Burst {
-    /// Its place in the order of arrival. No two bursts of a pool share one, so it breaks ties.
-    pub fn number(&self) -> u64 {
-        self.0.number
-    }
-
-    /// The job that it belongs to.
-    pub fn job(&self) -> JobId {
-        self.0.job
-    }
-
-    /// The job's priority. Higher is more urgent.
-    pub fn priority(&self) -> i32 {
-        self.0.priority
-    }
-
-    /// The job's claim on the CPU relative to others'. It is at least 1.
-    pub fn weight(&self) -> u32 {
-        self.0.weight
-    }
-
-    /// When the job should be done, if it has a deadline.
-    pub fn deadline(&self) -> Option<Time> {
-        self.0.deadline
-    }
-
-    /// Whether it is the operating system's work.
-    pub fn is_system(&self) -> bool {
-        self.0.is_system
-    }
-
-    /// Why it was last pushed.
-    pub fn reason(&self) -> Reason {
-        self.0.reason
-    }
-
-    /// When it was asked for.
-    pub fn arrived(&self) -> Time {
-        self.0.arrived
-    }
-
-    /// The CPU time that it needs in all.
-    pub fn size(&self) -> Span {
-        self.0.size
-    }
-
-    /// The CPU time that it still needs.
-    pub fn remaining(&self) -> Span {
-        self.0.remaining
-    }
-
-    /// How long its job has run since it was last put on a CPU.
-    pub fn ran(&self) -> Span {
-        self.0.ran
     }
 }

@@ -1,4 +1,4 @@
-//! CPUs that serve many bursts at once, each at the same rate.
+//! Cores that serve many bursts at once, each at the same rate.
 //!
 //! All bursts in service gain work alike, so one clock of work done serves for them all. A burst's
 //! end is fixed on that clock when it starts, and an arrival or a departure only changes the clock's
@@ -6,32 +6,194 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use sojourn::{Level, QueueMeter, Shared, Span, Ticket, hold, now, race, settle};
+use sojourn::{Condition, Level, QueueMeter, Shared, Span, Ticket, Time, hold, now, race, settle};
 
+use super::burst::Core;
+use super::cores::Cores;
+use super::engine::Engine;
 use super::faults::Fault;
-use super::policy::Facts;
-use super::pool::{Outcome, Pool};
+use super::meters::Usage;
+use super::records::{Outcome, Status};
 use crate::rank;
 
 /// The clock counts in 2^-32 ns, so that rounding does not add up to a nanosecond.
 const FRACTION_BITS: u32 = 32;
 
-pub(super) async fn share(pool: Shared<Pool>, places: usize, meter: QueueMeter) {
-    let (changed, track, cpus) =
-        pool.with(|pool| (pool.work_arrived, pool.track, pool.cores.len()));
-    let mut service = Service::new(cpus, meter);
+/// What [shared](super::Burst::shared) bursts divide among themselves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sharing {
+    /// The core that picked them.
+    EachCore,
+    /// All cores, though no burst gets more than one. The cores must be alike.
+    AllCores,
+}
+
+impl Sharing {
+    pub(super) fn is_pooled(self) -> bool {
+        self == Sharing::AllCores
+    }
+}
+
+/// Processor sharing.
+impl Cores {
+    /// Lets the scheduler pick [shared](super::Burst::shared) bursts. It is called in [`Scheduler::start`](super::Scheduler::start).
+    ///
+    /// Such bursts get the time that others leave over, and do not keep a core from being idle. When
+    /// one ends, a core is woken.
+    pub fn allow_sharing(&mut self, sharing: Sharing) {
+        if sharing.is_pooled() && self.idle.has_mixed_speeds() {
+            self.fail("cannot share cores of different speeds; give each core its own queue");
+        }
+        self.sharing = Some(sharing);
+    }
+
+    /// What [`allow_sharing`](Self::allow_sharing) was given.
+    pub fn sharing(&self) -> Option<Sharing> {
+        self.sharing
+    }
+
+    /// How many bursts share `core`.
+    pub fn sharers(&self, core: Core) -> usize {
+        (self.services.get(self.service_of(core))).map_or(0, Service::len)
+    }
+
+    pub(super) fn service_of(&self, core: Core) -> usize {
+        if self.services.len() > 1 { core } else { 0 }
+    }
+
+    /// Notes that a burst has taken `core` to itself, or has left it to those that share.
+    pub(super) fn change_capacity(&mut self, core: Core, before: Usage, after: Usage) {
+        let index = self.service_of(core);
+        if let Some(service) = self.services.get_mut(index) {
+            service.free_cores += usize::from(after == Usage::Idle);
+            service.free_cores -= usize::from(before == Usage::Idle);
+            service.changed.signal();
+        }
+    }
+}
+
+/// The process of one [`Service`].
+pub(super) async fn serve(engine: Shared<Engine>, index: usize) {
+    let (changed, track) = engine.with(|engine| {
+        let track = match engine.cores.sharing {
+            Some(Sharing::EachCore) => engine.cores.cores[index].track,
+            _ => engine.track,
+        };
+        (engine.cores.services[index].changed, track)
+    });
     loop {
         settle(rank::CPU_CHOOSES).await;
-        pool.with(|pool| service.update(pool, places));
-        let Some(until_next_end) = service.until_next_end() else {
+        let plan = engine.with(|engine| engine.cores.services[index].plan(engine.meters.idle));
+        let Some((until_next_end, sharers)) = plan else {
             changed.wait().await;
             continue;
         };
-        let _serving = track.begin(format_args!("is shared by {}", service.sharers.len()));
-        let start = now();
+        let _serving = track.begin(format_args!("is shared by {sharers}"));
         race(hold(until_next_end), changed.wait()).await;
-        service.advance(now() - start, until_next_end);
-        pool.with(|pool| service.finish_due(pool));
+        engine.with(|engine| engine.finish_shared(index));
+    }
+}
+
+impl Engine {
+    /// Puts a burst that was picked for `core` among those that share.
+    pub(super) fn share(&mut self, job: usize, core: Core) {
+        let index = self.cores.service_of(core);
+        let record = &mut self.cores.jobs[job];
+        record.status = Status::Sharing(core);
+        let burst = &record.burst;
+        let is_pooled = self.cores.sharing.is_some_and(Sharing::is_pooled);
+        let is_confined =
+            (burst.allowed_cores()).is_some_and(|ok| ok.len() < self.cores.cores.len());
+        if self.cores.services.is_empty() {
+            let what = format!("shared {burst}, but did not call `allow_sharing` in `start`");
+            record.status = Status::NoBurst;
+            return self.fail(what);
+        } else if is_pooled && is_confined {
+            let what = format!(
+                "cannot share all cores with {burst}, which may use only some; give each core its own queue"
+            );
+            self.fail(what);
+        }
+        self.cores.services[index].advance();
+        match self.move_to(job, core) {
+            Span::ZERO => self.launch_shared(job, core),
+            cost => {
+                let sharer = Sharer {
+                    job,
+                    core,
+                    stage: Stage::Switching,
+                    levels: [Some(self.meters.overhead), None],
+                };
+                let number = self.cores.jobs[job].burst.number();
+                self.cores.services[index].insert(number, cost, sharer);
+            }
+        }
+    }
+
+    fn launch_shared(&mut self, job: usize, core: Core) {
+        self.end_wait(job);
+        let (turn, fault) = self.prepare_turn(job, core).unzip();
+        let index = self.cores.service_of(core);
+        let (record, service) = (&self.cores.jobs[job], &mut self.cores.services[index]);
+        let turn = turn.unwrap_or(record.burst.0.state.time_left);
+        let state = if record.burst.is_system() {
+            self.meters.system
+        } else {
+            self.meters.user
+        };
+        let stay = service.meter.join();
+        let sharer = Sharer {
+            job,
+            core,
+            stage: Stage::Running { turn, fault, stay },
+            levels: [Some(state), record.account],
+        };
+        service.insert(record.burst.number(), turn, sharer);
+    }
+
+    /// Ends the switches and turns that are due.
+    pub(super) fn finish_shared(&mut self, index: usize) {
+        self.cores.services[index].advance();
+        while let Some(sharer) = self.cores.services[index].take_due() {
+            let Sharer { job, core, .. } = sharer;
+            let Stage::Running { turn, fault, stay } = sharer.stage else {
+                self.launch_shared(job, core);
+                continue;
+            };
+            stay.serve();
+            self.charge(job, core, turn);
+            let remaining = self.cores.jobs[job].burst.remaining();
+            let faulted = |fault: Fault| Outcome::Faulted { fault, remaining };
+            self.hand_back(job, fault.map_or(Outcome::Done, faulted));
+            self.tell_blocked(job);
+            self.offer_place(core);
+        }
+        self.apply_requests();
+    }
+
+    pub(super) fn withdraw_shared(&mut self, job: usize, core: Core) {
+        let (number, index) = (
+            self.cores.jobs[job].burst.number(),
+            self.cores.service_of(core),
+        );
+        let service = &mut self.cores.services[index];
+        service.advance();
+        if let Some((sharer, left)) = service.remove(number)
+            && let Stage::Running { turn, .. } = sharer.stage
+        {
+            self.charge(job, core, turn.saturating_sub(left));
+        }
+        self.offer_place(core);
+    }
+
+    /// Has a core pick, now that a burst has stopped sharing `core`.
+    fn offer_place(&mut self, core: Core) {
+        if self.counts.waiting > 0 {
+            let is_pooled = self.cores.sharing.is_some_and(Sharing::is_pooled);
+            let any_idle = self.cores.idle.best(None).filter(|_| is_pooled);
+            self.cores.wake(any_idle.unwrap_or(core));
+        }
     }
 }
 
@@ -41,184 +203,132 @@ enum Stage {
     Running {
         turn: Span,
         fault: Option<Fault>,
+        stay: Ticket,
     },
 }
 
 struct Sharer {
-    burst: Facts,
+    job: usize,
+    core: Core,
     stage: Stage,
     /// The state of the CPU that it counts toward, and its job's account.
     levels: [Option<Level>; 2],
-    stay: Option<Ticket>,
 }
 
-/// A level, how many sharers count toward it, and how much this pool has added to it.
+/// A level, how many sharers count toward it, and how much this service has added to it.
 struct Share {
     level: Level,
     sharers: usize,
     added: f64,
 }
 
-struct Service {
-    cpus: usize,
+/// The bursts that share one core, or all.
+pub(super) struct Service {
+    /// The cores that no burst has to itself.
+    free_cores: usize,
+    /// The clock's rate is `busy_cores / sharers`, as of the last plan.
+    rate: (u128, u128),
     clock: u128,
+    clock_read: Time,
+    /// How long after that the first sharer ends, and where the clock then is.
+    next_end: Option<(Span, u128)>,
     /// By their ends on the clock, and then by number.
     sharers: BTreeMap<(u128, u64), Sharer>,
     ends: HashMap<u64, u128>,
     shares: Vec<Share>,
+    /// The number of cores that this keeps busy.
+    busy: Option<Level>,
     /// Under overload it is the sharers, not the ready queue, that grow.
     meter: QueueMeter,
+    changed: Condition,
 }
 
 impl Service {
-    fn new(cpus: usize, meter: QueueMeter) -> Service {
+    pub(super) fn new(name: &str, cores: usize, busy: Option<Level>, meter: QueueMeter) -> Service {
         Service {
-            cpus,
+            free_cores: cores,
+            rate: (0, 1),
             clock: 0,
+            clock_read: now(),
+            next_end: None,
             sharers: BTreeMap::new(),
             ends: HashMap::new(),
             shares: Vec::new(),
+            busy,
             meter,
+            changed: Condition::new(format!("{name}.changed")).unlisted(),
         }
     }
 
-    /// The rate of the clock as a fraction. No burst gets more than one CPU.
-    fn rate(&self) -> (u128, u128) {
-        let sharers = self.sharers.len().max(1);
-        (sharers.min(self.cpus) as u128, sharers as u128)
+    pub(super) fn len(&self) -> usize {
+        self.sharers.len()
     }
 
-    fn until_next_end(&self) -> Option<Span> {
-        let ((end, _), _) = self.sharers.first_key_value()?;
-        let (busy, sharers) = self.rate();
-        let nanos = (end.saturating_sub(self.clock) * sharers / busy + (1 << (FRACTION_BITS - 1)))
-            >> FRACTION_BITS;
-        Some(Span::from_nanos(u64::try_from(nanos).unwrap_or(u64::MAX)))
-    }
-
-    fn advance(&mut self, elapsed: Span, until_next_end: Span) {
-        let (busy, sharers) = self.rate();
-        self.clock = match self.sharers.first_key_value() {
-            Some(((end, _), _)) if elapsed == until_next_end => self.clock.max(*end),
+    /// Brings the clock up to now.
+    fn advance(&mut self) {
+        let elapsed = now() - std::mem::replace(&mut self.clock_read, now());
+        let (busy, sharers) = self.rate;
+        self.clock = match self.next_end.take() {
+            Some((until, end)) if elapsed == until => self.clock.max(end),
             _ => self.clock + (u128::from(elapsed.as_nanos()) << FRACTION_BITS) * busy / sharers,
         };
     }
 
-    /// Drops the withdrawn, admits the waiting, and sets the levels for the time to come.
-    fn update(&mut self, pool: &mut Pool, places: usize) {
-        for number in pool
-            .withdrawn_sharers
-            .iter_mut()
-            .flat_map(|withdrawn| withdrawn.drain(..))
-        {
-            self.remove(number);
+    /// Sets the rate and the levels for the time to come. Returns the time until the next end,
+    /// and the number of sharers. No burst gets more than one core.
+    fn plan(&mut self, idle: Level) -> Option<(Span, usize)> {
+        self.advance();
+        let (busy, sharers) = (
+            self.len().min(self.free_cores) as u128,
+            self.len().max(1) as u128,
+        );
+        let (was_busy, _) = std::mem::replace(&mut self.rate, (busy, sharers));
+        let change = busy as f64 - was_busy as f64;
+        idle.add(-change);
+        if let Some(level) = self.busy {
+            level.add(change);
         }
-        while self.sharers.len() < places
-            && let Some(burst) = pool.pop()
-        {
-            let cost = if burst.is_system {
-                Span::ZERO
-            } else {
-                pool.switch_cost(burst)
-            };
-            pool.requests[burst.slot].core = Some(0);
-            match cost {
-                Span::ZERO => self.launch(burst, pool),
-                _ => self.insert(
-                    burst,
-                    cost,
-                    Stage::Switching,
-                    [Some(pool.meters.overhead), None],
-                ),
-            }
-        }
-        let (busy, sharers) = self.rate();
         for share in &mut self.shares {
             let amount = (share.sharers as u128 * busy) as f64 / sharers as f64;
-            share
-                .level
-                .add(amount - std::mem::replace(&mut share.added, amount));
+            let added = std::mem::replace(&mut share.added, amount);
+            share.level.add(amount - added);
         }
         self.shares.retain(|share| share.sharers > 0);
-        pool.meters
-            .idle
-            .set(self.cpus.saturating_sub(self.sharers.len()) as f64);
+
+        let (&(end, _), _) = self.sharers.first_key_value()?;
+        let until = (end.saturating_sub(self.clock) * sharers).checked_div(busy)?;
+        let until = rounded(until);
+        self.next_end = Some((until, end));
+        Some((until, self.len()))
     }
 
-    fn launch(&mut self, burst: Facts, pool: &mut Pool) {
-        let Some(account) = pool.request(&burst).map(|request| request.account) else {
-            return;
-        };
-        let state = if burst.is_system {
-            pool.meters.system
-        } else {
-            pool.launch(&burst);
-            pool.meters.user
-        };
-        let (turn, fault) = pool.predict(&burst).unzip();
-        let turn = turn.unwrap_or(burst.remaining);
-        self.insert(
-            burst,
-            turn,
-            Stage::Running { turn, fault },
-            [Some(state), account],
-        );
-    }
-
-    fn finish_due(&mut self, pool: &mut Pool) {
-        while let Some((&(end, number), _)) = self.sharers.first_key_value()
-            && end <= self.clock
-            && let Some(Sharer {
-                mut burst,
-                stage,
-                stay,
-                ..
-            }) = self.remove(number)
-        {
-            let Stage::Running { turn, fault } = stage else {
-                self.launch(burst, pool);
-                continue;
-            };
-            stay.map(Ticket::serve);
-            burst.advance(turn);
-            pool.charge(&burst, turn);
-            let remaining = burst.remaining;
-            pool.hand_back(
-                &burst,
-                fault.map_or(Outcome::Done(0), |fault| Outcome::Faulted {
-                    fault,
-                    remaining,
-                }),
-            );
+    fn take_due(&mut self) -> Option<Sharer> {
+        let (&(end, number), _) = self.sharers.first_key_value()?;
+        if end > self.clock {
+            return None;
         }
+        self.remove(number).map(|(sharer, _)| sharer)
     }
 
-    fn insert(&mut self, burst: Facts, work: Span, stage: Stage, levels: [Option<Level>; 2]) {
+    fn insert(&mut self, number: u64, work: Span, sharer: Sharer) {
         let end = self.clock + (u128::from(work.as_nanos()) << FRACTION_BITS);
-        levels
-            .into_iter()
-            .flatten()
-            .for_each(|level| self.share_of(level).sharers += 1);
-        self.ends.insert(burst.number, end);
-        self.sharers.insert(
-            (end, burst.number),
-            Sharer {
-                burst,
-                stay: matches!(stage, Stage::Running { .. }).then(|| self.meter.join()),
-                stage,
-                levels,
-            },
-        );
+        for level in sharer.levels.into_iter().flatten() {
+            self.share_of(level).sharers += 1;
+        }
+        self.ends.insert(number, end);
+        self.sharers.insert((end, number), sharer);
+        self.changed.signal();
     }
 
-    fn remove(&mut self, number: u64) -> Option<Sharer> {
-        let sharer = self.sharers.remove(&(self.ends.remove(&number)?, number))?;
-        sharer
-            .levels
-            .into_iter()
-            .flatten()
-            .for_each(|level| self.share_of(level).sharers -= 1);
-        Some(sharer)
+    /// Returns the sharer with the time that it still needs.
+    fn remove(&mut self, number: u64) -> Option<(Sharer, Span)> {
+        let end = self.ends.remove(&number)?;
+        let sharer = self.sharers.remove(&(end, number))?;
+        for level in sharer.levels.into_iter().flatten() {
+            self.share_of(level).sharers -= 1;
+        }
+        self.changed.signal();
+        Some((sharer, rounded(end.saturating_sub(self.clock))))
     }
 
     fn share_of(&mut self, level: Level) -> &mut Share {
@@ -231,4 +341,10 @@ impl Service {
             }),
         }
     }
+}
+
+/// A reading of the clock, to the nearest nanosecond.
+fn rounded(fractions: u128) -> Span {
+    let nanos = (fractions + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
+    Span::from_nanos(u64::try_from(nanos).unwrap_or(u64::MAX))
 }

@@ -44,7 +44,6 @@ pub struct Drive {
     pub(super) cylinders: u32,
     pub(super) head_at: u32,
     pub(super) policy: Arc<dyn Fn() -> Box<dyn DiskPolicy> + Send + Sync>,
-    pub(super) has_default_policy: bool,
 }
 
 impl Drive {
@@ -57,7 +56,6 @@ impl Drive {
             cylinders: 1,
             head_at: 0,
             policy: Arc::new(|| Box::new(DiskFcfs::default())),
-            has_default_policy: true,
         }
     }
 
@@ -101,7 +99,6 @@ impl Drive {
     pub fn policy<P: DiskPolicy>(self, make: impl Fn() -> P + Send + Sync + 'static) -> Drive {
         Drive {
             policy: Arc::new(move || Box::new(make())),
-            has_default_policy: false,
             ..self
         }
     }

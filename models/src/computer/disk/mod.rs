@@ -9,8 +9,8 @@ pub use drive::Drive;
 use drive::Seek;
 pub use policy::{CLook, DiskFcfs, DiskPolicy, Head, Io, Look, Move, Scan, Sstf};
 use sojourn::{
-    Condition, Counter, Either, Level, QueueMeter, Reply, Resource, Row, Shared, Span, Stream,
-    Track, Unit, hold, on_report, priority, process, reply, settle,
+    Condition, Counter, Level, QueueMeter, Reply, Resource, Row, Shared, Span, Stream, Track, Unit,
+    hold, on_report, priority, process, reply, settle,
 };
 
 use crate::rank;
@@ -23,28 +23,8 @@ struct Turn {
     _end: Reply<()>,
 }
 
-/// The disk, for an I/O that found it idle, and so did not wake the arm.
-struct Loan(Shared<State>);
-
-impl Drop for Loan {
-    fn drop(&mut self) {
-        self.0.try_with(|state| {
-            state.is_lent = false;
-            state.is_idle = state.queues.is_empty();
-            if state.is_idle {
-                state.parts.busy.set(0.0);
-            } else {
-                state.parts.io_arrived.signal();
-            }
-        });
-    }
-}
-
 struct State {
     drive: Drive,
-    /// Whether it is free, and the arm has nothing to look at.
-    is_idle: bool,
-    is_lent: bool,
     head: Head,
     /// A policy for each priority in use, and those that have run empty.
     queues: BTreeMap<i32, Box<dyn DiskPolicy>>,
@@ -102,39 +82,7 @@ impl State {
         cylinder
     }
 
-    /// Reserves the disk for a newcomer, if only a more urgent one could go first. The caller makes a [`Loan`].
-    #[inline]
-    fn lend(&mut self) -> bool {
-        let lends = self.is_idle && self.drive.has_default_policy;
-        if lends {
-            (self.is_idle, self.is_lent) = (false, true);
-        }
-        lends
-    }
-
-    /// Starts the I/O of a loan, and returns its seek. `None` if a more urgent one has come.
-    #[inline]
-    fn start_lent(&mut self, cylinder: u32, priority: i32) -> Option<Span> {
-        let highest = self.queues.last_key_value().map(|(highest, _)| *highest);
-        highest.is_none_or(|highest| highest <= priority).then(|| {
-            self.parts.busy.set(1.0);
-            self.seek(cylinder)
-        })
-    }
-
-    /// Queues an I/O that has lost its loan, ahead of its equals, which came later.
-    fn enqueue_first(&mut self, cylinder: u32, priority: i32, start: Reply<Turn>) {
-        let later = self.queues.remove(&priority);
-        self.enqueue(cylinder, priority, start);
-        if let (Some(mut later), Some(queue)) = (later, self.queues.get_mut(&priority)) {
-            while let Some(Move::Serve(io)) = later.next(self.head) {
-                queue.push(io);
-            }
-        }
-    }
-
     fn enqueue(&mut self, cylinder: u32, priority: i32, start: Reply<Turn>) {
-        self.is_idle = false;
         self.arrivals += 1;
         let queue = self.queues.entry(priority);
         let queue =
@@ -144,9 +92,7 @@ impl State {
             number: self.arrivals,
             start,
         });
-        if !self.is_lent {
-            self.parts.io_arrived.signal();
-        }
+        self.parts.io_arrived.signal();
     }
 
     /// The next move, passing over I/Os that have been withdrawn.
@@ -205,8 +151,6 @@ impl Disk {
                 last_cylinder: drive.cylinders - 1,
             },
             drive,
-            is_idle: false,
-            is_lent: false,
             queues: BTreeMap::new(),
             spare_queues: Vec::new(),
             arrivals: 0,
@@ -221,7 +165,6 @@ impl Disk {
         loop {
             settle(rank::DEVICE_CHOOSES).await;
             let next = self.0.with(State::next_move);
-            self.0.with(|state| state.is_idle = next.is_none());
             parts.busy.set(f64::from(next.is_some()));
             match next {
                 Some(Move::Serve(io)) => {
@@ -260,35 +203,16 @@ impl Disk {
     }
 
     async fn access(self, cylinder: Option<u32>, blocks: u64) {
-        let (parts, cylinder, loan) = self.0.with(|state| {
-            (
-                state.parts,
-                state.place(cylinder),
-                state.lend().then(|| Loan(self.0)),
-            )
+        let (start, started) = reply();
+        let parts = self.0.with(|state| {
+            state.enqueue(state.place(cylinder), priority(), start);
+            state.parts
         });
-        let (priority, wait) = (priority(), parts.queue.join());
+        let wait = parts.queue.join();
         parts.track.wait(words!("waits for {}", parts.track));
-        let mut lent_seek = None;
-        if loan.is_some() {
-            settle(rank::DEVICE_CHOOSES).await;
-            lent_seek = self.0.with(|state| state.start_lent(cylinder, priority));
-        }
-        let (seek, _possession) = match lent_seek {
-            Some(seek) => (seek, Either::First(loan)),
-            None => {
-                let (start, started) = reply();
-                self.0.with(|state| match loan {
-                    Some(_) => state.enqueue_first(cylinder, priority, start),
-                    None => state.enqueue(cylinder, priority, start),
-                });
-                drop(loan);
-                let turn = started
-                    .await
-                    .expect("a disk's policy keeps every I/O until it is served");
-                (turn.seek, Either::Second(turn))
-            }
-        };
+        let Turn { seek, _end } = started
+            .await
+            .expect("a disk's policy keeps every I/O until it is served");
         wait.serve();
 
         let transfer = self.0.with(|State { drive, .. }| {

@@ -1,11 +1,11 @@
 //! The multilevel feedback queue.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use sojourn::{Span, Time, now};
 
-use super::checked_quantum;
-use crate::computer::{Burst, JobId, Policy, Reason};
+use super::{checked_quantum, take_first_for};
+use crate::computer::{Burst, Core, JobId, Policy, Reason};
 
 const MOST_LEVELS: usize = 32;
 
@@ -21,7 +21,9 @@ pub struct Feedback {
     /// Each job's level, and the time that it has used there.
     standing: HashMap<JobId, (usize, Span)>,
     boost: Option<Span>,
-    last_boost: Time,
+    next_boost: Time,
+    /// The jobs whose slices a boost has cut short at this instant.
+    cut_short: HashSet<JobId>,
 }
 
 impl Feedback {
@@ -40,11 +42,14 @@ impl Feedback {
             queues: (0..levels).map(|_| VecDeque::new()).collect(),
             standing: HashMap::new(),
             boost: None,
-            last_boost: Time::ZERO,
+            next_boost: Time::MAX,
+            cut_short: HashSet::new(),
         }
     }
 
-    /// Lifts every job to the top at the first choice after each multiple of `period`, so that none starves.
+    /// Lifts every job to the top at each multiple of `period`, so that none starves.
+    ///
+    /// A job that is running then starts a quantum of the top level.
     ///
     /// # Panics
     /// If `period` is zero.
@@ -55,8 +60,11 @@ impl Feedback {
             !period.is_zero(),
             "the period of a boost must be above zero"
         );
-        let boost = Some(period);
-        Feedback { boost, ..self }
+        Feedback {
+            boost: Some(period),
+            next_boost: period.into(),
+            ..self
+        }
     }
 
     fn standing(&self, burst: &Burst) -> (usize, Span) {
@@ -68,9 +76,11 @@ impl Feedback {
     }
 
     fn boost_if_due(&mut self) {
-        let periods = |time: Time| self.boost.map(|period| time.as_nanos() / period.as_nanos());
-        if periods(now()) > periods(self.last_boost) {
-            self.last_boost = now();
+        if let Some(period) = self.boost.map(Span::as_nanos)
+            && now() >= self.next_boost
+        {
+            let periods = now().as_nanos() / period + 1;
+            self.next_boost = Span::from_nanos(periods.saturating_mul(period)).into();
             self.standing.clear();
             self.queues[0] = self
                 .queues
@@ -83,9 +93,19 @@ impl Feedback {
 
 impl Policy for Feedback {
     fn push(&mut self, burst: Burst) {
+        // What arrives at the very time of a boost goes ahead of those that it lifts.
+        if self.boost.is_some() && now() > self.next_boost {
+            self.boost_if_due();
+        }
         let (level, used) = self.standing(&burst);
         let is_at_a_quantums_start = used.is_zero() && !burst.ran().is_zero();
-        if burst.reason() == Reason::Preempted && !is_at_a_quantums_start {
+        let was_cut_short = !self.cut_short.is_empty() && self.cut_short.remove(&burst.job());
+        let resumes_first = match burst.reason() {
+            Reason::Preempted => !is_at_a_quantums_start,
+            Reason::SliceEnded => was_cut_short,
+            _ => false,
+        };
+        if resumes_first {
             self.queues[level].push_front(burst);
         } else {
             self.queues[level].push_back(burst);
@@ -97,9 +117,19 @@ impl Policy for Feedback {
         self.queues.iter_mut().find_map(VecDeque::pop_front)
     }
 
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        self.boost_if_due();
+        (self.queues.iter_mut()).find_map(|queue| take_first_for(queue, core))
+    }
+
+    fn uses_priority(&self) -> bool {
+        false
+    }
+
     fn slice(&mut self, burst: &Burst) -> Option<Span> {
+        self.boost_if_due();
         let (level, used) = self.standing(burst);
-        Some(self.quantum_at(level) - used)
+        Some((self.quantum_at(level) - used).min(self.next_boost - now()))
     }
 
     fn preempts(&self, arrival: &Burst, running: &Burst) -> bool {
@@ -109,6 +139,9 @@ impl Policy for Feedback {
     fn charge(&mut self, burst: &Burst, span: Span) {
         let (level, used) = self.standing(burst);
         let standing = if used + span < self.quantum_at(level) {
+            if now() == self.next_boost {
+                self.cut_short.insert(burst.job());
+            }
             (level, used + span)
         } else {
             ((level + 1).min(self.queues.len() - 1), Span::ZERO)
@@ -118,5 +151,6 @@ impl Policy for Feedback {
 
     fn forget(&mut self, job: JobId) {
         self.standing.remove(&job);
+        self.cut_short.remove(&job);
     }
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 
 use sojourn::{Span, Time};
 
-use crate::computer::{Burst, Policy};
+use super::take_least_for;
+use crate::computer::{Burst, Core, Policy};
 
 macro_rules! ordered_policy {
     ($(#[$doc:meta])* $name:ident, preemptive: $preemptive:literal, key: $key:ty = $key_of:expr) => {
@@ -27,6 +28,14 @@ macro_rules! ordered_policy {
 
             fn pop(&mut self) -> Option<Burst> {
                 self.0.pop_first().map(|(_, burst)| burst)
+            }
+
+            fn pop_for(&mut self, core: Core) -> Option<Burst> {
+                take_least_for(&mut self.0, core).map(|(_, burst)| burst)
+            }
+
+            fn is_preemptive(&self) -> bool {
+                $preemptive
             }
 
             fn preempts(&self, arrival: &Burst, running: &Burst) -> bool {
@@ -64,4 +73,9 @@ ordered_policy! {
 ordered_policy! {
     /// The earliest deadline first, at once. Jobs without one come last.
     EarliestDeadline, preemptive: true, key: Time = |burst| burst.deadline().unwrap_or(Time::MAX)
+}
+
+ordered_policy! {
+    /// The shortest [period](Burst::period) first, at once. Jobs without one come last.
+    RateMonotonic, preemptive: true, key: Span = |burst| burst.period().unwrap_or(Span::MAX)
 }

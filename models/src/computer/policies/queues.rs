@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use sojourn::Span;
 
-use super::checked_quantum;
-use crate::computer::{Burst, Policy, Reason};
+use super::{checked_quantum, take_first_for};
+use crate::computer::{Burst, Core, Policy, Reason};
 
 /// First come, first served, each burst to its end.
 #[derive(Debug, Default)]
@@ -18,6 +18,18 @@ impl Policy for Fcfs {
 
     fn pop(&mut self) -> Option<Burst> {
         self.0.pop_front()
+    }
+
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        take_first_for(&mut self.0, core)
+    }
+
+    fn is_preemptive(&self) -> bool {
+        false
+    }
+
+    fn uses_priority(&self) -> bool {
+        false
     }
 }
 
@@ -50,6 +62,18 @@ impl Policy for RoundRobin {
         self.queue.pop_front()
     }
 
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        take_first_for(&mut self.queue, core)
+    }
+
+    fn is_preemptive(&self) -> bool {
+        false
+    }
+
+    fn uses_priority(&self) -> bool {
+        false
+    }
+
     fn slice(&mut self, _: &Burst) -> Option<Span> {
         Some(self.quantum)
     }
@@ -80,6 +104,14 @@ impl Policy for ProcessorSharing {
 
     fn pop(&mut self) -> Option<Burst> {
         self.waiting.pop()
+    }
+
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        self.waiting.pop_for(core)
+    }
+
+    fn uses_priority(&self) -> bool {
+        false
     }
 
     fn sharing(&self) -> Option<usize> {
@@ -132,6 +164,14 @@ impl Policy for HpcPolicy {
 
     fn pop(&mut self) -> Option<Burst> {
         self.system.pop_front().or_else(|| self.users.pop_front())
+    }
+
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        take_first_for(&mut self.system, core).or_else(|| take_first_for(&mut self.users, core))
+    }
+
+    fn uses_priority(&self) -> bool {
+        false
     }
 
     fn slice(&mut self, burst: &Burst) -> Option<Span> {

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use sojourn::{Span, Stream};
 
-use super::checked_quantum;
-use crate::computer::{Burst, JobId, Policy, Reason};
+use super::{checked_quantum, take_least_for};
+use crate::computer::{Burst, Core, JobId, Policy, Reason};
 
 /// Each quantum goes to a burst drawn at random, with chances in proportion to the jobs' weights.
 #[derive(Debug)]
@@ -31,6 +31,16 @@ impl Lottery {
             tickets: 0,
         }
     }
+
+    fn remove(&mut self, weight: u32, index: usize) -> Option<Burst> {
+        let group = self.groups.get_mut(&weight)?;
+        let burst = group.swap_remove(index);
+        if group.is_empty() {
+            self.groups.remove(&weight);
+        }
+        self.tickets -= u64::from(weight);
+        Some(burst)
+    }
 }
 
 impl Policy for Lottery {
@@ -41,16 +51,33 @@ impl Policy for Lottery {
 
     fn pop(&mut self) -> Option<Burst> {
         let mut ticket = self.rng.between(0, self.tickets.checked_sub(1)?);
-        let (&weight, group) = self.groups.iter_mut().find(|(weight, group)| {
+        let (&weight, _) = self.groups.iter().find(|(weight, group)| {
             let beyond = ticket.checked_sub(u64::from(**weight) * group.len() as u64);
             beyond.map(|rest| ticket = rest).is_none()
         })?;
-        let winner = group.swap_remove((ticket / u64::from(weight)) as usize);
-        if group.is_empty() {
-            self.groups.remove(&weight);
-        }
-        self.tickets -= u64::from(weight);
-        Some(winner)
+        self.remove(weight, (ticket / u64::from(weight)) as usize)
+    }
+
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        let bursts = (self.groups.values()).flat_map(|group| group.iter().enumerate());
+        let mut entrants = bursts
+            .filter(|(_, burst)| burst.may_use(core))
+            .map(|(index, burst)| (burst.weight(), index));
+        let tickets: u64 = entrants.clone().map(|(weight, _)| u64::from(weight)).sum();
+        let mut ticket = self.rng.between(0, tickets.checked_sub(1)?);
+        let (weight, index) = entrants.find(|(weight, _)| {
+            let beyond = ticket.checked_sub(u64::from(*weight));
+            beyond.map(|rest| ticket = rest).is_none()
+        })?;
+        self.remove(weight, index)
+    }
+
+    fn is_preemptive(&self) -> bool {
+        false
+    }
+
+    fn uses_priority(&self) -> bool {
+        false
     }
 
     fn slice(&mut self, _: &Burst) -> Option<Span> {
@@ -111,6 +138,20 @@ impl Policy for WeightedFair {
         let ((progress, _), burst) = self.queue.pop_first()?;
         self.floor = self.floor.max(progress);
         Some(burst)
+    }
+
+    fn pop_for(&mut self, core: Core) -> Option<Burst> {
+        let ((progress, _), burst) = take_least_for(&mut self.queue, core)?;
+        self.floor = self.floor.max(progress);
+        Some(burst)
+    }
+
+    fn is_preemptive(&self) -> bool {
+        false
+    }
+
+    fn uses_priority(&self) -> bool {
+        false
     }
 
     fn slice(&mut self, _: &Burst) -> Option<Span> {

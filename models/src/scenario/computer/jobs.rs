@@ -38,12 +38,24 @@ impl ClassSpec {
         memory: Option<&MemorySpec>,
         context: &mut Context,
     ) -> Result<ClassSpec, Fault> {
-        let keys = ["users", "think", "interarrival", "trace", "segment"]
-            .into_iter()
-            .chain(COLUMNS.map(|(key, _)| key));
+        let keys = [
+            "users",
+            "think",
+            "interarrival",
+            "period",
+            "offset",
+            "trace",
+            "cpus",
+            "quota",
+            "segment",
+        ]
+        .into_iter()
+        .chain(COLUMNS.map(|(key, _)| key));
         let job = field.table(&keys.collect::<Vec<&str>>())?;
         job.exclusive("burst", "instructions")?;
         let class = source(&job)?;
+        let class = job.apply(class, "offset", Field::span, JobClass::offset)?;
+        let class = job.apply(class, "cpus", |cpus| cpu.cores(cpus), JobClass::cores)?;
         let class = job.apply(class, "burst", Field::dist::<Span>, JobClass::burst)?;
         let class = job.apply(
             class,
@@ -136,8 +148,16 @@ fn source(job: &Table<'_>) -> Result<JobClass, Fault> {
         ("trace", "users"),
         ("trace", "think"),
         ("trace", "interarrival"),
+        ("trace", "period"),
+        ("trace", "offset"),
+        ("period", "interarrival"),
+        ("period", "think"),
     ] {
         job.exclusive(first, second)?;
+    }
+    if let Some(period) = job.optional("period", Field::positive_span)? {
+        let users = job.optional("users", |users| users.whole(0, MOST_USERS))?;
+        return Ok(JobClass::periodic(users.unwrap_or(1), period));
     }
     if let Some(users) = job.get("users") {
         let think = job
@@ -149,38 +169,36 @@ fn source(job: &Table<'_>) -> Result<JobClass, Fault> {
         .optional("interarrival", Field::positive_dist)?
         .map(JobClass::open);
     (open.or(job.get("trace").map(|_| JobClass::submitted()))).ok_or_else(|| {
-        job.fault("it needs `users` (a closed class), `interarrival` (an open one) or `trace`")
+        job.fault(
+            "it needs `users` (a closed class), `interarrival` (an open one), `period` or `trace`",
+        )
     })
 }
 
-fn with_cells(class: JobClass, cells: &Cells) -> JobClass {
-    let class = cells.time("burst").into_iter().fold(class, JobClass::burst);
-    let class = cells
-        .whole::<u64>("instructions")
-        .into_iter()
-        .fold(class, JobClass::instructions);
-    let class = cells
-        .whole::<u64>("loops")
-        .into_iter()
-        .fold(class, JobClass::loops);
-    let class = cells
-        .whole("priority")
-        .into_iter()
-        .fold(class, JobClass::priority);
-    let class = cells
-        .whole("weight")
-        .into_iter()
-        .fold(class, JobClass::weight);
-    let class = cells
-        .time("deadline")
-        .into_iter()
-        .fold(class, JobClass::deadline);
-    let class = cells
-        .whole::<u64>("pages")
-        .into_iter()
-        .fold(class, JobClass::pages);
-    cells
-        .whole::<u64>("working_set")
-        .into_iter()
-        .fold(class, JobClass::working_set)
+fn with_cells(mut class: JobClass, cells: &Cells) -> JobClass {
+    if let Some(time) = cells.time("burst") {
+        class = class.burst(time);
+    }
+    if let Some(count) = cells.whole::<u64>("instructions") {
+        class = class.instructions(count);
+    }
+    if let Some(loops) = cells.whole::<u64>("loops") {
+        class = class.loops(loops);
+    }
+    if let Some(priority) = cells.whole("priority") {
+        class = class.priority(priority);
+    }
+    if let Some(weight) = cells.whole("weight") {
+        class = class.weight(weight);
+    }
+    if let Some(after) = cells.time("deadline") {
+        class = class.deadline(after);
+    }
+    if let Some(pages) = cells.whole::<u64>("pages") {
+        class = class.pages(pages);
+    }
+    if let Some(pages) = cells.whole::<u64>("working_set") {
+        class = class.working_set(pages);
+    }
+    class
 }

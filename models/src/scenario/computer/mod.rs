@@ -4,6 +4,7 @@ mod cpu;
 mod disks;
 mod jobs;
 mod memory;
+mod quotas;
 
 use std::sync::Arc;
 
@@ -22,13 +23,14 @@ const MOST_DEVICES: usize = 10_000;
 
 pub(super) const MODEL: Model = Model {
     name: "computer",
-    sections: &["cpu", "disks", "memory", "jobs"],
+    sections: &["cpu", "disks", "memory", "quotas", "jobs"],
     ends_by_itself: false,
     read,
 };
 
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
-    let cpu = root.optional("cpu", CpuSpec::read)?.unwrap_or_default();
+    let cpu = root.optional("cpu", |cpu| CpuSpec::read(cpu, &mut context.warnings))?;
+    let cpu = cpu.unwrap_or_default();
     let disks = root.optional("disks", DiskSpec::read)?;
     let memory = root.optional("memory", MemorySpec::read)?;
     let jobs = root.need("jobs")?.open_table()?;
@@ -39,8 +41,9 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     if classes.is_empty() {
         return Err(jobs.fault("it needs a class of jobs, such as `[jobs.user]`"));
     }
+    let quotas = quotas::read(root, &jobs, &cpu, &mut context.warnings)?;
     Ok(Arc::new(move || {
-        let computer = Computer::new(cpu.build())
+        let computer = Computer::new(cpu.build(&quotas))
             .disks(disks.as_ref().map(DiskSpec::build))
             .memory(memory.as_ref().map(MemorySpec::build));
         classes.iter().for_each(|class| class.start(computer));

@@ -1,4 +1,4 @@
-//! The programs of the tutorial print what is shown below them.
+//! The programs of the tutorial and of the page on schedulers print what is shown below them.
 //!
 //! A doctest cannot see its own output, so this folder has a copy of each.
 
@@ -8,7 +8,7 @@ use std::process::{Command, ExitCode, Termination};
 use super::pages::Page;
 use crate::support::outcome;
 
-const PAGE: &str = "docs/tutorial.md";
+const PAGES: [&str; 2] = ["docs/tutorial.md", "docs/schedulers.md"];
 /// Set in the child process, which runs the program instead of checking it.
 const CHILD: &str = "SOJOURN_TUTORIAL_STEP";
 /// Sets a program's output off from that of the test harness.
@@ -30,7 +30,7 @@ macro_rules! steps {
     };
 }
 
-steps!(process resource statistics timeout replications profile trace swap policy);
+steps!(process resource statistics timeout replications profile trace swap policy stealing);
 
 fn check<T: Termination>(step: &str, source: &str, main: fn() -> T) {
     if env::var_os(CHILD).is_some() {
@@ -38,9 +38,11 @@ fn check<T: Termination>(step: &str, source: &str, main: fn() -> T) {
         assert_eq!(main().report(), ExitCode::SUCCESS);
         return print!("{MARK}");
     }
-    let page = Page::read(PAGE);
-    let place = page.blocks.iter().position(|block| block.text == source);
-    let place = place.unwrap_or_else(|| panic!("{step}.rs is not a program of {PAGE}"));
+    let found = PAGES.map(Page::read).into_iter().find_map(|page| {
+        let place = page.blocks.iter().position(|block| block.text == source)?;
+        Some((page, place))
+    });
+    let (page, place) = found.unwrap_or_else(|| panic!("{step}.rs is not a program of {PAGES:?}"));
 
     let mut child = Command::new(env::current_exe().unwrap());
     child.args([&format!("tutorial::{step}::"), "--nocapture"]);
@@ -52,5 +54,8 @@ fn check<T: Termination>(step: &str, source: &str, main: fn() -> T) {
 
 #[test]
 fn no_step_is_left_out() {
-    assert_eq!(Page::read(PAGE).blocks_in("rust").count(), STEPS.len());
+    let pages = PAGES.map(Page::read);
+    let blocks = pages.iter().flat_map(|page| page.blocks_in("rust"));
+    let programs = blocks.filter(|block| block.contains("fn main"));
+    assert_eq!(programs.count(), STEPS.len());
 }

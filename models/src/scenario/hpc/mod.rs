@@ -1,5 +1,7 @@
 //! `model = "hpc"`.
 
+mod machines;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -11,7 +13,7 @@ use super::field::{Field, Table};
 use super::network::{self, NetworkSpec, node_number};
 use super::traces::TraceFile;
 use super::traces::table::{self, Cells, Column};
-use super::{Build, Context, Model, computer};
+use super::{Build, Context, Model};
 use crate::hpc::{Load, Machine, Messages, Network, NetworkBuilder, Profile, Users};
 use crate::network::LinkSpec;
 
@@ -54,7 +56,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     let spec = NetworkSpec::read(&table, &LINK_KEYS, context)?;
     spec.check_connected(&table)?;
     let NetworkSpec { routes, links } = spec;
-    let machines = machines(root, routes.topology().nodes())?;
+    let machines = machines::read(root, routes.topology().nodes())?;
 
     // Every link has its own spec, so the common one is never used.
     let mut builder = Network::builder(routes.clone(), LinkSpec::baud(1));
@@ -215,86 +217,6 @@ fn check_row(cells: &Cells, nodes: &[usize], machines: &[Machine]) -> Result<(),
     })
 }
 
-/// `[system]` for every node, changed by `[nodes.N]` for some.
-fn machines(root: &Table<'_>, nodes: usize) -> Result<Vec<Machine>, Fault> {
-    let common = root.optional("system", |system| machine(system, Machine::default()))?;
-    let mut machines = vec![common.unwrap_or_default(); nodes];
-    for (key, field) in root
-        .optional("nodes", Field::open_table)?
-        .iter()
-        .flat_map(Table::fields)
-    {
-        let Some(node) = key.parse::<usize>().ok().filter(|node| *node < nodes) else {
-            return Err(field.fault(format!("`{key}` is not a node from 0 to {}", nodes - 1)));
-        };
-        machines[node] = machine(&field, machines[node].clone())?;
-    }
-    Ok(machines)
-}
-
-fn machine(field: &Field<'_>, machine: Machine) -> Result<Machine, Fault> {
-    let table = field.table(&[
-        "switch_overhead",
-        "user_slice",
-        "message_generation",
-        "message_routing",
-        "speed",
-        "memory_bytes",
-        "swap_in_per_byte",
-        "swap_out_per_byte",
-        "transfer_rate",
-    ])?;
-    let machine = table.apply(
-        machine,
-        "switch_overhead",
-        Field::span,
-        Machine::switch_overhead,
-    )?;
-    let machine = table.apply(
-        machine,
-        "user_slice",
-        Field::positive_span,
-        Machine::user_slice,
-    )?;
-    let machine = table.apply(
-        machine,
-        "message_generation",
-        Field::span,
-        Machine::message_generation,
-    )?;
-    let machine = table.apply(
-        machine,
-        "message_routing",
-        Field::span,
-        Machine::message_routing,
-    )?;
-    let machine = table.apply(machine, "speed", computer::speed, Machine::speed)?;
-    let machine = table.apply(
-        machine,
-        "memory_bytes",
-        |bytes| bytes.whole(1, 1 << 53),
-        Machine::memory_bytes,
-    )?;
-    let machine = table.apply(
-        machine,
-        "swap_in_per_byte",
-        Field::time_each,
-        Machine::swap_in_per_byte,
-    )?;
-    let machine = table.apply(
-        machine,
-        "swap_out_per_byte",
-        Field::time_each,
-        Machine::swap_out_per_byte,
-    )?;
-    table.apply(
-        machine,
-        "transfer_rate",
-        |rate| rate.real(1e-3, 1e18),
-        Machine::transfer_rate,
-    )
-}
-
 struct Profiles<'a>(Table<'a>);
 
 impl<'a> Profiles<'a> {
@@ -318,6 +240,7 @@ impl<'a> Profiles<'a> {
             "short_wait",
             "message_bytes",
             "memory_bytes",
+            "priority",
         ])
     }
 
@@ -344,6 +267,8 @@ impl<'a> Profiles<'a> {
             Field::dist::<u64>,
             Profile::message_bytes,
         )?;
+        let priority = |priority: &Field<'a>| priority.whole(i32::MIN, i32::MAX);
+        let profile = table.apply(profile, "priority", priority, Profile::priority)?;
         table.apply(
             profile,
             "memory_bytes",

@@ -1,0 +1,210 @@
+//! Describing a CPU, and starting its processes.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use sojourn::{QueueMeter, Rate, Shared, Span, Track, on_idle, process};
+
+use super::Cpu;
+use super::burst::{Burst, BurstState, JobId};
+use super::cores::Cores;
+use super::engine::{Counts, Engine, SwitchCost};
+use super::meters::Meters;
+use super::policy::Policy;
+use super::processor::{arbiter, clock, processor};
+use super::scheduler::Scheduler;
+use super::sharing::{Service, Sharing, serve};
+use crate::computer::{Fcfs, IntoScheduler, SharedQueue};
+
+/// A [`Cpu`] that has not been built yet.
+#[must_use = "there is no CPU until `build` is called"]
+pub struct CpuBuilder {
+    name: String,
+    /// One for each core.
+    speeds: Vec<f64>,
+    speed: f64,
+    instruction_time: Rate,
+    scheduler: Box<dyn Scheduler>,
+    has_queue_meter: bool,
+    switch_cost: Option<SwitchCost>,
+    migration_cost: Span,
+}
+
+impl CpuBuilder {
+    pub(super) fn new(name: String) -> CpuBuilder {
+        CpuBuilder {
+            name,
+            speeds: vec![1.0],
+            speed: 1.0,
+            instruction_time: Rate::per_second(1e9),
+            scheduler: Box::new(SharedQueue::new(Fcfs::default())),
+            has_queue_meter: true,
+            switch_cost: None,
+            migration_cost: Span::ZERO,
+        }
+    }
+
+    /// The number of cores, all alike. The default is 1.
+    ///
+    /// # Panics
+    /// If `count` is zero.
+    #[track_caller]
+    pub fn count(self, count: usize) -> Self {
+        self.speeds(vec![1.0; count])
+    }
+
+    /// A core for each of these speeds, in place of a [`count`](Self::count). They multiply [`speed`](Self::speed).
+    ///
+    /// # Panics
+    /// If there are none, or one is not finite and above zero.
+    #[track_caller]
+    pub fn speeds(self, speeds: impl IntoIterator<Item = f64>) -> Self {
+        let speeds: Vec<f64> = speeds.into_iter().collect();
+        assert!(!speeds.is_empty(), "`{}` needs at least one CPU", self.name);
+        for &speed in &speeds {
+            self.check_speed(speed);
+        }
+        CpuBuilder { speeds, ..self }
+    }
+
+    /// Makes all work `speed` times as fast. The default is 1.
+    ///
+    /// # Panics
+    /// Unless `speed` is finite and above zero.
+    #[track_caller]
+    pub fn speed(self, speed: f64) -> Self {
+        self.check_speed(speed);
+        CpuBuilder { speed, ..self }
+    }
+
+    #[track_caller]
+    fn check_speed(&self, speed: f64) {
+        assert!(
+            speed > 0.0 && speed.is_finite(),
+            "the speed of `{}` cannot be {speed}",
+            self.name
+        );
+    }
+
+    /// The time of one instruction, or their [`Rate`]. The default is 1 ns.
+    pub fn instruction_time(self, time: impl Into<Rate>) -> Self {
+        let instruction_time = time.into();
+        CpuBuilder {
+            instruction_time,
+            ..self
+        }
+    }
+
+    /// The policy of the one queue that all cores share. The default is [`Fcfs`].
+    pub fn policy<P: Policy>(self, policy: P) -> Self {
+        self.scheduler(policy)
+    }
+
+    /// The [`Scheduler`], in place of a [`policy`](Self::policy).
+    pub fn scheduler<Kind>(self, scheduler: impl IntoScheduler<Kind>) -> Self {
+        let scheduler = Box::new(scheduler.into_scheduler());
+        CpuBuilder { scheduler, ..self }
+    }
+
+    /// Leaves out the ready queue's statistics, for an owner that queues the work itself.
+    pub(crate) fn without_queue_meter(self) -> Self {
+        CpuBuilder {
+            has_queue_meter: false,
+            ..self
+        }
+    }
+
+    /// The time lost whenever a user job is put on a CPU, whatever the speed. The default is none.
+    ///
+    /// The job counts as waiting meanwhile. If system work interrupts the switch, the rest follows.
+    pub fn switch_cost(self, cost: Span) -> Self {
+        self.switch_cost_by(move |_| cost)
+    }
+
+    /// Like [`switch_cost`](Self::switch_cost), worked out for each switch.
+    pub fn switch_cost_by(self, cost: impl FnMut(&Burst) -> Span + 'static) -> Self {
+        let switch_cost: Option<SwitchCost> = Some(Box::new(cost));
+        CpuBuilder {
+            switch_cost,
+            ..self
+        }
+    }
+
+    /// The time added to a switch when a user job last ran on another core. The default is none.
+    pub fn migration_cost(self, migration_cost: Span) -> Self {
+        CpuBuilder {
+            migration_cost,
+            ..self
+        }
+    }
+
+    /// Starts the cores in the current simulation.
+    pub fn build(self) -> Cpu {
+        static BUILT: AtomicU32 = AtomicU32::new(0);
+        let (name, id) = (&self.name, BUILT.fetch_add(1, Ordering::Relaxed));
+        let mut engine = Engine {
+            scheduler: self.scheduler,
+            cores: Cores::new(name, &self.speeds),
+            id,
+            meters: Meters::new(name, self.speeds.len(), self.has_queue_meter),
+            track: Track::new(name),
+            switch_cost: self.switch_cost,
+            migration_cost: self.migration_cost,
+            speed: self.speed,
+            pace: Rate::per_second(1e9 * self.speed),
+            instruction_time: self.instruction_time,
+            counts: Counts::default(),
+            shown: Burst::new(BurstState::new(id, JobId::NONE)),
+            spare_bursts: Vec::new(),
+            is_in_hook: false,
+        };
+        engine.ask(|scheduler, cores, _| scheduler.start(cores));
+        engine.cores.services = services(&engine);
+        engine.apply_requests();
+        start_processes(name, engine)
+    }
+}
+
+/// What serves the bursts that share cores, if the scheduler has asked for that.
+fn services(Engine { cores, meters, .. }: &Engine) -> Vec<Service> {
+    let Some(sharing) = cores.sharing else {
+        return Vec::new();
+    };
+    let name = format!("{}.sharing", cores.name);
+    let meter = QueueMeter::new(&name);
+    match sharing {
+        Sharing::AllCores => vec![Service::new(&name, cores.count(), meters.pooled, meter)],
+        Sharing::EachCore => (cores.all())
+            .map(|core| {
+                let busy = meters.busy.get(core).copied();
+                Service::new(&format!("{name}.{core}"), 1, busy, meter)
+            })
+            .collect(),
+    }
+}
+
+fn start_processes(name: &str, engine: Engine) -> Cpu {
+    let cores = &engine.cores;
+    let (all, services) = (cores.all(), 0..cores.services.len());
+    let (review_wanted, timers_changed) = (cores.arbiter, cores.timers.changed);
+    let engine = Shared::new(engine);
+    for core in all {
+        process(format!("{name}.{core}")).spawn(processor(engine, core));
+    }
+    for index in services {
+        process(format!("{name}.sharing.{index}")).spawn(serve(engine, index));
+    }
+    process(format!("{name}.arbiter")).spawn(arbiter(engine, review_wanted));
+    process(format!("{name}.clock")).spawn(clock(engine, timers_changed));
+    on_idle(move || engine.with(Engine::check_none_waits));
+    Cpu(engine)
+}
+
+impl fmt::Debug for CpuBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CpuBuilder")
+            .field("name", &self.name)
+            .field("count", &self.speeds.len())
+            .finish_non_exhaustive()
+    }
+}

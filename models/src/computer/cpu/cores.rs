@@ -1,0 +1,364 @@
+//! What a scheduler sees of a CPU, and can do to it.
+
+use std::any::Any;
+use std::fmt::{self, Display};
+use std::ops::Range;
+
+use slab::Slab;
+use sojourn::{Condition, Span, Stream, Time, Track, now};
+
+use super::burst::{Burst, BurstState, Core, JobId, Reason};
+use super::idle::IdleCores;
+use super::min_tree::MinTree;
+use super::records::{CoreRecord, JobRecord, JobStates, Phase, Status};
+use super::sharing::{Service, Sharing};
+use super::timers::{Timer, Timers};
+
+/// The context of a [`Scheduler`](super::Scheduler): the cores of one [`Cpu`](super::Cpu).
+///
+/// What it is asked to do happens at the same instant, after the hook has returned. A method that is
+/// given a core that does not exist panics.
+pub struct Cores {
+    pub(super) name: String,
+    pub(super) cores: Vec<CoreRecord>,
+    pub(super) jobs: Slab<JobRecord>,
+    pub(super) idle: IdleCores,
+    /// Made when first asked for. A key is a load and a core.
+    loads: Option<MinTree<(u32, u32)>>,
+    states: JobStates,
+    rng: Option<Stream>,
+    pub(super) timers: Timers,
+    pub(super) sharing: Option<Sharing>,
+    pub(super) services: Vec<Service>,
+    /// Wakes the process that reviews and preempts.
+    pub(super) arbiter: Condition,
+    pub(super) wants_review: bool,
+    pub(super) to_stop: Vec<Core>,
+    pub(super) to_wake_for: Vec<JobId>,
+    pub(super) to_requeue: Vec<JobId>,
+    pub(super) mistake: Option<String>,
+}
+
+/// Looking.
+impl Cores {
+    pub(super) fn new(name: &str, speeds: &[f64]) -> Cores {
+        let condition = |what: &str| Condition::new(format!("{name}.{what}")).unlisted();
+        let mut ranking = speeds.to_vec();
+        ranking.sort_by(|first, second| second.total_cmp(first));
+        ranking.dedup();
+        let cores = speeds.iter().enumerate().map(|(index, &speed)| {
+            CoreRecord::new(
+                speed,
+                ranking.partition_point(|other| *other > speed) as u32,
+                condition(&format!("{index}.work")),
+                Track::new(format!("{name}.{index}")),
+            )
+        });
+        let cores: Vec<CoreRecord> = cores.collect();
+        Cores {
+            name: name.to_owned(),
+            idle: IdleCores::new(&cores),
+            cores,
+            jobs: Slab::new(),
+            loads: None,
+            states: JobStates::default(),
+            rng: None,
+            timers: Timers::new(condition("timer")),
+            sharing: None,
+            services: Vec::new(),
+            arbiter: condition("review"),
+            wants_review: false,
+            to_stop: Vec::new(),
+            to_wake_for: Vec::new(),
+            to_requeue: Vec::new(),
+            mistake: None,
+        }
+    }
+
+    /// The name of the CPU, for naming a scheduler's statistics.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How many cores there are.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.cores.len()
+    }
+
+    /// Every core, in order.
+    #[inline]
+    pub fn all(&self) -> Range<Core> {
+        0..self.count()
+    }
+
+    /// The cores that `burst` may run on, in order.
+    pub fn allowed<'a>(&self, burst: &'a Burst) -> impl Iterator<Item = Core> + use<'a> {
+        let listed = burst.allowed_cores();
+        let unlisted = if listed.is_some() { 0..0 } else { self.all() };
+        unlisted.chain(listed.unwrap_or_default().iter().copied())
+    }
+
+    /// The speed of `core`, from [`CpuBuilder::speeds`](super::CpuBuilder::speeds).
+    pub fn speed(&self, core: Core) -> f64 {
+        self.cores[core].speed
+    }
+
+    /// Whether `core` has no burst to itself, and has not been woken.
+    #[inline]
+    pub fn is_idle(&self, core: Core) -> bool {
+        self.cores[core].phase == Phase::Asleep
+    }
+
+    /// How many cores are [idle](Self::is_idle).
+    #[inline]
+    pub fn idle_count(&self) -> usize {
+        self.idle.count()
+    }
+
+    /// The fastest idle core that `burst` may use. Of equals it is the one that has been idle longest.
+    #[inline]
+    pub fn idle_core(&self, burst: &Burst) -> Option<Core> {
+        self.idle.best(burst.allowed_cores())
+    }
+
+    /// The burst that runs on `core`, or is being switched in.
+    #[inline]
+    pub fn running(&self, core: Core) -> Option<&Burst> {
+        Some(&self.jobs[self.cores[core].phase.occupant()?].burst)
+    }
+
+    /// The same, unless it is [protected](super::Dispatch::protected) or is already to be preempted.
+    #[inline]
+    pub fn preemptible(&self, core: Core) -> Option<&Burst> {
+        let record = &self.cores[core];
+        self.running(core)
+            .filter(|_| !record.is_protected && record.stop.is_none())
+    }
+
+    /// The core that the burst of `job` has to itself.
+    pub fn core_of(&self, job: JobId) -> Option<Core> {
+        match self.record(job)?.status {
+            Status::OnCore(core) => Some(core),
+            _ => None,
+        }
+    }
+
+    /// The burst of `job`, as it is now, if it waits or runs.
+    pub fn burst(&self, job: JobId) -> Option<&Burst> {
+        let record = self.record(job)?;
+        (!matches!(record.status, Status::NoBurst | Status::Over(_))).then_some(&record.burst)
+    }
+
+    /// The burst of `job`, if it waits for a core.
+    #[inline]
+    pub fn waiting(&self, job: JobId) -> Option<&Burst> {
+        let record = self.record(job)?;
+        record.is_waiting().then_some(&record.burst)
+    }
+
+    /// Whether a burst that the scheduler keeps is still wanted. One that was withdrawn or
+    /// [enqueued anew](Self::requeue) is not, and may be dropped.
+    #[inline]
+    pub fn is_wanted(&self, burst: &Burst) -> bool {
+        self.is_current(&burst.0.state)
+    }
+
+    /// How many bursts have `core` or are [placed](Self::place) on it.
+    #[inline]
+    pub fn load(&self, core: Core) -> usize {
+        self.cores[core].load as usize
+    }
+
+    /// The core with the least [load](Self::load) that `burst` may use. Of equals it is the first.
+    pub fn least_loaded(&mut self, burst: &Burst) -> Core {
+        let key = |core: Core| (self.cores[core].load, core as u32);
+        let listed = (burst.allowed_cores()).and_then(|cores| cores.iter().copied().map(key).min());
+        let all = || MinTree::new((0..self.cores.len()).map(key));
+        let (_, core) = listed.unwrap_or_else(|| self.loads.get_or_insert_with(all).least());
+        core as Core
+    }
+
+    /// The scheduler's own `T` for `job`. It starts as `T::default()`.
+    #[inline]
+    pub fn state<T: Any + Default>(&mut self, job: JobId) -> &mut T {
+        self.states.get(job)
+    }
+
+    /// The scheduler's random numbers: the stream `{name}.scheduler`.
+    pub fn rng(&mut self) -> Stream {
+        let new = || Stream::new(format!("{}.scheduler", self.name));
+        *self.rng.get_or_insert_with(new)
+    }
+
+    #[inline]
+    pub(super) fn record(&self, job: JobId) -> Option<&JobRecord> {
+        let record = self.jobs.get(job.index())?;
+        (record.burst.job() == job).then_some(record)
+    }
+
+    #[inline]
+    pub(super) fn is_current(&self, copy: &BurstState) -> bool {
+        self.jobs.get(copy.job.index()).is_some_and(|record| {
+            let state = &record.burst.0.state;
+            record.is_waiting() && (state.serial, state.pool) == (copy.serial, copy.pool)
+        })
+    }
+}
+
+/// Acting.
+impl Cores {
+    /// Has `core` pick, if it is idle.
+    #[inline]
+    pub fn wake(&mut self, core: Core) {
+        let record = &mut self.cores[core];
+        if record.phase == Phase::Asleep {
+            record.phase = Phase::Choosing;
+            record.signal.signal();
+            self.idle.wake(core, record);
+        }
+    }
+
+    /// Wakes an [idle core](Self::idle_core) for `burst`, unless that is picked at once.
+    ///
+    /// If migration has a cost, the job's last core is preferred to others of its speed.
+    #[inline]
+    pub fn wake_for(&mut self, burst: &Burst) {
+        if self.idle.count() > 0 {
+            self.to_wake_for.push(burst.job());
+        }
+    }
+
+    /// Counts a waiting burst toward the [load](Self::load) of `core`, and wakes that core.
+    ///
+    /// The scheduler still keeps the burst, and any core may pick it.
+    pub fn place(&mut self, burst: &Burst, core: Core) {
+        if core >= self.count() || !burst.may_use(core) {
+            self.fail(format_args!(
+                "placed {burst} on core {core}, {}",
+                self.why_not(burst, core)
+            ));
+        } else if self.is_wanted(burst) {
+            self.set_placement(burst.job().index(), Some(core));
+            self.wake(core);
+        }
+    }
+
+    /// Undoes [`place`](Self::place).
+    pub fn unplace(&mut self, burst: &Burst) {
+        if self.is_wanted(burst) {
+            self.set_placement(burst.job().index(), None);
+        }
+    }
+
+    /// Has `core` give back its burst and pick again, once the free cores have chosen.
+    ///
+    /// An idle core is woken. Nothing more happens if the core picks at this instant anyway.
+    pub fn preempt(&mut self, core: Core) {
+        self.stop(core, Reason::Preempted);
+    }
+
+    /// Like [`preempt`](Self::preempt), but the burst's next turn is at most the rest of its slice.
+    pub fn interrupt(&mut self, core: Core) {
+        self.stop(core, Reason::Interrupted);
+    }
+
+    fn stop(&mut self, core: Core, reason: Reason) {
+        let record = &mut self.cores[core];
+        match record.phase {
+            Phase::Asleep => self.wake(core),
+            Phase::Choosing => {}
+            _ if record.is_protected || record.stop.is_some() => {}
+            _ => {
+                record.stop = Some(reason);
+                self.to_stop.push(core);
+                self.arbiter.signal();
+            }
+        }
+    }
+
+    /// Has the burst of `job` enqueued anew. One that runs is [preempted](Self::preempt). The copy
+    /// that the scheduler keeps of one that waits is no longer [wanted](Self::is_wanted).
+    pub fn requeue(&mut self, job: JobId) {
+        match self.core_of(job) {
+            Some(core) => self.preempt(core),
+            None => self.to_requeue.push(job),
+        }
+    }
+
+    /// Ends the slice on `core` after `span` more of running, sooner or later than it would have.
+    #[inline]
+    pub fn set_slice(&mut self, core: Core, span: Span) {
+        let record = &mut self.cores[core];
+        record.slice = span;
+        if let Phase::Running(job) = record.phase
+            && let state = &self.jobs[job].burst.0.state
+            && let Some(since) = state.running_since
+        {
+            let elapsed = now() - since;
+            record.slice = elapsed + span.min(Span::MAX - elapsed);
+            record.plan_turn(state.time_left);
+            record.signal.signal();
+        }
+    }
+
+    /// Has [`Scheduler::review`](super::Scheduler::review) called at this instant, once the free cores have chosen.
+    #[inline]
+    pub fn request_review(&mut self) {
+        if !std::mem::replace(&mut self.wants_review, true) {
+            self.arbiter.signal();
+        }
+    }
+
+    /// Has [`Scheduler::timer`](super::Scheduler::timer) called at `due`, or now if that has passed.
+    ///
+    /// A run does not end for want of events while a timer is set.
+    pub fn set_timer(&mut self, due: impl Into<Time>) -> Timer {
+        self.timers.set(due.into())
+    }
+
+    /// Cancels a timer, if it has not gone off.
+    pub fn cancel_timer(&mut self, timer: Timer) {
+        self.timers.cancel(timer);
+    }
+
+    /// Ends the run with an error that names the scheduler, and goes on with `what` it did.
+    pub fn fail(&mut self, what: impl Display) {
+        self.mistake.get_or_insert_with(|| what.to_string());
+    }
+
+    /// Why `burst` cannot have `core`.
+    pub(super) fn why_not(&self, burst: &Burst, core: Core) -> String {
+        match burst.allowed_cores() {
+            Some(allowed) if core < self.count() => format!("but it may only use {allowed:?}"),
+            _ => format!("but the cores are numbered 0 to {}", self.count() - 1),
+        }
+    }
+
+    #[inline]
+    pub(super) fn set_placement(&mut self, job: usize, core: Option<Core>) {
+        let before = std::mem::replace(&mut self.jobs[job].placed_on, core);
+        if before == core {
+            return;
+        }
+        for (core, change) in [(before, -1), (core, 1)] {
+            if let Some(core) = core {
+                let load = &mut self.cores[core].load;
+                *load = load.wrapping_add_signed(change);
+                if let Some(loads) = &mut self.loads {
+                    loads.set(core, (*load, core as u32));
+                }
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Cores {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let running = self.all().map(|core| self.running(core));
+        f.debug_struct("Cores")
+            .field("name", &self.name)
+            .field("running", &running.collect::<Vec<Option<&Burst>>>())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,300 @@
+//! The scheduling engine: it gives cores to bursts, as a scheduler says.
+//!
+//! A burst goes from its job (`requests.rs`) to the scheduler, and from there to a core
+//! (`turns.rs`) or among the bursts that share (`sharing.rs`). This file asks the scheduler, does
+//! what it asked for in return, and names its mistakes.
+
+use std::fmt::Display;
+
+use sojourn::{Rate, Span, Track, stop_with_error};
+
+use super::burst::{
+    Burst, BurstState, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped,
+};
+use super::cores::Cores;
+use super::meters::Meters;
+use super::records::{Phase, Status};
+use super::scheduler::Scheduler;
+
+/// A scheduler may wait for more work before it starts any, but not for this many arrivals.
+const MOST_IGNORED_ARRIVALS: u32 = 10_000;
+
+pub(super) type SwitchCost = Box<dyn FnMut(&Burst) -> Span>;
+
+pub(super) struct Engine {
+    pub(super) scheduler: Box<dyn Scheduler>,
+    pub(super) cores: Cores,
+    /// Tells this engine's bursts from those of others.
+    pub(super) id: u32,
+    pub(super) meters: Meters,
+    pub(super) track: Track,
+    pub(super) switch_cost: Option<SwitchCost>,
+    pub(super) migration_cost: Span,
+    pub(super) speed: f64,
+    /// Turns nanoseconds of work into time.
+    pub(super) pace: Rate,
+    pub(super) instruction_time: Rate,
+    pub(super) counts: Counts,
+    /// The copy of a burst that a hook is shown while it may change `cores`.
+    pub(super) shown: Burst,
+    /// Kept to spare allocations.
+    pub(super) spare_bursts: Vec<Burst>,
+    /// It stays set after a panic or a mistake, so that destructors do not call the scheduler again.
+    pub(super) is_in_hook: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Counts {
+    pub(super) jobs: u64,
+    pub(super) bursts: u64,
+    pub(super) enqueued: u64,
+    /// The bursts that the scheduler has, and that are wanted.
+    pub(super) waiting: usize,
+    /// Arrivals in a row that left every core idle.
+    pub(super) ignored_arrivals: u32,
+}
+
+impl Engine {
+    /// Calls a hook.
+    #[inline]
+    pub(super) fn ask<R: Default>(
+        &mut self,
+        hook: impl FnOnce(&mut dyn Scheduler, &mut Cores, &Burst) -> R,
+    ) -> R {
+        if std::mem::replace(&mut self.is_in_hook, true) {
+            return R::default();
+        }
+        let answer = hook(&mut *self.scheduler, &mut self.cores, &self.shown);
+        self.is_in_hook = false;
+        answer
+    }
+
+    /// Calls a hook that is shown the burst of `job`.
+    #[inline]
+    pub(super) fn tell(
+        &mut self,
+        job: usize,
+        hook: impl FnOnce(&mut dyn Scheduler, &mut Cores, &Burst),
+    ) {
+        self.shown.copy_from(&self.cores.jobs[job].burst);
+        self.ask(hook);
+    }
+
+    pub(super) fn tell_blocked(&mut self, job: usize) {
+        let job = self.cores.jobs[job].burst.job();
+        self.ask(|scheduler, cores, _| scheduler.job_blocked(job, cores));
+    }
+
+    #[inline]
+    pub(super) fn spare_burst(&mut self) -> Burst {
+        let new = || Burst::new(BurstState::new(self.id, JobId::NONE));
+        self.spare_bursts.pop().unwrap_or_else(new)
+    }
+
+    /// Gives the scheduler a copy of the burst of `job`.
+    #[inline]
+    pub(super) fn enqueue(&mut self, job: usize, reason: Reason) {
+        self.cores.set_placement(job, None);
+        let mut copy = self.spare_burst();
+        let record = &mut self.cores.jobs[job];
+        self.counts.enqueued += 1;
+        self.counts.waiting += usize::from(!record.is_waiting());
+        record.status = Status::Waiting;
+        let state = &mut record.burst.0.state;
+        (state.serial, state.reason, state.is_follow_up) = (self.counts.enqueued, reason, false);
+        copy.copy_from(&record.burst);
+        copy.0.is_lent = true;
+        self.ask(|scheduler, cores, _| scheduler.enqueue(copy, cores));
+    }
+
+    /// The scheduler's choice for `core`, passing over bursts that are no longer wanted.
+    #[inline]
+    pub(super) fn pick(&mut self, core: Core) -> Option<Choice> {
+        loop {
+            let Dispatch {
+                mut burst,
+                slice,
+                mode,
+            } = self.ask(|scheduler, cores, _| scheduler.pick(core, cores))?;
+            burst.0.is_lent = false;
+            let is_wanted = self.cores.is_wanted(&burst);
+            if burst.0.state.pool != self.id
+                || is_wanted && (slice.is_zero() || !burst.may_use(core))
+            {
+                self.refuse(&burst, core);
+                return None;
+            }
+            let job = burst.job().index();
+            self.spare_bursts.push(burst);
+            if is_wanted {
+                self.counts.waiting -= 1;
+                self.counts.ignored_arrivals = 0;
+                self.cores.set_placement(job, Some(core));
+                return Some(Choice { job, slice, mode });
+            }
+        }
+    }
+
+    /// Does what hooks have asked for. Every way into the engine ends with this.
+    #[inline]
+    pub(super) fn apply_requests(&mut self) {
+        if !self.cores.to_requeue.is_empty() {
+            self.requeue();
+        }
+        if !self.cores.to_wake_for.is_empty() {
+            self.wake_cores();
+        }
+        if has_dropped() || self.cores.mistake.is_some() {
+            self.report_mistakes();
+        }
+    }
+
+    fn requeue(&mut self) {
+        // What these hooks ask for in turn is put off, so that a scheduler cannot loop here.
+        for job in std::mem::take(&mut self.cores.to_requeue) {
+            if self.cores.waiting(job).is_some() {
+                self.enqueue(job.index(), Reason::Arrived);
+            }
+        }
+        if !self.cores.to_requeue.is_empty() {
+            self.cores.request_review();
+        }
+    }
+
+    fn wake_cores(&mut self) {
+        let cores = &mut self.cores;
+        for index in 0..cores.to_wake_for.len() {
+            let job = cores.to_wake_for[index];
+            let Some(burst) = cores.waiting(job) else {
+                continue;
+            };
+            let Some(mut core) = cores.idle_core(burst) else {
+                continue;
+            };
+            if !self.migration_cost.is_zero()
+                && let Some(last) = burst.last_core().filter(|last| burst.may_use(*last))
+                && cores.is_idle(last)
+                && cores.speed(last) == cores.speed(core)
+            {
+                core = last;
+            }
+            cores.wake(core);
+            cores.cores[core].woken_for = Some(job);
+        }
+        cores.to_wake_for.clear();
+    }
+
+    /// Lets the scheduler review, and stops the cores that it wants back. True if it asked for more.
+    pub(super) fn review(&mut self) -> bool {
+        if std::mem::take(&mut self.cores.wants_review) {
+            self.ask(|scheduler, cores, _| scheduler.review(cores));
+        }
+        self.apply_requests();
+        for core in self.cores.to_stop.drain(..) {
+            let core = &mut self.cores.cores[core];
+            if core.stop.is_some() && matches!(core.phase, Phase::Switching(_) | Phase::Running(_))
+            {
+                core.is_stop_due = true;
+                core.signal.signal();
+            }
+        }
+        self.cores.wants_review
+    }
+
+    /// Fires the next timer, if it is due.
+    pub(super) fn fire_timer(&mut self) {
+        if let Some(timer) = self.cores.timers.take_due() {
+            self.ask(|scheduler, cores, _| scheduler.timer(timer, cores));
+            self.apply_requests();
+        }
+    }
+}
+
+/// A [`Dispatch`] that has been checked.
+pub(super) struct Choice {
+    pub(super) job: usize,
+    pub(super) slice: Span,
+    pub(super) mode: Mode,
+}
+
+/// Mistakes.
+impl Engine {
+    /// Fails if an arrival is one too many that no core was woken for.
+    #[inline]
+    pub(super) fn check_arrival(&mut self) {
+        if self.cores.idle_count() == self.cores.count() {
+            self.counts.ignored_arrivals += 1;
+            if self.counts.ignored_arrivals >= MOST_IGNORED_ARRIVALS
+                && self.cores.timers.next().is_none()
+                && !self.cores.wants_review
+                && self.cores.services.iter().all(|service| service.len() == 0)
+            {
+                self.check_none_waits();
+            }
+        }
+    }
+
+    /// Fails if a burst waits. Nothing is going to wake a core for it.
+    #[cold]
+    pub(super) fn check_none_waits(&mut self) {
+        let records = self.cores.jobs.iter().map(|(_, record)| record);
+        let waiting = records.filter(|record| record.is_waiting());
+        if let Some(oldest) = waiting.min_by_key(|record| record.burst.number()) {
+            let others = match self.counts.waiting - 1 {
+                0 => String::new(),
+                others => format!(" and {others} more"),
+            };
+            let what = format!(
+                "left {}{others} waiting since {}, with every core idle and no timer set; \
+                 wake a core for each burst, or set a timer",
+                self.describe(oldest.burst.job()),
+                oldest.burst.arrived(),
+            );
+            self.fail(what);
+        }
+    }
+
+    #[cold]
+    fn refuse(&mut self, burst: &Burst, core: Core) {
+        if burst.0.state.pool != self.id {
+            return self.fail(format_args!("picked {burst}, which belongs to another CPU"));
+        }
+        let described = self.describe(burst.job());
+        if burst.may_use(core) {
+            self.fail(format_args!("gave {described} a slice of zero"));
+        } else {
+            let why = self.cores.why_not(burst, core);
+            self.fail(format_args!("picked {described} for core {core}, {why}"));
+        }
+    }
+
+    #[cold]
+    fn report_mistakes(&mut self) {
+        let dropped = take_dropped();
+        if let Some(what) = self.cores.mistake.take() {
+            self.fail(what);
+        } else if let Some(lost) = dropped.iter().find(|copy| self.cores.is_current(copy)) {
+            let lost = self.describe(lost.job);
+            self.fail(format_args!(
+                "lost {lost}: it was dropped, and must be kept until it is picked"
+            ));
+        }
+    }
+
+    fn describe(&self, job: JobId) -> String {
+        let record = &self.cores.jobs[job.index()];
+        match record.owner {
+            Some(owner) => format!("{} (process {owner})", record.burst),
+            None => record.burst.to_string(),
+        }
+    }
+
+    pub(super) fn fail(&mut self, what: impl Display) {
+        if !std::mem::replace(&mut self.is_in_hook, true) {
+            let (scheduler, cpu) = (self.scheduler.name(), &self.cores.name);
+            stop_with_error(format_args!(
+                "the scheduler `{scheduler}` of `{cpu}` {what}"
+            ));
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The order in which idle cores get work: the fastest first, and then the one that has slept longest.
+
+use std::collections::BTreeSet;
+
+use super::burst::Core;
+use super::min_tree::MinTree;
+use super::records::CoreRecord;
+
+/// The key of a core that is not asleep. That of one that is holds, from the high bits down, its
+/// speed's rank, how often any core had gone to sleep before, and its number.
+const AWAKE: u128 = u128::MAX;
+
+pub(super) struct IdleCores {
+    sleepers: MinTree<u128>,
+    count: usize,
+    sleeps: u64,
+    /// The cores that pick at this instant, by their speeds' ranks. `None` if all are equally fast.
+    choosing: Option<BTreeSet<(u32, Core)>>,
+}
+
+impl IdleCores {
+    /// All cores start awake, and about to pick.
+    pub(super) fn new(cores: &[CoreRecord]) -> IdleCores {
+        let ranks = cores.iter().map(|core| core.speed_rank);
+        let is_mixed = ranks.clone().any(|rank| rank > 0);
+        IdleCores {
+            sleepers: MinTree::new(cores.iter().map(|_| AWAKE)),
+            count: 0,
+            sleeps: 0,
+            choosing: is_mixed.then(|| ranks.zip(0..).collect()),
+        }
+    }
+
+    #[inline]
+    pub(super) fn count(&self) -> usize {
+        self.count
+    }
+
+    pub(super) fn has_mixed_speeds(&self) -> bool {
+        self.choosing.is_some()
+    }
+
+    #[inline]
+    pub(super) fn best(&self, among: Option<&[Core]>) -> Option<Core> {
+        let key = match among {
+            None => self.sleepers.least(),
+            Some(cores) => cores.iter().map(|&core| self.sleepers.get(core)).min()?,
+        };
+        (key != AWAKE).then_some(key as u32 as Core)
+    }
+
+    #[inline]
+    pub(super) fn sleep(&mut self, core: Core, record: &CoreRecord) {
+        self.count += 1;
+        self.sleeps += 1;
+        let key = u128::from(record.speed_rank) << 96 | u128::from(self.sleeps) << 32;
+        self.sleepers.set(core, key | core as u128);
+    }
+
+    #[inline]
+    pub(super) fn wake(&mut self, core: Core, record: &CoreRecord) {
+        self.count -= 1;
+        self.sleepers.set(core, AWAKE);
+        self.will_choose(core, record);
+    }
+
+    #[inline]
+    pub(super) fn will_choose(&mut self, core: Core, record: &CoreRecord) {
+        if let Some(choosing) = &mut self.choosing {
+            choosing.insert((record.speed_rank, core));
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_chosen(&mut self, core: Core, record: &CoreRecord) {
+        if let Some(choosing) = &mut self.choosing {
+            choosing.remove(&(record.speed_rank, core));
+        }
+    }
+
+    /// Whether a core that is faster than this one has yet to choose at this instant.
+    #[inline]
+    pub(super) fn is_faster_choosing(&self, record: &CoreRecord) -> bool {
+        let first = self.choosing.as_ref().and_then(BTreeSet::first);
+        first.is_some_and(|(rank, _)| *rank < record.speed_rank)
+    }
+}

@@ -1,0 +1,205 @@
+//! What the engine knows of each job and each core.
+
+use std::any::Any;
+use std::rc::Rc;
+use std::task::Waker;
+
+use sojourn::{Activity, Condition, Level, ProcessId, Span, Ticket, Time, Track};
+
+use super::burst::{Burst, Core, JobId, Reason};
+use super::faults::{Fault, Predictor};
+use super::meters::Usage;
+
+/// Why a burst is handed back to its job.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Outcome {
+    Done,
+    Faulted { fault: Fault, remaining: Span },
+}
+
+/// Where a job's burst is. A job has at most one.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Status {
+    NoBurst,
+    /// With the scheduler.
+    Waiting,
+    OnCore(Core),
+    /// Among the bursts that share this core, or all cores.
+    Sharing(Core),
+    /// Over, and yet to be collected by the job.
+    Over(Outcome),
+}
+
+pub(super) struct JobRecord {
+    /// The job's current or last burst. A scheduler is given copies.
+    pub(super) burst: Burst,
+    pub(super) status: Status,
+    /// In place of the process's.
+    pub(super) priority: Option<i32>,
+    pub(super) account: Option<Level>,
+    pub(super) has_begun: bool,
+    /// Whether the burst takes the same time on a core of any speed.
+    pub(super) ignores_speed: bool,
+    pub(super) faults: Option<Rc<dyn Predictor>>,
+    pub(super) owner: Option<ProcessId>,
+    pub(super) waker: Option<Waker>,
+    pub(super) wait: Option<Ticket>,
+    /// The core toward whose load the burst counts.
+    pub(super) placed_on: Option<Core>,
+    /// The core that is reserved for the job's next burst, until the end of this instant.
+    pub(super) reserved: Option<Core>,
+    /// What was left of the slice at an interrupt. Otherwise `Span::MAX`.
+    pub(super) unused_slice: Span,
+}
+
+impl JobRecord {
+    pub(super) fn new(burst: Burst) -> JobRecord {
+        JobRecord {
+            burst,
+            status: Status::NoBurst,
+            priority: None,
+            account: None,
+            has_begun: false,
+            ignores_speed: false,
+            faults: None,
+            owner: None,
+            waker: None,
+            wait: None,
+            placed_on: None,
+            reserved: None,
+            unused_slice: Span::MAX,
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_waiting(&self) -> bool {
+        matches!(self.status, Status::Waiting)
+    }
+}
+
+/// What a core is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Phase {
+    Asleep,
+    /// It picks before this instant is over.
+    Choosing,
+    /// Like `Choosing`, unless the job whose burst has just ended follows that up with another.
+    Reserved(usize),
+    /// This job has done so.
+    FollowedUp(usize),
+    Switching(usize),
+    Running(usize),
+    /// This job's turn is over, and its burst is about to be enqueued.
+    Stopped(usize),
+}
+
+impl Phase {
+    /// The slot of the job whose burst has the core.
+    #[inline]
+    pub(super) fn occupant(self) -> Option<usize> {
+        match self {
+            Phase::Asleep | Phase::Choosing | Phase::Reserved(_) => None,
+            Phase::FollowedUp(job)
+            | Phase::Switching(job)
+            | Phase::Running(job)
+            | Phase::Stopped(job) => Some(job),
+        }
+    }
+}
+
+pub(super) struct CoreRecord {
+    pub(super) phase: Phase,
+    pub(super) speed: f64,
+    /// Its speed's place among the different speeds, from the fastest.
+    pub(super) speed_rank: u32,
+    /// Wakes the core's process.
+    pub(super) signal: Condition,
+    pub(super) track: Track,
+    pub(super) activity: Option<Activity>,
+    pub(super) usage: Usage,
+    /// When the switch or the turn began, and how long it lasts unless it is stopped.
+    pub(super) started: Time,
+    pub(super) planned: Span,
+    /// What was left of the slice when the turn began.
+    pub(super) slice: Span,
+    /// How long after the turn began the burst meets a fault.
+    pub(super) fault: Option<(Span, Fault)>,
+    pub(super) is_protected: bool,
+    /// Set when the scheduler asks for the core back.
+    pub(super) stop: Option<Reason>,
+    /// Set once the free cores have chosen, which may have made the stop needless.
+    pub(super) is_stop_due: bool,
+    /// The number of the burst whose switch was interrupted, and how much of that is left.
+    pub(super) unfinished_switch: Option<(u64, Span)>,
+    /// The job for which the core was woken.
+    pub(super) woken_for: Option<JobId>,
+    /// How many bursts are placed on it.
+    pub(super) load: u32,
+}
+
+impl CoreRecord {
+    pub(super) fn new(speed: f64, speed_rank: u32, signal: Condition, track: Track) -> CoreRecord {
+        CoreRecord {
+            phase: Phase::Choosing,
+            speed,
+            speed_rank,
+            signal,
+            track,
+            activity: None,
+            usage: Usage::Idle,
+            started: Time::ZERO,
+            planned: Span::ZERO,
+            slice: Span::MAX,
+            fault: None,
+            is_protected: false,
+            stop: None,
+            is_stop_due: false,
+            unfinished_switch: None,
+            woken_for: None,
+            load: 0,
+        }
+    }
+
+    /// Fixes the end of the turn beforehand, as in Green. On a tie a fault beats the slice.
+    #[inline]
+    pub(super) fn plan_turn(&mut self, time_left: Span) {
+        let until_fault = self.fault.map_or(Span::MAX, |(time, _)| time);
+        self.planned = time_left.min(self.slice).min(until_fault);
+    }
+}
+
+/// What schedulers keep for jobs: a table for each type, indexed like the jobs' records.
+#[derive(Default)]
+pub(super) struct JobStates(Vec<Box<dyn Any>>);
+
+#[derive(Default)]
+struct Table<T> {
+    /// Each with the number of its job.
+    entries: Vec<(u64, T)>,
+    /// For a job whose slot has gone to another.
+    scratch: T,
+}
+
+impl JobStates {
+    #[inline]
+    pub(super) fn get<T: Any + Default>(&mut self, job: JobId) -> &mut T {
+        let found = self.0.iter().position(|table| table.is::<Table<T>>());
+        let index = found.unwrap_or_else(|| {
+            self.0.push(Box::<Table<T>>::default());
+            self.0.len() - 1
+        });
+        let table: &mut Table<T> = (self.0[index].downcast_mut()).expect("its type was checked");
+        if table.entries.len() <= job.index() {
+            table.entries.resize_with(job.index() + 1, Default::default);
+        }
+        let (number, value) = &mut table.entries[job.index()];
+        if *number > job.number {
+            table.scratch = T::default();
+            return &mut table.scratch;
+        }
+        if *number < job.number {
+            (*number, *value) = (job.number, T::default());
+        }
+        value
+    }
+}

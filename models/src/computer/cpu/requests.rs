@@ -1,0 +1,201 @@
+//! What jobs ask of the engine: to begin, to submit and withdraw bursts, and to end.
+
+use std::rc::Rc;
+use std::task::{Poll, Waker};
+
+use sojourn::{Span, current_process, now, priority};
+
+use super::burst::{BurstState, JobId, Reason};
+use super::engine::Engine;
+use super::faults::Predictor;
+use super::records::{JobRecord, Outcome, Phase, Status};
+
+/// A burst, as a job asks for it.
+pub(super) struct Request {
+    pub(super) size: Span,
+    /// Less than `size` after a fault.
+    pub(super) remaining: Span,
+    pub(super) ignores_speed: bool,
+    pub(super) faults: Option<Rc<dyn Predictor>>,
+}
+
+impl Request {
+    #[inline]
+    pub(super) fn new(size: Span) -> Request {
+        Request {
+            size,
+            remaining: size,
+            ignores_speed: false,
+            faults: None,
+        }
+    }
+}
+
+impl Engine {
+    /// The time that a number of instructions take at speed 1.
+    pub(super) fn work_of(&mut self, instructions: u64) -> Span {
+        self.instruction_time.time_for(instructions as f64)
+    }
+
+    #[inline]
+    pub(super) fn new_job(&mut self) -> JobId {
+        self.counts.jobs += 1;
+        let job = JobId {
+            number: self.counts.jobs,
+            slot: self.cores.jobs.vacant_key() as u32,
+        };
+        let mut burst = self.spare_burst();
+        burst.0.state = BurstState::new(self.id, job);
+        burst.set_class(None);
+        self.cores.jobs.insert(JobRecord::new(burst));
+        job
+    }
+
+    #[inline]
+    pub(super) fn end_job(&mut self, job: JobId) {
+        // There is a burst only if its future was leaked.
+        self.withdraw(job.index());
+        self.release_core(job.index());
+        if self.cores.jobs[job.index()].has_begun {
+            self.ask(|scheduler, cores, _| scheduler.job_ended(job, cores));
+        }
+        let record = self.cores.jobs.remove(job.index());
+        self.spare_bursts.push(record.burst);
+        self.apply_requests();
+    }
+
+    /// Takes a burst. It is never over at once, since the instant's other arrivals come first.
+    #[inline]
+    pub(super) fn submit(&mut self, job: usize, request: Request, waker: &Waker) -> Poll<Outcome> {
+        self.withdraw(job);
+        self.counts.bursts += 1;
+        let record = &mut self.cores.jobs[job];
+        let state = &mut record.burst.0.state;
+        (state.number, state.arrived) = (self.counts.bursts, now());
+        (state.size, state.time_left, state.speed) = (request.size, request.remaining, 1.0);
+        state.priority = record.priority.unwrap_or_else(priority);
+        (record.ignores_speed, record.faults) = (request.ignores_speed, request.faults);
+        (record.owner, record.waker) = (Some(current_process()), Some(waker.clone()));
+        record.unused_slice = Span::MAX;
+
+        if let Some(core) = record.reserved.filter(|core| record.burst.may_use(*core)) {
+            let state = &mut record.burst.0.state;
+            (state.is_follow_up, state.reason) = (true, Reason::Arrived);
+            (record.status, record.reserved) = (Status::OnCore(core), None);
+            self.cores.cores[core].phase = Phase::FollowedUp(job);
+            self.cores.set_placement(job, Some(core));
+            return Poll::Pending;
+        }
+        self.release_core(job);
+        let record = &mut self.cores.jobs[job];
+        let state = &mut record.burst.0.state;
+        (state.ran, state.has_started) = (Span::ZERO, false);
+        if !std::mem::replace(&mut record.has_begun, true) {
+            self.tell(job, |scheduler, cores, burst| {
+                scheduler.job_began(burst, cores)
+            });
+        }
+        self.start_waiting(job);
+        self.enqueue(job, Reason::Arrived);
+        self.apply_requests();
+        self.check_arrival();
+        Poll::Pending
+    }
+
+    /// The outcome of the job's burst, if that is over.
+    #[inline]
+    pub(super) fn collect(&mut self, job: usize, waker: &Waker) -> Poll<Outcome> {
+        if !matches!(self.cores.jobs[job].status, Status::Over(_)) {
+            self.finish_if_due(job);
+        }
+        let record = &mut self.cores.jobs[job];
+        if let Status::Over(outcome) = record.status {
+            record.status = Status::NoBurst;
+            return Poll::Ready(outcome);
+        }
+        record.waker = Some(waker.clone());
+        Poll::Pending
+    }
+
+    /// Ends a burst whose time is up before its core has noticed, so that it beats a timeout at this instant.
+    fn finish_if_due(&mut self, job: usize) {
+        let record = &mut self.cores.jobs[job];
+        record.waker = None;
+        match record.status {
+            Status::OnCore(core) if record.burst.remaining().is_zero() => {
+                let record = &self.cores.cores[core];
+                if record.phase == Phase::Running(job) && now() - record.started == record.planned {
+                    record.signal.signal();
+                    self.end_turn(core);
+                }
+            }
+            Status::Sharing(core) => self.finish_shared(self.cores.service_of(core)),
+            _ => {}
+        }
+    }
+
+    /// Takes back the job's burst, wherever it is.
+    #[inline]
+    pub(super) fn withdraw(&mut self, job: usize) {
+        if !matches!(self.cores.jobs[job].status, Status::NoBurst) {
+            self.withdraw_burst(job);
+        }
+    }
+
+    fn withdraw_burst(&mut self, job: usize) {
+        let record = &mut self.cores.jobs[job];
+        (record.wait, record.waker, record.faults) = (None, None, None);
+        match std::mem::replace(&mut record.status, Status::NoBurst) {
+            Status::NoBurst | Status::Over(_) => return,
+            Status::Waiting => self.counts.waiting -= 1,
+            Status::OnCore(core) => self.evict(core),
+            Status::Sharing(core) => self.withdraw_shared(job, core),
+        }
+        self.cores.set_placement(job, None);
+        self.tell_blocked(job);
+        self.apply_requests();
+    }
+
+    pub(super) fn set_priority(&mut self, job: JobId, priority: i32) {
+        if self.cores.record(job).is_none() {
+            return;
+        }
+        let record = &mut self.cores.jobs[job.index()];
+        record.priority = Some(priority);
+        let before = std::mem::replace(&mut record.burst.0.state.priority, priority);
+        if before != priority && self.cores.burst(job).is_some() {
+            self.ask(|scheduler, cores, _| scheduler.priority_changed(job, before, cores));
+            self.apply_requests();
+        }
+    }
+
+    /// Notes that a burst has no core. One whose switch was interrupted has been waiting all along.
+    #[inline]
+    pub(super) fn start_waiting(&mut self, job: usize) {
+        let record = &mut self.cores.jobs[job];
+        if record.wait.is_none() && !record.burst.is_system() {
+            record.wait = self.meters.ready_queue.map(|queue| queue.join());
+        }
+    }
+
+    /// Hands a burst that is over back to its job.
+    #[inline]
+    pub(super) fn hand_back(&mut self, job: usize, outcome: Outcome) {
+        self.meters.count_outcome(outcome);
+        self.cores.set_placement(job, None);
+        let record = &mut self.cores.jobs[job];
+        (record.status, record.faults) = (Status::Over(outcome), None);
+        if let Some(waker) = record.waker.take() {
+            waker.wake();
+        }
+    }
+
+    /// Gives up the core that was reserved for the job's next burst, if there is one.
+    #[inline]
+    pub(super) fn release_core(&mut self, job: usize) {
+        if let Some(core) = self.cores.jobs[job].reserved.take() {
+            self.cores.cores[core].phase = Phase::Choosing;
+            self.tell_blocked(job);
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The `[quotas.NAME]` tables, and the classes that join them.
+
+use super::cpu::CpuSpec;
+use crate::computer::Quota;
+use crate::scenario::error::Fault;
+use crate::scenario::field::{Field, Table};
+
+/// The quotas of `root`, with the classes in `jobs` that name them.
+pub(super) fn read(
+    root: &Table<'_>,
+    jobs: &Table<'_>,
+    cpu: &CpuSpec,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Quota>, Fault> {
+    let tables = root.optional("quotas", Field::open_table)?;
+    let names: Vec<&str> = tables.iter().flat_map(Table::keys).collect();
+    let mut members: Vec<(&str, &str)> = Vec::new();
+    for (class, field) in jobs.fields() {
+        let Some(field) = field.open_table()?.get("quota") else {
+            continue;
+        };
+        let name = field.text()?;
+        if !names.contains(&name) {
+            let fault = field.fault(format!("there is no `[quotas.{name}]`"));
+            return Err(fault.suggest(name, names.iter().copied()));
+        } else if cpu.policy.shares() {
+            return Err(field.fault(
+                "a quota cannot be used with `processor-sharing`; use `round-robin` with a short quantum",
+            ));
+        }
+        members.push((name, class));
+    }
+
+    let mut quotas = Vec::new();
+    for (name, field) in tables.iter().flat_map(Table::fields) {
+        let table = field.table(&["runtime", "period"])?;
+        let runtime = table.need("runtime")?.positive_span()?;
+        let period = table.need("period")?.positive_span()?;
+        let joined = members.iter().filter(|(quota, _)| *quota == name);
+        let classes: Vec<&str> = joined.map(|(_, class)| *class).collect();
+        if classes.is_empty() {
+            warnings.push(format!(
+                "no class has `quota = \"{name}\"`, so it limits nothing"
+            ));
+        } else {
+            quotas.push(Quota::new(name, runtime, period).classes(classes));
+        }
+    }
+    Ok(quotas)
+}
