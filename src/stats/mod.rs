@@ -33,7 +33,7 @@ pub use queue::{QueueMeter, Ticket};
 pub(crate) use registry::{
     Label, Measured, blank_report, blockages, may_deadlock, register, source_count, sources,
 };
-pub use registry::{on_report, report, reset_statistics};
+pub use registry::{on_report, on_reset, report, reset_statistics};
 pub(crate) use report::Warning;
 pub use report::{Metric, Report, Row, Unit};
 pub(crate) use saved::Saved;

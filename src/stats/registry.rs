@@ -129,6 +129,17 @@ impl<F: FnMut(&mut Report) + 'static> Source for Shared<F> {
     }
 }
 
+/// A function of [`on_reset`].
+struct Resetting<F>(F);
+
+impl<F: Fn()> Source for Resetting<F> {
+    fn reset(&self) {
+        self.0();
+    }
+
+    fn report(&self, _: &mut Report) {}
+}
+
 #[derive(Default)]
 struct Registry {
     sources: Vec<Rc<dyn Source>>,
@@ -190,6 +201,16 @@ pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
     with_current("on_report", |kernel| {
         let source = Rc::new(Shared::new(add_rows));
         with_registry(kernel, |registry| registry.sources.push(source));
+    });
+}
+
+/// Has `reset` called when the warm-up ends, for figures that a model keeps itself and adds by [`on_report`].
+#[track_caller]
+pub fn on_reset(reset: impl Fn() + 'static) {
+    with_current("on_reset", |kernel| {
+        with_registry(kernel, |registry| {
+            registry.sources.push(Rc::new(Resetting(reset)))
+        });
     });
 }
 

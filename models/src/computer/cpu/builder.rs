@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use sojourn::{QueueMeter, Rate, Shared, Span, Track, on_idle, process};
+use sojourn::{Level, QueueMeter, Rate, Shared, Span, Track, on_idle, process};
 
 use super::Cpu;
 use super::burst::{Burst, BurstState, JobId};
@@ -155,7 +155,6 @@ impl CpuBuilder {
             instruction_time: self.instruction_time,
             counts: Counts::default(),
             shown: Burst::new(BurstState::new(id, JobId::NONE)),
-            spare_bursts: Vec::new(),
             is_in_hook: false,
         };
         engine.ask(|scheduler, cores, _| scheduler.start(cores));
@@ -172,13 +171,17 @@ fn services(Engine { cores, meters, .. }: &Engine) -> Vec<Service> {
     };
     let name = format!("{}.sharing", cores.name);
     let meter = QueueMeter::new(&name);
+    let service = |name: String, cores: usize| {
+        let busy = meters.by_core.map(|by_core| {
+            let busy = Level::new(format!("{name}.busy"), 0.0).unlisted();
+            by_core.with(|meters| *meters.shared.push_mut(busy))
+        });
+        Service::new(&name, cores, busy, meter)
+    };
     match sharing {
-        Sharing::AllCores => vec![Service::new(&name, cores.count(), meters.pooled, meter)],
+        Sharing::AllCores => vec![service(name, cores.count())],
         Sharing::EachCore => (cores.all())
-            .map(|core| {
-                let busy = meters.busy.get(core).copied();
-                Service::new(&format!("{name}.{core}"), 1, busy, meter)
-            })
+            .map(|core| service(format!("{name}.{core}"), 1))
             .collect(),
     }
 }

@@ -61,7 +61,7 @@ pub(crate) struct Class {
 /// A scheduler owns a burst from [`enqueue`](super::Scheduler::enqueue) until it returns it from
 /// [`pick`](super::Scheduler::pick). To drop one that still waits is an error.
 #[derive(Debug)]
-pub struct Burst(pub(super) Box<Contents>);
+pub struct Burst(pub(super) Contents);
 
 #[derive(Debug)]
 pub(super) struct Contents {
@@ -134,11 +134,21 @@ impl BurstState {
 
 impl Burst {
     pub(super) fn new(state: BurstState) -> Burst {
-        Burst(Box::new(Contents {
+        Burst(Contents {
             state,
             class: None,
             is_lent: false,
-        }))
+        })
+    }
+
+    /// The copy that a scheduler keeps.
+    #[inline]
+    pub(super) fn lend(&self) -> Burst {
+        Burst(Contents {
+            state: self.0.state,
+            class: self.0.class.clone(),
+            is_lent: true,
+        })
     }
 
     #[inline]
@@ -354,16 +364,19 @@ thread_local! {
 }
 
 impl Drop for Contents {
+    #[inline]
     fn drop(&mut self) {
-        if self.is_lent
-            && HAS_DROPPED
-                .try_with(|has_dropped| has_dropped.set(true))
-                .is_ok()
-        {
-            // It fails only while the thread ends, when no scheduler is left to blame.
-            let _ = DROPPED.try_with(|dropped| dropped.borrow_mut().push(self.state));
+        if self.is_lent {
+            note_dropped(self.state);
         }
     }
+}
+
+#[cold]
+fn note_dropped(burst: BurstState) {
+    HAS_DROPPED.set(true);
+    // It fails only while the thread ends, when no scheduler is left to blame.
+    let _ = DROPPED.try_with(|dropped| dropped.borrow_mut().push(burst));
 }
 
 #[inline]

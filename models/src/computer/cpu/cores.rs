@@ -50,7 +50,6 @@ impl Cores {
             CoreRecord::new(
                 speed,
                 ranking.partition_point(|other| *other > speed) as u32,
-                condition(&format!("{index}.work")),
                 Track::new(format!("{name}.{index}")),
             )
         });
@@ -214,7 +213,7 @@ impl Cores {
         let record = &mut self.cores[core];
         if record.phase == Phase::Asleep {
             record.phase = Phase::Choosing;
-            record.signal.signal();
+            record.signal();
             self.idle.wake(core, record);
         }
     }
@@ -298,7 +297,7 @@ impl Cores {
             let elapsed = now() - since;
             record.slice = elapsed + span.min(Span::MAX - elapsed);
             record.plan_turn(state.time_left);
-            record.signal.signal();
+            record.signal();
         }
     }
 

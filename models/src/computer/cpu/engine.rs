@@ -8,9 +8,7 @@ use std::fmt::Display;
 
 use sojourn::{Rate, Span, Track, stop_with_error};
 
-use super::burst::{
-    Burst, BurstState, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped,
-};
+use super::burst::{Burst, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped};
 use super::cores::Cores;
 use super::meters::Meters;
 use super::records::{Phase, Status};
@@ -37,8 +35,6 @@ pub(super) struct Engine {
     pub(super) counts: Counts,
     /// The copy of a burst that a hook is shown while it may change `cores`.
     pub(super) shown: Burst,
-    /// Kept to spare allocations.
-    pub(super) spare_bursts: Vec<Burst>,
     /// It stays set after a panic or a mistake, so that destructors do not call the scheduler again.
     pub(super) is_in_hook: bool,
 }
@@ -85,25 +81,17 @@ impl Engine {
         self.ask(|scheduler, cores, _| scheduler.job_blocked(job, cores));
     }
 
-    #[inline]
-    pub(super) fn spare_burst(&mut self) -> Burst {
-        let new = || Burst::new(BurstState::new(self.id, JobId::NONE));
-        self.spare_bursts.pop().unwrap_or_else(new)
-    }
-
     /// Gives the scheduler a copy of the burst of `job`.
     #[inline]
     pub(super) fn enqueue(&mut self, job: usize, reason: Reason) {
         self.cores.set_placement(job, None);
-        let mut copy = self.spare_burst();
         let record = &mut self.cores.jobs[job];
         self.counts.enqueued += 1;
         self.counts.waiting += usize::from(!record.is_waiting());
         record.status = Status::Waiting;
         let state = &mut record.burst.0.state;
         (state.serial, state.reason, state.is_follow_up) = (self.counts.enqueued, reason, false);
-        copy.copy_from(&record.burst);
-        copy.0.is_lent = true;
+        let copy = record.burst.lend();
         self.ask(|scheduler, cores, _| scheduler.enqueue(copy, cores));
     }
 
@@ -125,7 +113,6 @@ impl Engine {
                 return None;
             }
             let job = burst.job().index();
-            self.spare_bursts.push(burst);
             if is_wanted {
                 self.counts.waiting -= 1;
                 self.counts.ignored_arrivals = 0;
@@ -195,7 +182,7 @@ impl Engine {
             if core.stop.is_some() && matches!(core.phase, Phase::Switching(_) | Phase::Running(_))
             {
                 core.is_stop_due = true;
-                core.signal.signal();
+                core.signal();
             }
         }
         self.cores.wants_review

@@ -1,6 +1,8 @@
 //! The statistics of a CPU pool.
 
-use sojourn::{Counter, Level, QueueMeter, Row, Unit, on_report};
+use sojourn::{
+    Counter, Level, QueueMeter, Row, Shared, Span, Time, Unit, now, on_report, on_reset,
+};
 
 use super::burst::{Core, Reason};
 use super::records::Outcome;
@@ -43,16 +45,14 @@ pub(super) enum Usage {
 }
 
 /// Each level is the number of cores in that state.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Meters {
     pub(super) system: Level,
     pub(super) user: Level,
     pub(super) overhead: Level,
     pub(super) idle: Level,
-    /// Whether each core is busy. It is empty if there is only one.
-    pub(super) busy: Vec<Level>,
-    /// The cores that are busy with bursts that share all cores. It counts toward each equally.
-    pub(super) pooled: Option<Level>,
+    /// `None` if there is only one core.
+    pub(super) by_core: Option<Shared<CoreMeters>>,
     pub(super) launches: Counter,
     pub(super) migrations: Counter,
     /// The ways of leaving a core.
@@ -70,16 +70,12 @@ impl Meters {
             Level::new(format!("{name}.{state}"), cores as f64).unlisted()
         };
         let counter = |what: &str| Counter::new(format!("{name}.{what}")).unlisted();
-        let measured = if cores > 1 { 0..cores } else { 0..0 };
         let meters = Meters {
             system: level("system", 0),
             user: level("user", 0),
             overhead: level("overhead", 0),
             idle: level("idle", cores),
-            busy: measured
-                .map(|core| level(&format!("{core}.busy"), 0))
-                .collect(),
-            pooled: (cores > 1).then(|| level("shared", 0)),
+            by_core: (cores > 1).then(|| CoreMeters::new(cores)),
             launches: counter("launches"),
             migrations: counter("migrations"),
             done: counter("bursts"),
@@ -88,8 +84,8 @@ impl Meters {
             faults: FAULTS.map(counter),
             ready_queue: has_queue_meter.then(|| QueueMeter::new(format!("{name}_wait"))),
         };
-        let (row, reported) = (Row::new("CPUs", name), meters.clone());
-        on_report(move |report| report.add(reported.fill(row.clone())));
+        let row = Row::new("CPUs", name);
+        on_report(move |report| report.add(meters.fill(row.clone())));
         meters
     }
 
@@ -97,10 +93,10 @@ impl Meters {
     pub(super) fn change_usage(&self, core: Core, before: Usage, after: Usage) {
         self.level(before).add(-1.0);
         self.level(after).add(1.0);
-        if let Some(busy) = self.busy.get(core)
+        if let Some(by_core) = self.by_core
             && (before == Usage::Idle || after == Usage::Idle)
         {
-            busy.add(if after == Usage::Idle { -1.0 } else { 1.0 });
+            by_core.with(|meters| meters.cores[core].set(after != Usage::Idle));
         }
     }
 
@@ -149,15 +145,13 @@ impl Meters {
         for (key, counter) in ends.into_iter().chain(FAULTS.into_iter().zip(self.faults)) {
             row = row.with_detail(key, counter.count() as f64, Unit::Number);
         }
-        if let Some(pooled) = self.pooled {
-            let mean = |level: &Level| level.mean().unwrap_or(f64::NAN);
-            let shared = mean(&pooled) / self.busy.len() as f64;
-            let utilizations = self.busy.iter().map(|busy| mean(busy) + shared);
-            let busiest = utilizations.clone().fold(f64::NAN, f64::max);
+        if let Some(by_core) = self.by_core {
+            let utilizations = by_core.with(|meters| meters.utilizations());
+            let busiest = utilizations.iter().copied().fold(f64::NAN, f64::max);
             row = row
                 .with("migrations", self.migrations.count() as f64, Unit::Number)
                 .with("busiest_core", busiest, Unit::Fraction);
-            for (core, utilization) in utilizations.enumerate() {
+            for (core, utilization) in utilizations.into_iter().enumerate() {
                 row = row.with_detail(&format!("{core}.utilization"), utilization, Unit::Fraction);
             }
         }
@@ -171,5 +165,64 @@ impl Meters {
             overhead: self.overhead.area(),
             idle: self.idle.area(),
         }
+    }
+}
+
+/// How busy each core is. A `Level` for each would be scattered over memory, and slow with many.
+pub(super) struct CoreMeters {
+    cores: Vec<BusyTime>,
+    since: Time,
+    /// The cores that are busy with bursts that share: one level for each core, or one for all.
+    pub(super) shared: Vec<Level>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct BusyTime {
+    total: Span,
+    since: Option<Time>,
+}
+
+impl BusyTime {
+    #[inline]
+    fn set(&mut self, is_busy: bool) {
+        self.total = self.up_to_now();
+        self.since = is_busy.then(now);
+    }
+
+    #[inline]
+    fn up_to_now(&self) -> Span {
+        self.total + self.since.map_or(Span::ZERO, |since| now() - since)
+    }
+}
+
+impl CoreMeters {
+    fn new(cores: usize) -> Shared<CoreMeters> {
+        let meters = Shared::new(CoreMeters {
+            cores: vec![BusyTime::default(); cores],
+            since: now(),
+            shared: Vec::new(),
+        });
+        on_reset(move || meters.with(CoreMeters::reset));
+        meters
+    }
+
+    fn reset(&mut self) {
+        self.since = now();
+        for core in &mut self.cores {
+            (core.total, core.since) = (Span::ZERO, core.since.map(|_| now()));
+        }
+    }
+
+    fn utilizations(&self) -> Vec<f64> {
+        let shared = |core: Core| match self.shared.as_slice() {
+            [] => 0.0,
+            [pooled] => pooled.area() / self.cores.len() as f64,
+            each => each[core].area(),
+        };
+        let elapsed = (now() - self.since).as_secs();
+        let cores = self.cores.iter().enumerate();
+        cores
+            .map(|(core, busy)| (busy.up_to_now().as_secs() + shared(core)) / elapsed)
+            .collect()
     }
 }

@@ -1,5 +1,8 @@
 //! The processes of a CPU: one for each core, an arbiter that preempts, and a clock for timers.
 
+use std::future::poll_fn;
+use std::task::Poll;
+
 use sojourn::{Condition, Either, Shared, Span, hold, hold_until, is_settled, race, settle};
 
 use super::burst::{Core, Reason};
@@ -9,11 +12,12 @@ use crate::rank;
 
 /// Serves bursts for as long as the scheduler has any for this core, and then sleeps.
 pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
-    let signal = engine.with(|engine| engine.cores.cores[core].signal);
+    let waker = poll_fn(|context| Poll::Ready(context.waker().clone())).await;
+    engine.with(|engine| engine.cores.cores[core].waker = waker);
     loop {
         let mut busy_for = choose(engine, core).await;
         while let Some(span) = busy_for {
-            race(hold(span), signal.wait()).await;
+            race(hold(span), signalled(engine, core)).await;
             busy_for = match engine.with(|engine| engine.end_turn(core)) {
                 Ending::Later(rest) => Some(rest),
                 Ending::Switched => engine.with(|engine| engine.end_switch(core)),
@@ -27,8 +31,20 @@ pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
                 }
             };
         }
-        signal.wait().await;
+        while engine.with(|engine| engine.cores.is_idle(core)) {
+            signalled(engine, core).await;
+        }
     }
+}
+
+/// Waits until the engine signals the core. A `Condition` for each core would double its cache misses.
+fn signalled(engine: Shared<Engine>, core: Core) -> impl Future<Output = ()> {
+    poll_fn(move |_| {
+        match engine.with(|engine| std::mem::take(&mut engine.cores.cores[core].is_signalled)) {
+            true => Poll::Ready(()),
+            false => Poll::Pending,
+        }
+    })
 }
 
 /// Asks for work once all of this instant's arrivals are in, and the faster cores have had theirs.

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::rc::Rc;
 use std::task::Waker;
 
-use sojourn::{Activity, Condition, Level, ProcessId, Span, Ticket, Time, Track};
+use sojourn::{Activity, Level, ProcessId, Span, Ticket, Time, Track};
 
 use super::burst::{Burst, Core, JobId, Reason};
 use super::faults::{Fault, Predictor};
@@ -112,8 +112,9 @@ pub(super) struct CoreRecord {
     pub(super) speed: f64,
     /// Its speed's place among the different speeds, from the fastest.
     pub(super) speed_rank: u32,
-    /// Wakes the core's process.
-    pub(super) signal: Condition,
+    /// Of the core's process, and whether that has to look at the core again.
+    pub(super) waker: Waker,
+    pub(super) is_signalled: bool,
     pub(super) track: Track,
     pub(super) activity: Option<Activity>,
     pub(super) usage: Usage,
@@ -138,12 +139,13 @@ pub(super) struct CoreRecord {
 }
 
 impl CoreRecord {
-    pub(super) fn new(speed: f64, speed_rank: u32, signal: Condition, track: Track) -> CoreRecord {
+    pub(super) fn new(speed: f64, speed_rank: u32, track: Track) -> CoreRecord {
         CoreRecord {
             phase: Phase::Choosing,
             speed,
             speed_rank,
-            signal,
+            waker: Waker::noop().clone(),
+            is_signalled: false,
             track,
             activity: None,
             usage: Usage::Idle,
@@ -158,6 +160,12 @@ impl CoreRecord {
             woken_for: None,
             load: 0,
         }
+    }
+
+    #[inline]
+    pub(super) fn signal(&mut self) {
+        self.is_signalled = true;
+        self.waker.wake_by_ref();
     }
 
     /// Fixes the end of the turn beforehand, as in Green. On a tie a fault beats the slice.

@@ -5,7 +5,7 @@ use std::task::{Poll, Waker};
 
 use sojourn::{Span, current_process, now, priority};
 
-use super::burst::{BurstState, JobId, Reason};
+use super::burst::{Burst, BurstState, JobId, Reason};
 use super::engine::Engine;
 use super::faults::Predictor;
 use super::records::{JobRecord, Outcome, Phase, Status};
@@ -44,9 +44,7 @@ impl Engine {
             number: self.counts.jobs,
             slot: self.cores.jobs.vacant_key() as u32,
         };
-        let mut burst = self.spare_burst();
-        burst.0.state = BurstState::new(self.id, job);
-        burst.set_class(None);
+        let burst = Burst::new(BurstState::new(self.id, job));
         self.cores.jobs.insert(JobRecord::new(burst));
         job
     }
@@ -59,8 +57,7 @@ impl Engine {
         if self.cores.jobs[job.index()].has_begun {
             self.ask(|scheduler, cores, _| scheduler.job_ended(job, cores));
         }
-        let record = self.cores.jobs.remove(job.index());
-        self.spare_bursts.push(record.burst);
+        self.cores.jobs.remove(job.index());
         self.apply_requests();
     }
 
@@ -123,9 +120,9 @@ impl Engine {
         record.waker = None;
         match record.status {
             Status::OnCore(core) if record.burst.remaining().is_zero() => {
-                let record = &self.cores.cores[core];
+                let record = &mut self.cores.cores[core];
                 if record.phase == Phase::Running(job) && now() - record.started == record.planned {
-                    record.signal.signal();
+                    record.signal();
                     self.end_turn(core);
                 }
             }

@@ -272,7 +272,7 @@ impl Engine {
     pub(super) fn evict(&mut self, core: Core) {
         let record = &mut self.cores.cores[core];
         record.activity = None;
-        record.signal.signal();
+        record.signal();
         if let Phase::Running(job) = record.phase {
             let elapsed = now() - record.started;
             self.stop_running(core, job, elapsed);
