@@ -1,6 +1,6 @@
 //! One job mix under a built-in CPU policy and under one written here.
 //!
-//! The streams have the same names in both runs, so both policies see the same jobs.
+//! Each request has random numbers of its own, so both policies see the same jobs.
 
 use std::collections::BTreeMap;
 
@@ -26,31 +26,22 @@ impl Policy for ShortestRemaining {
     }
 }
 
-async fn jobs(name: &str, cpu: Cpu, interarrival: Span, size: Span) {
-    let (rng, response) = (Stream::new(name), Tally::new(name));
-    loop {
-        hold(rng.exp(interarrival)).await;
-        let work = rng.exp(size);
-        spawn(async move {
-            let arrived = now();
-            cpu.run(work).await;
-            response.record(now() - arrived);
-        });
-    }
+fn jobs(name: &str, cpu: Cpu, interarrival: Span, size: Span) {
+    Workload::open(name, Dist::exp(interarrival)).start(move |mut rng| cpu.run(rng.exp(size)));
 }
 
 fn study<P: Policy>(policy: fn() -> P) -> Experiment<'static> {
     let experiment = Experiment::new(move |sim| {
         sim.enter(|| {
             let cpu = Cpu::builder("cpu").policy(policy()).build();
-            spawn(jobs("short", cpu, 500.millis(), 150.millis()));
-            spawn(jobs("long", cpu, 10.secs(), 4.secs()));
+            jobs("short", cpu, 500.millis(), 150.millis());
+            jobs("long", cpu, 10.secs(), 4.secs());
         });
     });
     experiment
         .duration(5.hours())
         .warm_up(10.mins())
-        .metrics(["short.mean", "long.mean"])
+        .metrics(["short.response.mean", "long.response.mean"])
 }
 
 fn main() -> Result<(), ExperimentError> {

@@ -12,9 +12,10 @@
 //! | run a model | [`Simulation`], [`stop`] |
 //! | experiment | [`Experiment`], [`Sweep`], [`Comparison`], [`Results`] |
 //! | use more cores or machines | [`Module`], [`Channel`], [`Spread`] |
+//! | make requests, and measure them | [`Workload`], [`Draws`] |
 //! | start a process | [`spawn`], [`spawn_after`], [`process`] |
 //! | let time pass | [`hold`], [`hold_until`], [`now`], [`TimeUnits`], [`Rate`] |
-//! | wait for others | [`Resource`], [`Bin`], [`Mailbox`], [`reply`], [`Rendezvous`] |
+//! | wait for others | [`Resource`], [`Lock`], [`Bin`], [`Mailbox`], [`reply`], [`Rendezvous`] |
 //! | wait for news | [`Condition`], [`Event`], [`Variable`], [`Barrier`], [`passivate`] |
 //! | give up | [`race`], [`timeout`], [`interruptible`], [`Process::cancel`] |
 //! | share state | [`Shared`] |
@@ -42,6 +43,7 @@ mod simulation;
 mod stats;
 mod sync;
 mod trace;
+mod workload;
 
 mod version {
     pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -56,15 +58,16 @@ pub use simulation::Simulation;
 pub use stats::*;
 pub use sync::*;
 pub use trace::*;
+pub use workload::*;
 
 /// What most models need: `use sojourn::prelude::*`.
 pub mod prelude {
     pub use crate::{
-        Barrier, Bin, Condition, Counter, Dist, Either, Ended, Event, Experiment, ExperimentError,
-        Histogram, Level, Mailbox, Process, ProcessId, Rendezvous, Report, Resource, RunError,
-        Shared, Simulation, Span, Stream, Tally, Time, TimeUnits, Trace, Variable, current_process,
-        hold, hold_until, interrupted, interruptible, now, passivate, priority, process, race,
-        reply, set_priority, spawn, spawn_after, stop, timeout,
+        Barrier, Bin, Condition, Counter, Dist, Draws, Either, Ended, Event, Experiment,
+        ExperimentError, Histogram, Level, Lock, Mailbox, Process, ProcessId, Rendezvous, Report,
+        Resource, RunError, Shared, Simulation, Span, Stream, Tally, Time, TimeUnits, Trace,
+        Variable, Workload, current_process, hold, hold_until, interrupted, interruptible, now,
+        passivate, priority, process, race, reply, set_priority, spawn, spawn_after, stop, timeout,
     };
 }
 
@@ -82,6 +85,9 @@ mod manual {
 
     #[doc = include_str!("../docs/tutorial.md")]
     struct Tutorial;
+
+    #[doc = include_str!("../docs/workloads.md")]
+    struct Workloads;
 
     #[doc = include_str!("../docs/schedulers.md")]
     struct Schedulers;

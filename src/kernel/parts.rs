@@ -46,7 +46,7 @@ impl<T> Handle<T> {
     }
 
     #[inline(always)]
-    fn index(self) -> u32 {
+    pub(crate) fn index(self) -> u32 {
         (self.id.get() >> 32) as u32
     }
 }

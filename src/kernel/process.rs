@@ -5,6 +5,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::panic::Location;
 use std::pin::Pin;
+use std::rc::Rc;
 use std::task::{Context, Poll};
 
 use super::calendar::{Joiner, ProcessSlot, Status};
@@ -12,6 +13,7 @@ use super::context::{self, SimId, with_current};
 use super::executor::{Kernel, NOBODY};
 use super::narration::Beat;
 use super::process_id::{ProcessId, ProcessKey};
+use super::request::RequestState;
 use super::task::Task;
 use super::time::Span;
 use super::waiting::WaitNote;
@@ -65,6 +67,20 @@ fn start<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
     )
 }
 
+/// Starts `future` as the process of `request`.
+#[inline]
+pub(crate) fn spawn_request<F: Future + 'static>(
+    request: Rc<RequestState>,
+    priority: i32,
+    delay: Span,
+    future: F,
+) -> Process<F::Output> {
+    let process = start(delay, future);
+    process.with_slot(|slot| (slot.priority, slot.extras().request) = (priority, Some(request)));
+    process.tell_spawned(delay);
+    process
+}
+
 /// Describes a process with a name, and optionally a priority and a delay.
 ///
 /// ```
@@ -85,6 +101,8 @@ pub fn process(name: impl Into<Cow<'static, str>>) -> ProcessBuilder {
 }
 
 /// The calling process's priority. Higher goes first in the queue of every primitive.
+///
+/// It includes what the process has [inherited](crate::Lock::inheriting).
 #[inline]
 #[track_caller]
 pub fn priority() -> i32 {
@@ -97,8 +115,9 @@ pub fn set_priority(priority: i32) {
     with_current("set_priority", |kernel| {
         let slot = kernel.running.slot();
         assert!(slot != NOBODY, "`set_priority` was used outside a process");
-        kernel.calendar.borrow_mut().processes[slot as usize].priority = priority;
-        kernel.priority.set(priority);
+        let process = &mut kernel.calendar.borrow_mut().processes[slot as usize];
+        process.set_own_priority(priority);
+        kernel.priority.set(process.priority);
     });
 }
 

@@ -1,6 +1,7 @@
 //! Named random streams, and distributions as values.
 
 mod dist;
+mod draws;
 mod exponential;
 mod moments;
 mod parse;
@@ -9,5 +10,7 @@ mod shape;
 mod stream;
 
 pub use dist::Dist;
+pub use draws::Draws;
+pub(crate) use draws::subkey;
 pub use quantity::Quantity;
 pub use stream::Stream;

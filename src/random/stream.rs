@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::convert::Infallible;
 
 use rand::distr::uniform::SampleUniform;
-use rand::{Rng, RngExt, SeedableRng, TryRng};
+use rand::{Rng, RngExt, TryRng};
 use rand_distr::Distribution;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::dist::Dist;
-use super::exponential::Exponential;
+use super::draws::{Draws, drawing_methods, subkey};
 use super::quantity::Quantity;
 use super::shape::Shape;
 use crate::checksum::{FNV_START, fnv_1a};
@@ -18,7 +18,8 @@ use crate::kernel::{Handle, with_current};
 /// A named source of random numbers.
 ///
 /// What it gives depends only on the seed, the replication and its name. So adding a stream changes
-/// no other, and two variants of a model see the same arrivals. The generator is xoshiro256++.
+/// no other, and two variants of a model see the same arrivals. What requests draw after they have
+/// waited should come from their own [`Draws`] instead. The generator is xoshiro256++.
 ///
 /// It is a [`rand::Rng`], and takes any distribution of `rand_distr`.
 ///
@@ -36,8 +37,8 @@ use crate::kernel::{Handle, with_current};
 pub struct Stream(Handle<State>);
 
 struct State {
-    generator: Xoshiro256PlusPlus,
-    exponential: Exponential,
+    draws: Draws,
+    key: u64,
 }
 
 /// FNV-1a over the seed, the replication (both little-endian) and the name.
@@ -62,101 +63,40 @@ impl Stream {
             Handle::<HashMap<String, Stream>>::singleton(kernel).with(|streams, _| {
                 *streams.entry(name).or_insert_with_key(|name| {
                     let key = key(kernel.seed, kernel.replication, name);
-                    let state = State {
-                        generator: Xoshiro256PlusPlus::seed_from_u64(key),
-                        exponential: Exponential::new(),
-                    };
-                    Stream(Handle::new(kernel, state))
+                    let draws = Draws::seeded(key);
+                    Stream(Handle::new(kernel, State { draws, key }))
                 })
             })
         })
     }
 
+    /// Draws for whoever calls: from numbers of the current request's own, or else from the stream.
+    ///
+    /// A part such as a disk draws this way, so that a request gets the same times from it in
+    /// whatever order it is served. They depend on the request, the stream's name, and how often the
+    /// request has called this on that stream.
+    #[inline]
+    pub fn paired<R>(self, draw: impl FnOnce(&mut Draws) -> R) -> R {
+        let key = self.0.with(|state, kernel| {
+            let (request_key, uses) =
+                kernel.with_request(|request| request.count_use(state.key))?;
+            Some(subkey(subkey(request_key, state.key), uses))
+        });
+        match key {
+            Some(key) => draw(&mut Draws::seeded(key)),
+            None => self.with_draws(draw),
+        }
+    }
+
     #[inline(always)]
-    fn with<R>(self, action: impl FnOnce(&mut Xoshiro256PlusPlus) -> R) -> R {
+    fn with_draws<R>(self, action: impl FnOnce(&mut Draws) -> R) -> R {
         self.0.with(
             #[inline(always)]
-            |state, _| action(&mut state.generator),
+            |state, _| action(&mut state.draws),
         )
     }
 
-    #[inline(always)]
-    fn standard_exponential(self) -> f64 {
-        self.0.with(
-            #[inline(always)]
-            |state, _| state.exponential.sample(&mut state.generator),
-        )
-    }
-
-    /// An exponential span or number. The parameter is the mean, not the rate.
-    #[inline(always)]
-    #[track_caller]
-    pub fn exp<T: Quantity>(self, mean: T) -> T {
-        let mean = mean.to_real();
-        assert!(mean >= 0.0, "the mean of an exponential cannot be {mean}");
-        T::from_real(mean * self.standard_exponential())
-    }
-
-    /// A span or number evenly spread from `low` to `high`.
-    #[inline]
-    #[track_caller]
-    pub fn uniform<T: Quantity>(self, low: T, high: T) -> T {
-        let (low, high) = (low.to_real(), high.to_real());
-        assert!(low <= high, "`uniform` needs its low end first");
-        T::from_real(low + (high - low) * self.with(|generator| generator.random::<f64>()))
-    }
-
-    /// A whole number from `low` to `high`, both included.
-    #[inline]
-    #[track_caller]
-    pub fn between<T: SampleUniform + Ord>(self, low: T, high: T) -> T {
-        assert!(low <= high, "`between` needs its low end first");
-        self.with(|generator| generator.random_range(low..=high))
-    }
-
-    /// An index below `count`.
-    #[inline]
-    #[track_caller]
-    pub fn pick(self, count: usize) -> usize {
-        assert!(count > 0, "`pick` needs something to pick from");
-        self.between(0, count - 1)
-    }
-
-    /// True with the given probability.
-    #[inline]
-    #[track_caller]
-    pub fn chance(self, probability: f64) -> bool {
-        assert!(
-            (0.0..=1.0).contains(&probability),
-            "a probability is from 0 to 1, not {probability}"
-        );
-        self.with(|generator| generator.random::<f64>()) < probability
-    }
-
-    /// A value of `dist`. A constant uses up no random number.
-    #[inline(always)]
-    #[track_caller]
-    pub fn draw<T: Quantity>(self, dist: &Dist<T>) -> T {
-        T::from_real(match dist.shape {
-            Shape::Exp { mean } => mean * self.standard_exponential(),
-            Shape::Constant(value) => value,
-            ref shape => self.sample_shape(shape),
-        })
-    }
-
-    #[inline(never)]
-    fn sample_shape(self, shape: &Shape) -> f64 {
-        self.with(|generator| shape.sample(generator))
-    }
-
-    /// A value of any distribution of `rand` or `rand_distr`.
-    #[inline]
-    pub fn sample<T>(self, distribution: impl Distribution<T>) -> T {
-        self.with(
-            #[inline(always)]
-            move |generator| distribution.sample(generator),
-        )
-    }
+    drawing_methods!(self, self);
 }
 
 impl TryRng for Stream {

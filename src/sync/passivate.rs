@@ -36,7 +36,7 @@ impl Service for Activation {
         Err(process)
     }
 
-    fn queued(state: &mut State, place: Place) {
+    fn queued(state: &mut State, place: Place, _: &Kernel) {
         state.state.insert(*state.line.ask(place), place);
     }
 

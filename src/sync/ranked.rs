@@ -74,7 +74,27 @@ impl<T> RankedList<T> {
         if index as usize >= self.nodes.len() {
             self.grow();
         }
-        let (previous, next) = match self.nodes.get_mut(self.last as usize) {
+        let (previous, next) = self.link(rank, index);
+        let node = &mut self.nodes[index as usize];
+        self.vacant = node.next;
+        (node.previous, node.next, node.rank) = (previous, next, rank);
+        // It was vacant, so there is nothing to drop.
+        std::mem::forget(node.item.replace(item()));
+        Place(index)
+    }
+
+    /// Moves a linked item behind all of `rank` and lower.
+    pub(super) fn change_rank(&mut self, place: Place, rank: i64) {
+        self.unlink(place);
+        let (previous, next) = self.link(rank, place.0);
+        let node = &mut self.nodes[place.0 as usize];
+        (node.previous, node.next, node.rank) = (previous, next, rank);
+    }
+
+    /// Points the neighbours of an item that is not linked at it, and returns them.
+    #[inline(always)]
+    fn link(&mut self, rank: i64, index: u32) -> (u32, u32) {
+        match self.nodes.get_mut(self.last as usize) {
             None => {
                 (self.first, self.last) = (index, index);
                 (NONE, NONE)
@@ -84,13 +104,7 @@ impl<T> RankedList<T> {
                 (std::mem::replace(&mut self.last, index), NONE)
             }
             Some(_) => self.link_among_ranks(rank, index),
-        };
-        let node = &mut self.nodes[index as usize];
-        self.vacant = node.next;
-        (node.previous, node.next, node.rank) = (previous, next, rank);
-        // It was vacant, so there is nothing to drop.
-        std::mem::forget(node.item.replace(item()));
-        Place(index)
+        }
     }
 
     #[inline(never)]
@@ -104,7 +118,6 @@ impl<T> RankedList<T> {
         });
     }
 
-    /// Points the neighbours of a new item at it, and returns them.
     #[inline(never)]
     fn link_among_ranks(&mut self, rank: i64, index: u32) -> (u32, u32) {
         let previous = self.open_rank(rank, index);

@@ -54,7 +54,11 @@ pub(super) trait Service: Sized + 'static {
 
     /// A newcomer has joined the line.
     #[inline]
-    fn queued(_part: &mut Self::Part, _place: Place) {}
+    fn queued(_part: &mut Self::Part, _place: Place, _kernel: &Kernel) {}
+
+    /// A waiter that has no grant is polled again, as it is when its priority changes.
+    #[inline]
+    fn still_waiting(_part: &mut Self::Part, _place: Place, _kernel: &Kernel) {}
 
     /// Serves a waiter that resumes without a grant, for what cannot be set aside beforehand.
     #[inline]
@@ -276,7 +280,7 @@ fn join<S: Service>(
     if kernel.is_traced() {
         tell_about(line, place, Beat::Wait, "waits for", kernel);
     }
-    S::queued(part, place);
+    S::queued(part, place, kernel);
     place
 }
 
@@ -314,6 +318,7 @@ fn poll_again<S: Service>(
     }
     let waiter = &mut S::line(part).waiters[place];
     (waiter.wakeup, waiter.process) = (Wakeup::new(waker, kernel), kernel.running_key());
+    S::still_waiting(part, place, kernel);
     false
 }
 

@@ -9,7 +9,7 @@ type Layers = &'static [&'static [&'static str]];
 const SIMULATOR: Layers = &[
     &["kernel", "checksum", "version"],
     &["random", "stats"],
-    &["sync", "trace"],
+    &["sync", "trace", "workload"],
     &["simulation"],
     &["parallel"],
     &["experiment"],

@@ -288,7 +288,7 @@ pub(crate) struct Debugging {
     #[arg(long, value_name = "TIME", requires = "look")]
     pub(crate) trace_to: Option<Span>,
 
-    /// Keep only what this process does, such as jobs.user.3; may be repeated
+    /// Keep only what this process does, such as jobs.user#3; may be repeated
     #[arg(long, value_name = "NAME", requires = "look")]
     pub(crate) trace_process: Vec<String>,
 

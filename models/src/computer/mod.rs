@@ -37,6 +37,8 @@ pub use cpu::{
 pub use disk::{
     CLook, Disk, DiskFcfs, DiskGroup, DiskPolicy, Drive, Head, Io, Look, Move, Scan, Sstf,
 };
+#[cfg(feature = "scenario")]
+pub(crate) use job_class::Step;
 pub use job_class::{Computer, JobClass, Jobs};
 pub use policies::{
     EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Lottery, PreemptivePriority,

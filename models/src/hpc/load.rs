@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Dist, Span, Stream, hold, process, spawn};
+use sojourn::{Dist, Draws, Requests, Span, Workload};
 
 use super::network::{Network, Service};
 use super::profile::Profile;
@@ -114,41 +114,23 @@ impl Load {
             network,
             node,
             profile: Rc::new(self.profile.clone()),
-            demands: Stream::new(name),
             service: self
                 .profile
                 .remote()
                 .map(|remote| remote_service(network, Arc::clone(remote))),
             destinations,
         });
-        let users = Users(Rc::clone(&group));
-        match self.source.clone() {
-            Source::Permanent(count) => {
-                for index in 0..count {
-                    let share =
-                        u128::from(self.phase_in.as_nanos()) * index as u128 / count as u128;
-                    let name = format!("{name}.{index}");
-                    let user =
-                        Rc::clone(&group).user(Rc::clone(&group.profile), Stream::new(&name));
-                    process(name)
-                        .after(self.start + Span::from_nanos(share as u64))
-                        .spawn(user);
-                }
-            }
-            Source::Arriving(interarrival) => {
-                let gaps = Stream::new(format!("{name}.arrivals"));
-                process(name.to_owned())
-                    .after(self.start)
-                    .spawn(async move {
-                        loop {
-                            hold(gaps.draw(&interarrival)).await;
-                            spawn(Rc::clone(&group).user(Rc::clone(&group.profile), group.demands));
-                        }
-                    });
-            }
-            Source::Submitted => {}
-        }
-        users
+        let workload = match self.source.clone() {
+            Source::Permanent(count) => Workload::closed(name, count, Span::ZERO)
+                .limit(count as u64)
+                .phase_in(self.phase_in),
+            Source::Arriving(interarrival) => Workload::open(name, interarrival),
+            Source::Submitted => Workload::submitted(name),
+        };
+        let own = Rc::clone(&group);
+        let requests = (workload.offset(self.start).unmeasured())
+            .start(move |rng| Rc::clone(&own).user(Rc::clone(&own.profile), rng));
+        Users(group, requests)
     }
 }
 
@@ -184,7 +166,7 @@ pub(super) fn choose_destination(
     destinations: Option<&Dist<u64>>,
     node: usize,
     nodes: usize,
-    rng: Stream,
+    rng: &mut Draws,
 ) -> usize {
     match destinations {
         Some(destinations) => rng.draw(destinations) as usize,
@@ -197,7 +179,7 @@ pub(super) fn choose_destination(
 
 /// A [`Load`] that has been added to a node.
 #[derive(Clone, Debug)]
-pub struct Users(Rc<Group>);
+pub struct Users(Rc<Group>, Requests);
 
 impl Users {
     /// Starts one more process now, with the load's profile after `change`.
@@ -213,15 +195,16 @@ impl Users {
         );
         let module = self.0.network.module(self.0.node);
         if module.is_local() {
-            module.enter(|| spawn(Rc::clone(&self.0).user(Rc::new(profile), self.0.demands)));
+            let group = Rc::clone(&self.0);
+            module.enter(|| self.1.submit(move |rng| group.user(Rc::new(profile), rng)));
         }
     }
 }
 
-/// Serves requests by `profile`, with the random numbers of the serving node.
+/// Serves requests by `profile`, with the random numbers that each brings.
 fn remote_service(network: Network, profile: Arc<Profile>) -> Service {
     network.service(move |user| {
-        let rng = network.node(user.node()).remote_rng;
+        let rng = Draws::seeded(user.seed);
         Arc::clone(&profile).respond(user, rng)
     })
 }
@@ -232,15 +215,13 @@ struct Group {
     network: Network,
     node: usize,
     profile: Rc<Profile>,
-    /// For all but permanent processes, which have their own.
-    demands: Stream,
     service: Option<Service>,
     destinations: Option<Dist<u64>>,
 }
 
 impl Group {
-    async fn user(self: Rc<Group>, profile: Rc<Profile>, rng: Stream) {
-        let destination = || {
+    async fn user(self: Rc<Group>, profile: Rc<Profile>, rng: Draws) {
+        let destination = |rng: &mut Draws| {
             choose_destination(
                 self.destinations.as_ref(),
                 self.node,

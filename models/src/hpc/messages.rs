@@ -1,6 +1,6 @@
 //! Sources of messages, with which the communications submodel runs without user processes.
 
-use sojourn::{Dist, Report, Row, Span, Stream, Tally, Unit, hold, now, process, spawn};
+use sojourn::{Dist, Draws, Report, Row, Span, Tally, Unit, Workload, now};
 
 use super::load::{choose_destination, others_of};
 use super::network::Network;
@@ -95,28 +95,21 @@ impl Network {
             meters.sources - 1
         });
         let name = format!("node.{}.messages.{number}", node.index);
-        let source = process(name.clone());
-        let sending = async move {
-            let (gaps, rng) = (Stream::new(format!("{name}.arrivals")), Stream::new(name));
-            loop {
-                hold(gaps.draw(&messages.interarrival)).await;
-                let message = Message {
-                    source: node.index,
-                    destination: choose_destination(
-                        destinations.as_ref(),
-                        node.index,
-                        self.nodes(),
-                        rng,
-                    ),
-                    bytes: rng.draw(&messages.bytes),
-                    service: None,
-                    asker: 0,
-                    unanswered_since: Some(now()),
-                };
-                spawn(node.generate(self, message));
-            }
+        let send = move |mut rng: Draws| {
+            let others = destinations.as_ref();
+            let message = Message {
+                source: node.index,
+                destination: choose_destination(others, node.index, self.nodes(), &mut rng),
+                bytes: rng.draw(&messages.bytes),
+                service: None,
+                asker: 0,
+                unanswered_since: Some(now()),
+                seed: 0,
+            };
+            node.generate(self, message)
         };
-        node.module.enter(|| source.spawn(sending));
+        let workload = Workload::open(name, messages.interarrival).unmeasured();
+        node.module.enter(|| workload.start(send));
     }
 }
 

@@ -25,6 +25,8 @@ pub(super) struct Message {
     pub(super) asker: usize,
     /// When a source sent it, if it is neither a request nor a response.
     pub(super) unanswered_since: Option<Time>,
+    /// What the work for a request is drawn from, so that it is the same in any order of arrival.
+    pub(super) seed: u64,
 }
 
 impl fmt::Display for Message {
@@ -132,9 +134,9 @@ impl Node {
 
     /// The user process that serves a request from another node.
     async fn remote_process(self, network: Network, service: Service, request: Message) {
-        let bytes = network
-            .serve(service, User::new(network, self, Some(request.source)))
-            .await;
+        let mut user = User::new(network, self, Some(request.source));
+        user.seed = request.seed;
+        let bytes = network.serve(service, user).await;
         let response = Message {
             source: self.index,
             destination: request.source,
@@ -142,6 +144,7 @@ impl Node {
             service: None,
             asker: request.asker,
             unanswered_since: None,
+            seed: 0,
         };
         spawn(self.generate(network, response));
     }

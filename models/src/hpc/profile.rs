@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sojourn::{Dist, Span, Stream, TimeUnits};
+use sojourn::{Dist, Draws, Span, TimeUnits};
 
 use super::network::Service;
 use super::user::User;
@@ -136,8 +136,8 @@ impl Profile {
     }
 
     /// Serves a request, and returns the size of the response.
-    pub(super) async fn respond(self: Arc<Profile>, user: User, rng: Stream) -> u64 {
-        self.follow(user, rng, async |_, _| {
+    pub(super) async fn respond(self: Arc<Profile>, user: User, mut rng: Draws) -> u64 {
+        self.follow(user, &mut rng, async |_, _| {
             unreachable!("a remote profile makes no requests")
         })
         .await;
@@ -148,18 +148,24 @@ impl Profile {
     pub(super) async fn run(
         &self,
         user: User,
-        rng: Stream,
+        mut rng: Draws,
         service: Option<Service>,
-        destination: impl Fn() -> usize,
+        destination: impl Fn(&mut Draws) -> usize,
     ) {
-        let request = async |user: &mut User, bytes: u64| {
+        let request = async |user: &mut User, rng: &mut Draws| {
             let service = service.expect("a profile with requests has a service");
-            user.request(destination(), service, bytes).await;
+            user.request(destination(rng), service, rng.draw(&self.message_bytes))
+                .await;
         };
-        self.follow(user, rng, request).await;
+        self.follow(user, &mut rng, request).await;
     }
 
-    async fn follow(&self, mut user: User, rng: Stream, request: impl AsyncFn(&mut User, u64)) {
+    async fn follow(
+        &self,
+        mut user: User,
+        rng: &mut Draws,
+        request: impl AsyncFn(&mut User, &mut Draws),
+    ) {
         user.set_memory_bytes(rng.draw(&self.memory_bytes));
         if let Some(priority) = self.priority {
             user.set_priority(priority);
@@ -190,7 +196,7 @@ impl Profile {
             if completion.left == Some(Span::ZERO) {
                 return;
             } else if next_request.restart_if_over(rng) {
-                request(&mut user, rng.draw(&self.message_bytes)).await;
+                request(&mut user, rng).await;
             } else if let Some(waits) = self
                 .long_waits
                 .as_ref()
@@ -215,12 +221,12 @@ struct Countdown<'a> {
 }
 
 impl<'a> Countdown<'a> {
-    fn new(interval: Option<&'a Dist<Span>>, rng: Stream) -> Countdown<'a> {
+    fn new(interval: Option<&'a Dist<Span>>, rng: &mut Draws) -> Countdown<'a> {
         let left = interval.map(|interval| rng.draw(interval));
         Countdown { interval, left }
     }
 
-    fn restart_if_over(&mut self, rng: Stream) -> bool {
+    fn restart_if_over(&mut self, rng: &mut Draws) -> bool {
         let is_over = self.left == Some(Span::ZERO);
         if is_over {
             *self = Countdown::new(self.interval, rng);

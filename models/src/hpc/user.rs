@@ -43,6 +43,8 @@ pub struct User {
     /// The node whose request it serves.
     client: Option<usize>,
     started: Time,
+    /// If it serves a request, the seed of the random numbers that came with that.
+    pub(super) seed: u64,
 }
 
 impl User {
@@ -57,6 +59,7 @@ impl User {
             job: node.cpu.job().charge_to(account),
             client,
             started: now(),
+            seed: 0,
         }
     }
 
@@ -124,6 +127,7 @@ impl User {
             service: Some(service),
             asker: self.node.remote_waits.with(|waits| waits.insert(restart)),
             unanswered_since: None,
+            seed: self.node.remote_rng.paired(|rng| rng.between(0, u64::MAX)),
         };
         spawn(self.node.generate(self.network, request));
         let bytes = response

@@ -1,10 +1,12 @@
 //! A link as its protocol sees it: two queues of messages, whatever their type.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
-use sojourn::{Condition, Flow, QueueMeter, Shared, Span, Ticket};
+use sojourn::{
+    Condition, Either, Flow, QueueMeter, Reply, Shared, Span, Ticket, hold, race, reply,
+};
 
-use super::wire::{Fate, Wire};
+use super::wire::{Drawn, Fate, Wire};
 use crate::words::words;
 
 /// One end of a link.
@@ -26,10 +28,25 @@ impl Side {
     }
 }
 
+/// A message or a transfer, as the line sees it.
+#[derive(Clone, Copy)]
+struct Entry {
+    /// Its place in the order of arrival.
+    number: u64,
+    bytes: u64,
+    flow: Flow,
+    drawn: Drawn,
+    /// Whether a process awaits it, in place of a mailbox that gets a message.
+    is_transfer: bool,
+}
+
 /// What carries messages away from one side.
 pub(super) struct Direction {
-    /// The size, flow and wait of each queued message.
-    queue: VecDeque<(u64, Flow, Ticket)>,
+    queue: VecDeque<(Entry, Ticket)>,
+    entries: u64,
+    /// Who awaits each transfer, by number. They are told whether it has left intact.
+    senders: BTreeMap<u64, Reply<bool>>,
+    transfer_withdrawn: Condition,
     pub(super) wire: Wire,
     /// Takes the oldest undelivered message, and is told whether it has arrived or was lost.
     deliver: Box<dyn Fn(bool)>,
@@ -43,11 +60,41 @@ impl Direction {
     pub(super) fn new(name: &str, wire: Wire, deliver: Box<dyn Fn(bool)>) -> Direction {
         Direction {
             queue: VecDeque::new(),
+            entries: 0,
+            senders: BTreeMap::new(),
+            transfer_withdrawn: Condition::new(format!("{name}.withdrawal")).unlisted(),
             wire,
             deliver,
             send_ahead: None,
             message_queued: Condition::new(format!("{name}.message")).unlisted(),
             meter: QueueMeter::new(format!("{name}.wait")),
+        }
+    }
+
+    /// Returns its number.
+    fn enqueue(&mut self, bytes: u64, sender: Option<Reply<bool>>) -> u64 {
+        let track = self.wire.track;
+        self.entries += 1;
+        let entry = Entry {
+            number: self.entries,
+            bytes,
+            flow: track.send(words!("sends {bytes} bytes over {track}")),
+            drawn: self.wire.draw(),
+            is_transfer: sender.is_some(),
+        };
+        self.senders
+            .extend(sender.map(|sender| (entry.number, sender)));
+        self.queue.push_back((entry, self.meter.join()));
+        self.message_queued.broadcast();
+        entry.number
+    }
+
+    fn withdraw(&mut self, number: u64) {
+        if self.senders.remove(&number).is_some() {
+            match (self.queue).binary_search_by_key(&number, |(entry, _)| entry.number) {
+                Ok(place) => drop(self.queue.remove(place)),
+                Err(_) => drop(self.transfer_withdrawn.broadcast()),
+            }
         }
     }
 }
@@ -66,14 +113,28 @@ impl Line {
     }
 
     pub(super) fn enqueue(self, side: Side, bytes: u64) {
-        self.from(side).with(|direction| {
-            let track = direction.wire.track;
-            let flow = track.send(words!("sends {bytes} bytes over {track}"));
-            direction
-                .queue
-                .push_back((bytes, flow, direction.meter.join()));
-            direction.message_queued.broadcast();
-        });
+        self.from(side)
+            .with(|direction| direction.enqueue(bytes, None));
+    }
+
+    /// Returns when `bytes` from `side` have arrived. What is lost is sent again.
+    pub(super) async fn transfer(self, side: Side, bytes: u64) {
+        let direction = self.from(side);
+        loop {
+            let (sender, has_left) = reply();
+            let (number, propagation) = direction
+                .with(|state| (state.enqueue(bytes, Some(sender)), state.wire.propagation));
+            let _withdrawal = Withdrawal { direction, number };
+            let is_intact = has_left
+                .await
+                .expect("a link keeps every transfer until it has left");
+            if !propagation.is_zero() {
+                hold(propagation).await;
+            }
+            if is_intact {
+                return;
+            }
+        }
     }
 
     /// How many messages are queued at `side`.
@@ -113,56 +174,69 @@ impl Line {
     /// Transmits the next message from `side`, as soon as there is one, and returns its size.
     ///
     /// It returns when the last bit has left. The message arrives after the propagation delay.
-    /// If the future is dropped halfway, the message stays first in the queue.
+    /// If the future is dropped halfway, the message stays first in the queue. If its sender withdraws
+    /// it halfway, this returns 0 at once.
     ///
     /// # Panics
     /// If that side is transmitting already.
     pub async fn transmit(self, side: Side) -> u64 {
         self.message_at(side).await;
         let direction = self.from(side);
-        let (wire, bytes, flow, fate, is_sent) = direction.with(|state| {
+        let (wire, entry, fate, is_sent, withdrawn) = direction.with(|state| {
             assert!(
                 !state.wire.is_busy(),
                 "one side of a link cannot transmit two messages at once"
             );
-            let (bytes, flow, wait) = state.queue.pop_front().expect("a message is queued");
+            let (entry, wait) = state.queue.pop_front().expect("a message is queued");
             wait.serve();
-            let fate = state.wire.fate(bytes);
-            (
-                state.wire,
-                bytes,
-                flow,
-                fate,
-                state.send_ahead.as_ref().is_some_and(|send| send(fate)),
-            )
+            let fate = state.wire.fate_after(entry.drawn, entry.bytes);
+            let send_ahead = state.send_ahead.as_ref().filter(|_| !entry.is_transfer);
+            let is_sent = send_ahead.is_some_and(|send| send(fate));
+            (state.wire, entry, fate, is_sent, state.transfer_withdrawn)
         });
-        let unfinished = Requeue {
-            direction,
-            bytes,
-            flow,
-        };
-        wire.transmit(fate, flow).await;
+        let unfinished = Requeue { direction, entry };
+        let transmission = wire.transmit(fate, entry.flow);
+        if !entry.is_transfer {
+            transmission.await;
+        } else if let Either::Second(()) = race(transmission, withdrawn.wait()).await {
+            return 0;
+        }
         std::mem::forget(unfinished);
-        if !is_sent {
+        if entry.is_transfer {
+            if let Some(sender) = direction.with(|state| state.senders.remove(&entry.number)) {
+                sender.send(fate.is_intact);
+            }
+        } else if !is_sent {
             wire.propagate(move || direction.with(|direction| (direction.deliver)(fate.is_intact)));
         }
-        bytes
+        entry.bytes
     }
 }
 
-/// Puts a message whose transmission is given up back at the head of its queue.
+/// Puts a message whose transmission is given up back at the head of its queue, if it is still wanted.
 struct Requeue {
     direction: Shared<Direction>,
-    bytes: u64,
-    flow: Flow,
+    entry: Entry,
 }
 
 impl Drop for Requeue {
     fn drop(&mut self) {
         self.direction.try_with(|state| {
-            state
-                .queue
-                .push_front((self.bytes, self.flow, state.meter.join()))
+            if !self.entry.is_transfer || state.senders.contains_key(&self.entry.number) {
+                state.queue.push_front((self.entry, state.meter.join()));
+            }
         });
+    }
+}
+
+/// Takes back a transfer that is dropped before it has left.
+struct Withdrawal {
+    direction: Shared<Direction>,
+    number: u64,
+}
+
+impl Drop for Withdrawal {
+    fn drop(&mut self) {
+        self.direction.try_with(|state| state.withdraw(self.number));
     }
 }

@@ -134,10 +134,33 @@ impl fmt::Debug for LinkSpec {
 /// })?;
 /// # Ok::<(), RunError>(())
 /// ```
-pub struct Link<M> {
+pub struct Link<M = ()> {
     line: Line,
     /// The messages whose sizes are in the line's queues, or that are on their way.
     messages: [Shared<VecDeque<M>>; 2],
+}
+
+impl Link {
+    /// A link with no mailboxes, for job profiles to [`transmit`](Self::transmit) over.
+    ///
+    /// The direction from side A reports as `name`, and that from side B as `{name}.back`.
+    ///
+    /// ```
+    /// use sojourn::prelude::*;
+    /// use sojourn_models::network::{Link, LinkSpec};
+    ///
+    /// Simulation::new().block_on(async {
+    ///     let uplink = Link::named("uplink", &LinkSpec::baud(8000).propagation(5.millis()));
+    ///     uplink.transmit(100).await;
+    ///     assert_eq!(now(), 105.millis().into());
+    /// })?;
+    /// # Ok::<(), RunError>(())
+    /// ```
+    pub fn named(name: impl Into<String>, spec: &LinkSpec) -> Link {
+        let name: String = name.into();
+        let names = [name.clone(), format!("{name}.back")];
+        Link::start(spec, &names, [None, None], |_, build| build())
+    }
 }
 
 impl<M: 'static> Link<M> {
@@ -151,14 +174,14 @@ impl<M: 'static> Link<M> {
             format!("link.{}-{}", a.0, b.0),
             format!("link.{}-{}", b.0, a.0),
         ];
-        Link::start(spec, &names, [a.1, b.1], |_, build| build())
+        Link::start(spec, &names, [Some(a.1), Some(b.1)], |_, build| build())
     }
 
     /// `names` are those of the directions from A and from B. `at` builds something at one side.
     fn start(
         spec: &LinkSpec,
         names: &[String; 2],
-        [a, b]: [Mailbox<M>; 2],
+        [a, b]: [Option<Mailbox<M>>; 2],
         at: impl Fn(Side, &mut dyn FnMut()),
     ) -> Link<M> {
         let messages = [(); 2].map(|()| Shared::new(VecDeque::new()));
@@ -166,7 +189,7 @@ impl<M: 'static> Link<M> {
             let (name, sent) = (&names[side as usize], messages[side as usize]);
             let deliver = move |is_intact| {
                 let message = sent.with(VecDeque::pop_front).expect("a message was sent");
-                if is_intact {
+                if let Some(receiver) = receiver.filter(|_| is_intact) {
                     receiver.send(message);
                 }
             };
@@ -202,9 +225,12 @@ impl<M: 'static> Link<M> {
     where
         M: Serialize + DeserializeOwned,
     {
-        let link = Link::start(spec, names, ends.map(|(_, inbox)| inbox), |side, build| {
-            ends[side as usize].0.enter(build)
-        });
+        let link = Link::start(
+            spec,
+            names,
+            ends.map(|(_, inbox)| Some(inbox)),
+            |side, build| ends[side as usize].0.enter(build),
+        );
         if spec.protocol.is_some() {
             ends[0].0.tie(ends[1].0, format!("the protocol of `{}` needs both its ends at once, as only full duplex does not", names[0]));
             return link;
@@ -242,6 +268,19 @@ impl<M: 'static> Link<M> {
     pub fn send(self, from: Side, message: M, bytes: u64) {
         self.messages[from as usize].with(|messages| messages.push_back(message));
         self.line.enqueue(from, bytes);
+    }
+
+    /// Sends `bytes` from side A, and returns when they have arrived at side B.
+    ///
+    /// They queue with the link's other traffic. If they are [lost](LinkSpec::loss), they queue again at
+    /// the time when they would have arrived. Dropping the future withdraws them, even from the line.
+    pub async fn transmit(self, bytes: u64) {
+        self.transmit_from(Side::A, bytes).await;
+    }
+
+    /// Like [`transmit`](Self::transmit), from either side.
+    pub async fn transmit_from(self, side: Side, bytes: u64) {
+        self.line.transfer(side, bytes).await;
     }
 
     /// How many messages are queued at `side`, not counting one being transmitted.

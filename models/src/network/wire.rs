@@ -18,6 +18,14 @@ pub(super) enum Pace {
     Drawn(Dist<Span>),
 }
 
+/// What is drawn for one message.
+#[derive(Clone, Copy)]
+pub(super) struct Drawn {
+    /// `None` if it follows from the size.
+    time: Option<Span>,
+    is_intact: bool,
+}
+
 /// What becomes of a message, which is settled as its transmission begins.
 #[derive(Clone, Copy)]
 pub(crate) struct Fate {
@@ -34,7 +42,7 @@ pub(crate) struct Wire {
     pace: Shared<Pace>,
     times: Stream,
     loss: Option<(f64, Stream, Counter)>,
-    propagation: Span,
+    pub(super) propagation: Span,
     /// Orders deliveries at one instant.
     number: u64,
     busy: Level,
@@ -99,16 +107,34 @@ impl Wire {
         hold(delay).await;
     }
 
+    /// What is left to chance for one message. A request gets the same whatever the order of messages.
+    #[inline(always)]
+    pub(super) fn draw(&self) -> Drawn {
+        let time = self.pace.with(|pace| match pace {
+            Pace::Bits(_) => None,
+            Pace::Drawn(time) => Some(self.times.paired(|rng| rng.draw(time))),
+        });
+        let is_lost =
+            |(chance, rng, _): (f64, Stream, Counter)| rng.paired(|rng| rng.chance(chance));
+        Drawn {
+            time,
+            is_intact: !self.loss.is_some_and(is_lost),
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn fate(&self, bytes: u64) -> Fate {
-        let transmission = self.pace.with(|pace| match pace {
-            Pace::Bits(bits) => bits.time_for(8.0 * bytes as f64),
-            Pace::Drawn(time) => self.times.draw(time),
+        self.fate_after(self.draw(), bytes)
+    }
+
+    #[inline(always)]
+    pub(super) fn fate_after(&self, Drawn { time, is_intact }: Drawn, bytes: u64) -> Fate {
+        let transmission = time.unwrap_or_else(|| {
+            self.pace.with(|pace| match pace {
+                Pace::Bits(bits) => bits.time_for(8.0 * bytes as f64),
+                Pace::Drawn(time) => time.mean(),
+            })
         });
-        let is_intact = self
-            .loss
-            .as_ref()
-            .is_none_or(|(chance, rng, _)| !rng.chance(*chance));
         Fate {
             bytes,
             transmission,

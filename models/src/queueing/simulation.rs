@@ -41,8 +41,6 @@ impl Crowd {
 struct Desk {
     station: Station,
     servers: Option<Resource>,
-    services: Stream,
-    choices: Stream,
     present: Crowd,
     waiting: Crowd,
     waits: Tally,
@@ -64,8 +62,6 @@ impl Desk {
         Desk {
             station: station.clone(),
             servers,
-            services: Stream::new(name("service")),
-            choices: Stream::new(name("next")),
             present: Crowd::new(&name("population")),
             waiting: Crowd::new(&name("waiting")),
             waits: Tally::new(name("waits")).unlisted(),
@@ -75,8 +71,8 @@ impl Desk {
         }
     }
 
-    async fn visit(&self) -> Result<(), Full> {
-        let (arrived, service) = (now(), self.services.draw(&self.station.service));
+    async fn visit(&self, rng: &mut Draws) -> Result<(), Full> {
+        let (arrived, service) = (now(), rng.draw(&self.station.service));
         self.arrivals.add(1);
         self.present.add(1.0);
         let mut turn = None;
@@ -129,8 +125,8 @@ struct Running {
 
 impl Running {
     /// Where a customer goes from a station. `None` is out, or home.
-    fn next(&self, at: usize) -> Option<usize> {
-        let mut draw = self.desks[at].choices.uniform(0.0, 1.0);
+    fn next(&self, at: usize, rng: &mut Draws) -> Option<usize> {
+        let mut draw = rng.uniform(0.0, 1.0);
         let chosen = self.network.routes[at].iter().find(|(_, chance)| {
             draw -= chance;
             draw < 0.0
@@ -141,15 +137,15 @@ impl Running {
     }
 
     /// Goes from station to station, until it leaves or is lost.
-    async fn tour(&self, mut next: Option<usize>) {
+    async fn tour(&self, mut next: Option<usize>, rng: &mut Draws) {
         let entered = now();
         self.population.add(1.0);
         while let Some(at) = next {
-            if self.desks[at].visit().await.is_err() {
+            if self.desks[at].visit(rng).await.is_err() {
                 self.population.add(-1.0);
                 return self.lost.add(1);
             }
-            next = self.next(at);
+            next = self.next(at, rng);
         }
         self.population.add(-1.0);
         self.completed.add(1);
@@ -177,24 +173,15 @@ impl Running {
     }
 }
 
-async fn arrivals(running: Rc<Running>, at: usize, interarrival: Dist<Span>) {
-    let rng = Stream::new(format!("{}.arrivals", running.desks[at].station.part()));
-    loop {
-        hold(rng.draw(&interarrival)).await;
-        spawn(customer(Rc::clone(&running), at));
-    }
+async fn customer(running: Rc<Running>, entry: usize, mut rng: Draws) {
+    running.tour(Some(entry), &mut rng).await;
 }
 
-async fn customer(running: Rc<Running>, entry: usize) {
-    running.tour(Some(entry)).await;
-}
-
-async fn regular(running: Rc<Running>, home: usize) {
-    loop {
-        let visit = running.desks[home].visit().await;
-        visit.expect("the home has room for everybody");
-        running.tour(running.next(home)).await;
-    }
+/// One round of a closed network's customer: a visit to its home, and the way back there.
+async fn round(running: Rc<Running>, home: usize, mut rng: Draws) {
+    let visit = running.desks[home].visit(&mut rng).await;
+    visit.expect("the home has room for everybody");
+    running.tour(running.next(home, &mut rng), &mut rng).await;
 }
 
 pub(super) fn start(network: &Network) {
@@ -208,14 +195,14 @@ pub(super) fn start(network: &Network) {
     });
     for (at, station) in network.stations.iter().enumerate() {
         if let Some(interarrival) = station.interarrival.clone() {
-            process(format!("{}.arrivals", station.part())).spawn(arrivals(
-                Rc::clone(&running),
-                at,
-                interarrival,
-            ));
+            let running = Rc::clone(&running);
+            (Workload::open(station.part(), interarrival).unmeasured())
+                .start(move |rng| customer(Rc::clone(&running), at, rng));
         }
-        for number in 0..station.customers.unwrap_or(0) {
-            process(format!("customer.{number}")).spawn(regular(Rc::clone(&running), at));
+        if let Some(customers) = station.customers {
+            let running = Rc::clone(&running);
+            (Workload::closed("customer", customers, Span::ZERO).unmeasured())
+                .start(move |rng| round(Rc::clone(&running), at, rng));
         }
     }
     on_report(move |report| running.report(report));

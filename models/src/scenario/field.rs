@@ -223,7 +223,11 @@ impl<'a> Field<'a> {
 
     /// A constant, a distribution, or the name of one under `[distributions]`.
     pub(super) fn dist<T: Quantity>(&self) -> Result<Dist<T>, Fault> {
-        let text = self.source_text("a constant or a distribution")?;
+        self.dist_in(&self.source_text("a constant or a distribution")?)
+    }
+
+    /// The same, from `text`, which is all or part of this field's.
+    pub(super) fn dist_in<T: Quantity>(&self, text: &str) -> Result<Dist<T>, Fault> {
         let name = text.trim();
         if !is_name(name) {
             return text.parse().map_err(|error| self.fault(error));

@@ -44,7 +44,6 @@ struct Front {
     outstanding: RefCell<Vec<usize>>,
     admission: Option<RefCell<Box<Admission>>>,
     choices: Stream,
-    work: Stream,
     responses: Histogram,
     rejections: Share,
 }
@@ -59,7 +58,6 @@ impl Front {
                 .as_ref()
                 .map(|make| RefCell::new(make.0())),
             choices: Stream::new(name("balancer")),
-            work: Stream::new(name("work")),
             responses: Histogram::new(name("response")),
             rejections: Share::new(name("requests"), name("rejections")),
         }
@@ -104,7 +102,6 @@ impl Front {
 
 struct Store {
     cache: RefCell<Box<dyn Cache>>,
-    work: Stream,
     hits: Share,
 }
 
@@ -118,14 +115,12 @@ impl Store {
         };
         Store {
             cache: RefCell::new(proxy.cache.as_ref().map_or_else(built_in, |make| make.0())),
-            work: Stream::new(name("work")),
             hits: Share::new(name("requests"), name("hits")),
         }
     }
 }
 
 struct Group {
-    sessions: Stream,
     responses: Histogram,
     rejections: Share,
     /// Of the sessions that have ended, those that did at their first request, and at a later one.
@@ -137,7 +132,6 @@ impl Group {
     fn new(clients: &Clients) -> Group {
         let name = |what: &str| format!("clients.{}.{what}", clients.name);
         Group {
-            sessions: Stream::new(name("sessions")),
             responses: Histogram::new(name("response")),
             rejections: Share::new(name("requests"), name("rejections")),
             refusals: Share::new(name("sessions"), name("refusals")),
@@ -146,26 +140,19 @@ impl Group {
     }
 }
 
-/// What is drawn for the requests of one service.
-struct Contents {
-    /// The chance of each object or a more popular one.
-    cumulative: Vec<f64>,
-    rng: Stream,
-}
+/// For one service, the chance of each object or a more popular one.
+struct Popularity(Vec<f64>);
 
-impl Contents {
-    fn new(service: &Service) -> Contents {
+impl Popularity {
+    fn new(service: &Service) -> Popularity {
         let mut cumulative = service.popularity();
         (1..cumulative.len()).for_each(|object| cumulative[object] += cumulative[object - 1]);
-        Contents {
-            cumulative,
-            rng: Stream::new(format!("service.{}", service.name)),
-        }
+        Popularity(cumulative)
     }
 
-    fn object(&self) -> Option<u64> {
-        let (_, but_last) = self.cumulative.split_last()?;
-        let draw = self.rng.uniform(0.0, 1.0);
+    fn draw(&self, rng: &mut Draws) -> Option<u64> {
+        let (_, but_last) = self.0.split_last()?;
+        let draw = rng.uniform(0.0, 1.0);
         Some(but_last.partition_point(|up_to| *up_to <= draw) as u64)
     }
 }
@@ -189,38 +176,37 @@ impl Call<'_> {
 struct Running {
     plan: Arc<Plan>,
     structure: Structure,
-    contents: Vec<Contents>,
+    popularity: Vec<Popularity>,
     /// Like the plan's offers.
     balancers: Vec<Vec<RefCell<Box<Balancer>>>>,
     fronts: Vec<Front>,
     stores: Vec<Store>,
     groups: Vec<Group>,
     nearest: RefCell<HashMap<(Id, usize), Vec<usize>>>,
-    ties: Stream,
     sessions: Cell<u64>,
     responses: Histogram,
 }
 
-async fn arrivals(running: Rc<Running>, source: usize) {
-    let clients = &running.plan.sources[source].clients;
-    let rng = Stream::new(format!("clients.{}.arrivals", clients.name));
-    loop {
-        hold(rng.draw(&clients.interarrival)).await;
-        spawn(session(Rc::clone(&running), source));
-    }
-}
-
-async fn session(running: Rc<Running>, index: usize) {
+async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
     let (source, group) = (&running.plan.sources[index], &running.groups[index]);
     let number = running.sessions.replace(running.sessions.get() + 1);
-    for request in 0..group.sessions.draw(&source.clients.requests) {
+    for request in 0..rng.draw(&source.clients.requests) {
         if request > 0 {
-            hold(group.sessions.draw(&source.clients.think)).await;
+            hold(rng.draw(&source.clients.think)).await;
         }
-        let (call, asked) = (running.call(source.service, number, request == 0), now());
+        // A hit in a cache saves some draws, which must not shift those of the next request.
+        let rng = &mut rng.split();
+        let (call, asked) = (
+            running.call(source.service, number, request == 0, rng),
+            now(),
+        );
         let outcome = match source.proxy {
-            Some(proxy) => running.ask_proxy(source.node, proxy, call).await,
-            None => running.ask_cluster(source.node, source.node, call).await,
+            Some(proxy) => running.ask_proxy(source.node, proxy, call, rng).await,
+            None => {
+                running
+                    .ask_cluster(source.node, source.node, call, rng)
+                    .await
+            }
         };
         group.rejections.count(outcome.is_err());
         if outcome.is_err() {
@@ -238,22 +224,28 @@ impl Running {
         self.structure.node_at(id)
     }
 
-    fn call(&self, service: usize, session: u64, is_first: bool) -> Call<'_> {
-        let (spec, contents) = (&self.plan.services[service], &self.contents[service]);
+    fn call(&self, service: usize, session: u64, is_first: bool, rng: &mut Draws) -> Call<'_> {
+        let spec = &self.plan.services[service];
         Call {
             request: Request {
                 service: &spec.name,
                 session,
                 is_first,
-                object: contents.object(),
+                object: self.popularity[service].draw(rng),
             },
             service,
-            request_bytes: contents.rng.draw(&spec.request_bytes),
-            response_bytes: contents.rng.draw(&spec.response_bytes),
+            request_bytes: rng.draw(&spec.request_bytes),
+            response_bytes: rng.draw(&spec.response_bytes),
         }
     }
 
-    async fn ask_proxy(&self, client: Id, index: usize, call: Call<'_>) -> Result<(), Rejected> {
+    async fn ask_proxy(
+        &self,
+        client: Id,
+        index: usize,
+        call: Call<'_>,
+        rng: &mut Draws,
+    ) -> Result<(), Rejected> {
         let ((proxy, at), store) = (&self.plan.proxies[index], &self.stores[index]);
         self.node(client)
             .carry(self.node(*at), call.request_bytes)
@@ -262,7 +254,7 @@ impl Running {
             self.node(*at)
                 .resource()
                 .acquire(1)
-                .use_for(store.work.draw(work))
+                .use_for(rng.draw(work))
                 .await;
         }
         let key = call
@@ -273,7 +265,7 @@ impl Running {
         store.hits.count(is_hit);
         let mut outcome = Ok(());
         if !is_hit {
-            outcome = self.ask_cluster(*at, *at, call).await;
+            outcome = self.ask_cluster(*at, *at, call, rng).await;
             if let (Some(key), Ok(())) = (key, &outcome) {
                 store.cache.borrow_mut().offer(key);
             }
@@ -285,18 +277,24 @@ impl Running {
     }
 
     /// Asks, from the node `asker`, one of the clusters that are nearest to `near`.
-    async fn ask_cluster(&self, asker: Id, near: Id, call: Call<'_>) -> Result<(), Rejected> {
+    async fn ask_cluster(
+        &self,
+        asker: Id,
+        near: Id,
+        call: Call<'_>,
+        rng: &mut Draws,
+    ) -> Result<(), Rejected> {
         let (plan, asker, place) = (
             &self.plan,
             self.node(asker),
-            self.choose_offer(near, call.service),
+            self.choose_offer(near, call.service, &mut rng.split()),
         );
         let offer = &plan.offers[call.service][place];
         let (placed, front) = (&plan.clusters[offer.cluster], &self.fronts[offer.cluster]);
         let gate = self.node(placed.gate);
         asker.carry(gate, call.request_bytes).await;
 
-        let work = front.work.draw(&plan.services[call.service].work) / placed.cluster.speed;
+        let work = rng.draw(&plan.services[call.service].work) / placed.cluster.speed;
         let balancer = &self.balancers[call.service][place];
         let assigned = front.assign(
             &placed.cluster,
@@ -317,8 +315,9 @@ impl Running {
 
         let mut outcome = Ok(());
         for &service in &plan.calls[call.service] {
-            let inner = self.call(service, call.request.session, call.request.is_first);
-            outcome = Box::pin(self.ask_cluster(placed.servers[number], placed.gate, inner)).await;
+            let inner = self.call(service, call.request.session, call.request.is_first, rng);
+            outcome =
+                Box::pin(self.ask_cluster(placed.servers[number], placed.gate, inner, rng)).await;
             if outcome.is_err() {
                 break;
             }
@@ -327,7 +326,7 @@ impl Running {
         outcome
     }
 
-    fn choose_offer(&self, near: Id, service: usize) -> usize {
+    fn choose_offer(&self, near: Id, service: usize, rng: &mut Draws) -> usize {
         if self.plan.offers[service].len() == 1 {
             return 0;
         }
@@ -335,7 +334,7 @@ impl Running {
         let nearest = known
             .entry((near, service))
             .or_insert_with(|| self.plan.nearest(near, service));
-        nearest[self.ties.pick(nearest.len())]
+        nearest[rng.pick(nearest.len())]
     }
 
     fn report(&self, report: &mut Report) {
@@ -402,16 +401,21 @@ pub(super) fn start(plan: Arc<Plan>) -> Structure {
             .iter()
             .map(|offers| offers.iter().map(balancer).collect())
             .collect(),
-        contents: plan.services.iter().map(Contents::new).collect(),
+        popularity: plan.services.iter().map(Popularity::new).collect(),
         structure: plan.design.start(),
         nearest: RefCell::default(),
-        ties: Stream::new("clusters"),
         sessions: Cell::new(0),
         plan: Arc::clone(&plan),
     });
     for (index, source) in plan.sources.iter().enumerate() {
-        process(format!("clients.{}", source.clients.name))
-            .spawn(arrivals(Rc::clone(&running), index));
+        let (
+            Clients {
+                name, interarrival, ..
+            },
+            running,
+        ) = (&source.clients, Rc::clone(&running));
+        (Workload::open(format!("clients.{name}"), interarrival.clone()).unmeasured())
+            .start(move |rng| session(Rc::clone(&running), index, rng));
     }
     let structure = running.structure;
     on_report(move |report| running.report(report));

@@ -3,8 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use futures::future::join_all;
-use sojourn::{Dist, Span, Stream, hold, now, process, reply, spawn};
+use sojourn::{Dist, Draws, Requests, Span, Workload, hold, now, process, reply};
 
 use super::Id;
 use super::error::StructureError;
@@ -117,7 +116,7 @@ impl Stop {
             .filter(|_| self.nodes.len() > 1)
     }
 
-    fn choose(&self, before: Id, rng: Stream) -> Vec<Id> {
+    fn choose(&self, before: Id, rng: &mut Draws) -> Vec<Id> {
         let skipped = self.skipped(before);
         if self.is_for_all {
             return self
@@ -193,30 +192,46 @@ pub(super) fn start(structure: Structure) {
         let generation = || process(format!("{node}.generation"));
         match state.behaviour.generate.at(node) {
             Some(generate) => drop(generation().spawn(generate(node, ()))),
-            None if is_source[node.id] => drop(generation().spawn(node.generate())),
+            None if is_source[node.id] => drop(start_workloads(node)),
             None => {}
         }
     }
 }
 
 pub(super) async fn generate(node: Node) {
-    let flows = Arc::clone(&node.structure.state().design.flows);
-    let own =
-        (0..flows.len()).filter(|index| flows[*index].sources.binary_search(&node.id).is_ok());
-    join_all(own.map(|index| arrivals(node, &flows, index))).await;
-}
+    /// Ends the arrivals when the future is dropped.
+    struct Stopper(Vec<Requests>);
 
-async fn arrivals(node: Node, flows: &Arc<[Flow]>, index: usize) {
-    let traffic = &flows[index].traffic;
-    let stream = |what: &str| Stream::new(format!("{node}.{}.{what}", traffic.tag));
-    let (gaps, contents) = (stream("arrivals"), stream("items"));
-    loop {
-        hold(gaps.draw(&traffic.interarrival)).await;
-        spawn(session(node, Arc::clone(flows), index, contents));
+    impl Drop for Stopper {
+        fn drop(&mut self) {
+            self.0.iter().copied().for_each(Requests::stop);
+        }
+    }
+
+    let workloads = Stopper(start_workloads(node));
+    if !workloads.0.is_empty() {
+        std::future::pending::<()>().await;
     }
 }
 
-async fn session(node: Node, flows: Arc<[Flow]>, index: usize, rng: Stream) {
+fn start_workloads(node: Node) -> Vec<Requests> {
+    let flows = Arc::clone(&node.structure.state().design.flows);
+    let start = |index: usize| {
+        let (
+            Traffic {
+                tag, interarrival, ..
+            },
+            flows,
+        ) = (&flows[index].traffic, Arc::clone(&flows));
+        (Workload::open(format!("{node}.{tag}"), interarrival.clone()).unmeasured())
+            .start(move |rng| session(node, Arc::clone(&flows), index, rng))
+    };
+    let is_own = |index: &usize| flows[*index].sources.binary_search(&node.id).is_ok();
+    (0..flows.len()).filter(is_own).map(start).collect()
+}
+
+async fn session(node: Node, flows: Arc<[Flow]>, index: usize, mut rng: Draws) {
+    let rng = &mut rng;
     let (flow, started) = (&flows[index], now());
     let (mut model, mut before) = (Item::new(Arc::clone(&flow.traffic.tag), 0), node.id);
     model.priority = flow.traffic.priority;
@@ -248,7 +263,7 @@ async fn burst(
     model: &Item,
     node: Node,
     flow: &Flow,
-    rng: Stream,
+    rng: &mut Draws,
 ) {
     let [(count, gap), below @ ..] = levels else {
         let item = fill(model.clone(), node, flow, rng);
@@ -267,7 +282,7 @@ async fn burst(
 }
 
 /// Gives an item its length and its reply.
-fn fill(mut item: Item, node: Node, flow: &Flow, rng: Stream) -> Item {
+fn fill(mut item: Item, node: Node, flow: &Flow, rng: &mut Draws) -> Item {
     item.bytes = rng.draw(&flow.traffic.bytes);
     if let Some(bytes) = &flow.traffic.reply {
         let mut reply = Item::new(Arc::clone(&flow.reply_tag), rng.draw(bytes)).to(node);

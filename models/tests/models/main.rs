@@ -33,6 +33,7 @@ mod packet_theory;
 #[cfg(feature = "scenario")]
 mod partitions;
 mod periodic;
+mod profiles;
 mod queueing;
 mod routes;
 #[cfg(feature = "scenario")]
@@ -43,6 +44,7 @@ mod scenario_keys;
 mod scenario_limits;
 #[cfg(feature = "scenario")]
 mod scenario_mutations;
+mod scenario_schedulers;
 #[cfg(feature = "scenario")]
 mod server_scenarios;
 mod servers;

@@ -45,7 +45,7 @@ burst = "1s"
 
 /// Replaces the line that starts with `old` by each `new`, whose last line must get the blame.
 #[track_caller]
-fn assert_refused(valid: &str, old: &str, cases: &[(&str, &str)]) {
+pub(crate) fn assert_refused(valid: &str, old: &str, cases: &[(&str, &str)]) {
     let place = valid
         .lines()
         .position(|line| line.starts_with(old))

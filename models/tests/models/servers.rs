@@ -66,7 +66,7 @@ fn random_choice_makes_each_server_mm1_and_round_robin_e2m1() {
     );
     assert_eq!(theory.warnings().next(), None);
     assert_covers(
-        &steady_state(3000.secs(), || random.start()),
+        &steady_state(9000.secs(), || random.start()),
         "response.mean",
         2.0,
     );

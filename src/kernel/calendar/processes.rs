@@ -7,6 +7,8 @@ use std::rc::Rc;
 use super::timers::UNUSED;
 use super::token::{START, Target, Token, WAKE};
 use super::{Calendar, Due};
+use crate::kernel::inheritance::Inheritance;
+use crate::kernel::request::RequestState;
 use crate::kernel::task::Task;
 use crate::kernel::time::Time;
 use crate::kernel::waiting::WaitNote;
@@ -50,6 +52,8 @@ pub(in crate::kernel) struct Extras {
     pub(in crate::kernel) span: Option<tracing::Span>,
     /// See `ProcessId::local`. No two have the same type.
     pub(in crate::kernel) locals: Vec<Rc<dyn Any>>,
+    pub(in crate::kernel) request: Option<Rc<RequestState>>,
+    pub(in crate::kernel) inheritance: Option<Box<Inheritance>>,
     pub(super) timer_wakeup: Option<Wakeup>,
 }
 
@@ -81,11 +85,17 @@ impl ProcessSlot {
         self.extras.get_or_insert_default()
     }
 
-    /// The given name, or the function's name and the process's number.
+    /// The given name, or that of its request, or the function's name and the process's number.
     pub(in crate::kernel) fn name(&self) -> String {
-        match self.extras.as_ref().and_then(|extras| extras.name.as_ref()) {
-            Some(name) => name.to_string(),
-            None => format!("{}#{}", self.task.function_name(), self.serial),
+        match self.extras.as_deref() {
+            Some(Extras {
+                name: Some(name), ..
+            }) => name.to_string(),
+            Some(Extras {
+                request: Some(request),
+                ..
+            }) => request.to_string(),
+            _ => format!("{}#{}", self.task.function_name(), self.serial),
         }
     }
 }

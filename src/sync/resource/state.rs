@@ -366,7 +366,7 @@ impl Service for State {
     }
 
     #[inline]
-    fn queued(state: &mut State, place: Place) {
+    fn queued(state: &mut State, place: Place, _: &Kernel) {
         if state.has_odd_requests
             && let request = state.line.ask(place)
             && request.has(Request::OVERTAKES)

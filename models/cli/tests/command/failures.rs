@@ -68,11 +68,7 @@ fn a_run_past_the_end_of_time_fails_with_its_process_and_time() {
 fn a_model_in_which_no_time_passes_is_stopped() {
     let mut command =
         sojourn("run terminals --replications 1 --set jobs.user={users=1,loops=0,burst='1s'}");
-    assert_fails(
-        &mut command,
-        1,
-        &["time stands still at 0s", "`jobs.user.0`"],
-    );
+    assert_fails(&mut command, 1, &["time stands still at 0s", "`jobs.user#"]);
 }
 
 #[test]

@@ -3,10 +3,10 @@ use crate::support::*;
 #[test]
 fn precision_batches_and_warm_up_are_flags() {
     let results =
-        json("run terminals --set run.duration=5min --precision 3% --metric jobs.*.response.mean");
+        json("run terminals --set run.duration=5min --precision 2% --metric jobs.*.response.mean");
     let response = &results["metrics"]["jobs.user.response.mean"];
     assert!(results["replications"].as_u64().unwrap() > 10);
-    assert!(response["half_width"].as_f64().unwrap() <= 0.03 * response["mean"].as_f64().unwrap());
+    assert!(response["half_width"].as_f64().unwrap() <= 0.02 * response["mean"].as_f64().unwrap());
 
     let results = json("run terminals --batches 6 --warmup 30min");
     assert_eq!([&results["replications"], &results["batches"]], [1, 6]);

@@ -147,6 +147,8 @@ fn an_event_log_is_still_of_format_1() {
         let header = log.headers().unwrap().clone();
         let rows = log.records().map(Result::unwrap);
         let rows = rows.filter(|row| ["sojourn", "jobs.edit.response"].contains(&&row[1]));
+        // The last column names the process, and requests are now called by their numbers.
+        let rows = rows.map(|row| row.iter().take(4).map(str::to_owned).collect::<Vec<_>>());
         (header, rows.collect::<Vec<_>>())
     });
     // The version, and ten requests.

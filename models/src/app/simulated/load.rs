@@ -6,13 +6,16 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use futures::FutureExt;
-use sojourn::{Counter, Dist, Histogram, Span, Stream, hold, now, on_report, process, spawn};
+use sojourn::{
+    Counter, Dist, Draws, Histogram, Requests, Shared, Span, Stream, Workload, current_request,
+    now, on_report, process,
+};
 
 use super::files::FileAccess;
 use super::kernel::Kernel;
 use crate::app::admin::{Admin, Root};
 use crate::app::application::{Application, EntityFn, Kind, check_name};
-use crate::app::host::{Host, Task};
+use crate::app::host::Task;
 use crate::app::message::{Message, encode};
 use crate::app::notice::{Address, Ending, EntityId, Link, PortName, Relation};
 use crate::app::port::{AnyPort, Declaration, Port};
@@ -38,7 +41,7 @@ impl Load {
     pub fn cpu(work: impl Into<Dist<Span>>) -> Load {
         let work = work.into();
         Load::system(move |system| {
-            let work = system.rng().draw(&work);
+            let work = system.rng().paired(|rng| rng.draw(&work));
             async move { system.compute(work).await }
         })
     }
@@ -47,7 +50,7 @@ impl Load {
     pub fn io(bytes: impl Into<Dist<u64>>) -> Load {
         let bytes = bytes.into();
         Load::system(move |system| {
-            let access = FileAccess::Read(system.rng().draw(&bytes));
+            let access = FileAccess::Read(system.rng().paired(|rng| rng.draw(&bytes)));
             async move { system.access("load", access).await }
         })
     }
@@ -103,7 +106,7 @@ pub struct System {
 }
 
 impl System {
-    /// The stream of this workload at this node.
+    /// The stream of this workload at this node. Draws after a wait should be [`paired`](Stream::paired).
     pub fn rng(&self) -> Stream {
         self.rng
     }
@@ -218,42 +221,78 @@ pub(super) fn check(loads: &[Arrivals], app: &Application, root: &Root) -> Resul
 }
 
 impl Arrivals {
-    pub(super) async fn generate(self, kernel: Rc<Kernel>, admin: Rc<Admin>, root: EntityId) {
+    /// Starts the load, which ends with the application.
+    pub(super) fn start(self, kernel: Rc<Kernel>, admin: Rc<Admin>, root: EntityId) {
         let name = format!("node.{}.load.{}", admin.node, self.name);
-        let (gaps, rng) = (Stream::new(format!("{name}.arrivals")), Stream::new(&name));
-        let response = Histogram::new(format!("{name}.response"));
-        let failed = matches!(self.load.0, LoadType::User(_))
-            .then(|| Counter::new(format!("{name}.failed")));
-        for number in 1.. {
-            hold(gaps.draw(&self.interarrival)).await;
-            if admin.is_finished() {
-                return;
-            }
-            let arrived = kernel.now();
-            match &self.load.0 {
-                LoadType::System(job) => {
-                    let job = job(System {
-                        kernel: Rc::clone(&kernel),
-                        rng,
-                        memory: 0,
-                    });
-                    spawn(job.map(move |()| response.record(now() - arrived)));
-                }
-                LoadType::User(user) => {
-                    let path = format!("{}@{}#{number}", self.name, admin.node);
-                    let life = user.create(&admin, &root, path.clone(), number);
-                    process(path).spawn(life.map(move |ending| match (ending, failed) {
-                        (Ending::Exited(_), _) => response.record(now() - arrived),
-                        (Ending::Failed(failure), Some(failed)) => {
-                            if failed.count() == 0 {
-                                on_report(move |report| report.warn(failure.to_string()));
-                            }
-                            failed.add(1);
-                        }
-                        _ => {}
-                    }));
-                }
-            }
+        let workload = Workload::open(&name, self.interarrival.clone()).unmeasured();
+        let is_user = matches!(self.load.0, LoadType::User(_));
+        let running = Rc::new(Running {
+            rng: Stream::new(&name),
+            response: Histogram::new(format!("{name}.response")),
+            failed: is_user.then(|| Counter::new(format!("{name}.failed"))),
+            requests: Shared::new(None),
+            arrivals: self,
+            kernel,
+            admin,
+            root,
+        });
+        let requests = running.requests;
+        requests.set(Some(
+            workload.start(move |_: Draws| Rc::clone(&running).arrive()),
+        ));
+    }
+}
+
+/// A load at work on one node.
+struct Running {
+    arrivals: Arrivals,
+    kernel: Rc<Kernel>,
+    admin: Rc<Admin>,
+    root: EntityId,
+    requests: Shared<Option<Requests>>,
+    rng: Stream,
+    response: Histogram,
+    failed: Option<Counter>,
+}
+
+impl Running {
+    async fn arrive(self: Rc<Running>) {
+        if self.admin.is_finished() {
+            return self.requests.get().into_iter().for_each(Requests::stop);
         }
+        let arrived = now();
+        let has_succeeded = match &self.arrivals.load.0 {
+            LoadType::System(job) => {
+                let system = System {
+                    kernel: Rc::clone(&self.kernel),
+                    rng: self.rng,
+                    memory: 0,
+                };
+                job(system).await;
+                true
+            }
+            LoadType::User(user) => self.run_entity(user).await,
+        };
+        if has_succeeded {
+            self.response.record(now() - arrived);
+        }
+    }
+
+    /// True if the entity exits by itself.
+    async fn run_entity(&self, user: &User) -> bool {
+        let number = current_request().map_or(0, |request| request.number());
+        let path = format!("{}@{}#{number}", self.arrivals.name, self.admin.node);
+        let life = user.create(&self.admin, &self.root, path.clone(), number);
+        match (process(path).spawn(life).await, self.failed) {
+            (Ending::Exited(_), _) => return true,
+            (Ending::Failed(failure), Some(failed)) => {
+                if failed.count() == 0 {
+                    on_report(move |report| report.warn(failure.to_string()));
+                }
+                failed.add(1);
+            }
+            _ => {}
+        }
+        false
     }
 }

@@ -54,11 +54,7 @@ impl Model {
         part("sender").spawn(send(Rc::clone(&kernel), station));
         part("receiver").spawn(receive(Rc::clone(&kernel), station, Rc::clone(&admin)));
         for arrivals in machine.loads.iter().cloned() {
-            part(&format!("load.{}", arrivals.name)).spawn(arrivals.generate(
-                Rc::clone(&kernel),
-                Rc::clone(&admin),
-                root.id(),
-            ));
+            arrivals.start(Rc::clone(&kernel), Rc::clone(&admin), root.id());
         }
         if let Some(time) = machine.crash {
             part("crash").spawn(crash(time, Rc::clone(&kernel), Rc::clone(&admin)));

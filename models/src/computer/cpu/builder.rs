@@ -1,5 +1,6 @@
 //! Describing a CPU, and starting its processes.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -154,6 +155,7 @@ impl CpuBuilder {
             pace: Rate::per_second(1e9 * self.speed),
             instruction_time: self.instruction_time,
             counts: Counts::default(),
+            classes: BTreeMap::new(),
             shown: Burst::new(BurstState::new(id, JobId::NONE)),
             is_in_hook: false,
         };

@@ -4,11 +4,13 @@
 //! (`turns.rs`) or among the bursts that share (`sharing.rs`). This file asks the scheduler, does
 //! what it asked for in return, and names its mistakes.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::sync::Arc;
 
 use sojourn::{Rate, Span, Track, stop_with_error};
 
-use super::burst::{Burst, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped};
+use super::burst::{Burst, Class, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped};
 use super::cores::Cores;
 use super::meters::Meters;
 use super::records::{Phase, Status};
@@ -33,6 +35,8 @@ pub(super) struct Engine {
     pub(super) pace: Rate,
     pub(super) instruction_time: Rate,
     pub(super) counts: Counts,
+    /// Of the workloads that have used it, by name.
+    pub(super) classes: BTreeMap<String, Arc<Class>>,
     /// The copy of a burst that a hook is shown while it may change `cores`.
     pub(super) shown: Burst,
     /// It stays set after a panic or a mistake, so that destructors do not call the scheduler again.

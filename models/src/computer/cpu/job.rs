@@ -18,6 +18,8 @@ use crate::words::words;
 ///
 /// A job that asks for its next burst at the instant when the last one ended keeps its CPU and
 /// what is left of its slice, unless it calls [`leave`](Self::leave) in between.
+///
+/// One that is made in a request of a [`Workload`](sojourn::Workload) starts with its class, deadline and period.
 #[derive(Debug)]
 pub struct Job {
     engine: Shared<Engine>,
@@ -69,7 +71,7 @@ impl Job {
         self.change_class(|class| class.period = Some(period))
     }
 
-    /// Gives it `priority` instead of the process's.
+    /// Gives it `priority` instead of the process's, and of any that the process inherits from a lock.
     #[must_use]
     pub fn priority(self, priority: i32) -> Job {
         self.change(|record| record.priority = Some(priority))

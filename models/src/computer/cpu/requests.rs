@@ -1,11 +1,12 @@
 //! What jobs ask of the engine: to begin, to submit and withdraw bursts, and to end.
 
 use std::rc::Rc;
+use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use sojourn::{Span, current_process, now, priority};
+use sojourn::{Span, current_process, current_request, now, priority};
 
-use super::burst::{Burst, BurstState, JobId, Reason};
+use super::burst::{Burst, BurstState, Class, JobId, Reason};
 use super::engine::Engine;
 use super::faults::Predictor;
 use super::records::{JobRecord, Outcome, Phase, Status};
@@ -44,9 +45,32 @@ impl Engine {
             number: self.counts.jobs,
             slot: self.cores.jobs.vacant_key() as u32,
         };
-        let burst = Burst::new(BurstState::new(self.id, job));
+        let mut burst = Burst::new(BurstState::new(self.id, job));
+        if let Some(request) = current_request() {
+            burst.0.state.deadline = request.deadline();
+            burst.0.class = Some(self.class(request.class(), request.period()));
+        }
         self.cores.jobs.insert(JobRecord::new(burst));
         job
+    }
+
+    /// The class of a workload's jobs, which is made once.
+    fn class(&mut self, name: &str, period: Option<Span>) -> Arc<Class> {
+        if let Some(class) = self
+            .classes
+            .get(name)
+            .filter(|class| class.period == period)
+        {
+            return Arc::clone(class);
+        }
+        let (name, cores) = (name.to_owned(), None);
+        let class = Arc::new(Class {
+            name,
+            cores,
+            period,
+        });
+        self.classes.insert(class.name.clone(), Arc::clone(&class));
+        class
     }
 
     #[inline]
@@ -70,7 +94,8 @@ impl Engine {
         let state = &mut record.burst.0.state;
         (state.number, state.arrived) = (self.counts.bursts, now());
         (state.size, state.time_left, state.speed) = (request.size, request.remaining, 1.0);
-        state.priority = record.priority.unwrap_or_else(priority);
+        let priority = record.priority.unwrap_or_else(priority);
+        let priority_before = std::mem::replace(&mut state.priority, priority);
         (record.ignores_speed, record.faults) = (request.ignores_speed, request.faults);
         (record.owner, record.waker) = (Some(current_process()), Some(waker.clone()));
         record.unused_slice = Span::MAX;
@@ -81,6 +106,10 @@ impl Engine {
             (record.status, record.reserved) = (Status::OnCore(core), None);
             self.cores.cores[core].phase = Phase::FollowedUp(job);
             self.cores.set_placement(job, Some(core));
+            // A job that has just given up a lock may no longer be the most urgent.
+            if priority < priority_before {
+                self.tell_priority_changed(job, priority_before);
+            }
             return Poll::Pending;
         }
         self.release_core(job);
@@ -111,6 +140,10 @@ impl Engine {
             return Poll::Ready(outcome);
         }
         record.waker = Some(waker.clone());
+        // A process is polled when a lock changes its priority.
+        if record.priority.is_none() {
+            self.change_priority(job, priority());
+        }
         Poll::Pending
     }
 
@@ -157,13 +190,25 @@ impl Engine {
         if self.cores.record(job).is_none() {
             return;
         }
-        let record = &mut self.cores.jobs[job.index()];
-        record.priority = Some(priority);
-        let before = std::mem::replace(&mut record.burst.0.state.priority, priority);
-        if before != priority && self.cores.burst(job).is_some() {
-            self.ask(|scheduler, cores, _| scheduler.priority_changed(job, before, cores));
-            self.apply_requests();
+        self.cores.jobs[job.index()].priority = Some(priority);
+        self.change_priority(job.index(), priority);
+    }
+
+    fn change_priority(&mut self, job: usize, priority: i32) {
+        let burst = &mut self.cores.jobs[job].burst;
+        let (id, before) = (
+            burst.job(),
+            std::mem::replace(&mut burst.0.state.priority, priority),
+        );
+        if before != priority && self.cores.burst(id).is_some() {
+            self.tell_priority_changed(job, before);
         }
+    }
+
+    fn tell_priority_changed(&mut self, job: usize, before: i32) {
+        let job = self.cores.jobs[job].burst.job();
+        self.ask(|scheduler, cores, _| scheduler.priority_changed(job, before, cores));
+        self.apply_requests();
     }
 
     /// Notes that a burst has no core. One whose switch was interrupted has been waiting all along.

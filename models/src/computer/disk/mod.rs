@@ -9,8 +9,8 @@ pub use drive::Drive;
 use drive::Seek;
 pub use policy::{CLook, DiskFcfs, DiskPolicy, Head, Io, Look, Move, Scan, Sstf};
 use sojourn::{
-    Condition, Counter, Level, QueueMeter, Reply, Resource, Row, Shared, Span, Stream, Track, Unit,
-    hold, on_report, priority, process, reply, settle,
+    Condition, Counter, Draws, Level, QueueMeter, Reply, Resource, Row, Shared, Span, Stream,
+    Track, Unit, hold, on_report, priority, process, reply, settle,
 };
 
 use crate::rank;
@@ -21,6 +21,14 @@ use crate::words::words;
 struct Turn {
     seek: Span,
     _end: Reply<()>,
+}
+
+/// What is drawn for one I/O.
+struct Demand {
+    cylinder: u32,
+    seek: Span,
+    /// With the latency.
+    transfer: Span,
 }
 
 struct State {
@@ -46,7 +54,7 @@ struct Parts {
 }
 
 impl State {
-    /// Moves the head, and returns the time that this takes.
+    /// Moves the head, and returns the time that its distance takes. A drawn seek comes besides.
     fn seek(&mut self, cylinder: u32) -> Span {
         let (head, track) = (&mut self.head, self.parts.track);
         assert!(
@@ -59,27 +67,37 @@ impl State {
         }
         self.parts.cylinders_moved.add(distance.into());
         match &self.drive.seek {
-            Seek::Drawn(time) => self.parts.rng.draw(time),
-            Seek::ByDistance(_) if distance == 0 => Span::ZERO,
-            Seek::ByDistance(time) => time(distance),
+            Seek::ByDistance(time) if distance > 0 => time(distance),
+            _ => Span::ZERO,
         }
     }
 
-    /// The cylinder of an I/O: the one it asks for, or else any.
-    #[inline]
-    fn place(&self, cylinder: Option<u32>) -> u32 {
+    /// Draws all that an I/O needs as it arrives, so that the order of service changes none of it.
+    fn draw(&self, cylinder: Option<u32>, blocks: u64, rng: &mut Draws) -> Demand {
         let last = self.head.last_cylinder;
         let cylinder = match cylinder {
             Some(cylinder) => cylinder,
             None if last == 0 => 0,
-            None => self.parts.rng.between(0, last),
+            None => rng.between(0, last),
         };
         assert!(
             cylinder <= last,
             "`{}` has no cylinder {cylinder}: they are numbered 0 to {last}",
             self.parts.track
         );
-        cylinder
+        Demand {
+            cylinder,
+            seek: self.drawn_seek(rng),
+            transfer: rng.draw(&self.drive.latency) + rng.draw(&self.drive.transfer) * blocks,
+        }
+    }
+
+    /// Zero if a seek's time follows from its distance.
+    fn drawn_seek(&self, rng: &mut Draws) -> Span {
+        match &self.drive.seek {
+            Seek::Drawn(time) => rng.draw(time),
+            Seek::ByDistance(_) => Span::ZERO,
+        }
     }
 
     fn enqueue(&mut self, cylinder: u32, priority: i32, start: Reply<Turn>) {
@@ -175,9 +193,10 @@ impl Disk {
                     let _ = ended.await;
                 }
                 Some(Move::To(cylinder)) => {
-                    parts
-                        .spend(self.0.with(|state| state.seek(cylinder)), "sweeps")
-                        .await
+                    let time = self.0.with(|state| {
+                        state.seek(cylinder) + parts.rng.paired(|rng| state.drawn_seek(rng))
+                    });
+                    parts.spend(time, "sweeps").await;
                 }
                 None => parts.io_arrived.wait().await,
             }
@@ -204,9 +223,10 @@ impl Disk {
 
     async fn access(self, cylinder: Option<u32>, blocks: u64) {
         let (start, started) = reply();
-        let parts = self.0.with(|state| {
-            state.enqueue(state.place(cylinder), priority(), start);
-            state.parts
+        let (parts, demand) = self.0.with(|state| {
+            let demand = (state.parts.rng).paired(|rng| state.draw(cylinder, blocks, rng));
+            state.enqueue(demand.cylinder, priority(), start);
+            (state.parts, demand)
         });
         let wait = parts.queue.join();
         parts.track.wait(words!("waits for {}", parts.track));
@@ -215,9 +235,7 @@ impl Disk {
             .expect("a disk's policy keeps every I/O until it is served");
         wait.serve();
 
-        let transfer = self.0.with(|State { drive, .. }| {
-            parts.rng.draw(&drive.latency) + parts.rng.draw(&drive.transfer) * blocks
-        });
+        let (seek, transfer) = (seek + demand.seek, demand.transfer);
         if let Some(channel) = parts.channel {
             // The command to seek goes over the channel too.
             channel.acquire(1).await.release();

@@ -82,7 +82,7 @@ pub(super) fn drive(table: &Table<'_>) -> Result<Drive, Fault> {
 }
 
 pub(super) struct DiskSpec {
-    count: usize,
+    pub(super) count: usize,
     drive: Drive,
     has_channel: bool,
 }

@@ -1,9 +1,10 @@
 //! A `[jobs.NAME]` table.
 
-use sojourn::{Dist, Span};
+use sojourn::{Dist, Lock, Span};
 
 use super::cpu::CpuSpec;
 use super::memory::{MOST_PAGES, MemorySpec};
+use super::steps::{self, LockSpec};
 use crate::computer::{Computer, JobClass};
 use crate::scenario::Context;
 use crate::scenario::error::Fault;
@@ -24,6 +25,14 @@ const COLUMNS: [Column; 8] = [
     ("working_set", Some((1, MOST_PAGES as i64))),
 ];
 
+/// What the classes run on.
+#[derive(Clone, Copy)]
+pub(super) struct Hardware<'a> {
+    pub(super) cpu: &'a CpuSpec,
+    pub(super) disks: usize,
+    pub(super) memory: Option<&'a MemorySpec>,
+}
+
 pub(super) struct ClassSpec {
     name: String,
     class: JobClass,
@@ -34,8 +43,8 @@ impl ClassSpec {
     pub(super) fn read(
         name: &str,
         field: &Field<'_>,
-        cpu: &CpuSpec,
-        memory: Option<&MemorySpec>,
+        Hardware { cpu, disks, memory }: Hardware<'_>,
+        locks: &mut [LockSpec],
         context: &mut Context,
     ) -> Result<ClassSpec, Fault> {
         let keys = [
@@ -47,12 +56,15 @@ impl ClassSpec {
             "trace",
             "cpus",
             "quota",
+            "steps",
             "segment",
         ]
         .into_iter()
         .chain(COLUMNS.map(|(key, _)| key));
         let job = field.table(&keys.collect::<Vec<&str>>())?;
         job.exclusive("burst", "instructions")?;
+        job.exclusive("burst", "steps")?;
+        job.exclusive("instructions", "steps")?;
         let class = source(&job)?;
         let class = job.apply(class, "offset", Field::span, JobClass::offset)?;
         let class = job.apply(class, "cpus", |cpus| cpu.cores(cpus), JobClass::cores)?;
@@ -64,12 +76,10 @@ impl ClassSpec {
             JobClass::instructions,
         )?;
         let class = job.apply(class, "loops", Field::dist::<u64>, JobClass::loops)?;
-        let class = job.apply(
-            class,
-            "priority",
-            |priority| priority.whole(i32::MIN, i32::MAX),
-            JobClass::priority,
-        )?;
+        let priority = job.optional("priority", |priority| priority.whole(i32::MIN, i32::MAX))?;
+        let priority = priority.unwrap_or(0);
+        let steps = |field: &Field<'_>| steps::read(field, priority, disks, locks);
+        let class = job.apply(class.priority(priority), "steps", steps, JobClass::steps)?;
         let class = job.apply(
             class,
             "weight",
@@ -102,11 +112,16 @@ impl ClassSpec {
             fits(pages.dist::<u64>()?.max()).map_err(|why| pages.fault(why))
         })?;
 
-        let has_demand = job.get("burst").or(job.get("instructions")).is_some();
+        let has_demand = ["burst", "instructions", "steps"]
+            .iter()
+            .any(|key| job.get(key).is_some());
         let check_row =
             |cells: &Cells| match (cells.time("burst"), cells.whole::<u64>("instructions")) {
                 (None, None) if !has_demand => {
                     Err("it has no `burst` or `instructions`, and nor has its class".to_owned())
+                }
+                (Some(_), _) | (_, Some(_)) if job.get("steps").is_some() => {
+                    Err("it has a `burst` or `instructions`, but its class has `steps`".to_owned())
                 }
                 (Some(_), Some(_)) => Err("it has both `burst` and `instructions`".to_owned()),
                 (_, Some(_)) if cpu.instruction_time.is_none() => {
@@ -120,7 +135,7 @@ impl ClassSpec {
             table::Table::checked(trace, context, &COLUMNS, check_row)
         })?;
         if trace.is_none() && !has_demand {
-            return Err(job.fault("it needs `burst` or `instructions`"));
+            return Err(job.fault("it needs `burst` or `instructions`, or `steps`"));
         }
         if trace.is_none() && memory.is_some() && job.get("pages").is_none() {
             context.warnings.push(format!(
@@ -131,8 +146,8 @@ impl ClassSpec {
         Ok(ClassSpec { name, class, trace })
     }
 
-    pub(super) fn start(&self, computer: Computer) {
-        let jobs = self.class.start(&self.name, computer);
+    pub(super) fn start(&self, computer: Computer, locks: &[Lock]) {
+        let jobs = self.class.start_with_locks(&self.name, computer, locks);
         if let Some(trace) = &self.trace {
             trace.replay(format!("jobs.{}", self.name), move |cells| {
                 jobs.submit(|class| with_cells(class, &cells))

@@ -1,4 +1,4 @@
-//! The programs of the tutorial and of the page on schedulers print what is shown below them.
+//! The programs of the tutorial and of other pages print what is shown below them.
 //!
 //! A doctest cannot see its own output, so this folder has a copy of each.
 
@@ -8,7 +8,11 @@ use std::process::{Command, ExitCode, Termination};
 use super::pages::Page;
 use crate::support::outcome;
 
-const PAGES: [&str; 2] = ["docs/tutorial.md", "docs/schedulers.md"];
+const PAGES: [&str; 3] = [
+    "docs/tutorial.md",
+    "docs/schedulers.md",
+    "docs/workloads.md",
+];
 /// Set in the child process, which runs the program instead of checking it.
 const CHILD: &str = "SOJOURN_TUTORIAL_STEP";
 /// Sets a program's output off from that of the test harness.
@@ -30,7 +34,7 @@ macro_rules! steps {
     };
 }
 
-steps!(process resource statistics timeout replications profile trace swap policy stealing);
+steps!(process resource statistics timeout replications profile trace swap policy stealing workload);
 
 fn check<T: Termination>(step: &str, source: &str, main: fn() -> T) {
     if env::var_os(CHILD).is_some() {

@@ -1,21 +1,16 @@
 use sojourn::prelude::*;
 use sojourn_models::computer::{Cpu, Fcfs, Policy, RoundRobin, Srpt};
 
-async fn job(cpu: Cpu, work: Span, response: Tally) {
-    let arrived = now();
-    cpu.run(work).await;
-    response.record(now() - arrived);
-}
-
 fn mean_response(policy: impl Policy) -> Result<f64, RunError> {
     let mut sim = Simulation::new();
-    sim.enter(|| {
-        let (cpu, response) = (Cpu::builder("cpu").policy(policy).build(), Tally::new("response"));
-        spawn(job(cpu, 10.secs(), response));
-        spawn_after(1.secs(), job(cpu, 2.secs(), response));
+    sim.spawn(async {
+        let (cpu, jobs) = (Cpu::builder("cpu").policy(policy).build(), Workload::submitted("job").build());
+        jobs.submit(move |_| cpu.run(10.secs()));
+        hold(1.secs()).await;
+        jobs.submit(move |_| cpu.run(2.secs()));
     });
     sim.run()?;
-    Ok(sim.report()["response.mean"])
+    Ok(sim.report()["job.response.mean"])
 }
 
 fn main() -> Result<(), RunError> {

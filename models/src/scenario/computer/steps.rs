@@ -1,0 +1,153 @@
+//! A class's `steps`, and the `[locks.NAME]` tables.
+
+use sojourn::Lock;
+
+use crate::computer::Step;
+use crate::scenario::error::Fault;
+use crate::scenario::field::{Field, Table};
+
+const VERBS: [&str; 5] = ["run", "sleep", "io", "lock", "unlock"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Protocol {
+    None,
+    Inherit,
+    Ceiling,
+}
+
+const PROTOCOLS: [(&str, Protocol); 3] = [
+    ("none", Protocol::None),
+    ("inherit", Protocol::Inherit),
+    ("ceiling", Protocol::Ceiling),
+];
+
+pub(super) struct LockSpec {
+    pub(super) name: String,
+    protocol: Protocol,
+    /// The highest priority of the classes that take it. `None` if none does.
+    pub(super) ceiling: Option<i32>,
+}
+
+impl LockSpec {
+    pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<LockSpec>, Fault> {
+        let tables = root.optional("locks", Field::open_table)?;
+        let read = |(name, field): (&str, Field<'_>)| {
+            let lock = field.table(&["protocol"])?;
+            let protocol = lock.optional("protocol", |protocol| protocol.choice(&PROTOCOLS))?;
+            Ok(LockSpec {
+                name: name.to_owned(),
+                protocol: protocol.unwrap_or(Protocol::None),
+                ceiling: None,
+            })
+        };
+        tables.iter().flat_map(Table::fields).map(read).collect()
+    }
+
+    pub(super) fn build(&self) -> Lock {
+        let lock = Lock::new(format!("locks.{}", self.name));
+        match (self.protocol, self.ceiling) {
+            (Protocol::Inherit, _) => lock.inheriting(),
+            (Protocol::Ceiling, Some(ceiling)) => lock.ceiling(ceiling),
+            _ => lock,
+        }
+    }
+}
+
+/// The steps of a class of `priority`, which raises the ceilings of the locks that it takes.
+pub(super) fn read(
+    field: &Field<'_>,
+    priority: i32,
+    disks: usize,
+    locks: &mut [LockSpec],
+) -> Result<Vec<Step>, Fault> {
+    let (items, mut steps) = (field.list()?, Vec::new());
+    let mut held: Vec<(usize, &Field<'_>)> = Vec::new();
+    for item in &items {
+        let step = read_step(item, disks, locks)?;
+        let place_of = |lock: usize| held.iter().position(|(other, _)| *other == lock);
+        match step {
+            Step::Lock(lock, _) if place_of(lock).is_some() => {
+                return Err(item.fault(format!("it holds `{}` already", locks[lock].name)));
+            }
+            Step::Lock(lock, _) => {
+                held.push((lock, item));
+                locks[lock].ceiling = locks[lock].ceiling.max(Some(priority));
+            }
+            Step::Unlock(lock) => {
+                let why = || item.fault(format!("it does not hold `{}` here", locks[lock].name));
+                held.remove(place_of(lock).ok_or_else(why)?);
+            }
+            _ => {}
+        }
+        steps.push(step);
+    }
+    if let Some((lock, item)) = held.first() {
+        let name = &locks[*lock].name;
+        let fault = item.fault(format!("the steps end while holding `{name}`"));
+        return Err(fault.help(format!("add \"unlock {name}\"")));
+    } else if steps.is_empty() {
+        return Err(field.fault("it needs at least one step, such as \"run 1ms\""));
+    }
+    Ok(steps)
+}
+
+fn first_word(text: &str) -> (&str, &str) {
+    let text = text.trim();
+    let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+    (word, rest.trim_start())
+}
+
+fn read_step(item: &Field<'_>, disks: usize, locks: &[LockSpec]) -> Result<Step, Fault> {
+    let (verb, rest) = first_word(item.text()?);
+    let time = |word: &str, text: &str| match text {
+        "" => Err(item.fault(format!("`{word}` needs a time, as in `{word} 5ms`"))),
+        _ => item.dist_in(text),
+    };
+    match verb {
+        "run" => time(verb, rest).map(Step::Run),
+        "sleep" => time(verb, rest).map(Step::Sleep),
+        "io" => read_disk(item, rest, disks).map(Step::Io),
+        "unlock" => find_lock(item, rest, locks).map(Step::Unlock),
+        "lock" => {
+            let (name, limit) = first_word(rest);
+            match first_word(limit) {
+                ("timeout", limit) => {
+                    let lock = find_lock(item, name, locks)?;
+                    Ok(Step::Lock(lock, Some(time("timeout", limit)?)))
+                }
+                _ => Ok(Step::Lock(find_lock(item, rest, locks)?, None)),
+            }
+        }
+        _ => {
+            let fault = item.fault(format!("a step starts with one of {}", VERBS.join(", ")));
+            Err(fault.suggest(verb, VERBS.into_iter()))
+        }
+    }
+}
+
+fn find_lock(item: &Field<'_>, name: &str, locks: &[LockSpec]) -> Result<usize, Fault> {
+    let names = locks.iter().map(|lock| lock.name.as_str());
+    names
+        .clone()
+        .position(|other| other == name)
+        .ok_or_else(|| {
+            if name.is_empty() {
+                item.fault("it needs the name of a lock")
+            } else if name.contains(char::is_whitespace) {
+                item.expected("`lock NAME`, `lock NAME timeout TIME` or `unlock NAME`")
+            } else {
+                (item.fault(format!("there is no `[locks.{name}]`"))).suggest(name, names)
+            }
+        })
+}
+
+fn read_disk(item: &Field<'_>, text: &str, disks: usize) -> Result<Option<usize>, Fault> {
+    let Some(last) = disks.checked_sub(1) else {
+        return Err(item.fault("`io` needs `[disks]`"));
+    };
+    match text.parse::<usize>() {
+        _ if text.is_empty() => Ok(None),
+        Ok(disk) if disk <= last => Ok(Some(disk)),
+        _ => Err(item.expected(format!("`io`, or `io N` with a disk from 0 to {last}"))),
+    }
+}

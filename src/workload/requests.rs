@@ -1,0 +1,221 @@
+//! A workload that has been started, and the life of one request.
+
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::rc::Rc;
+
+use rand::Rng;
+
+use super::meters::Meters;
+use super::{Arrivals, ProfileOutput, Workload};
+use crate::kernel::{
+    Beat, Process, RequestClass, RequestState, Shared, Span, Time, now, spawn_request, with_current,
+};
+use crate::random::{Dist, Draws, Stream, subkey};
+
+/// What a request's key is used for. Each has a key of its own under that.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    Profile = 1,
+    Thinking = 2,
+    Deadline = 3,
+}
+
+impl Purpose {
+    #[inline]
+    pub(super) fn draws(self, key: u64) -> Draws {
+        Draws::seeded(subkey(key, self as u64))
+    }
+}
+
+/// A [`Workload`] that has been started.
+#[derive(Clone, Copy)]
+pub struct Requests(Shared<Rc<Running>>);
+
+pub(super) struct Running {
+    class: Rc<RequestClass>,
+    /// For the requests that it makes, and for those that are submitted.
+    keys: [u64; 2],
+    makes_requests: bool,
+    priority: i32,
+    deadline: Option<Dist<Span>>,
+    meters: Option<Meters>,
+    submitted: Cell<u64>,
+    pub(super) is_stopped: Cell<bool>,
+    /// The processes that wait for the next arrivals.
+    pub(super) sources: RefCell<Vec<Process<()>>>,
+}
+
+impl Requests {
+    #[track_caller]
+    pub(super) fn new(workload: &Workload) -> Requests {
+        let name = &workload.name;
+        // A second workload of the same name gets the stream's next numbers.
+        let mut stream = Stream::new(name);
+        let period = match workload.arrivals {
+            Arrivals::Periodic { period } => Some(period),
+            _ => None,
+        };
+        let has_deadline = workload.deadline.is_some();
+        Requests(Shared::new(Rc::new(Running {
+            class: Rc::new(RequestClass {
+                name: name.clone(),
+                period,
+            }),
+            keys: [stream.next_u64(), stream.next_u64()],
+            makes_requests: !matches!(workload.arrivals, Arrivals::Submitted),
+            priority: workload.priority,
+            deadline: workload.deadline.clone(),
+            meters: (workload.is_measured).then(|| Meters::new(name, has_deadline)),
+            submitted: Cell::new(0),
+            is_stopped: Cell::new(false),
+            sources: RefCell::default(),
+        })))
+    }
+
+    pub(super) fn running(self) -> Rc<Running> {
+        self.0.with(|running| Rc::clone(running))
+    }
+
+    /// Makes one request now, which runs `profile`. Await the process for its result.
+    ///
+    /// Submitted requests are numbered in order, apart from any that the workload makes itself. One
+    /// that is cancelled counts as failed.
+    ///
+    /// ```
+    /// use sojourn::prelude::*;
+    ///
+    /// let mut sim = Simulation::new();
+    /// sim.block_on(async {
+    ///     let backups = Workload::submitted("backup").build();
+    ///     for hours in [1, 3] {
+    ///         backups.submit(move |_| hold(hours.hours())).await;
+    ///     }
+    /// })?;
+    /// assert_eq!(sim.report()["backup.response.mean"], 7200.0);
+    /// # Ok::<(), RunError>(())
+    /// ```
+    pub fn submit<F>(self, profile: impl FnOnce(Draws) -> F + 'static) -> Process<F::Output>
+    where
+        F: Future<Output: ProfileOutput> + 'static,
+    {
+        let running = self.running();
+        running.submitted.update(|count| count + 1);
+        let number = running.submitted.get();
+        let request = Rc::new(RequestState {
+            is_extra: running.makes_requests,
+            ..running.describe(subkey(running.keys[1], number), number, None, now())
+        });
+        let presence = running.admit(Rc::clone(&request));
+        running.spawn(request, Span::ZERO, presence.serve(profile))
+    }
+
+    /// Ends its arrivals. Requests that have arrived go on. It works in a destructor.
+    pub fn stop(self) {
+        let stop = |running: &mut Rc<Running>| {
+            running.is_stopped.set(true);
+            for source in running.sources.take() {
+                source.cancel();
+            }
+        };
+        self.0.try_with(stop);
+    }
+}
+
+impl fmt::Debug for Requests {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Requests").finish_non_exhaustive()
+    }
+}
+
+impl Running {
+    #[inline]
+    pub(super) fn key_of(&self, number: u64) -> u64 {
+        subkey(self.keys[0], number)
+    }
+
+    /// One of the workload's own requests.
+    #[inline]
+    pub(super) fn request(&self, number: u64, user: Option<usize>, due: Time) -> Rc<RequestState> {
+        Rc::new(self.describe(self.key_of(number), number, user, due))
+    }
+
+    #[inline]
+    fn describe(&self, key: u64, number: u64, user: Option<usize>, arrived: Time) -> RequestState {
+        let deadline = |after: &Dist<Span>| arrived + Purpose::Deadline.draws(key).draw(after);
+        RequestState {
+            class: Rc::clone(&self.class),
+            number,
+            is_extra: false,
+            user,
+            arrived,
+            deadline: Cell::new(self.deadline.as_ref().map(deadline)),
+            key,
+            uses: RefCell::default(),
+        }
+    }
+
+    /// Counts a request that arrives now.
+    #[inline]
+    pub(super) fn admit(self: &Rc<Self>, request: Rc<RequestState>) -> Presence {
+        Presence {
+            key: self.meters.as_ref().map(|meters| meters.arrive(&request)),
+            workload: Rc::clone(self),
+            request,
+        }
+    }
+
+    #[inline]
+    pub(super) fn spawn<F: Future + 'static>(
+        &self,
+        request: Rc<RequestState>,
+        delay: Span,
+        life: F,
+    ) -> Process<F::Output> {
+        spawn_request(request, self.priority, delay, life)
+    }
+}
+
+/// A request that has arrived. If this is dropped before its profile ends, it has failed.
+pub(super) struct Presence {
+    workload: Rc<Running>,
+    pub(super) request: Rc<RequestState>,
+    /// Its place with the meters.
+    key: Option<usize>,
+}
+
+impl Presence {
+    pub(super) async fn serve<F>(mut self, profile: impl FnOnce(Draws) -> F) -> F::Output
+    where
+        F: Future<Output: ProfileOutput>,
+    {
+        let output = profile(Purpose::Profile.draws(self.request.key)).await;
+        let failure = output.failure();
+        with_current("Workload", |kernel| {
+            if kernel.is_traced() {
+                let response = kernel.now() - self.request.arrived;
+                let what = match failure {
+                    Some(why) => format!("fails after {response}: {why}"),
+                    None => format!("is done after {response}"),
+                };
+                kernel.tell(Beat::Act, None, format_args!("{what}"));
+            }
+        });
+        self.end(failure.is_none());
+        output
+    }
+
+    #[inline]
+    fn end(&mut self, has_succeeded: bool) {
+        if let Some((meters, key)) = self.workload.meters.as_ref().zip(self.key.take()) {
+            meters.end(key, has_succeeded);
+        }
+    }
+}
+
+impl Drop for Presence {
+    #[inline]
+    fn drop(&mut self) {
+        self.end(false);
+    }
+}
