@@ -55,6 +55,8 @@ impl Lock {
 
     /// The immediate priority ceiling protocol: the holder has at least `priority`, which should be that
     /// of the lock's most urgent user. It [inherits](Self::inheriting) from a waiter above that.
+    ///
+    /// On one core this rules out deadlock, provided that each lock is taken at the end of a burst.
     pub fn ceiling(self, priority: i32) -> Lock {
         self.0.with(|state, _| state.ceiling = Some(priority));
         self.inheriting()

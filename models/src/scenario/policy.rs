@@ -24,6 +24,8 @@ struct Tuning<'a> {
 struct Kind {
     needs_quantum: bool,
     shares: bool,
+    /// Whether urgency comes from periods or deadlines, which no lock lends.
+    is_by_time: bool,
     puts_system_first: bool,
     make: fn(Tuning<'_>) -> Box<dyn Policy>,
 }
@@ -39,8 +41,16 @@ const fn sliced(make: fn(Tuning<'_>) -> Box<dyn Policy>) -> Kind {
     Kind {
         needs_quantum: true,
         shares: false,
+        is_by_time: false,
         puts_system_first: false,
         make,
+    }
+}
+
+const fn by_time<P: Policy + Default>() -> Kind {
+    Kind {
+        is_by_time: true,
+        ..plain::<P>()
     }
 }
 
@@ -72,8 +82,8 @@ const POLICIES: [(&str, Kind); 14] = [
         "weighted-fair",
         sliced(|tuning| Box::new(WeightedFair::new(tuning.quantum))),
     ),
-    ("earliest-deadline-first", plain::<EarliestDeadline>()),
-    ("rate-monotonic", plain::<RateMonotonic>()),
+    ("earliest-deadline-first", by_time::<EarliestDeadline>()),
+    ("rate-monotonic", by_time::<RateMonotonic>()),
     ("hpc", HPC),
 ];
 
@@ -130,6 +140,10 @@ impl PolicySpec {
     /// Whether bursts share cores.
     pub(super) fn shares(&self) -> bool {
         self.kind.is_some_and(|kind| kind.shares)
+    }
+
+    pub(super) fn is_by_time(&self) -> bool {
+        self.kind.is_some_and(|kind| kind.is_by_time)
     }
 
     pub(super) fn puts_system_first(&self) -> bool {

@@ -139,6 +139,50 @@ fn random_placement_makes_each_core_an_mm1_queue() {
     }
 }
 
+/// Fails if, just after an instant, a burst waits while a core that it may use is idle.
+struct Conserving(Box<dyn Scheduler>, Vec<JobId>);
+
+impl Scheduler for Conserving {
+    fn enqueue(&mut self, burst: Burst, cores: &mut Cores) {
+        self.1.push(burst.job());
+        cores.set_timer(now() + 1.nanos());
+        self.0.enqueue(burst, cores);
+    }
+
+    fn pick(&mut self, core: Core, cores: &mut Cores) -> Option<Dispatch> {
+        cores.set_timer(now() + 1.nanos());
+        self.0.pick(core, cores)
+    }
+
+    fn running(&mut self, burst: &Burst, core: Core, cores: &mut Cores) {
+        self.0.running(burst, core, cores);
+    }
+
+    fn review(&mut self, cores: &mut Cores) {
+        self.0.review(cores);
+    }
+
+    fn timer(&mut self, _: sojourn_models::computer::Timer, cores: &mut Cores) {
+        self.1.retain(|job| cores.waiting(*job).is_some());
+        let mut waiting = self.1.iter().filter_map(|job| cores.waiting(*job));
+        if let Some(core) = waiting.find_map(|burst| cores.idle_core(burst)) {
+            cores.fail(format_args!("left core {core} idle"));
+        }
+    }
+}
+
+#[test]
+fn a_shared_queue_leaves_no_core_idle_that_a_waiting_burst_may_use() {
+    for (name, policy) in every_policy()
+        .into_iter()
+        .filter(|(name, _)| *name != "sharing")
+    {
+        println!("{name}");
+        let check = SchedulerCheck::new().affinity().loads(150);
+        check.run(|| Conserving(Box::new(SharedQueue::new(policy())), Vec::new()));
+    }
+}
+
 #[test]
 fn a_core_that_does_not_exist_is_named() {
     let message = failure(async { pinned(Cpu::builder("cpu").count(2).build(), 2, 0, 1).await });

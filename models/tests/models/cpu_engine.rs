@@ -239,3 +239,22 @@ fn every_burst_gets_its_time_under_every_policy_and_wrapper() {
         }
     }
 }
+
+#[test]
+fn a_job_keeps_its_place_among_equals_from_one_burst_to_the_next() {
+    let (diary, _) = story(|diary| {
+        let cpu = Cpu::builder("cpu")
+            .policy(PreemptivePriority::default())
+            .build();
+        diary.at(0, "first", async move {
+            let mut job = cpu.job();
+            job.run(2.secs()).await;
+            job.run(2.secs()).await;
+        });
+        diary.at(1, "later", cpu.run(50.secs()));
+        diary.at(3, "urgent", async move {
+            cpu.job().priority(1).run(1.secs()).await
+        });
+    });
+    assert_eq!(diary, "urgent@4 first@5 later@55");
+}

@@ -97,3 +97,20 @@ fn busy_jobs_get_exactly_their_quota_under_every_policy() {
         );
     }
 }
+
+#[test]
+fn bursts_that_are_released_together_take_the_idle_core_and_preempt_too() {
+    let (diary, _) = story(|diary| {
+        let quota = Quota::new("pod", 4.secs(), 10.secs());
+        let scheduler = Quotas::new(PreemptivePriority::default()).quota(quota);
+        let cpu = Cpu::builder("cpu").count(2).scheduler(scheduler).build();
+        for name in ["a", "b"] {
+            diary.at(0, name, async move {
+                cpu.job().class("pod").priority(1).run(3.secs()).await
+            });
+        }
+        diary.at(0, "low", cpu.run(20.secs()));
+    });
+    // `low` runs from 2 to 10 s, and from 11 s on.
+    assert_eq!(diary, "a@11 b@11 low@23");
+}

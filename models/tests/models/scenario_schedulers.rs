@@ -122,6 +122,31 @@ fn each_protocol_bounds_the_inversion_as_worked_by_hand() {
 }
 
 #[test]
+fn ceilings_rule_out_deadlock_on_one_core() {
+    let settings = [
+        "cpu.count=1",
+        "cpu.policy=priority-preemptive",
+        "locks={ a.protocol = 'ceiling', b.protocol = 'ceiling' }",
+        "jobs.first.steps=['lock a', 'run 4s', 'lock b', 'run 1s', 'unlock b', 'unlock a']",
+        "jobs.second.steps=['lock b', 'run 1s', 'lock a', 'run 1s', 'unlock a', 'unlock b']",
+        "jobs.second.priority=1",
+    ];
+    let expected = [
+        ("jobs.first.response.mean", 5.0),
+        ("jobs.second.response.mean", 6.0),
+    ];
+    assert_metrics(&run(PAIR, &settings), &expected);
+}
+
+#[test]
+fn a_protocol_that_the_policy_ignores_gets_a_warning() {
+    let source = Source::from_text("my.toml", PAIR).set("cpu.policy=rate-monotonic");
+    assert!(source.load().unwrap().warnings().is_empty());
+    let scenario = source.set("locks.bus.protocol=inherit").load().unwrap();
+    assert!(scenario.warnings()[0].contains("lends `priority`"));
+}
+
+#[test]
 fn mistakes_are_refused_with_their_lines() {
     let cpu = [
         ("speeds = [1, 0]", "cpu.speeds"),

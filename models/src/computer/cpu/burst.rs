@@ -74,6 +74,7 @@ pub(super) struct Contents {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BurstState {
     pub(super) number: u64,
+    pub(super) first_number: u64,
     /// New each time that it is enqueued, so that an outdated copy can be told.
     pub(super) serial: u64,
     /// Which `Cpu` it belongs to.
@@ -100,6 +101,7 @@ impl BurstState {
     pub(super) fn new(pool: u32, job: JobId) -> BurstState {
         BurstState {
             number: 0,
+            first_number: 0,
             serial: 0,
             pool,
             job,
@@ -168,6 +170,13 @@ impl Burst {
     #[inline]
     pub fn number(&self) -> u64 {
         self.0.state.number
+    }
+
+    /// The same, unless it followed its job's last burst on a core: then it is that burst's. So it keeps
+    /// a job's place among equals while the job does not wait for anything else.
+    #[inline]
+    pub fn first_number(&self) -> u64 {
+        self.0.state.first_number
     }
 
     /// The job that it belongs to.

@@ -115,7 +115,8 @@ impl Cores {
         self.idle.count()
     }
 
-    /// The fastest idle core that `burst` may use. Of equals it is the one that has been idle longest.
+    /// The fastest idle core that `burst` may use. Of equals it is the one that went idle last, and
+    /// then the lowest.
     #[inline]
     pub fn idle_core(&self, burst: &Burst) -> Option<Core> {
         self.idle.best(burst.allowed_cores())
@@ -220,12 +221,14 @@ impl Cores {
 
     /// Wakes an [idle core](Self::idle_core) for `burst`, unless that is picked at once.
     ///
-    /// If migration has a cost, the job's last core is preferred to others of its speed.
+    /// If migration has a cost, the job's last core is preferred to others of its speed. `false` means
+    /// that no core is left for it, so that it waits unless it preempts.
     #[inline]
-    pub fn wake_for(&mut self, burst: &Burst) {
+    pub fn wake_for(&mut self, burst: &Burst) -> bool {
         if self.idle.count() > 0 {
             self.to_wake_for.push(burst.job());
         }
+        self.idle.count() >= self.to_wake_for.len().max(1)
     }
 
     /// Counts a waiting burst toward the [load](Self::load) of `core`, and wakes that core.

@@ -1,19 +1,21 @@
-//! The order in which idle cores get work: the fastest first, and then the one that has slept longest.
+//! The order in which idle cores get work: the fastest first, then the one that worked last, whose
+//! records are still in the cache, and then the lowest.
 
 use std::collections::BTreeSet;
+
+use sojourn::now;
 
 use super::burst::Core;
 use super::min_tree::MinTree;
 use super::records::CoreRecord;
 
 /// The key of a core that is not asleep. That of one that is holds, from the high bits down, its
-/// speed's rank, how often any core had gone to sleep before, and its number.
+/// speed's rank, how long before the end of time it went to sleep, and its number.
 const AWAKE: u128 = u128::MAX;
 
 pub(super) struct IdleCores {
     sleepers: MinTree<u128>,
     count: usize,
-    sleeps: u64,
     /// The cores that pick at this instant, by their speeds' ranks. `None` if all are equally fast.
     choosing: Option<BTreeSet<(u32, Core)>>,
 }
@@ -26,7 +28,6 @@ impl IdleCores {
         IdleCores {
             sleepers: MinTree::new(cores.iter().map(|_| AWAKE)),
             count: 0,
-            sleeps: 0,
             choosing: is_mixed.then(|| ranks.zip(0..).collect()),
         }
     }
@@ -52,8 +53,7 @@ impl IdleCores {
     #[inline]
     pub(super) fn sleep(&mut self, core: Core, record: &CoreRecord) {
         self.count += 1;
-        self.sleeps += 1;
-        let key = u128::from(record.speed_rank) << 96 | u128::from(self.sleeps) << 32;
+        let key = u128::from(record.speed_rank) << 96 | u128::from(!now().as_nanos()) << 32;
         self.sleepers.set(core, key | core as u128);
     }
 

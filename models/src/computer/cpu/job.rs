@@ -1,9 +1,10 @@
 //! A job's side of the CPU.
 
 use std::cell::RefCell;
-use std::future::poll_fn;
+use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::task::{Context, Poll, ready};
 
 use sojourn::{Level, Shared, Span, Time, current_process};
 
@@ -114,8 +115,7 @@ impl Job {
 
     /// Computes for the time that `work` takes at speed 1.
     pub async fn run(&mut self, work: Span) {
-        let request = Request::new(self.time_for(work));
-        self.submit(request).await;
+        self.submit(Request::new(self.time_for(work))).await;
     }
 
     /// Like [`run`](Self::run), leaving the CPU for each fault that `faults` predicts, and queueing
@@ -166,25 +166,12 @@ impl Job {
         self.submit(request).await;
     }
 
-    async fn submit(&mut self, request: Request) -> Outcome {
-        let (engine, slot, remaining) = (self.engine, self.id.index(), request.remaining);
-        let track = engine.with(|engine| engine.track);
-        track.wait(words!("needs {remaining} of {track}"));
-        let withdrawal = Withdrawal(self);
-        let mut request = Some(request);
-        let outcome = poll_fn(|context| {
-            engine.with(|engine| match request.take() {
-                Some(request) => engine.submit(slot, request, context.waker()),
-                None => engine.collect(slot, context.waker()),
-            })
-        })
-        .await;
-        std::mem::forget(withdrawal);
-        match outcome {
-            Outcome::Done => track.note(words!("has had its time on {track}")),
-            Outcome::Faulted { fault, .. } => track.note(words!("leaves {track} for {fault}")),
+    fn submit(&mut self, request: Request) -> Submission<'_> {
+        Submission {
+            job: self,
+            request: Some(request),
+            is_pending: false,
         }
-        outcome
     }
 
     /// Gives up the CPU, so that the next burst queues for it afresh.
@@ -203,13 +190,47 @@ impl Drop for Job {
     }
 }
 
-/// Withdraws a burst that is dropped before its end.
-struct Withdrawal<'a>(&'a Job);
+/// The future of one burst. It is written by hand to be small, since every request contains one.
+struct Submission<'a> {
+    job: &'a Job,
+    /// `None` once the engine has it.
+    request: Option<Request>,
+    is_pending: bool,
+}
 
-impl Drop for Withdrawal<'_> {
+impl Future for Submission<'_> {
+    type Output = Outcome;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Outcome> {
+        let (slot, request) = (self.job.id.index(), self.request.take());
+        let poll = self.job.engine.with(|engine| {
+            let track = engine.track;
+            if let Some(request) = request {
+                let remaining = request.remaining;
+                track.wait(words!("needs {remaining} of {track}"));
+                engine.submit(slot, request, context.waker());
+                return Poll::Pending;
+            }
+            let outcome = ready!(engine.collect(slot, context.waker()));
+            match outcome {
+                Outcome::Done => track.note(words!("has had its time on {track}")),
+                Outcome::Faulted { fault, .. } => track.note(words!("leaves {track} for {fault}")),
+            }
+            Poll::Ready(outcome)
+        });
+        self.is_pending = poll.is_pending();
+        poll
+    }
+}
+
+impl Drop for Submission<'_> {
+    #[inline]
     fn drop(&mut self) {
-        let Job { engine, id } = self.0;
-        engine.try_with(|engine| engine.withdraw(id.index()));
+        if self.is_pending {
+            let Job { engine, id } = self.job;
+            engine.try_with(|engine| engine.withdraw(id.index()));
+        }
     }
 }
 

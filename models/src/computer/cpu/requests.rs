@@ -87,7 +87,7 @@ impl Engine {
 
     /// Takes a burst. It is never over at once, since the instant's other arrivals come first.
     #[inline]
-    pub(super) fn submit(&mut self, job: usize, request: Request, waker: &Waker) -> Poll<Outcome> {
+    pub(super) fn submit(&mut self, job: usize, request: Request, waker: &Waker) {
         self.withdraw(job);
         self.counts.bursts += 1;
         let record = &mut self.cores.jobs[job];
@@ -110,12 +110,12 @@ impl Engine {
             if priority < priority_before {
                 self.tell_priority_changed(job, priority_before);
             }
-            return Poll::Pending;
+            return;
         }
         self.release_core(job);
         let record = &mut self.cores.jobs[job];
         let state = &mut record.burst.0.state;
-        (state.ran, state.has_started) = (Span::ZERO, false);
+        (state.ran, state.has_started, state.first_number) = (Span::ZERO, false, state.number);
         if !std::mem::replace(&mut record.has_begun, true) {
             self.tell(job, |scheduler, cores, burst| {
                 scheduler.job_began(burst, cores)
@@ -125,7 +125,6 @@ impl Engine {
         self.enqueue(job, Reason::Arrived);
         self.apply_requests();
         self.check_arrival();
-        Poll::Pending
     }
 
     /// The outcome of the job's burst, if that is over.

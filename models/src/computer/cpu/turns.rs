@@ -91,7 +91,9 @@ impl Engine {
             // The core may have been woken for another burst, which an idle core could have instead.
             if let Some(other) = self.cores.cores[core].woken_for.take()
                 && other.index() != choice.job
-                && self.cores.jobs[choice.job].burst.allowed_cores().is_some()
+                && let Some(passed_over) = self.cores.waiting(other)
+                && let chosen = &self.cores.jobs[choice.job].burst
+                && (chosen.allowed_cores().is_some() || passed_over.allowed_cores().is_some())
             {
                 self.cores.to_wake_for.push(other);
             }

@@ -17,7 +17,7 @@ macro_rules! ordered_policy {
         impl $name {
             fn place(burst: &Burst) -> ($key, u64) {
                 let key_of: fn(&Burst) -> $key = $key_of;
-                (key_of(burst), burst.number())
+                (key_of(burst), burst.first_number())
             }
         }
 

@@ -24,8 +24,8 @@ impl<P: Policy> Scheduler for SharedQueue<P> {
     }
 
     fn enqueue(&mut self, burst: Burst, cores: &mut Cores) {
-        cores.wake_for(&burst);
-        if self.0.push(burst, cores.idle_count() > 0) {
+        let has_idle_core = cores.wake_for(&burst);
+        if self.0.push(burst, has_idle_core) {
             cores.request_review();
         }
     }

@@ -54,6 +54,13 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
             .warnings
             .push(format!("no step takes the lock `{name}`"));
     }
+    if cpu.policy.is_by_time() && locks.iter().any(LockSpec::lends_priority) {
+        context.warnings.push(
+            "a lock's `protocol` lends `priority`, which this `cpu.policy` ignores: \
+             use `priority-preemptive`, with higher priorities for shorter periods"
+                .to_owned(),
+        );
+    }
     let quotas = quotas::read(root, &jobs, &cpu, &mut context.warnings)?;
     Ok(Arc::new(move || {
         let computer = Computer::new(cpu.build(&quotas))

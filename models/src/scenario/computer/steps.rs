@@ -1,6 +1,6 @@
 //! A class's `steps`, and the `[locks.NAME]` tables.
 
-use sojourn::Lock;
+use sojourn::{Lock, Span};
 
 use crate::computer::Step;
 use crate::scenario::error::Fault;
@@ -43,6 +43,10 @@ impl LockSpec {
         tables.iter().flat_map(Table::fields).map(read).collect()
     }
 
+    pub(super) fn lends_priority(&self) -> bool {
+        self.protocol != Protocol::None
+    }
+
     pub(super) fn build(&self) -> Lock {
         let lock = Lock::new(format!("locks.{}", self.name));
         match (self.protocol, self.ceiling) {
@@ -70,6 +74,11 @@ pub(super) fn read(
                 return Err(item.fault(format!("it holds `{}` already", locks[lock].name)));
             }
             Step::Lock(lock, _) => {
+                // A ceiling keeps a job from the lock only by keeping it from the CPU.
+                let has_cpu = matches!(steps.last(), Some(Step::Run(_)));
+                if locks[lock].protocol == Protocol::Ceiling && !has_cpu {
+                    steps.push(Step::Run(Span::ZERO.into()));
+                }
                 held.push((lock, item));
                 locks[lock].ceiling = locks[lock].ceiling.max(Some(priority));
             }
