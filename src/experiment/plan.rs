@@ -213,6 +213,14 @@ impl<'a> Experiment<'a> {
         self
     }
 
+    /// Its [`duration`](Self::duration), if it has been given one.
+    pub fn end(&self) -> Option<Span> {
+        match self.plan.length {
+            Length::Until(end) => Some(end),
+            Length::UntilIdle => None,
+        }
+    }
+
     /// Resets the statistics after `span`.
     pub fn warm_up(mut self, span: Span) -> Self {
         self.plan.warm_up = Some(span);

@@ -19,7 +19,6 @@ enum Place {
         number: u64,
         count: u64,
         path: PathBuf,
-        note: String,
     },
     Merge(Vec<PathBuf>),
     #[cfg(feature = "mpi")]
@@ -47,6 +46,7 @@ enum Place {
 pub struct Spread {
     place: Place,
     pub(super) model: String,
+    note: String,
 }
 
 impl Spread {
@@ -71,7 +71,6 @@ impl Spread {
                 number,
                 count,
                 path: path.into(),
-                note: String::new(),
             },
             ..Spread::default()
         }
@@ -107,12 +106,10 @@ impl Spread {
         }
     }
 
-    /// Text to keep in a shard's journal, such as what it takes to merge it.
-    pub fn note(mut self, text: impl Into<String>) -> Spread {
-        if let Place::Shard { note, .. } = &mut self.place {
-            *note = text.into();
-        }
-        self
+    /// Text to keep in the journal of a shard or a sweep, such as what it takes to merge it.
+    pub fn note(self, text: impl Into<String>) -> Spread {
+        let note = text.into();
+        Spread { note, ..self }
     }
 
     /// The [note](Self::note) in the journal of a shard.
@@ -152,14 +149,16 @@ impl Spread {
         run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
     ) -> Result<Option<Gathering>, ExperimentError> {
         match &self.place {
-            Place::Here => work.journalled(work.pool, journal, run).map(Some),
+            Place::Here => work
+                .journalled(work.pool, journal, &self.note, run)
+                .map(Some),
             Place::Shard {
                 number,
                 count,
                 path,
-                note,
             } => {
-                let journal = Journal::open(path, &work.identity, Some((*number, *count)), note)?;
+                let journal =
+                    Journal::open(path, &work.identity, Some((*number, *count)), &self.note)?;
                 work.run_shard(&journal, (*number, *count), run)
                     .map(|()| None)
             }
@@ -192,7 +191,8 @@ impl Spread {
                         },
                     ),
                 };
-                work.journalled(&pool, journal, send_for).map(Some)
+                work.journalled(&pool, journal, &self.note, send_for)
+                    .map(Some)
             }
         }
     }
@@ -222,12 +222,13 @@ impl Work<'_> {
         &self,
         pool: &Pool,
         path: Option<&Path>,
+        note: &str,
         run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
     ) -> Result<Gathering, ExperimentError> {
         let Some(path) = path else {
             return Ok((pool.run(self.tasks, run)?, Vec::new()));
         };
-        let journal = Journal::open(path, &self.identity, None, "")?;
+        let journal = Journal::open(path, &self.identity, None, note)?;
         let finished = pool.run(self.tasks, |task, replication, lane| {
             journal.recall_or(task, replication, || run(task, replication, lane))
         })?;

@@ -25,6 +25,9 @@ pub struct Recipe {
     /// The checksum of each file that it reads; see [`add_input`](Self::add_input).
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub inputs: Vec<String>,
+    /// What a command must have to run it, beyond what is built in, such as `policy least-attained`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub needs: Vec<String>,
 }
 
 impl Recipe {

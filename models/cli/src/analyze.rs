@@ -14,8 +14,10 @@ pub(crate) fn analyze(arguments: &Analyze) -> Result<(), Failure> {
     let input = Input::open(named, settings, &[])?;
     let scenario = input.source.load()?;
     scenario.warnings().iter().for_each(|warning| warn(warning));
+    let mut recipe = input.recipe(scenario.inputs())?;
+    recipe.needs = scenario.needs().map(str::to_owned).collect();
     let results = Results::from(theory(&scenario)?)
-        .made_from(input.recipe(scenario.inputs())?)
+        .made_from(recipe)
         .command(command_line("analyze", [named], settings, &[]));
 
     let mut files = Files::reading(scenario.inputs().iter().chain([named]));

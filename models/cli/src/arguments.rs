@@ -36,8 +36,17 @@ pub(crate) enum Command {
     Merge(Merge),
     /// Make a page, tables or CSV from saved results
     Report(Report),
-    /// List the built-in scenarios
+    /// List the built-in scenarios, the models and the policies
     List,
+    /// Print the keys of a model, with their values and defaults
+    #[command(after_help = "Example: sojourn keys computer cpu disks")]
+    Keys {
+        /// The model; without it, the keys that every scenario has
+        model: Option<String>,
+        /// Only the keys under these tables
+        #[arg(value_name = "TABLE")]
+        tables: Vec<String>,
+    },
     /// Write a commented scenario, from a built-in one or by a dialogue
     New(New),
     /// Check a scenario and describe it, without running it

@@ -9,6 +9,7 @@ use crate::arguments::Changes;
 use crate::failure::{Failure, warn};
 use crate::files::{Files, OutputFile};
 use crate::output::has_extension;
+use crate::program::{self, registry};
 
 pub(crate) struct Input {
     pub(crate) source: Source,
@@ -31,7 +32,7 @@ impl Input {
         };
         if !is_results(path) {
             return Ok(vec![changed(Input {
-                source: Source::open(path)?,
+                source: registry().open(path)?,
                 earlier: None,
             })]);
         }
@@ -50,15 +51,22 @@ impl Input {
                 env!("CARGO_PKG_VERSION")
             ));
         }
-        Ok(results
-            .recipes()
-            .iter()
-            .map(|recipe| changed(Input::of_recipe(recipe, path)))
-            .collect())
+        let recipes = results.recipes().iter();
+        recipes
+            .map(|recipe| Input::of_recipe(recipe, path).map(changed))
+            .collect()
     }
 
     /// A scenario that was kept in the file at `path`.
-    pub(crate) fn of_recipe(recipe: &Recipe, path: &Path) -> Input {
+    pub(crate) fn of_recipe(recipe: &Recipe, path: &Path) -> Result<Input, Failure> {
+        if let lacking @ [_, ..] = registry().lacks(&recipe.needs).as_slice() {
+            return Err(Failure::BadInput(format!(
+                "`{}` needs the {}, which `{}` does not have: use the program that made it",
+                path.display(),
+                lacking.join(" and the "),
+                program::name(),
+            )));
+        }
         // The files that it reads may have moved along with that one.
         let mut recipe = recipe.clone();
         if recipe
@@ -68,10 +76,10 @@ impl Input {
         {
             recipe.folder = Some(folder_of(path).display().to_string());
         }
-        Input {
-            source: Source::from_recipe(&recipe),
+        Ok(Input {
+            source: Source::from_recipe(&recipe).using(registry()),
             earlier: Some(recipe),
-        }
+        })
     }
 
     pub(crate) fn open(
@@ -151,7 +159,7 @@ pub(crate) fn command_line<'a>(
                 .iter()
                 .map(move |value| format!("--{flag} {}", quoted(value)))
         });
-    [format!("sojourn {verb}")]
+    [format!("{} {verb}", program::name())]
         .into_iter()
         .chain(scenarios)
         .chain(options)

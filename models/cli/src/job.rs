@@ -1,5 +1,6 @@
 //! What `run`, `sweep`, `compare` and `merge` have in common: scenarios in, results out.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -69,21 +70,28 @@ impl Job {
             fingerprint: String::new(),
         };
         for input in sources {
-            let (points, files) = if let Verb::Sweep | Verb::ComparePoints = verb {
-                let study = job.study.insert(input.source.load_study()?);
-                (
-                    study
-                        .points()
-                        .iter()
-                        .map(|(point, scenario)| (Some(point.to_string()), scenario.clone()))
-                        .collect(),
-                    study.inputs(),
-                )
-            } else {
-                let scenario = input.source.load()?;
-                (vec![(None, scenario.clone())], scenario.inputs().to_vec())
-            };
-            let name = &job.order.recipes.push_mut(input.recipe(&files)?).name;
+            let (points, files): (Vec<(Option<String>, Scenario)>, _) =
+                if let Verb::Sweep | Verb::ComparePoints = verb {
+                    let study = job.study.insert(input.source.load_study()?);
+                    (
+                        study
+                            .points()
+                            .iter()
+                            .map(|(point, scenario)| (Some(point.to_string()), scenario.clone()))
+                            .collect(),
+                        study.inputs(),
+                    )
+                } else {
+                    let scenario = input.source.load()?;
+                    (vec![(None, scenario.clone())], scenario.inputs().to_vec())
+                };
+            let recipe = job.order.recipes.push_mut(input.recipe(&files)?);
+            let needs: BTreeSet<&str> = points
+                .iter()
+                .flat_map(|(_, scenario)| scenario.needs())
+                .collect();
+            recipe.needs = needs.into_iter().map(str::to_owned).collect();
+            let name = &recipe.name;
             job.scenarios
                 .extend(points.into_iter().map(|(point, scenario)| match point {
                     Some(point) if sources.len() > 1 => (format!("{name}, {point}"), scenario),
@@ -117,7 +125,12 @@ impl Job {
             fingerprint,
             ..
         } = self;
-        let note = serde_json::to_string(&order).expect("an order is plain data");
+        // A shard is merged from its note. A journal has one only to name what it needs.
+        let has_needs = order.recipes.iter().any(|recipe| !recipe.needs.is_empty());
+        let note = match means.journal {
+            Some(_) if !has_needs => String::new(),
+            _ => serde_json::to_string(&order).expect("an order is plain data"),
+        };
         let (spread, threads) = (
             means.spread.model(&fingerprint).note(note),
             means.threads.into_iter(),

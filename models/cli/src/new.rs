@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, IsTerminal, Read, Write};
 use std::path::Path;
 
-use sojourn_models::scenario::{Source, built_in_names};
+use sojourn_models::scenario::Source;
 
 use crate::arguments::New;
 use crate::check::is_substantial;
@@ -11,6 +11,7 @@ use crate::failure::{Failure, note, printable};
 use crate::files::OutputFile;
 use crate::input::{Input, folder_of};
 use crate::output::print;
+use crate::program::{self, registry};
 
 const LONGEST_ANSWER: usize = 1 << 20;
 
@@ -51,7 +52,8 @@ pub(crate) fn new(arguments: &New) -> Result<(), Failure> {
     file.write(&text)?;
     if is_asked {
         note(&format!(
-            "\nWritten. Run it with: sojourn run {}",
+            "\nWritten. Run it with: {} run {}",
+            program::name(),
             path.display()
         ));
     }
@@ -79,7 +81,7 @@ fn ask(question: &str) -> Result<String, Failure> {
 }
 
 fn choose_built_in() -> Result<Source, Failure> {
-    for (index, line) in crate::list()?.lines().enumerate() {
+    for (index, line) in crate::list::scenarios()?.lines().enumerate() {
         note(&format!("{:3}  {line}", index + 1));
     }
     loop {
@@ -89,8 +91,8 @@ fn choose_built_in() -> Result<Source, Failure> {
         } else {
             answer.parse::<usize>().ok()
         };
-        let name = number.and_then(|number| built_in_names().nth(number.checked_sub(1)?));
-        match Source::built_in(name.unwrap_or(&answer)) {
+        let name = number.and_then(|number| registry().scenarios().nth(number.checked_sub(1)?));
+        match registry().source(name.unwrap_or(&answer)) {
             Some(source) => return Ok(source),
             None => note("Give a number or a name from the list."),
         }

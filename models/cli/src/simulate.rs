@@ -252,7 +252,7 @@ pub(crate) fn merge(arguments: &Merge) -> Result<(), Failure> {
     let sources: Vec<Input> = recipes
         .iter()
         .map(|recipe| Input::of_recipe(recipe, first))
-        .collect();
+        .collect::<Result<_, Failure>>()?;
     let job = Job::load(verb, &sources, command)?;
     let destination = Destination::new(
         &arguments.output,

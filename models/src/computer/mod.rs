@@ -37,9 +37,9 @@ pub use cpu::{
 pub use disk::{
     CLook, Disk, DiskFcfs, DiskGroup, DiskPolicy, Drive, Head, Io, Look, Move, Scan, Sstf,
 };
+pub use job_class::{Computer, Hardware, JobClass, Jobs};
 #[cfg(feature = "scenario")]
-pub(crate) use job_class::Step;
-pub use job_class::{Computer, JobClass, Jobs};
+pub(crate) use job_class::{Profile, Step};
 pub use policies::{
     EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Lottery, PreemptivePriority,
     Priority, ProcessorSharing, RateMonotonic, RoundRobin, Sjf, Srpt, WeightedFair,

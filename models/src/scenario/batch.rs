@@ -2,26 +2,42 @@
 
 use std::sync::Arc;
 
+use super::declaration::{Declaration, declare};
 use super::error::Fault;
 use super::field::Table;
 use super::traces::TraceFile;
 use super::traces::swf::{Record, Swf};
-use super::{Build, Context, Model};
+use super::{Build, Context, Model, Registry, key};
 use crate::batch::{Cluster, Discipline, Job};
 
 pub(super) const MODEL: Model = Model {
     name: "batch",
-    sections: &["trace", "processors", "policy"],
-    ends_by_itself: true,
+    help: "A cluster that replays a log of parallel jobs",
+    keys,
+    needs_duration: false,
     read,
 };
 
-fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+fn keys(_: &Registry) -> Vec<Declaration> {
     let disciplines = [("fcfs", Discipline::Fcfs), ("easy", Discipline::Easy)];
-    let discipline = root
-        .optional("policy", |policy| policy.choice(&disciplines))?
-        .unwrap_or(Discipline::Fcfs);
-    let processors = root.optional("processors", |count| count.whole(1, u64::from(u32::MAX)))?;
+    declare![
+        key::text(
+            "trace",
+            "A log in the Standard Workload Format, plain or gzipped"
+        ),
+        key::whole(
+            "processors",
+            1..=u64::from(u32::MAX),
+            "The size of the machine"
+        )
+        .otherwise("`MaxProcs` in the log's header"),
+        key::choice("policy", &disciplines, "Who may start").default("fcfs"),
+    ]
+}
+
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+    let discipline: Discipline = root.value("policy")?;
+    let processors: Option<u64> = root.maybe("processors")?;
 
     // How many jobs have each width, since the size of the machine may be in the header.
     let (mut widths, mut unknown) = (std::collections::BTreeMap::<u64, u64>::new(), 0);

@@ -8,8 +8,9 @@ use std::rc::Rc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::Registry;
 use super::error::Fault;
-use super::keys;
+use super::reference;
 
 /// Keys are looked up one by one, which would take minutes among a million.
 const MOST_KEYS: usize = 20_000;
@@ -54,7 +55,7 @@ pub(super) fn parse(text: &str) -> Result<Node, Fault> {
         value: Value::Table(entries(table.into_inner(), &Origin::File)),
         origin: Origin::WholeFile,
     };
-    root.respell(&mut Vec::new())?;
+    root.respell(&mut Vec::new(), Registry::built_in())?;
     Ok(root)
 }
 
@@ -158,13 +159,6 @@ fn node(spanned: Spanned<DeValue<'_>>, origin: &impl Fn(Range<usize>) -> Origin)
 }
 
 impl Node {
-    pub(super) fn empty_table() -> Node {
-        Node {
-            value: Value::Table(Vec::new()),
-            origin: Origin::WholeFile,
-        }
-    }
-
     /// `text` as a TOML value or, if it is none, as text.
     pub(super) fn from_text(text: &str, origin: &Origin) -> Node {
         match DeValue::parse(text) {
@@ -177,7 +171,11 @@ impl Node {
     }
 
     /// Puts our keys under this node, which is at `steps`, in lower case; and refuses a table that is too large.
-    pub(super) fn respell(&mut self, steps: &mut Vec<String>) -> Result<(), Fault> {
+    pub(super) fn respell(
+        &mut self,
+        steps: &mut Vec<String>,
+        registry: &Registry,
+    ) -> Result<(), Fault> {
         match &mut self.value {
             Value::Table(entries) if entries.len() > MOST_KEYS => {
                 let why = format!("the table is over the limit of {MOST_KEYS} keys");
@@ -192,8 +190,8 @@ impl Node {
                 } in entries
                 {
                     steps.push(std::mem::take(key));
-                    keys::respell(steps);
-                    node.respell(steps)?;
+                    reference::respell(steps, registry.shapes());
+                    node.respell(steps, registry)?;
                     *key = steps.pop().unwrap_or_default();
                     if !seen.insert(&*key) {
                         let why = format!("`{key}` is there already, in another letter case");
@@ -203,7 +201,9 @@ impl Node {
             }
             Value::List(items) => {
                 steps.push("0".to_owned());
-                items.iter_mut().try_for_each(|item| item.respell(steps))?;
+                items
+                    .iter_mut()
+                    .try_for_each(|item| item.respell(steps, registry))?;
                 steps.pop();
             }
             _ => {}

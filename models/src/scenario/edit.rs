@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use toml_edit::{DocumentMut, Item, Table};
 
+use super::Registry;
 use super::document::{self, Node, Value};
-use super::keys::{self, Reference};
+use super::reference::{self, Reference};
 use super::setting::Setting;
 
 const WIDTH: usize = 100;
@@ -119,7 +120,7 @@ fn comment(text: &str, indent: &str) -> String {
 }
 
 /// `text` with the meaning of each key above its first use, and the unused keys at the end.
-pub(super) fn annotate(text: &str, reference: &Reference, root: &Node) -> String {
+pub(super) fn annotate(text: &str, reference: &Reference<'_>, root: &Node) -> String {
     let Ok(mut document) = text.parse::<DocumentMut>() else {
         return text.to_owned();
     };
@@ -137,12 +138,12 @@ pub(super) fn annotate(text: &str, reference: &Reference, root: &Node) -> String
 fn annotate_table(
     table: &mut Table,
     above: &[String],
-    reference: &Reference,
-    done: &mut HashSet<&'static str>,
+    reference: &Reference<'_>,
+    done: &mut HashSet<String>,
 ) {
     for (mut key, item) in table.iter_mut() {
         let mut steps = [above, &[key.get().to_owned()]].concat();
-        keys::respell(&mut steps);
+        reference::respell(&mut steps, Registry::built_in().shapes());
         match item {
             Item::Table(table) => annotate_table(table, &steps, reference, done),
             Item::ArrayOfTables(tables) => {
@@ -160,7 +161,7 @@ fn annotate_table(
                     .to_owned();
                 if let Some(line) = reference
                     .find(&steps)
-                    .filter(|line| !before.contains('#') && done.insert(line.path))
+                    .filter(|line| !before.contains('#') && done.insert(line.path.clone()))
                 {
                     key.leaf_decor_mut()
                         .set_prefix(before + &comment(&line.help(), ""));

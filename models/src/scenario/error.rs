@@ -24,6 +24,10 @@ impl Fault {
         }
     }
 
+    pub(super) fn message(&self) -> &str {
+        &self.message
+    }
+
     pub(super) fn help(self, help: impl Into<String>) -> Fault {
         let help = Some(help.into());
         Fault { help, ..self }
@@ -105,6 +109,17 @@ impl ScenarioError {
             rendered,
             line: None,
         }
+    }
+
+    /// That there is no `what` called `name`, with the nearest of `known`.
+    pub(super) fn unknown<'a>(
+        what: &str,
+        name: &str,
+        known: impl Iterator<Item = &'a str> + Clone,
+    ) -> ScenarioError {
+        let fault = Fault::new(&Origin::WholeFile, format!("there is no {what} `{name}`"))
+            .suggest(name, known);
+        ScenarioError::plain(&fault.message, fault.help.as_deref())
     }
 
     /// The line of the file at fault, counted from 1, if there is one.

@@ -12,26 +12,33 @@
 mod batch;
 mod built_in;
 mod computer;
+mod declaration;
 mod document;
 mod edit;
 mod error;
 mod field;
 mod hpc;
-mod keys;
+pub mod key;
+mod model;
 mod network;
 mod packet;
 mod phold;
 mod plan;
 mod policy;
 mod queueing;
+mod reference;
+mod registry;
+mod schema;
 mod servers;
 mod setting;
 mod source;
+mod structure;
 mod study;
 mod tables;
 mod topology;
 mod traces;
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -42,9 +49,11 @@ pub use built_in::built_in_names;
 use document::Node;
 use error::Fault;
 pub use error::ScenarioError;
-use field::{Field, Table};
-pub use keys::{Key, schema};
+use field::Field;
+use model::{FORMAT, Made, Model, ModelReader};
 use plan::Plan;
+pub use reference::Key;
+pub use registry::{Listing, Registry};
 pub use source::{Source, read_results};
 pub use study::Study;
 use tables::Tables;
@@ -52,8 +61,6 @@ pub use topology::TopologyFile;
 
 use crate::queueing::Unsolvable;
 
-/// The newest version of the file format. A file without `format` is version 1.
-const FORMAT: u64 = 1;
 const MOST_STEPS_AT_ONE_INSTANT: u64 = 30_000_000;
 
 /// Builds a model in the current simulation.
@@ -62,14 +69,9 @@ type Build = Arc<dyn Fn() + Send + Sync>;
 /// Solves a model.
 type Theory = Arc<dyn Fn() -> Result<Report, Unsolvable> + Send + Sync>;
 
-/// A value of the key `model`.
-struct Model {
-    name: &'static str,
-    /// The top-level keys that it adds to the common ones.
-    sections: &'static [&'static str],
-    /// Whether it needs no `run.duration`.
-    ends_by_itself: bool,
-    read: fn(&Table<'_>, &mut Context) -> Result<Build, Fault>,
+/// A JSON Schema of scenario files, with which editors complete, explain and check keys.
+pub fn schema() -> String {
+    Registry::built_in().schema()
 }
 
 /// What reading a model needs, and finds, beside its tables.
@@ -77,6 +79,9 @@ struct Model {
 struct Context {
     /// What paths are relative to.
     folder: PathBuf,
+    registry: Registry,
+    /// The entries that it uses and that are not built in.
+    needs: BTreeSet<String>,
     duration: Option<Span>,
     inputs: Vec<PathBuf>,
     warnings: Vec<String>,
@@ -84,24 +89,14 @@ struct Context {
     tables: Tables,
 }
 
-const MODELS: [Model; 7] = [
-    computer::MODEL,
-    hpc::MODEL,
-    packet::MODEL,
-    batch::MODEL,
-    phold::MODEL,
-    queueing::MODEL,
-    servers::MODEL,
-];
-
 /// A checked scenario, ready to run; see [`Source::load`].
 #[derive(Clone)]
 pub struct Scenario {
-    model: &'static str,
+    model: String,
     description: Option<String>,
     context: Context,
     plan: Plan,
-    build: Build,
+    made: Made,
 }
 
 impl Scenario {
@@ -116,50 +111,41 @@ impl Scenario {
                 "this version reads formats up to {FORMAT}: upgrade sojourn"
             )));
         }
-        let common = [
-            "format",
-            "model",
-            "description",
-            "run",
-            "sweep",
-            "distributions",
-        ];
+        let (mut context, registry) = (context.clone(), &context.registry);
         if any_keys.get("model").is_none() {
             // It may only be misspelt.
-            let sections = MODELS.iter().flat_map(|model| model.sections);
-            root.table(
-                &common
-                    .iter()
-                    .chain(sections)
-                    .copied()
-                    .collect::<Vec<&str>>(),
-            )?;
+            let keys = registry.shapes().iter().flat_map(|model| model.keys());
+            let names: BTreeSet<&str> = keys.map(|key| key.name.as_str()).collect();
+            any_keys.check_names(names.iter().copied())?;
         }
-        let model = any_keys
-            .need("model")?
-            .choice(&MODELS.each_ref().map(|model| (model.name, model)))?;
-        let root = root.table(&[&common, model.sections].concat())?;
+        let model = (registry.models()).chosen(&any_keys.need("model")?, &mut context)?;
+        let shape = registry
+            .shape_of(&model.name)
+            .expect("every model has its keys");
+        let root = root.declared_as(shape).open_table()?;
+        root.check_names(shape.keys().iter().map(|key| key.name.as_str()))?;
         root.check_named_distributions()?;
-
         root.optional("sweep", study::Design::read)?;
+        context.duration = root.table("run")?.maybe("duration")?;
+        root.check_values()?;
 
-        let plan = Plan::read(&root, model.ends_by_itself)?;
-        let mut context = Context {
-            duration: plan.duration,
-            ..context.clone()
+        let made = (ModelReader::of(model).read)(&root, &mut context)?;
+        let own_duration = match &made {
+            Made::Build(_) => None,
+            Made::Experiment(make) => make().end(),
         };
         Ok(Scenario {
-            model: model.name,
-            description: root.optional("description", |text| text.text().map(str::to_owned))?,
-            plan,
-            build: (model.read)(&root, &mut context)?,
+            model: model.name.clone(),
+            description: root.maybe("description")?,
+            plan: Plan::read(&root.table("run")?, own_duration)?,
+            made,
             context,
         })
     }
 
     /// The value of `model`.
     pub fn model(&self) -> &str {
-        self.model
+        &self.model
     }
 
     /// The value of `description`.
@@ -170,6 +156,11 @@ impl Scenario {
     /// What may not be as its author meant, such as jobs that a trace has and the run will skip.
     pub fn warnings(&self) -> &[String] {
         &self.context.warnings
+    }
+
+    /// The entries that it uses and that are not built in, such as `policy least-attained`.
+    pub fn needs(&self) -> impl Iterator<Item = &str> {
+        self.context.needs.iter().map(String::as_str)
     }
 
     /// The other files that it reads.
@@ -188,11 +179,13 @@ impl Scenario {
 
     /// The model with its `[run]`, to which threads, traces or a progress report can be added.
     pub fn experiment(&self) -> Experiment<'static> {
-        let build = Arc::clone(&self.build);
-        self.plan.apply(Experiment::new(move |sim| {
-            sim.set_step_limit(MOST_STEPS_AT_ONE_INSTANT);
-            sim.enter(&*build);
-        }))
+        self.plan.apply(match self.made.clone() {
+            Made::Experiment(make) => make(),
+            Made::Build(build) => Experiment::new(move |sim| {
+                sim.set_step_limit(MOST_STEPS_AT_ONE_INSTANT);
+                sim.enter(&*build);
+            }),
+        })
     }
 
     /// Its steady state by queueing theory, under the names that a run gives.

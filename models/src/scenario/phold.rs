@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use sojourn::Span;
+use sojourn::{Dist, Span};
 
+use super::declaration::{Declaration, declare};
 use super::error::Fault;
-use super::field::{Field, Table};
-use super::{Build, Context, Model};
+use super::field::Table;
+use super::{Build, Context, Model, Registry, key};
 use crate::phold::Phold;
 
 /// Of modules, and of links and messages in all.
@@ -14,49 +15,49 @@ const MOST: usize = 4_000_000;
 
 pub(super) const MODEL: Model = Model {
     name: "phold",
-    sections: &[
-        "modules",
-        "lookahead",
-        "delay",
-        "links",
-        "messages",
-        "remote",
-    ],
-    ends_by_itself: false,
+    help: "Modules that pass messages on: a benchmark of parallel runs",
+    keys,
+    needs_duration: true,
     read,
 };
 
+fn keys(_: &Registry) -> Vec<Declaration> {
+    declare![
+        key::whole("modules", 1..=MOST / 8, "How many modules there are"),
+        key::time("lookahead", "The least time that a message takes"),
+        key::drawn_time("delay", "What it takes on top of that")
+            .default("0s")
+            .sets(Phold::delay),
+        key::whole("links", 0..=MOST, "How many other modules each can send to")
+            .otherwise("8, or all others if they are fewer")
+            .sets(Phold::links),
+        key::whole(
+            "messages",
+            0..=MOST,
+            "How many messages each module starts with"
+        )
+        .default("1")
+        .sets(Phold::messages),
+        key::number(
+            "remote",
+            0.0..=1.0,
+            "The chance that a message leaves its module"
+        )
+        .default("0.25")
+        .sets(Phold::remote),
+    ]
+}
+
 fn read(root: &Table<'_>, _: &mut Context) -> Result<Build, Fault> {
-    let (modules, lookahead) = (
-        root.need("modules")?.whole(1, MOST / 8)?,
-        root.need("lookahead")?.span()?,
-    );
-    let delay = root
-        .optional("delay", Field::dist::<Span>)?
-        .unwrap_or(Span::ZERO.into());
-    if lookahead.is_zero() && delay.mean().is_zero() {
-        return Err(root
-            .need("lookahead")?
-            .fault("with no `delay` either, time would stand still"));
+    let (modules, lookahead): (usize, Span) = (root.value("modules")?, root.value("lookahead")?);
+    if lookahead.is_zero() && root.value::<Dist<Span>>("delay")?.mean().is_zero() {
+        return Err(
+            (root.need("lookahead")?).fault("with no `delay` either, time would stand still")
+        );
     }
-    let phold = Phold::new(modules, lookahead).delay(delay);
-    let phold = root.apply(
-        phold,
-        "links",
-        |links| links.whole(0, MOST / modules),
-        Phold::links,
-    )?;
-    let phold = root.apply(
-        phold,
-        "messages",
-        |messages| messages.whole(0, MOST / modules),
-        Phold::messages,
-    )?;
-    let phold = root.apply(
-        phold,
-        "remote",
-        |chance| chance.real(0.0, 1.0),
-        Phold::remote,
-    )?;
+    for key in ["links", "messages"] {
+        root.optional(key, |each| each.whole(0, MOST / modules))?;
+    }
+    let phold = root.configure(Phold::new(modules, lookahead))?;
     Ok(Arc::new(move || phold.start()))
 }

@@ -2,9 +2,11 @@
 
 use sojourn::{Experiment, Span};
 
-use super::document::{Node, Value};
+use super::declaration::{Declaration, Shape, declare};
+use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
+use super::key::{self, Parameter};
 
 const MOST_REPLICATIONS: u64 = 1_000_000;
 /// Their reports wait in memory until the run ends.
@@ -14,125 +16,138 @@ const DEFAULT_CAP: u64 = 1000;
 const MOST_PROCESSES: usize = 4_000_000;
 const MOST_INTERIM_RESULTS: f64 = 1e6;
 
-const KEYS: [&str; 10] = [
-    "duration",
-    "warmup",
-    "replications",
-    "batches",
-    "precision",
-    "max_replications",
-    "metrics",
-    "seed",
-    "interim",
-    "max_processes",
-];
+pub(super) fn keys(needs_duration: bool) -> Vec<Declaration> {
+    let duration = key::positive_time(
+        "duration",
+        "The end time, which includes the warm-up. Events at that instant happen",
+    );
+    let time_or_auto = Shape::Either(vec![
+        Shape::Time { is_positive: false },
+        Shape::word("auto"),
+    ]);
+    let warm_up = |field: &Field<'_>| (!field.is("auto")).then(|| field.span()).transpose();
+    let share = Shape::Either(vec![Shape::Text, Shape::Number(0.0, 1.0)]);
+    declare![
+        if needs_duration { duration } else { duration.otherwise("the model's") },
+        Parameter::new("warmup", time_or_auto, "Statistics are reset at this time, after its events. `auto` finds it", warm_up)
+            .otherwise("`0s`")
+            .stores(|plan: &mut Plan, span| plan.warm_up = Some(span)),
+        key::whole("replications", 1..=MOST_REPLICATIONS, "How many independent runs to average")
+            .otherwise("`1`")
+            .stores(|plan: &mut Plan, count| plan.replications = Some(count)),
+        key::whole("batches", 2..=MOST_BATCHES, "Cuts one long run into this many batches, in place of replications")
+            .otherwise("")
+            .stores(|plan: &mut Plan, count| plan.batches = Some(count)),
+        Parameter::new("precision", share, "Goes on until the main metrics are this tight, such as \"1%\"", precision)
+            .otherwise("")
+            .stores(|plan: &mut Plan, share| plan.precision = Some(share)),
+        key::whole("max_replications", 2..=MOST_REPLICATIONS, "The most replications or batches that a precision may take")
+            .otherwise("`1000`")
+            .stores(|plan: &mut Plan, cap| plan.cap = Some(cap)),
+        key::texts("metrics", "The main metrics, in whose names `*` stands for any text")
+            .otherwise("the model's")
+            .stores(|plan: &mut Plan, names| plan.metrics = Some(names)),
+        key::whole("seed", 0..=u64::MAX, "The seed of the random streams")
+            .otherwise("`1`")
+            .stores(|plan: &mut Plan, seed| plan.seed = Some(seed)),
+        key::positive_time("interim", "The time between the results that `--interim` writes")
+            .otherwise("a tenth of the duration")
+            .stores(|plan: &mut Plan, span| plan.interim = Some(span)),
+        key::whole("max_processes", 1..=1 << 30, "More live processes than this fail the run, as the model is overloaded. Each takes about 1 kB")
+            .default(&MOST_PROCESSES.to_string())
+            .stores(|plan: &mut Plan, limit| plan.max_processes = limit),
+    ]
+}
 
-#[derive(Clone, Debug)]
+/// What is `None` stays as the model's experiment has it.
+#[derive(Clone, Debug, Default)]
 pub(super) struct Plan {
     pub(super) duration: Option<Span>,
     pub(super) interim: Option<Span>,
-    /// `None` is automatic.
-    warmup: Option<Span>,
-    seed: u64,
-    replications: u64,
+    /// `Some(None)` is automatic.
+    warm_up: Option<Option<Span>>,
+    seed: Option<u64>,
+    replications: Option<u64>,
     batches: Option<u64>,
-    precision: Option<(f64, u64)>,
-    metrics: Vec<String>,
+    precision: Option<f64>,
+    cap: Option<u64>,
+    metrics: Option<Vec<String>>,
     max_processes: usize,
 }
 
 impl Plan {
-    pub(super) fn read(root: &Table<'_>, ends_by_itself: bool) -> Result<Plan, Fault> {
-        let nothing = Node::empty_table();
-        let run = match root.get("run") {
-            None if ends_by_itself => Field::root(&nothing),
-            _ => root.need("run")?,
-        };
-        let run = run.table(&KEYS)?;
-        if !ends_by_itself {
-            run.need("duration")?;
-        }
-        let duration = run.optional("duration", Field::positive_span)?;
-        let needs_duration =
-            |field: &Field<'_>| duration.ok_or_else(|| field.fault("it needs `run.duration`"));
-        let warmup = run.optional("warmup", |warmup| {
-            if warmup
-                .text()
-                .is_ok_and(|text| text.trim().eq_ignore_ascii_case("auto"))
-            {
-                return needs_duration(warmup).map(|_| None);
-            }
-            match (warmup.span()?, duration) {
-                (span, Some(duration)) if span >= duration => Err(warmup.fault(format!(
-                    "it leaves nothing to measure: `duration` ({duration}) includes it"
-                ))),
-                (span, _) => Ok(Some(span)),
-            }
-        })?;
-        let replications = run
-            .optional("replications", |count| count.whole(1, MOST_REPLICATIONS))?
-            .unwrap_or(1);
-        let batches = run.optional("batches", |batches| match needs_duration(batches)? {
-            _ if replications > 1 => {
-                Err(batches.fault("they are of one long run, so `replications` must be 1"))
-            }
-            _ => batches.whole(2, MOST_BATCHES),
-        })?;
-        let most = if batches.is_some() {
-            MOST_BATCHES
-        } else {
-            MOST_REPLICATIONS
-        };
-        let cap = run.optional("max_replications", |cap| cap.whole(2, most))?;
-        let cap = cap.unwrap_or(DEFAULT_CAP.max(batches.unwrap_or(replications)));
-        Ok(Plan {
+    /// `own_duration` is that of the model's experiment.
+    pub(super) fn read(run: &Table<'_>, own_duration: Option<Span>) -> Result<Plan, Fault> {
+        let duration = run.maybe("duration")?.or(own_duration);
+        let plan = run.configure(Plan {
             duration,
-            interim: run.optional("interim", |interim| match interim.positive_span()? {
-                span if needs_duration(interim)? / span > MOST_INTERIM_RESULTS => Err(interim
-                    .fault(format!(
-                        "that is over the limit of {MOST_INTERIM_RESULTS} in a run"
-                    ))),
-                span => Ok(span),
-            })?,
-            warmup: warmup.unwrap_or(Some(Span::ZERO)),
-            seed: run
-                .optional("seed", |seed| seed.whole(0, u64::MAX))?
-                .unwrap_or(1),
-            replications,
-            batches,
-            precision: run
-                .optional("precision", precision)?
-                .map(|relative| (relative, cap)),
-            metrics: run.optional("metrics", Field::texts)?.unwrap_or_default(),
-            max_processes: run
-                .optional("max_processes", |limit| limit.whole(1, 1 << 30))?
-                .unwrap_or(MOST_PROCESSES),
-        })
+            ..Plan::default()
+        })?;
+        let refuse = |key: &str, why: &str| Err(run.need(key)?.fault(why));
+        let Some(duration) = duration else {
+            let needy = [
+                ("warmup", plan.warm_up == Some(None)),
+                ("batches", plan.batches.is_some()),
+                ("interim", plan.interim.is_some()),
+            ];
+            return match needy.into_iter().find(|(_, is_given)| *is_given) {
+                Some((key, _)) => refuse(key, "it needs `run.duration`"),
+                None => Ok(plan),
+            };
+        };
+        if plan.warm_up.flatten().is_some_and(|span| span >= duration) {
+            refuse(
+                "warmup",
+                &format!("it leaves nothing to measure: `duration` ({duration}) includes it"),
+            )
+        } else if plan.batches.is_some() && plan.replications > Some(1) {
+            refuse(
+                "batches",
+                "they are of one long run, so `replications` must be 1",
+            )
+        } else if plan.batches.is_some() && plan.cap > Some(MOST_BATCHES) {
+            run.need("max_replications")?
+                .whole(2, MOST_BATCHES)
+                .map(|_| plan)
+        } else if plan
+            .interim
+            .is_some_and(|span| duration / span > MOST_INTERIM_RESULTS)
+        {
+            refuse(
+                "interim",
+                &format!("that is over the limit of {MOST_INTERIM_RESULTS} in a run"),
+            )
+        } else {
+            Ok(plan)
+        }
     }
 
     pub(super) fn apply(&self, experiment: Experiment<'static>) -> Experiment<'static> {
-        let experiment = experiment
-            .seed(self.seed)
-            .replications(self.replications)
-            .metrics(&self.metrics)
-            .max_processes(self.max_processes);
-        let experiment = self
-            .duration
-            .into_iter()
-            .fold(experiment, Experiment::duration);
-        let experiment = self
-            .batches
-            .into_iter()
-            .fold(experiment, Experiment::batches);
-        let experiment = self
-            .precision
-            .into_iter()
-            .fold(experiment, |experiment, (relative, cap)| {
-                experiment.precision(relative, cap)
-            });
-        self.warmup
-            .into_iter()
-            .fold(experiment.auto_warm_up(), Experiment::warm_up)
+        let mut experiment = experiment.max_processes(self.max_processes);
+        if let Some(seed) = self.seed {
+            experiment = experiment.seed(seed);
+        }
+        if let Some(names) = &self.metrics {
+            experiment = experiment.metrics(names);
+        }
+        if let Some(end) = self.duration {
+            experiment = experiment.duration(end);
+        }
+        if let Some(count) = self.replications {
+            experiment = experiment.replications(count);
+        }
+        if let Some(count) = self.batches {
+            experiment = experiment.batches(count);
+        }
+        if let Some(share) = self.precision {
+            let asked = self.batches.or(self.replications).unwrap_or(1);
+            experiment = experiment.precision(share, self.cap.unwrap_or(DEFAULT_CAP.max(asked)));
+        }
+        match self.warm_up {
+            Some(Some(span)) => experiment.warm_up(span),
+            Some(None) => experiment.auto_warm_up(),
+            None => experiment,
+        }
     }
 }
 

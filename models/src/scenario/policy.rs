@@ -1,162 +1,156 @@
-//! The keys that choose a CPU's policy, in any model.
+//! The built-in CPU policies as entries, and the one that a table chooses.
 
-use sojourn::{Span, Stream};
+use std::sync::Arc;
 
+use sojourn::Stream;
+
+use super::Context;
 use super::error::Fault;
-use super::field::{Field, Table};
+use super::field::Table;
+use super::key::{self, Parameters};
+use super::registry::Entry;
 use crate::computer::{
     EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Lottery, Policy,
-    PreemptivePriority, Priority, ProcessorSharing, RateMonotonic, RoundRobin, Sjf, Srpt,
-    WeightedFair,
+    PreemptivePriority, Priority, ProcessorSharing, RateMonotonic, RoundRobin, Scheduler,
+    SharedQueue, Sjf, Srpt, WeightedFair,
 };
 
-pub(super) const KEYS: [&str; 4] = ["policy", "quantum", "levels", "boost"];
+/// Makes a policy for the CPU that is named.
+pub(super) type MakePolicy = Arc<dyn Fn(&str) -> Box<dyn Policy> + Send + Sync>;
 
-/// The keys that only some policies use. They are checked under any, so that one `--set` swaps policies.
-struct Tuning<'a> {
-    cpu: &'a str,
-    quantum: Span,
-    levels: usize,
-    boost: Option<Span>,
+#[derive(Clone)]
+pub(super) enum Scheduling {
+    Policy(MakePolicy),
+    Scheduler(Arc<dyn Fn() -> Box<dyn Scheduler> + Send + Sync>),
 }
 
-#[derive(Clone, Copy)]
-struct Kind {
-    needs_quantum: bool,
-    shares: bool,
-    /// Whether urgency comes from periods or deadlines, which no lock lends.
-    is_by_time: bool,
-    puts_system_first: bool,
-    make: fn(Tuning<'_>) -> Box<dyn Policy>,
-}
-
-const fn plain<P: Policy + Default>() -> Kind {
-    Kind {
-        needs_quantum: false,
-        ..sliced(|_| Box::new(P::default()))
-    }
-}
-
-const fn sliced(make: fn(Tuning<'_>) -> Box<dyn Policy>) -> Kind {
-    Kind {
-        needs_quantum: true,
-        shares: false,
-        is_by_time: false,
-        puts_system_first: false,
-        make,
-    }
-}
-
-const fn by_time<P: Policy + Default>() -> Kind {
-    Kind {
-        is_by_time: true,
-        ..plain::<P>()
-    }
-}
-
-const SHARING: Kind = Kind {
-    shares: true,
-    ..plain::<ProcessorSharing>()
-};
-
-const HPC: Kind = Kind {
-    puts_system_first: true,
-    ..sliced(|tuning| Box::new(HpcPolicy::new(tuning.quantum)))
-};
-
-const POLICIES: [(&str, Kind); 14] = [
-    ("fcfs", plain::<Fcfs>()),
-    (
-        "round-robin",
-        sliced(|tuning| Box::new(RoundRobin::new(tuning.quantum))),
-    ),
-    ("priority", plain::<Priority>()),
-    ("priority-preemptive", plain::<PreemptivePriority>()),
-    ("sjf", plain::<Sjf>()),
-    ("srpt", plain::<Srpt>()),
-    ("lcfs-preemptive", plain::<LcfsPreemptive>()),
-    ("processor-sharing", SHARING),
-    ("multilevel-feedback", sliced(feedback)),
-    ("lottery", sliced(lottery)),
-    (
-        "weighted-fair",
-        sliced(|tuning| Box::new(WeightedFair::new(tuning.quantum))),
-    ),
-    ("earliest-deadline-first", by_time::<EarliestDeadline>()),
-    ("rate-monotonic", by_time::<RateMonotonic>()),
-    ("hpc", HPC),
-];
-
-fn feedback(tuning: Tuning<'_>) -> Box<dyn Policy> {
-    let feedback = Feedback::new(tuning.quantum, tuning.levels);
-    Box::new(match tuning.boost {
-        Some(period) => feedback.boost(period),
-        None => feedback,
+/// `make` is also given the name of the CPU.
+pub(super) fn entry<K: Parameters, P: Policy>(
+    name: &str,
+    help: &str,
+    keys: K,
+    make: impl Fn(K::Values, &str) -> P + Send + Sync + 'static,
+) -> Entry<Scheduling> {
+    let make = Arc::new(make);
+    Entry::new(name, help, keys, move |values| {
+        let make = Arc::clone(&make);
+        Scheduling::Policy(Arc::new(move |cpu| Box::new(make(values.clone(), cpu))))
     })
 }
 
-fn lottery(tuning: Tuning<'_>) -> Box<dyn Policy> {
-    let rng = Stream::new(format!("{}.lottery", tuning.cpu));
-    Box::new(Lottery::new(tuning.quantum, rng))
+fn plain<P: Policy + Default>(name: &str, help: &str) -> Entry<Scheduling> {
+    entry(name, help, (), |(), _| P::default())
 }
 
-/// What the [`KEYS`] of a table say.
-#[derive(Clone, Copy, Default)]
+pub(super) fn built_in() -> Vec<Entry<Scheduling>> {
+    let quantum = || {
+        key::positive_time(
+            "quantum",
+            "The time slice, under the policies that have one",
+        )
+    };
+    let levels = key::whole("levels", 1..=32, "The queues of `multilevel-feedback`").default("3");
+    let boost = key::positive_time(
+        "boost",
+        "How often `multilevel-feedback` lifts every job to the top",
+    )
+    .optional("never");
+    vec![
+        plain::<Fcfs>("fcfs", "Each burst to its end, in order of arrival"),
+        entry(
+            "round-robin",
+            "Turns of one `quantum`",
+            quantum(),
+            |quantum, _| RoundRobin::new(quantum),
+        ),
+        plain::<Priority>(
+            "priority",
+            "The highest priority first, each burst to its end",
+        ),
+        plain::<PreemptivePriority>("priority-preemptive", "The highest priority first, at once"),
+        plain::<Sjf>("sjf", "The smallest burst first, to its end"),
+        plain::<Srpt>("srpt", "The least remaining time first, at once"),
+        plain::<LcfsPreemptive>("lcfs-preemptive", "The latest arrival first, at once"),
+        plain::<ProcessorSharing>(
+            "processor-sharing",
+            "All bursts at once, each at the same rate",
+        ),
+        entry(
+            "multilevel-feedback",
+            "Jobs sink through `levels` as they use the CPU",
+            (quantum(), levels, boost),
+            |(quantum, levels, boost), _| match boost {
+                Some(period) => Feedback::new(quantum, levels).boost(period),
+                None => Feedback::new(quantum, levels),
+            },
+        ),
+        entry(
+            "lottery",
+            "Each `quantum` is drawn, in proportion to `weight`",
+            quantum(),
+            |quantum, cpu| Lottery::new(quantum, Stream::new(format!("{cpu}.lottery"))),
+        ),
+        entry(
+            "weighted-fair",
+            "Each `quantum` goes to the job with the least time for its `weight`",
+            quantum(),
+            |quantum, _| WeightedFair::new(quantum),
+        ),
+        plain::<EarliestDeadline>(
+            "earliest-deadline-first",
+            "The earliest deadline first, at once",
+        ),
+        plain::<RateMonotonic>("rate-monotonic", "The shortest period first, at once"),
+        entry(
+            "hpc",
+            "System work first, and users in turns of at least a `quantum`",
+            quantum(),
+            |quantum, _| HpcPolicy::new(quantum),
+        ),
+    ]
+}
+
+/// The policy or scheduler that a scenario has chosen, with the values of its keys.
+#[derive(Clone)]
 pub(super) struct PolicySpec {
-    kind: Option<Kind>,
-    quantum: Option<Span>,
-    levels: Option<usize>,
-    boost: Option<Span>,
+    pub(super) name: String,
+    pub(super) scheduling: Scheduling,
+}
+
+impl Default for PolicySpec {
+    fn default() -> PolicySpec {
+        PolicySpec {
+            name: "fcfs".to_owned(),
+            scheduling: Scheduling::Policy(Arc::new(|_| Box::new(Fcfs::default()))),
+        }
+    }
 }
 
 impl PolicySpec {
-    /// This, changed by the keys that `table` has.
-    pub(super) fn with_keys_of(self, table: &Table<'_>) -> Result<PolicySpec, Fault> {
-        let kind = table.optional("policy", |policy| policy.choice(&POLICIES))?;
-        let quantum = table.optional("quantum", Field::positive_span)?;
-        let levels = table.optional("levels", |levels| levels.whole(1, 32))?;
-        let boost = table.optional("boost", Field::positive_span)?;
-        Ok(PolicySpec {
-            kind: kind.or(self.kind),
-            quantum: quantum.or(self.quantum),
-            levels: levels.or(self.levels),
-            boost: boost.or(self.boost),
-        })
-    }
-
-    pub(super) fn or_quantum(self, quantum: Span) -> PolicySpec {
-        let quantum = self.quantum.or(Some(quantum));
-        PolicySpec { quantum, ..self }
-    }
-
-    pub(super) fn is_given(&self) -> bool {
-        self.kind.is_some()
-    }
-
-    pub(super) fn needs_quantum(&self) -> bool {
-        self.kind.is_some_and(|kind| kind.needs_quantum)
+    /// Each key is taken from the first of `tables` that has it.
+    pub(super) fn read(
+        tables: &[&Table<'_>],
+        context: &mut Context,
+    ) -> Result<Option<PolicySpec>, Fault> {
+        let chosen = (context.registry.clone().policies()).read("policy", tables, context)?;
+        Ok(chosen.map(|(name, scheduling)| PolicySpec { name, scheduling }))
     }
 
     /// Whether bursts share cores.
     pub(super) fn shares(&self) -> bool {
-        self.kind.is_some_and(|kind| kind.shares)
+        self.name == "processor-sharing"
     }
 
+    /// Whether urgency comes from periods or deadlines, which no lock lends.
     pub(super) fn is_by_time(&self) -> bool {
-        self.kind.is_some_and(|kind| kind.is_by_time)
+        ["earliest-deadline-first", "rate-monotonic"].contains(&self.name.as_str())
     }
 
-    pub(super) fn puts_system_first(&self) -> bool {
-        self.kind.is_some_and(|kind| kind.puts_system_first)
-    }
-
-    /// A policy for the CPU named `cpu`. The default is first come, first served.
-    pub(super) fn build(&self, cpu: &str) -> Box<dyn Policy> {
-        (self.kind.unwrap_or(plain::<Fcfs>()).make)(Tuning {
-            cpu,
-            quantum: self.quantum.unwrap_or_default(),
-            levels: self.levels.unwrap_or(3),
-            boost: self.boost,
-        })
+    /// A scheduler for all cores of the CPU named `cpu`.
+    pub(super) fn build(&self, cpu: &str) -> Box<dyn Scheduler> {
+        match &self.scheduling {
+            Scheduling::Policy(make) => Box::new(SharedQueue::new(make(cpu))),
+            Scheduling::Scheduler(make) => make(),
+        }
     }
 }

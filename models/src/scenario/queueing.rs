@@ -2,18 +2,72 @@
 
 use std::sync::Arc;
 
+use sojourn::{Dist, Span};
+
+use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
-use super::{Build, Context, Model};
+use super::key::{self, Parameter};
+use super::{Build, Context, Model, Registry};
 use crate::queueing::{Network, QueueingError, Station, name_list};
 
 pub(super) const MODEL: Model = Model {
     name: "queueing",
-    sections: &["stations"],
-    ends_by_itself: false,
+    help: "A network of queues, simulated or solved",
+    keys,
+    needs_duration: true,
     read,
 };
+
+fn keys(_: &Registry) -> Vec<Declaration> {
+    let most = Station::MOST_CUSTOMERS;
+    let count = Shape::Either(vec![
+        Shape::Whole(1, Station::MOST_SERVERS.into()),
+        Shape::word("infinite"),
+    ]);
+    let station = declare![
+        key::positive_drawn_time(
+            "service",
+            "The time that serving one customer takes. The order is first come, first served"
+        ),
+        Parameter::new(
+            "servers",
+            count,
+            "How many are served at once. `infinite` makes a pure delay",
+            servers
+        )
+        .default("1")
+        .sets(|station: Station, servers| match servers {
+            Some(count) => station.servers(count),
+            None => station.infinite_servers(),
+        }),
+        key::whole(
+            "waiting_room",
+            0..=most,
+            "How many can wait, besides those in service. An arrival that finds no place is lost"
+        )
+        .otherwise("no limit")
+        .sets(Station::waiting_room),
+        key::positive_drawn_time("interarrival", "The time between arrivals from outside")
+            .otherwise("none")
+            .sets(Station::interarrival),
+        key::whole(
+            "customers",
+            1..=most,
+            "Closes the network: this many start here, and return in place of leaving"
+        )
+        .otherwise("")
+        .sets(Station::customers),
+        key::raw(
+            "next",
+            Shape::named(Shape::Number(0.0, 1.0)),
+            "The probability of going on to this station. The rest leave"
+        )
+        .otherwise("all leave"),
+    ];
+    declare![key::tables("stations", station)]
+}
 
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     let table = root.need("stations")?.open_table()?;
@@ -43,41 +97,13 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
 }
 
 fn station(name: &str, field: &Field<'_>, all: &Table<'_>) -> Result<Station, Fault> {
-    let table = field.table(&[
-        "service",
-        "servers",
-        "waiting_room",
-        "interarrival",
-        "customers",
-        "next",
-    ])?;
+    let table = field.table()?;
     if name.is_empty() || name.contains('.') {
         return Err(field.fault("a station needs a name, with no dot in it"));
     }
-    let station = Station::new(name, table.need("service")?.positive_dist()?);
-    let station = table.apply(
-        station,
-        "servers",
-        servers,
-        |station, servers| match servers {
-            Some(count) => station.servers(count),
-            None => station.infinite_servers(),
-        },
-    )?;
-    let count = |least: usize| move |count: &Field<'_>| count.whole(least, Station::MOST_CUSTOMERS);
-    let station = table.apply(station, "waiting_room", count(0), Station::waiting_room)?;
-    let station = table.apply(station, "customers", count(1), Station::customers)?;
-    let mut station = table.apply(
-        station,
-        "interarrival",
-        Field::positive_dist,
-        Station::interarrival,
-    )?;
-    for (to, chance) in table
-        .optional("next", Field::open_table)?
-        .iter()
-        .flat_map(Table::fields)
-    {
+    let service: Dist<Span> = table.value("service")?;
+    let mut station = table.configure(Station::new(name, service))?;
+    for (to, chance) in table.named("next")? {
         if !all.keys().any(|name| name == to) {
             return Err(chance
                 .fault(format!("there is no station `{to}`"))
@@ -94,7 +120,7 @@ fn station(name: &str, field: &Field<'_>, all: &Table<'_>) -> Result<Station, Fa
 
 fn servers(field: &Field<'_>) -> Result<Option<u64>, Fault> {
     match field.value() {
-        Value::Text(text) if text.trim().eq_ignore_ascii_case("infinite") => Ok(None),
+        _ if field.is("infinite") => Ok(None),
         Value::Real(f64::INFINITY) => Ok(None),
         _ => (field.whole(1, Station::MOST_SERVERS).map(Some)).map_err(|fault| {
             fault.help("a station at which nobody waits has \"infinite\" servers")

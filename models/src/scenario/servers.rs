@@ -2,25 +2,163 @@
 
 use std::sync::Arc;
 
-use sojourn::Span;
+use sojourn::{Dist, Span};
 
+use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
-use super::{Build, Context, Model, computer};
-use crate::servers::{Balancing, Clients, Cluster, Eviction, Proxy, Service, System};
+use super::key::{self, Parameter};
+use super::{Build, Context, Model, Registry, structure};
+use crate::servers::{
+    Balancing, Clients, Cluster, Eviction, Proxy, Service, System, SystemBuilder,
+};
 use crate::structures::{Net, Settings, StructureError};
 
 const MOST_REQUESTS: usize = 1_000_000_000;
 
 pub(super) const MODEL: Model = Model {
     name: "servers",
-    sections: &[
-        "net", "sites", "links", "services", "clusters", "proxies", "clients",
-    ],
-    ends_by_itself: false,
+    help: "Clients, caches and clusters of servers",
+    keys,
+    needs_duration: true,
     read,
 };
+
+type MakeNet = fn() -> Net;
+
+const NETS: [(&str, MakeNet); 5] = [
+    ("bus", Net::bus),
+    ("crossbar", Net::crossbar),
+    ("ring", Net::ring),
+    ("star", Net::star),
+    ("full", Net::full),
+];
+
+fn keys(_: &Registry) -> Vec<Declaration> {
+    let site = declare![net_key(
+        "What joins all that is at the site, and its `gate`"
+    )];
+    declare![
+        net_key("What joins the sites, and whatever has no site")
+            .sets(|system: SystemBuilder, net| system.net(net)),
+        key::tables("sites", site).otherwise(""),
+        key::tables("links", structure::link_keys()).otherwise(""),
+        key::tables("services", service_keys()).otherwise(""),
+        key::tables("clusters", cluster_keys()).otherwise(""),
+        key::tables("proxies", proxy_keys()).otherwise(""),
+        key::tables("clients", client_keys()),
+    ]
+}
+
+fn net_key(help: &str) -> Parameter<Net> {
+    let fan_out = key::whole("tree", 2..=Cluster::MOST_SERVERS, "");
+    let shape = Shape::Either(vec![
+        Shape::Choice(NETS.map(|(name, _)| name.to_owned()).into()),
+        Shape::Table(declare![fan_out]),
+        Shape::list_of(Shape::list_of(Shape::Text)),
+    ]);
+    Parameter::new("net", shape, help, net).otherwise("no time")
+}
+
+fn count_key(name: &str, help: &str) -> Parameter<u64> {
+    key::whole(name, 1..=Cluster::MOST_SERVERS as u64, help).default("1")
+}
+
+fn site_key(help: &str) -> Parameter<String> {
+    key::text("site", help).otherwise("the top")
+}
+
+fn service_keys() -> Vec<Declaration> {
+    declare![
+        key::drawn_time("work", "The time that a request keeps a core of speed 1 busy"),
+        key::drawn_count("request_bytes", "The length of a request")
+            .default("0")
+            .sets(Service::request_bytes),
+        key::drawn_count("response_bytes", "The length of a response")
+            .default("0")
+            .sets(Service::response_bytes),
+        key::whole("objects", 1..=Service::MOST_OBJECTS, "How many objects requests are about, which caches can keep")
+            .otherwise("nothing is cached"),
+        key::number("skew", 0.0..=10.0, "The exponent of Zipf's law for their popularity. The nth is asked for in proportion to 1 / n^skew")
+            .default("0")
+            .needs("objects"),
+        key::texts("calls", "The services that a server asks for, in order, after its own work")
+            .otherwise("none"),
+    ]
+}
+
+fn cluster_keys() -> Vec<Declaration> {
+    let balancers = [
+        ("random", Balancing::Random),
+        ("round-robin", Balancing::RoundRobin),
+        ("shortest-queue", Balancing::ShortestQueue),
+        ("two-choices", Balancing::TwoChoices),
+        ("hash", Balancing::Hash),
+    ];
+    let members = Shape::list_of(Shape::Whole(0, Cluster::MOST_SERVERS as i128));
+    let services = Shape::Either(vec![Shape::one_or_more(Shape::Text), Shape::named(members)]);
+    let limit =
+        |name: &str, help: &str| key::whole(name, 1..=MOST_REQUESTS, help).otherwise("none");
+    declare![
+        key::raw("services", services, "What all of its servers offer, or a table of the servers that offer each service. Such a table is `{ db = [0, 1] }`"),
+        site_key("Where it stands"),
+        count_key("servers", "How many servers it has"),
+        count_key("cores", "How many requests each works on at once").sets(Cluster::cores),
+        key::speed("speed", "What the time of all work is divided by")
+            .default("1")
+            .sets(Cluster::speed),
+        net_key("What joins its servers and its `gate`").sets(Cluster::net),
+        key::choice("balancer", &balancers, "Which server gets a request. Ties go at random, and a hash is of the object, or else of the session")
+            .default("random")
+            .sets(Cluster::balancing),
+        limit("queue_limit", "A request is rejected if its server has this many outstanding")
+            .sets(Cluster::queue_limit),
+        limit("session_limit", "The same, for the first request of a session only")
+            .sets(Cluster::session_limit),
+    ]
+}
+
+fn proxy_keys() -> Vec<Declaration> {
+    let evictions = [
+        ("lru", Eviction::Lru),
+        ("fifo", Eviction::Fifo),
+        ("random", Eviction::Random),
+    ];
+    declare![
+        key::whole(
+            "capacity",
+            0..=Service::MOST_OBJECTS,
+            "How many objects it keeps"
+        ),
+        key::choice("eviction", &evictions, "What it gives up when it is full")
+            .default("lru")
+            .sets(Proxy::eviction),
+        site_key("Where it stands"),
+        key::drawn_time(
+            "work",
+            "The time that a request keeps one of its cores busy"
+        )
+        .otherwise("none")
+        .sets(Proxy::work),
+        count_key("cores", "How many requests it works on at once").sets(Proxy::cores),
+    ]
+}
+
+fn client_keys() -> Vec<Declaration> {
+    declare![
+        key::text("service", "What they ask for"),
+        key::positive_drawn_time("interarrival", "The time between the starts of sessions"),
+        key::drawn_count("requests", "How many requests a session has")
+            .default("1")
+            .sets(Clients::requests),
+        key::drawn_time("think", "The time from a response to the next request")
+            .default("0s")
+            .sets(Clients::think),
+        site_key("Where they are"),
+        key::text("proxy", "The proxy that they ask").otherwise("none"),
+    ]
+}
 
 /// The user's names in one section, with their values.
 fn entries<'a>(root: &Table<'a>, section: &str) -> Result<Vec<(&'a str, Field<'a>)>, Fault> {
@@ -37,14 +175,12 @@ fn entries<'a>(root: &Table<'a>, section: &str) -> Result<Vec<(&'a str, Field<'a
 }
 
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
-    let mut builder = root.apply(System::builder(), "net", net, |builder, net| {
-        builder.net(net)
-    })?;
+    let mut builder = root.configure(System::builder())?;
     for (name, field) in entries(root, "sites")? {
-        builder = builder.site(name, field.table(&["net"])?.optional("net", net)?);
+        builder = builder.site(name, field.table()?.maybe::<Net>("net")?);
     }
     for (pattern, field) in entries(root, "links")? {
-        builder = builder.links(pattern, links(&field)?);
+        builder = builder.links(pattern, field.table()?.configure(Settings::new())?);
     }
     for (name, field) in entries(root, "services")? {
         builder = builder.service(service(name, &field, root)?);
@@ -113,22 +249,8 @@ fn entry_of<'a>(root: &Table<'_>, section: &str) -> impl Fn(&Field<'a>) -> Resul
 
 fn net(field: &Field<'_>) -> Result<Net, Fault> {
     match field.value() {
-        Value::Text(_) => {
-            let shapes = [
-                ("bus", Net::bus as fn() -> Net),
-                ("crossbar", Net::crossbar),
-                ("ring", Net::ring),
-                ("star", Net::star),
-                ("full", Net::full),
-            ];
-            Ok(field.choice(&shapes)?())
-        }
-        Value::Table(_) => Ok(Net::tree(
-            field
-                .table(&["tree"])?
-                .need("tree")?
-                .whole(2, Cluster::MOST_SERVERS)?,
-        )),
+        Value::Text(_) => Ok(NETS[field.choice(NETS.iter().map(|(name, _)| *name))?].1()),
+        Value::Table(_) => Ok(Net::tree(field.table()?.value("tree")?)),
         Value::List(_) => {
             let pair = |link: &Field<'_>| match link
                 .list()
@@ -150,52 +272,11 @@ fn net(field: &Field<'_>) -> Result<Net, Fault> {
     }
 }
 
-fn count(field: &Field<'_>) -> Result<u64, Fault> {
-    field.whole(1, Cluster::MOST_SERVERS as u64)
-}
-
-fn links(field: &Field<'_>) -> Result<Settings, Fault> {
-    let table = field.table(&["baud", "propagation", "servers"])?;
-    let settings = table.apply(
-        Settings::new(),
-        "baud",
-        |baud| baud.real(1e-3, 1e18),
-        Settings::baud,
-    )?;
-    let settings = table.apply(settings, "propagation", Field::span, Settings::propagation)?;
-    table.apply(settings, "servers", count, Settings::servers)
-}
-
 fn service(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Service, Fault> {
-    let table = field.table(&[
-        "work",
-        "request_bytes",
-        "response_bytes",
-        "objects",
-        "skew",
-        "calls",
-    ])?;
-    let service = Service::new(name, table.need("work")?.dist::<Span>()?);
-    let service = table.apply(
-        service,
-        "request_bytes",
-        Field::dist::<u64>,
-        Service::request_bytes,
-    )?;
-    let mut service = table.apply(
-        service,
-        "response_bytes",
-        Field::dist::<u64>,
-        Service::response_bytes,
-    )?;
-    let skew = table.optional("skew", |skew| match table.get("objects") {
-        Some(_) => skew.real(0.0, 10.0),
-        None => Err(skew.fault("it needs `objects` too")),
-    })?;
-    if let Some(objects) =
-        table.optional("objects", |count| count.whole(1, Service::MOST_OBJECTS))?
-    {
-        service = service.objects(objects, skew.unwrap_or(0.0));
+    let table = field.table()?;
+    let mut service = table.configure(Service::new(name, table.value::<Dist<Span>>("work")?))?;
+    if let Some(objects) = table.maybe("objects")? {
+        service = service.objects(objects, table.value("skew")?);
     }
     if let Some(calls) = table.get("calls") {
         for called in calls.texts()? {
@@ -206,43 +287,10 @@ fn service(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Service, F
 }
 
 fn cluster(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Cluster, Fault> {
-    let table = field.table(&[
-        "site",
-        "servers",
-        "cores",
-        "speed",
-        "net",
-        "services",
-        "balancer",
-        "queue_limit",
-        "session_limit",
-    ])?;
-    let servers = table.optional("servers", count)?.unwrap_or(1) as usize;
-    let cluster = table.apply(
-        Cluster::new(name, servers),
-        "site",
-        entry_of(root, "sites"),
-        Cluster::site,
-    )?;
-    let cluster = table.apply(cluster, "cores", count, Cluster::cores)?;
-    let cluster = table.apply(cluster, "speed", computer::speed, Cluster::speed)?;
-    let cluster = table.apply(cluster, "net", net, Cluster::net)?;
-    let balancers = [
-        ("random", Balancing::Random),
-        ("round-robin", Balancing::RoundRobin),
-        ("shortest-queue", Balancing::ShortestQueue),
-        ("two-choices", Balancing::TwoChoices),
-        ("hash", Balancing::Hash),
-    ];
-    let cluster = table.apply(
-        cluster,
-        "balancer",
-        |name| name.choice(&balancers),
-        Cluster::balancing,
-    )?;
-    let limit = |limit: &Field<'_>| limit.whole(1, MOST_REQUESTS);
-    let cluster = table.apply(cluster, "queue_limit", limit, Cluster::queue_limit)?;
-    let mut cluster = table.apply(cluster, "session_limit", limit, Cluster::session_limit)?;
+    let table = field.table()?;
+    let servers = table.value::<u64>("servers")? as usize;
+    let cluster = table.configure(Cluster::new(name, servers))?;
+    let mut cluster = table.apply(cluster, "site", entry_of(root, "sites"), Cluster::site)?;
 
     let services = table.need("services")?;
     let Ok(placements) = services.open_table() else {
@@ -265,40 +313,16 @@ fn cluster(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Cluster, F
 }
 
 fn proxy(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Proxy, Fault> {
-    let table = field.table(&["site", "capacity", "eviction", "work", "cores"])?;
-    let proxy = Proxy::new(
-        name,
-        table.need("capacity")?.whole(0, Service::MOST_OBJECTS)?,
-    );
-    let proxy = table.apply(proxy, "site", entry_of(root, "sites"), Proxy::site)?;
-    let evictions = [
-        ("lru", Eviction::Lru),
-        ("fifo", Eviction::Fifo),
-        ("random", Eviction::Random),
-    ];
-    let proxy = table.apply(
-        proxy,
-        "eviction",
-        |name| name.choice(&evictions),
-        Proxy::eviction,
-    )?;
-    let proxy = table.apply(proxy, "work", Field::dist::<Span>, Proxy::work)?;
-    table.apply(proxy, "cores", count, Proxy::cores)
+    let table = field.table()?;
+    let proxy = table.configure(Proxy::new(name, table.value("capacity")?))?;
+    table.apply(proxy, "site", entry_of(root, "sites"), Proxy::site)
 }
 
 fn clients(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Clients, Fault> {
-    let table = field.table(&[
-        "site",
-        "service",
-        "interarrival",
-        "requests",
-        "think",
-        "proxy",
-    ])?;
+    let table = field.table()?;
     let service = entry_of(root, "services")(&table.need("service")?)?;
-    let clients = Clients::new(name, service, table.need("interarrival")?.positive_dist()?);
+    let interarrival: Dist<Span> = table.value("interarrival")?;
+    let clients = table.configure(Clients::new(name, service, interarrival))?;
     let clients = table.apply(clients, "site", entry_of(root, "sites"), Clients::site)?;
-    let clients = table.apply(clients, "requests", Field::dist::<u64>, Clients::requests)?;
-    let clients = table.apply(clients, "think", Field::dist::<Span>, Clients::think)?;
     table.apply(clients, "proxy", entry_of(root, "proxies"), Clients::proxy)
 }

@@ -4,7 +4,7 @@ use sojourn::Sweep;
 
 use super::document::{Node, Origin, Value, as_key};
 use super::error::Fault;
-use super::keys;
+use super::{Registry, reference};
 
 /// No scenario nests nearly this deep.
 const LONGEST_PATH: usize = 16;
@@ -86,7 +86,7 @@ impl Setting {
         match &self.value {
             Some(value) => {
                 let mut value = value.clone();
-                value.respell(&mut self.steps.clone())?;
+                value.respell(&mut self.steps.clone(), Registry::built_in())?;
                 root.put(&self.steps, value)
             }
             None => root.remove(&self.steps, &self.origin),
@@ -105,7 +105,7 @@ pub(super) fn dotted(steps: &[String]) -> String {
 fn key_and_value(text: &str) -> Option<(Vec<String>, &str)> {
     let key = split_outside_brackets(text, '=')[0];
     let mut steps = steps(key)?;
-    keys::respell(&mut steps);
+    reference::respell(&mut steps, Registry::built_in().shapes());
     Some((steps, text.get(key.len() + 1..)?.trim()))
 }
 

@@ -4,12 +4,11 @@ use std::path::{Path, PathBuf};
 
 use sojourn::{Recipe, Results};
 
-use super::built_in::BUILT_IN;
 use super::document::{Node, Value};
 use super::error::{Fault, ScenarioError};
-use super::keys::{self, Key, Reference};
+use super::reference::{self, Key, Reference};
 use super::setting::Setting;
-use super::{Context, Scenario, Study, document, edit, study};
+use super::{Context, Registry, Scenario, Study, document, edit, study};
 use crate::input::names::nearest;
 use crate::input::text::{CodePage, Text, assumption};
 
@@ -33,6 +32,7 @@ pub struct Source {
     changes: Vec<Change>,
     /// That a code page had to be assumed.
     warning: Option<String>,
+    registry: Registry,
 }
 
 impl Source {
@@ -44,26 +44,33 @@ impl Source {
             folder: PathBuf::new(),
             changes: Vec::new(),
             warning: None,
+            registry: Registry::new(),
         }
     }
 
     /// One of the [built-in scenarios](super::built_in_names).
     pub fn built_in(name: &str) -> Option<Source> {
-        let (name, text) = BUILT_IN
-            .iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(name))?;
-        Some(Source::from_text(*name, *text))
+        Registry::built_in().source(name)
+    }
+
+    /// Lets it ask for the entries of `registry`, and not only for the built-in ones.
+    pub fn using(self, registry: &Registry) -> Source {
+        let registry = registry.clone();
+        Source { registry, ..self }
     }
 
     /// The file at `path` or, if there is none, the built-in scenario of that name.
     pub fn open(path: impl AsRef<Path>) -> Result<Source, ScenarioError> {
-        let path = path.as_ref();
+        Registry::built_in().open(path)
+    }
+
+    pub(super) fn open_in(registry: &Registry, path: &Path) -> Result<Source, ScenarioError> {
         let name = path.display().to_string();
-        if let Some(source) = Source::built_in(&name).filter(|_| !path.is_file()) {
+        if let Some(source) = registry.source(&name).filter(|_| !path.is_file()) {
             return Ok(source);
         }
         if matches!(path.try_exists(), Ok(false)) {
-            let help = match nearest(&name, super::built_in_names()) {
+            let help = match nearest(&name, registry.scenarios()) {
                 Some(similar) => format!("did you mean `{similar}`?"),
                 None => "`sojourn list` shows the built-in scenarios".to_owned(),
             };
@@ -84,7 +91,7 @@ impl Source {
         Ok(Source {
             folder: path.parent().map(Path::to_owned).unwrap_or_default(),
             warning: doubtful.map(|(number, _)| assumption(number).in_file(path)),
-            ..Source::from_text(name, content)
+            ..Source::from_text(name, content).using(registry)
         })
     }
 
@@ -120,6 +127,7 @@ impl Source {
         &self,
         read: impl FnOnce(Node, Vec<Setting>) -> Result<T, Fault>,
     ) -> Result<T, ScenarioError> {
+        self.registry.check()?;
         let outcome = document::parse(&self.text).and_then(|mut root| {
             let mut done = Vec::new();
             for change in &self.changes {
@@ -129,6 +137,10 @@ impl Source {
                         done.push(study::vary(&mut root, &Setting::parse_list(text)?)?)
                     }
                 }
+            }
+            // Parsing knew only the built-in keys.
+            if self.registry != *Registry::built_in() {
+                root.respell(&mut Vec::new(), &self.registry)?;
             }
             read(root, done)
         });
@@ -140,6 +152,7 @@ impl Source {
     fn context(&self) -> Context {
         Context {
             folder: self.folder.clone(),
+            registry: self.registry.clone(),
             warnings: self.warning.iter().cloned().collect(),
             ..Context::default()
         }
@@ -155,9 +168,15 @@ impl Source {
         self.read(|root, _| Study::read(&root, &self.context()))
     }
 
+    /// The keys of its model, or those of the first if it names none that is known.
+    fn reference(&self, root: &Node) -> Reference<'_> {
+        let shape = self.registry.shape_of(&model_of(root));
+        Reference::of(shape.unwrap_or(&self.registry.shapes()[0]).keys())
+    }
+
     /// Every key that it sets, in order.
     pub fn keys(&self) -> Result<Vec<Key>, ScenarioError> {
-        self.read(|root, _| Ok(Reference::of(&model_of(&root)).keys(&root)))
+        self.read(|root, _| Ok(self.reference(&root).keys(&root)))
     }
 
     /// Its text with the changes made and the comments kept, for a file in `folder`.
@@ -171,7 +190,7 @@ impl Source {
             inputs.extend(self.load_study().iter().flat_map(Study::inputs));
         }
         self.read(|mut root, mut done| {
-            for (steps, node) in keys::values(&root.clone(), Vec::new()) {
+            for (steps, node) in reference::values(&root.clone(), Vec::new()) {
                 if let Some(value) = self.with_absolute_paths(node, &inputs) {
                     done.push_mut(Setting {
                         steps,
@@ -217,13 +236,7 @@ impl Source {
     /// Like [`to_toml`](Self::to_toml), with a comment on every key, and a list of those that it does not use.
     pub fn to_commented_toml(&self, folder: &Path) -> Result<String, ScenarioError> {
         let text = self.to_toml(folder)?;
-        self.read(|root, _| {
-            Ok(edit::annotate(
-                &text,
-                &Reference::of(&model_of(&root)),
-                &root,
-            ))
-        })
+        self.read(|root, _| Ok(edit::annotate(&text, &self.reference(&root), &root)))
     }
 
     /// What results need to carry to be made again. `inputs` are those of its scenario or study.

@@ -2,17 +2,49 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 use sojourn::{Chart, ExperimentError, Point, Sweep, SweepReport};
 
+use super::declaration::{Shape, declare};
 use super::document::{Node, Value};
 use super::error::Fault;
 use super::field::Field;
-use super::keys;
 use super::setting::{self, Setting, dotted};
-use super::{Context, Scenario};
+use super::{Context, Registry, Scenario, key, reference};
 
 const MOST_FACTORS: usize = 100;
+
+pub(super) static SWEEP: LazyLock<Shape> = LazyLock::new(|| {
+    let by_key = || Shape::named(Shape::Any);
+    let chart = declare![
+        key::text("title", "The heading of a chart on the sweep's page").otherwise(""),
+        key::texts("metrics", "What the chart shows"),
+        key::text("along", "The factor on its horizontal axis").otherwise(""),
+        key::text("lines", "The factor that has a line for each value").otherwise(""),
+        key::raw("at", by_key(), "Where another factor stands").otherwise(""),
+    ];
+    Shape::Table(declare![
+        key::raw(
+            "vary",
+            by_key(),
+            "The values that `sojourn sweep` gives this key, or levels of the form { label, set }"
+        )
+        .otherwise(""),
+        key::texts("metrics", "The metrics that a sweep keeps")
+            .otherwise("the main ones")
+            .sets(Sweep::metrics),
+        key::list_of_tables("charts", chart).otherwise(""),
+    ])
+});
+
+/// A level that sets any number of keys.
+static NAMED_LEVEL: LazyLock<Shape> = LazyLock::new(|| {
+    Shape::Table(declare![
+        key::raw("label", Shape::Any, "What it is called"),
+        key::raw("set", Shape::named(Shape::Any), "The keys that it sets").otherwise(""),
+    ])
+});
 
 /// One value of a factor.
 #[derive(Clone)]
@@ -57,7 +89,7 @@ fn leaves<'a>(field: &Field<'a>, above: &[String]) -> Result<Vec<(Vec<String>, F
             &setting::steps(key).ok_or_else(|| value.fault("this is not a dotted path"))?,
         ]
         .concat();
-        keys::respell(&mut steps);
+        reference::respell(&mut steps, Registry::built_in().shapes());
         match value.value() {
             Value::Table(_) => found.extend(leaves(&value, &steps)?),
             _ => found.push((steps, value)),
@@ -89,7 +121,7 @@ impl Level {
         if !is_named(field.node()) {
             return Ok(Level::plain(steps, field.node().clone()));
         }
-        let table = field.table(&["label", "set"])?;
+        let table = field.clone().declared_as(&NAMED_LEVEL).table()?;
         let settings = table
             .optional("set", |set| leaves(set, &[]))?
             .unwrap_or_default();
@@ -170,7 +202,7 @@ impl Factor {
 
 impl Design {
     pub(super) fn read(field: &Field<'_>) -> Result<Design, Fault> {
-        let table = field.table(&["vary", "metrics", "charts"])?;
+        let table = field.clone().declared_as(&SWEEP).table()?;
         let (mut design, mut levels) = (Design::default(), 0);
         for (steps, values) in table
             .optional("vary", |vary| leaves(vary, &[]))?
@@ -201,7 +233,7 @@ impl Design {
             let chart = design.chart(&chart)?;
             design.sweep = design.sweep.chart(chart);
         }
-        design.sweep = table.apply(design.sweep, "metrics", Field::texts, Sweep::metrics)?;
+        design.sweep = table.configure(design.sweep)?;
         Ok(design)
     }
 
@@ -217,7 +249,7 @@ impl Design {
     }
 
     fn chart(&self, field: &Field<'_>) -> Result<Chart, Fault> {
-        let table = field.table(&["title", "metrics", "along", "lines", "at"])?;
+        let table = field.table()?;
         let known = |name: &str, blamed: &Field<'_>| {
             let mut names = self.factors.iter().map(|factor| factor.name.as_str());
             let fault = blamed

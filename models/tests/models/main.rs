@@ -35,6 +35,7 @@ mod partitions;
 mod periodic;
 mod profiles;
 mod queueing;
+mod registry;
 mod routes;
 #[cfg(feature = "scenario")]
 mod scenario_errors;
@@ -45,6 +46,7 @@ mod scenario_limits;
 #[cfg(feature = "scenario")]
 mod scenario_mutations;
 mod scenario_schedulers;
+mod scenario_schema;
 #[cfg(feature = "scenario")]
 mod server_scenarios;
 mod servers;

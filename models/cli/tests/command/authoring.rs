@@ -1,9 +1,7 @@
 //! Creating, checking, changing and saving scenarios.
 
-use std::collections::BTreeSet;
 use std::fs::{self, File};
 
-use serde_json::Value;
 use sojourn_models::scenario::{Source, built_in_names};
 
 use crate::support::*;
@@ -32,7 +30,7 @@ fn a_new_file_is_its_built_in_scenario_with_every_key_explained() {
                 .contains("is a valid scenario")
         );
     }
-    assert!(read(&folder, "star.toml").contains("# Bits per second.\nbaud = 9600"));
+    assert!(read(&folder, "star.toml").contains("# The speed of a link. In bit/s.\nbaud = 9600"));
     assert_fails(
         &mut within(&folder, "new star.toml --from terminals"),
         2,
@@ -126,109 +124,6 @@ fn a_saved_scenario_gives_the_same_results_from_another_folder() {
             )),
             table
         );
-    }
-}
-
-/// What the readers say that they expect at `path`, in any built-in scenario that gets that far.
-fn expected_at(
-    model: &str,
-    path: &str,
-    setting: impl Fn(&str) -> String,
-) -> Option<BTreeSet<String>> {
-    let sources = built_in_names()
-        .map(|name| Source::built_in(name).unwrap())
-        .filter(|source| source.load().unwrap().model() == model);
-    let bare = Source::from_text("bare", format!("model = '{model}'"));
-    sources.chain([bare]).find_map(|source| {
-        let keys = source.keys().unwrap();
-        // A name of the user's is one that the scenario has, and a list that it lacks gets one item.
-        let (mut source, mut steps) = (source, Vec::<String>::new());
-        for step in path.split('.').filter(|step| !step.is_empty()) {
-            let above = steps.join(".");
-            let below = keys.iter().find_map(|key| {
-                key.path
-                    .strip_prefix(&format!("{above}."))?
-                    .split('.')
-                    .next()
-            });
-            if step == "[]" && below.is_none() {
-                source = source.set(format!("{above}=[{{}}]"));
-            }
-            steps.push(
-                if ["*", "[]"].contains(&step) {
-                    below.unwrap_or("0")
-                } else {
-                    step
-                }
-                .to_owned(),
-            );
-        }
-        let error = source
-            .set(setting(&steps.join(".")))
-            .load()
-            .err()?
-            .to_string();
-        let list = error
-            .split_once("expected one of ")
-            .filter(|_| error.contains("qqqq"))?
-            .1;
-        Some(
-            list.split('`')
-                .skip(1)
-                .step_by(2)
-                .map(str::to_owned)
-                .collect(),
-        )
-    })
-}
-
-/// Returns how many tables and choices it could hold to the readers.
-fn check_schema(model: &str, path: &str, schema: &Value) -> usize {
-    let below = |step: &str, schema: &Value| check_schema(model, &format!("{path}.{step}"), schema);
-    let names = |names: Vec<&str>| {
-        names
-            .into_iter()
-            .map(str::to_owned)
-            .collect::<BTreeSet<String>>()
-    };
-    let (listed, expected, mut count) = if let Some(properties) = schema["properties"].as_object() {
-        let count = properties
-            .iter()
-            .filter(|(key, _)| *key != "model")
-            .map(|(key, schema)| below(key, schema))
-            .sum();
-        let stray = |path: &str| format!("{}=1", format!("{path}.qqqq").trim_start_matches('.'));
-        (
-            names(properties.keys().map(String::as_str).collect()),
-            expected_at(model, path, stray),
-            count,
-        )
-    } else if let Some(choices) = schema["enum"].as_array() {
-        (
-            names(choices.iter().filter_map(Value::as_str).collect()),
-            expected_at(model, path, |path| format!("{path}=qqqq")),
-            0,
-        )
-    } else {
-        return [("*", "additionalProperties"), ("[]", "items")]
-            .iter()
-            .filter(|(_, key)| schema[key].is_object())
-            .map(|(step, key)| below(step, &schema[key]))
-            .sum();
-    };
-    if let Some(expected) = expected {
-        assert_eq!(listed, expected, "{model}{path}");
-        count += 1;
-    }
-    count
-}
-
-#[test]
-fn the_schema_has_the_keys_and_choices_that_the_readers_take() {
-    let schema: Value = serde_json::from_str(&success(&mut sojourn("schema"))).unwrap();
-    for model in schema["anyOf"].as_array().unwrap() {
-        let name = model["properties"]["model"]["enum"][0].as_str().unwrap();
-        assert!(check_schema(name, "", model) >= 4, "{name}");
     }
 }
 

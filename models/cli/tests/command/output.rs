@@ -95,6 +95,8 @@ fn tables_show_the_description_and_figures_with_units() {
 #[test]
 fn every_shipped_scenario_is_listed_and_runs() {
     let list = success(&mut sojourn("list"));
+    let (list, entries) = list.split_once("\n\n").unwrap();
+    assert!(entries.contains("  srpt ") && entries.contains("The least remaining time first"));
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../scenarios"));
     assert_eq!(list.lines().count(), files.unwrap().count());
     for line in list.lines() {
@@ -134,6 +136,7 @@ fn a_reader_that_has_gone_is_no_error() {
         "--version",
         "list",
         "schema",
+        "keys computer",
         "completions bash",
         "new --from star",
         "check one.toml",

@@ -54,6 +54,8 @@ pub(crate) struct Class {
     /// Sorted. `None` allows every core.
     pub(crate) cores: Option<Box<[Core]>>,
     pub(crate) period: Option<Span>,
+    /// What its jobs start with, if not 1.
+    pub(crate) weight: Option<u32>,
 }
 
 /// A job's request for CPU time. Its times are at the speed of this CPU.

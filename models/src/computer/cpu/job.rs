@@ -28,8 +28,9 @@ pub struct Job {
 }
 
 impl Job {
-    pub(super) fn new(engine: Shared<Engine>) -> Job {
-        let id = engine.with(Engine::new_job);
+    /// Without a `class`, it has that of the current request.
+    pub(super) fn new(engine: Shared<Engine>, class: Option<&Arc<Class>>) -> Job {
+        let id = engine.with(|engine| engine.new_job(class));
         Job { engine, id }
     }
 
@@ -42,11 +43,6 @@ impl Job {
 
     fn change_class(self, change: impl FnOnce(&mut Class)) -> Job {
         self.change(|record| change(Arc::make_mut(record.burst.0.class.get_or_insert_default())))
-    }
-
-    /// Sets the class, cores and period at once, without allocating.
-    pub(crate) fn of_class(self, class: &Arc<Class>) -> Job {
-        self.change(|record| record.burst.set_class(Some(class)))
     }
 
     /// Names its class, by which a scheduler or a [`Quota`](crate::computer::Quota) can tell it.
@@ -263,7 +259,7 @@ impl ProcessJob {
         let cpu = engine.with(|engine| engine.id);
         let owner = current_process().local::<ProcessJobs>();
         let kept = (owner.as_ref()).and_then(|jobs| jobs.with(cpu, Option::take));
-        let job = kept.or_else(|| Some(Job::new(engine)));
+        let job = kept.or_else(|| Some(Job::new(engine, None)));
         ProcessJob { job, cpu, owner }
     }
 

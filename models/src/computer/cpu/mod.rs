@@ -19,6 +19,8 @@ mod sharing;
 mod timers;
 mod turns;
 
+use std::sync::Arc;
+
 use sojourn::{QueueMeter, Shared, Span};
 
 pub use builder::CpuBuilder;
@@ -84,7 +86,20 @@ impl Cpu {
 
     /// A job, for bursts that keep their core from one to the next, or need more than the defaults.
     pub fn job(self) -> Job {
-        Job::new(self.0)
+        Job::new(self.0, None)
+    }
+
+    pub(crate) fn job_of(self, class: &Arc<Class>) -> Job {
+        Job::new(self.0, Some(class))
+    }
+
+    /// Has the jobs that requests of `workload` make belong to `class`.
+    pub(crate) fn set_class_of(self, workload: &str, class: &Arc<Class>) {
+        (self.0).with(|engine| {
+            engine
+                .classes
+                .insert(workload.to_owned(), Arc::clone(class))
+        });
     }
 
     /// Gives a job another priority, also for the burst that it has now. The scheduler is told.

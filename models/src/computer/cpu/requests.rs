@@ -39,17 +39,20 @@ impl Engine {
     }
 
     #[inline]
-    pub(super) fn new_job(&mut self) -> JobId {
+    pub(super) fn new_job(&mut self, class: Option<&Arc<Class>>) -> JobId {
         self.counts.jobs += 1;
         let job = JobId {
             number: self.counts.jobs,
             slot: self.cores.jobs.vacant_key() as u32,
         };
         let mut burst = Burst::new(BurstState::new(self.id, job));
-        if let Some(request) = current_request() {
-            burst.0.state.deadline = request.deadline();
-            burst.0.class = Some(self.class(request.class(), request.period()));
-        }
+        let request = current_request();
+        let of_request =
+            || (request.as_ref()).map(|request| self.class(request.class(), request.period()));
+        let class = class.cloned().or_else(of_request);
+        burst.0.state.deadline = request.and_then(|request| request.deadline());
+        burst.0.state.weight = class.as_ref().and_then(|class| class.weight).unwrap_or(1);
+        burst.0.class = class;
         self.cores.jobs.insert(JobRecord::new(burst));
         job
     }
@@ -63,11 +66,10 @@ impl Engine {
         {
             return Arc::clone(class);
         }
-        let (name, cores) = (name.to_owned(), None);
         let class = Arc::new(Class {
-            name,
-            cores,
+            name: name.to_owned(),
             period,
+            ..Class::default()
         });
         self.classes.insert(class.name.clone(), Arc::clone(&class));
         class

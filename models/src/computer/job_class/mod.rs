@@ -1,17 +1,20 @@
 //! Jobs described by distributions instead of code.
 
+mod hardware;
 mod request;
 
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Dist, Lock, Requests, Shared, Span, Workload, current_request, now, set_priority};
+use sojourn::{Dist, Requests, Shared, Span, Workload, current_request, now, set_priority};
 
 use super::cpu::{Class, Core, Cpu};
 use super::disk::DiskGroup;
 use super::memory::Memory;
+pub use hardware::Hardware;
+pub(crate) use hardware::Profile;
 pub(crate) use request::Step;
-use request::{Site, request};
+use request::request;
 
 /// The parts that a [`JobClass`] runs on. A [`Cpu`] alone converts into one.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +64,7 @@ enum Demand {
     Time(Dist<Span>),
     Instructions(Dist<u64>),
     Steps(Arc<[Step]>),
+    Profile(Profile),
 }
 
 /// A class of requests. Each is a number of loops of a CPU burst and, if there are disks, an I/O on
@@ -177,6 +181,13 @@ impl JobClass {
         JobClass { demand, ..self }
     }
 
+    /// What a request does, in place of loops.
+    #[cfg_attr(not(feature = "scenario"), expect(dead_code))]
+    pub(crate) fn profile(self, profile: Profile) -> JobClass {
+        let demand = Demand::Profile(profile);
+        JobClass { demand, ..self }
+    }
+
     /// The priority in memory and at the disks and the channel, and under a CPU policy that heeds it.
     pub fn priority(self, priority: i32) -> JobClass {
         JobClass { priority, ..self }
@@ -221,32 +232,33 @@ impl JobClass {
     /// If its [`cores`](Self::cores) are none, or the CPU lacks one.
     #[track_caller]
     pub fn start(&self, name: &str, computer: impl Into<Computer>) -> Jobs {
-        self.start_with_locks(name, computer.into(), &[])
+        self.start_on(name, Hardware::new(computer.into(), Vec::new()))
     }
 
-    /// `locks` are those that its steps refer to.
     #[track_caller]
-    pub(crate) fn start_with_locks(&self, name: &str, computer: Computer, locks: &[Lock]) -> Jobs {
+    pub(crate) fn start_on(&self, name: &str, hardware: Hardware) -> Jobs {
+        let (workload, cpu) = (format!("jobs.{name}"), hardware.cpu());
         let mut cpu_class = Class {
             name: name.to_owned(),
+            weight: Some(self.weight),
             ..Class::default()
         };
         if let Some(cores) = &self.cores {
-            cpu_class.cores = Some(computer.cpu.checked_cores(cores.iter().copied()));
+            cpu_class.cores = Some(cpu.checked_cores(cores.iter().copied()));
         }
         if let Source::Periodic { period, .. } = self.source {
             cpu_class.period = Some(period);
         }
-        let site = Rc::new(Site {
-            computer,
-            locks: locks.into(),
-            cpu_class: Arc::new(cpu_class),
+        let cpu_class = Arc::new(cpu_class);
+        cpu.set_class_of(&workload, &cpu_class);
+        let running = Rc::new(Running {
+            class: self.clone(),
+            hardware,
+            cpu_class,
         });
-        let class = Rc::new(self.clone());
-        let (own_site, own_class) = (Rc::clone(&site), Rc::clone(&class));
-        let requests = (self.workload(format!("jobs.{name}")))
-            .start(move |rng| request(Rc::clone(&own_site), Rc::clone(&own_class), rng));
-        Jobs(Shared::new((requests, site, class)))
+        let own = Rc::clone(&running);
+        let requests = (self.workload(workload)).start(move |rng| request(Rc::clone(&own), rng));
+        Jobs(Shared::new((requests, running)))
     }
 
     fn workload(&self, name: String) -> Workload {
@@ -264,25 +276,43 @@ impl JobClass {
     }
 }
 
+/// What the requests of a class have in common.
+struct Running {
+    class: JobClass,
+    hardware: Hardware,
+    cpu_class: Arc<Class>,
+}
+
 /// A [`JobClass`] that has been started.
 #[derive(Clone, Copy, Debug)]
-pub struct Jobs(Shared<(Requests, Rc<Site>, Rc<JobClass>)>);
+pub struct Jobs(Shared<(Requests, Rc<Running>)>);
 
 impl Jobs {
     /// Makes one more request now, as the class describes it after `change`.
     pub fn submit(self, change: impl FnOnce(JobClass) -> JobClass) {
-        let (requests, mut site, usual) = self.0.get();
-        let class = change(JobClass::clone(&usual));
-        if let Some(cores) = class.cores.as_ref().filter(|_| class.cores != usual.cores) {
-            let cores = site.computer.cpu.checked_cores(cores.iter().copied());
-            Arc::make_mut(&mut Rc::make_mut(&mut site).cpu_class).cores = Some(cores);
+        let (requests, usual) = self.0.get();
+        let (class, hardware) = (change(usual.class.clone()), usual.hardware);
+        let mut cpu_class = Arc::clone(&usual.cpu_class);
+        if let Some(cores) = (class.cores.as_ref()).filter(|_| class.cores != usual.class.cores) {
+            Arc::make_mut(&mut cpu_class).cores =
+                Some(hardware.cpu().checked_cores(cores.iter().copied()));
+        }
+        if class.weight != usual.class.weight {
+            Arc::make_mut(&mut cpu_class).weight = Some(class.weight);
         }
         requests.submit(move |mut rng| {
             set_priority(class.priority);
             if let Some((after, request)) = class.deadline.as_ref().zip(current_request()) {
                 request.set_deadline(now() + rng.draw(after));
             }
-            request(site, Rc::new(class), rng)
+            request(
+                Rc::new(Running {
+                    class,
+                    hardware,
+                    cpu_class,
+                }),
+                rng,
+            )
         });
     }
 }

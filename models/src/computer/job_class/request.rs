@@ -1,15 +1,14 @@
 //! The profile of a job class.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
-use sojourn::{Dist, Draws, Lock, LockGuard, Span, TimedOut, hold, timeout};
+use sojourn::{Dist, Draws, LockGuard, Span, TimedOut, hold, timeout};
 
-use super::{Computer, Demand, JobClass};
-use crate::computer::cpu::{Class, Job};
+use super::{Demand, Hardware, JobClass, Running};
+use crate::computer::cpu::Job;
 use crate::computer::memory::{Image, Program};
 
-/// One thing that a request does. A lock is named by its place among those of the [`Site`].
+/// One thing that a request does. A lock is named by its place among those of the [`Hardware`].
 #[derive(Clone, Debug)]
 #[cfg_attr(not(feature = "scenario"), expect(dead_code))]
 pub(crate) enum Step {
@@ -22,26 +21,19 @@ pub(crate) enum Step {
     Unlock(usize),
 }
 
-/// What the requests of a class run on.
-#[derive(Clone)]
-pub(super) struct Site {
-    pub(super) computer: Computer,
-    pub(super) locks: Rc<[Lock]>,
-    pub(super) cpu_class: Arc<Class>,
-}
-
-pub(super) async fn request(
-    site: Rc<Site>,
-    class: Rc<JobClass>,
-    mut rng: Draws,
-) -> Result<(), TimedOut> {
-    let mut job = site.computer.cpu.job().of_class(&site.cpu_class);
-    if class.weight != 1 {
-        job = job.weight(class.weight);
+pub(super) async fn request(running: Rc<Running>, mut rng: Draws) -> Result<(), String> {
+    let Running {
+        class,
+        hardware,
+        cpu_class,
+    } = &*running;
+    if let Demand::Profile(profile) = &class.demand {
+        return profile.0(*hardware, rng).await;
     }
+    let mut job = hardware.cpu().job_of(cpu_class);
     let loops = rng.draw(&class.loops);
     // What only some classes need is boxed, so that a plain request is small.
-    let image = match (site.computer.memory).zip(program(&class, loops, &job, &mut rng)) {
+    let image = match hardware.memory().zip(program(class, loops, &job, &mut rng)) {
         Some((memory, program)) => Some(Box::pin(memory.load(program)).await),
         None => None,
     };
@@ -50,13 +42,15 @@ pub(super) async fn request(
             Demand::Time(time) => rng.draw(time),
             Demand::Instructions(count) => job.work_of(rng.draw(count)),
             Demand::Steps(steps) => {
-                Box::pin(follow(steps, &site, &mut job, image.as_ref(), &mut rng)).await?;
+                let steps = Box::pin(follow(steps, *hardware, &mut job, image.as_ref(), &mut rng));
+                steps.await.map_err(|why| why.to_string())?;
                 continue;
             }
+            Demand::Profile(_) => break,
         };
         compute(&mut job, image.as_ref(), work).await;
         job.leave();
-        if let Some(disks) = site.computer.disks {
+        if let Some(disks) = hardware.computer.disks {
             disks.io(rng.pick(disks.count())).await;
         }
     }
@@ -73,7 +67,7 @@ async fn compute(job: &mut Job, image: Option<&Image>, work: Span) {
 /// The job keeps its core from one `Run` to the next, unless it has to wait in between.
 async fn follow(
     steps: &[Step],
-    site: &Site,
+    hardware: Hardware,
     job: &mut Job,
     image: Option<&Image>,
     rng: &mut Draws,
@@ -87,15 +81,15 @@ async fn follow(
                 hold(rng.draw(time)).await;
             }
             Step::Io(disk) => {
-                let disks = site.computer.disks.expect("a class with I/O has disks");
+                let disks = hardware.disks();
                 job.leave();
                 disks
                     .io(disk.unwrap_or_else(|| rng.pick(disks.count())))
                     .await;
             }
-            Step::Lock(lock, None) => held.push((*lock, site.locks[*lock].lock().await)),
+            Step::Lock(lock, None) => held.push((*lock, hardware.lock_at(*lock).lock().await)),
             Step::Lock(lock, Some(limit)) => {
-                let guard = timeout(rng.draw(limit), site.locks[*lock].lock()).await?;
+                let guard = timeout(rng.draw(limit), hardware.lock_at(*lock).lock()).await?;
                 held.push((*lock, guard));
             }
             Step::Unlock(lock) => held.retain(|(other, _)| other != lock),
@@ -116,6 +110,7 @@ fn program(class: &JobClass, loops: u64, job: &Job, rng: &mut Draws) -> Option<P
         Demand::Time(time) => time.mean(),
         Demand::Instructions(count) => job.work_of(count.mean()),
         Demand::Steps(steps) => steps.iter().map(mean_work).sum(),
+        Demand::Profile(_) => return None,
     };
     let [working_set, segment] = [&class.working_set, &class.segment]
         .map(|size| size.as_ref().map_or(pages, |size| rng.draw(size)));

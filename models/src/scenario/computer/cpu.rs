@@ -7,82 +7,112 @@ use crate::computer::{
     Core, Cpu, CpuBuilder, PerCoreQueues, Placement, Quota, Quotas, Scheduler, SharedQueue,
     Stealing,
 };
+use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::policy::{self, PolicySpec};
-
-const KEYS: [&str; 9] = [
-    "count",
-    "speed",
-    "speeds",
-    "instruction_time",
-    "switch_cost",
-    "migration_cost",
-    "queues",
-    "placement",
-    "stealing",
-];
-
-const QUEUES: [(&str, bool); 2] = [("shared", false), ("per-core", true)];
-
-const PLACEMENTS: [(&str, Placement); 2] = [
-    ("shortest-queue", Placement::ShortestQueue),
-    ("random", Placement::Random),
-];
-
-const STEALING: [(&str, Stealing); 2] = [("none", Stealing::None), ("random", Stealing::Random)];
+use crate::scenario::policy::{PolicySpec, Scheduling};
+use crate::scenario::{Context, Registry, key};
 
 const NEEDS_OWN_QUEUES: &str = "under `processor-sharing` it needs `cpu.queues = \"per-core\"`";
 
+pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+    let placements = [
+        ("shortest-queue", Placement::ShortestQueue),
+        ("random", Placement::Random),
+    ];
+    let stealing = [("none", Stealing::None), ("random", Stealing::Random)];
+    let cores = declare![
+        key::whole("count", 1..=MOST_DEVICES, "How many cores there are").default("1"),
+        key::speed("speeds", "A speed for each core, which sets the count")
+            .list()
+            .otherwise("all 1"),
+        key::speed("speed", "Divides every burst")
+            .default("1")
+            .stores(|cpu: &mut CpuSpec, speed| cpu.speed = speed),
+        key::time_each(
+            "instruction_time",
+            "The time of one instruction, which `instructions` needs. It may be under 1 ns"
+        )
+        .otherwise("")
+        .stores(|cpu: &mut CpuSpec, time| cpu.instruction_time = Some(time)),
+        key::time("switch_cost", "The time of each launch of a job")
+            .default("0s")
+            .stores(|cpu: &mut CpuSpec, cost| cpu.switch_cost = cost),
+        key::time(
+            "migration_cost",
+            "The time added to a launch when the job last ran on another core"
+        )
+        .default("0s")
+        .stores(|cpu: &mut CpuSpec, cost| cpu.migration_cost = cost),
+        key::choice(
+            "queues",
+            &[("shared", false), ("per-core", true)],
+            "Whether the cores share a queue, or each has its own copy of the policy"
+        )
+        .default("shared")
+        .stores(|cpu: &mut CpuSpec, is_own| cpu.has_own_queues = is_own),
+        key::choice("placement", &placements, "Which core's queue a burst joins")
+            .default("shortest-queue")
+            .stores(|cpu: &mut CpuSpec, placement| cpu.placement = placement),
+        key::choice(
+            "stealing",
+            &stealing,
+            "Whether a core that runs out of work looks for some at one other core"
+        )
+        .default("none")
+        .stores(|cpu: &mut CpuSpec, stealing| cpu.stealing = stealing),
+        registry
+            .policies()
+            .choice("policy", "Who runs next")
+            .default("fcfs"),
+    ];
+    [cores, registry.policies().keys()].concat()
+}
+
+#[derive(Default)]
 pub(super) struct CpuSpec {
     /// One for each core.
     speeds: Vec<f64>,
     speed: f64,
     pub(super) instruction_time: Option<Rate>,
-    switch_cost: Option<Span>,
+    switch_cost: Span,
     migration_cost: Span,
     pub(super) policy: PolicySpec,
-    per_core: Option<(Placement, Stealing)>,
-}
-
-impl Default for CpuSpec {
-    fn default() -> CpuSpec {
-        CpuSpec {
-            speeds: vec![1.0],
-            speed: 1.0,
-            instruction_time: None,
-            switch_cost: None,
-            migration_cost: Span::ZERO,
-            policy: PolicySpec::default(),
-            per_core: None,
-        }
-    }
+    has_own_queues: bool,
+    placement: Placement,
+    stealing: Stealing,
 }
 
 impl CpuSpec {
-    pub(super) fn read(field: &Field<'_>, warnings: &mut Vec<String>) -> Result<CpuSpec, Fault> {
-        let cpu = field.table(&[&KEYS[..], &policy::KEYS].concat())?;
-        let policy = PolicySpec::default().with_keys_of(&cpu)?;
-        if policy.needs_quantum() {
-            cpu.need("quantum")?;
-        }
-        let spec = CpuSpec {
-            speeds: speeds(&cpu)?,
-            speed: cpu.optional("speed", speed)?.unwrap_or(1.0),
-            instruction_time: cpu.optional("instruction_time", Field::time_each)?,
-            switch_cost: cpu.optional("switch_cost", Field::span)?,
-            migration_cost: (cpu.optional("migration_cost", Field::span)?).unwrap_or_default(),
-            policy,
-            per_core: per_core(&cpu, warnings)?,
-        };
+    pub(super) fn read(cpu: &Table<'_>, context: &mut Context) -> Result<CpuSpec, Fault> {
+        let spec = cpu.configure(CpuSpec {
+            speeds: speeds(cpu)?,
+            policy: PolicySpec::read(&[cpu], context)?.unwrap_or_default(),
+            ..CpuSpec::default()
+        })?;
         if spec.shares_all_cores() && spec.speeds.iter().any(|speed| *speed != spec.speeds[0]) {
             return Err(cpu.need("speeds")?.fault(NEEDS_OWN_QUEUES));
+        } else if spec.has_own_queues && matches!(spec.policy.scheduling, Scheduling::Scheduler(_))
+        {
+            let why = format!(
+                "`{}` is a scheduler, which keeps its own queues",
+                spec.policy.name
+            );
+            return Err(cpu.need("queues")?.fault(why));
+        }
+        // If `queues` is given, it is being swept or compared, and the others are left for its sake.
+        for key in ["placement", "stealing"] {
+            if cpu.get(key).is_some() && cpu.get("queues").is_none() {
+                let warning =
+                    format!("`cpu.{key}` does nothing without `cpu.queues = \"per-core\"`");
+                context.warnings.push(warning);
+            }
         }
         Ok(spec)
     }
 
     fn shares_all_cores(&self) -> bool {
-        self.policy.shares() && self.per_core.is_none()
+        self.policy.shares() && !self.has_own_queues
     }
 
     /// A list of some of its cores.
@@ -113,20 +143,22 @@ impl CpuSpec {
         let mut cpu = Cpu::builder("cpu")
             .speeds(self.speeds.iter().copied())
             .speed(self.speed)
+            .switch_cost(self.switch_cost)
             .migration_cost(self.migration_cost);
         if let Some(time) = self.instruction_time {
             cpu = cpu.instruction_time(time);
         }
-        if let Some(cost) = self.switch_cost {
-            cpu = cpu.switch_cost(cost);
-        }
-        let policy = self.policy;
-        let cpu = match self.per_core {
-            Some((placement, stealing)) => {
-                let queues = PerCoreQueues::new(move || policy.build("cpu"));
-                schedule(cpu, queues.placement(placement).stealing(stealing), quotas)
+        let cpu = match self.policy.scheduling.clone() {
+            Scheduling::Policy(make) if self.has_own_queues => {
+                let queues = PerCoreQueues::new(move || make("cpu"));
+                schedule(
+                    cpu,
+                    queues.placement(self.placement).stealing(self.stealing),
+                    quotas,
+                )
             }
-            None => schedule(cpu, SharedQueue::new(policy.build("cpu")), quotas),
+            Scheduling::Policy(make) => schedule(cpu, SharedQueue::new(make("cpu")), quotas),
+            Scheduling::Scheduler(make) => schedule(cpu, make(), quotas),
         };
         cpu.build()
     }
@@ -144,44 +176,16 @@ fn schedule(cpu: CpuBuilder, scheduler: impl Scheduler, quotas: &[Quota]) -> Cpu
 }
 
 fn speeds(cpu: &Table<'_>) -> Result<Vec<f64>, Fault> {
-    let count = cpu.optional("count", |count| count.whole(1, MOST_DEVICES))?;
-    let Some(field) = cpu.get("speeds") else {
-        return Ok(vec![1.0; count.unwrap_or(1)]);
+    let count: usize = cpu.value("count")?;
+    let Some(speeds) = cpu.maybe::<Vec<f64>>("speeds")? else {
+        return Ok(vec![1.0; count]);
     };
-    let speeds = field.list()?;
-    let listed = speeds.len();
+    let (field, listed) = (cpu.need("speeds")?, speeds.len());
     if !(1..=MOST_DEVICES).contains(&listed) {
-        return Err(field.fault(format!("it needs 1 to {MOST_DEVICES} speeds")));
-    } else if let Some(count) = count.filter(|count| *count != listed) {
-        return Err(field.fault(format!("it lists {listed}, but `cpu.count` is {count}")));
+        Err(field.fault(format!("it needs 1 to {MOST_DEVICES} speeds")))
+    } else if cpu.get("count").is_some() && count != listed {
+        Err(field.fault(format!("it lists {listed}, but `cpu.count` is {count}")))
+    } else {
+        Ok(speeds)
     }
-    speeds.iter().map(speed).collect()
-}
-
-fn per_core(
-    cpu: &Table<'_>,
-    warnings: &mut Vec<String>,
-) -> Result<Option<(Placement, Stealing)>, Fault> {
-    let placement = cpu.optional("placement", |placement| placement.choice(&PLACEMENTS))?;
-    let stealing = cpu.optional("stealing", |stealing| stealing.choice(&STEALING))?;
-    if cpu.optional("queues", |queues| queues.choice(&QUEUES))? == Some(true) {
-        return Ok(Some((
-            placement.unwrap_or_default(),
-            stealing.unwrap_or_default(),
-        )));
-    }
-    // If `queues` is given, it is being swept or compared, and the others are left for its sake.
-    for key in ["placement", "stealing"] {
-        if cpu.get(key).is_some() && cpu.get("queues").is_none() {
-            warnings.push(format!(
-                "`cpu.{key}` does nothing without `cpu.queues = \"per-core\"`"
-            ));
-        }
-    }
-    Ok(None)
-}
-
-/// The speed of a CPU, as a factor.
-pub(in crate::scenario) fn speed(field: &Field<'_>) -> Result<f64, Fault> {
-    field.real(1e-3, 1e9)
 }

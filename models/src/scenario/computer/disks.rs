@@ -1,84 +1,133 @@
 //! The `[disks]` table, and the drive of a backing store.
 
-use sojourn::{Resource, Span};
+use std::sync::Arc;
+
+use sojourn::{Dist, Resource, Span};
 
 use super::MOST_DEVICES;
-use crate::computer::{CLook, DiskGroup, Drive, Look, Scan, Sstf};
+use crate::computer::{CLook, DiskFcfs, DiskGroup, DiskPolicy, Drive, Look, Scan, Sstf};
+use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
+use crate::scenario::key::{self, Parameter, Parameters};
+use crate::scenario::registry::Entry;
+use crate::scenario::{Context, Registry};
 
-pub(super) const DRIVE_KEYS: [&str; 8] = [
-    "seek",
-    "latency",
-    "transfer",
-    "cylinders",
-    "policy",
-    "seek_min",
-    "seek_max",
-    "seek_curve",
-];
+pub(in crate::scenario) type SetPolicy = Arc<dyn Fn(Drive) -> Drive + Send + Sync>;
 
-type SetPolicy = fn(Drive) -> Drive;
 /// From the share of the longest distance to the share of the longest time.
 type Curve = fn(f64) -> f64;
 
-const POLICIES: [(&str, SetPolicy); 5] = [
-    ("fcfs", |drive| drive),
-    ("sstf", |drive| drive.policy(Sstf::default)),
-    ("scan", |drive| drive.policy(Scan::default)),
-    ("look", |drive| drive.policy(Look::default)),
-    ("c-look", |drive| drive.policy(CLook::default)),
-];
-const CURVES: [(&str, Curve); 2] = [("linear", |share| share), ("square-root", f64::sqrt)];
+/// The policies that go by cylinders, and so could make no difference without a seek curve.
+const POSITIONAL: [&str; 4] = ["sstf", "scan", "look", "c-look"];
 
-pub(super) fn drive(table: &Table<'_>) -> Result<Drive, Fault> {
-    table.exclusive("seek_max", "seek")?;
-    let drive = Drive::new(
-        table
-            .optional("transfer", Field::dist)?
-            .unwrap_or(Span::ZERO.into()),
-    );
-    let drive = table.apply(drive, "latency", Field::dist::<Span>, Drive::latency)?;
-    let mut drive = table.apply(drive, "seek", Field::dist::<Span>, Drive::seek)?;
-    let cylinders = table.optional("cylinders", |count| count.whole(1, u32::MAX))?;
-    let curve = table.optional("seek_curve", |curve| curve.choice(&CURVES))?;
-    let Some((min, max)) = table.pair("seek_min", "seek_max")? else {
-        // Without a curve, the order of the cylinders could make no difference.
-        let is_positional = |policy: &Field<'_>| {
-            !policy
-                .text()
-                .is_ok_and(|name| name.trim().eq_ignore_ascii_case("fcfs"))
-        };
-        table.optional("policy", |policy| policy.choice(&POLICIES))?;
-        return match table
-            .get("seek_curve")
-            .or(table.get("policy").filter(is_positional))
-        {
-            Some(needy) => {
-                Err(needy
-                    .fault("it needs `cylinders`, `seek_min` and `seek_max`, in place of `seek`"))
-            }
-            None => Ok(drive.cylinders(cylinders.unwrap_or(1))),
-        };
-    };
-    let cylinders = cylinders.ok_or_else(|| max.fault("it needs `cylinders` too"))?;
-    let (shortest, longest) = (min.span()?, max.span()?);
-    if shortest > longest {
-        return Err(min.fault("it is above `seek_max`"));
+pub(in crate::scenario) fn entry<K: Parameters, P: DiskPolicy>(
+    name: &str,
+    help: &str,
+    keys: K,
+    make: impl Fn(K::Values) -> P + Send + Sync + 'static,
+) -> Entry<SetPolicy> {
+    let make = Arc::new(make);
+    Entry::new(name, help, keys, move |values| -> SetPolicy {
+        let make = Arc::clone(&make);
+        Arc::new(move |drive| {
+            let (make, values) = (Arc::clone(&make), values.clone());
+            drive.policy(move || make(values.clone()))
+        })
+    })
+}
+
+pub(in crate::scenario) fn built_in() -> Vec<Entry<SetPolicy>> {
+    vec![
+        entry("fcfs", "In order of arrival", (), |()| DiskFcfs::default()),
+        entry("sstf", "The nearest cylinder first", (), |()| {
+            Sstf::default()
+        }),
+        entry("scan", "On to the edge, and then back", (), |()| {
+            Scan::default()
+        }),
+        entry(
+            "look",
+            "On in one direction while an I/O lies ahead",
+            (),
+            |()| Look::default(),
+        ),
+        entry(
+            "c-look",
+            "Upward only, and then back to the lowest",
+            (),
+            |()| CLook::default(),
+        ),
+    ]
+}
+
+pub(super) fn drive_keys(transfer: Parameter<Dist<Span>>, registry: &Registry) -> Vec<Declaration> {
+    let curves: [(&str, Curve); 2] = [("linear", |share| share), ("square-root", f64::sqrt)];
+    let keys = declare![
+        key::drawn_time("seek", "The time of a seek, wherever the head is")
+            .default("0s")
+            .excludes(&["seek_max"])
+            .sets(Drive::seek),
+        key::drawn_time("latency", "The wait for the disk to turn")
+            .default("0s")
+            .sets(Drive::latency),
+        transfer,
+        key::whole("cylinders", 1..=u32::MAX, "How many cylinders there are")
+            .default("1")
+            .sets(Drive::cylinders),
+        key::time("seek_min", "The time of a seek to the next cylinder, in place of `seek`. A seek to the same cylinder takes no time")
+            .otherwise("")
+            .needs("seek_max"),
+        key::time("seek_max", "The time of a seek across the whole disk")
+            .otherwise("")
+            .needs("seek_min")
+            .needs("cylinders"),
+        key::choice("seek_curve", &curves, "How the time of a seek grows with its distance")
+            .default("linear"),
+        (registry.disk_policies())
+            .choice("policy", "The order of waiting I/Os. Those that go by cylinders need `seek_min` and `seek_max`")
+            .default("fcfs"),
+    ];
+    [keys, registry.disk_policies().keys()].concat()
+}
+
+pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+    let group = declare![
+        key::whole(
+            "count",
+            1..=MOST_DEVICES,
+            "How many disks there are. Without `[disks]` there are none"
+        )
+        .default("1"),
+        key::flag("shared_channel", "Whether they share one channel").default("false"),
+    ];
+    let transfer = key::drawn_time("transfer", "The time to move one block").default("0s");
+    [group, drive_keys(transfer, registry)].concat()
+}
+
+pub(super) fn drive(table: &Table<'_>, context: &mut Context) -> Result<Drive, Fault> {
+    let mut drive = table.configure(Drive::new(table.value::<Dist<Span>>("transfer")?))?;
+    let policy = (context.registry.clone().disk_policies()).read("policy", &[table], context)?;
+    if let Some((_, set_policy)) = &policy {
+        drive = set_policy(drive);
     }
-    let (curve, widest) = (
-        curve.unwrap_or(CURVES[0].1),
-        f64::from(cylinders.saturating_sub(2).max(1)),
-    );
-    drive = drive.cylinders(cylinders).seek_curve(move |distance| {
+    let Some((shortest, longest)) = table
+        .maybe::<Span>("seek_min")?
+        .zip(table.maybe("seek_max")?)
+    else {
+        let is_positional = policy.is_some_and(|(name, _)| POSITIONAL.contains(&name.as_str()));
+        let needy = (table.get("seek_curve")).or(table.get("policy").filter(|_| is_positional));
+        let why = "it needs `cylinders`, `seek_min` and `seek_max`, in place of `seek`";
+        return needy.map_or(Ok(drive), |needy| Err(needy.fault(why)));
+    };
+    if shortest > longest {
+        return Err(table.need("seek_min")?.fault("it is above `seek_max`"));
+    }
+    let (curve, cylinders): (Curve, u32) = (table.value("seek_curve")?, table.value("cylinders")?);
+    let widest = f64::from(cylinders.saturating_sub(2).max(1));
+    Ok(drive.seek_curve(move |distance| {
         shortest + (longest - shortest) * curve(f64::from(distance - 1) / widest)
-    });
-    table.apply(
-        drive,
-        "policy",
-        |policy| policy.choice(&POLICIES),
-        |drive, set| set(drive),
-    )
+    }))
 }
 
 pub(super) struct DiskSpec {
@@ -88,29 +137,21 @@ pub(super) struct DiskSpec {
 }
 
 impl DiskSpec {
-    pub(super) fn read(field: &Field<'_>) -> Result<DiskSpec, Fault> {
-        let disks = field.table(&[&["count", "shared_channel"][..], &DRIVE_KEYS].concat())?;
+    pub(super) fn read(field: &Field<'_>, context: &mut Context) -> Result<DiskSpec, Fault> {
+        let disks = field.table()?;
         Ok(DiskSpec {
-            count: disks
-                .optional("count", |count| count.whole(1, MOST_DEVICES))?
-                .unwrap_or(1),
-            drive: drive(&disks)?,
-            has_channel: disks
-                .optional("shared_channel", Field::flag)?
-                .unwrap_or(false),
+            count: disks.value("count")?,
+            drive: drive(&disks, context)?,
+            has_channel: disks.value("shared_channel")?,
         })
     }
 
     pub(super) fn build(&self) -> DiskGroup {
+        let drive = self.drive.clone();
         if self.has_channel {
-            DiskGroup::on_channel(
-                "disk",
-                self.count,
-                self.drive.clone(),
-                Resource::new("channel", 1),
-            )
+            DiskGroup::on_channel("disk", self.count, drive, Resource::new("channel", 1))
         } else {
-            DiskGroup::new("disk", self.count, self.drive.clone())
+            DiskGroup::new("disk", self.count, drive)
         }
     }
 }

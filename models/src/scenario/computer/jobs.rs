@@ -1,16 +1,18 @@
 //! A `[jobs.NAME]` table.
 
-use sojourn::{Dist, Lock, Span};
+use sojourn::{Dist, Span};
 
+use super::MOST_DEVICES;
 use super::cpu::CpuSpec;
 use super::memory::{MOST_PAGES, MemorySpec};
 use super::steps::{self, LockSpec};
-use crate::computer::{Computer, JobClass};
-use crate::scenario::Context;
+use crate::computer::{Hardware, JobClass};
+use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::traces::TraceFile;
 use crate::scenario::traces::table::{self, Cells, Column};
+use crate::scenario::{Context, Registry, key};
 
 const MOST_USERS: usize = 1_000_000;
 
@@ -25,9 +27,71 @@ const COLUMNS: [Column; 8] = [
     ("working_set", Some((1, MOST_PAGES as i64))),
 ];
 
+pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+    let core = Shape::Whole(0, MOST_DEVICES as i128 - 1);
+    let keys = declare![
+        key::whole("users", 0..=MOST_USERS, "Makes the class closed: how many users each think, make a request and wait for it. A periodic class has 1 by default")
+            .otherwise("")
+            .excludes(&["trace"]),
+        key::drawn_time("think", "A user's time between requests")
+            .default("0s")
+            .excludes(&["interarrival", "trace", "period"]),
+        key::positive_drawn_time("interarrival", "Makes the class open: the time between requests from outside. The first comes after one interarrival, so a constant one starts a period late and can hide the worst case; use `period` for that")
+            .otherwise("")
+            .excludes(&["users", "trace", "period"]),
+        key::positive_time("period", "Makes the class periodic: the time between the requests of each user. A request waits for its user's last, and its response counts from when it was due")
+            .otherwise("")
+            .excludes(&["trace"]),
+        key::time("offset", "When the class begins, which is the time of a periodic class's first requests")
+            .default("0s")
+            .excludes(&["trace"])
+            .sets(JobClass::offset),
+        key::text("trace", "A CSV file of arrivals and demands, in place of users").otherwise(""),
+        key::drawn_count("loops", "How many times a request does a CPU burst and, if there are disks, an I/O on one picked at random")
+            .default("1")
+            .sets(JobClass::loops),
+        key::drawn_time("burst", "The CPU time of a burst")
+            .otherwise("required, or one of the next three")
+            .sets(JobClass::burst),
+        key::drawn_count("instructions", "The instructions of a burst, in place of its time")
+            .otherwise("")
+            .excludes(&["burst"])
+            .sets(JobClass::instructions),
+        key::raw("steps", Shape::list_of(Shape::Text), "What a loop does, in place of a burst and an I/O: a list of `run`, `sleep`, `io`, `lock` and `unlock`")
+            .otherwise("")
+            .excludes(&["burst", "instructions"]),
+        (registry.profiles())
+            .choice("profile", "A profile that is written in Rust, in place of those")
+            .otherwise("")
+            .excludes(&["burst", "instructions", "steps", "loops", "pages"]),
+        key::whole("priority", i32::MIN..=i32::MAX, "Higher goes first at disks, the channel, memory and locks, and under the two priority policies")
+            .default("0")
+            .sets(JobClass::priority),
+        key::whole("weight", 1..=u32::MAX, "A request's claim on the CPU under `lottery` and `weighted-fair`")
+            .default("1")
+            .sets(JobClass::weight),
+        key::drawn_time("deadline", "How long after its arrival a request should be done")
+            .otherwise("the period, or none")
+            .sets(JobClass::deadline),
+        key::raw("cpus", Shape::list_of(core), "The cores that it may use, numbered from 0")
+            .otherwise("all"),
+        key::text("quota", "The quota that it joins").otherwise("none"),
+        key::drawn_count("pages", "The size of a request in memory. A job, or in virtual memory a segment, that might not fit is refused")
+            .otherwise("it takes no memory")
+            .sets(JobClass::pages),
+        key::drawn_count("working_set", "The pages that it uses at any one time")
+            .otherwise("all its pages")
+            .sets(JobClass::working_set),
+        key::drawn_count("segment", "The size of each of its segments")
+            .otherwise("all its pages")
+            .sets(JobClass::segment),
+    ];
+    [keys, registry.profiles().keys()].concat()
+}
+
 /// What the classes run on.
 #[derive(Clone, Copy)]
-pub(super) struct Hardware<'a> {
+pub(super) struct Parts<'a> {
     pub(super) cpu: &'a CpuSpec,
     pub(super) disks: usize,
     pub(super) memory: Option<&'a MemorySpec>,
@@ -36,6 +100,7 @@ pub(super) struct Hardware<'a> {
 pub(super) struct ClassSpec {
     name: String,
     class: JobClass,
+    pub(super) has_profile: bool,
     trace: Option<TraceFile<table::Table>>,
 }
 
@@ -43,58 +108,20 @@ impl ClassSpec {
     pub(super) fn read(
         name: &str,
         field: &Field<'_>,
-        Hardware { cpu, disks, memory }: Hardware<'_>,
+        Parts { cpu, disks, memory }: Parts<'_>,
         locks: &mut [LockSpec],
         context: &mut Context,
     ) -> Result<ClassSpec, Fault> {
-        let keys = [
-            "users",
-            "think",
-            "interarrival",
-            "period",
-            "offset",
-            "trace",
-            "cpus",
-            "quota",
-            "steps",
-            "segment",
-        ]
-        .into_iter()
-        .chain(COLUMNS.map(|(key, _)| key));
-        let job = field.table(&keys.collect::<Vec<&str>>())?;
-        job.exclusive("burst", "instructions")?;
-        job.exclusive("burst", "steps")?;
-        job.exclusive("instructions", "steps")?;
-        let class = source(&job)?;
-        let class = job.apply(class, "offset", Field::span, JobClass::offset)?;
+        let job = field.table()?;
+        let class = job.configure(source(&job)?)?;
         let class = job.apply(class, "cpus", |cpus| cpu.cores(cpus), JobClass::cores)?;
-        let class = job.apply(class, "burst", Field::dist::<Span>, JobClass::burst)?;
-        let class = job.apply(
-            class,
-            "instructions",
-            Field::dist::<u64>,
-            JobClass::instructions,
-        )?;
-        let class = job.apply(class, "loops", Field::dist::<u64>, JobClass::loops)?;
-        let priority = job.optional("priority", |priority| priority.whole(i32::MIN, i32::MAX))?;
-        let priority = priority.unwrap_or(0);
-        let steps = |field: &Field<'_>| steps::read(field, priority, disks, locks);
-        let class = job.apply(class.priority(priority), "steps", steps, JobClass::steps)?;
-        let class = job.apply(
-            class,
-            "weight",
-            |weight| weight.whole(1, u32::MAX),
-            JobClass::weight,
-        )?;
-        let class = job.apply(class, "deadline", Field::dist::<Span>, JobClass::deadline)?;
-        let class = job.apply(class, "pages", Field::dist::<u64>, JobClass::pages)?;
-        let class = job.apply(
-            class,
-            "working_set",
-            Field::dist::<u64>,
-            JobClass::working_set,
-        )?;
-        let class = job.apply(class, "segment", Field::dist::<u64>, JobClass::segment)?;
+        let steps = |field: &Field<'_>| steps::read(field, job.value("priority")?, disks, locks);
+        let mut class = job.apply(class, "steps", steps, JobClass::steps)?;
+        let profile = (context.registry.clone().profiles()).read("profile", &[&job], context)?;
+        let has_profile = profile.is_some();
+        if let Some((_, profile)) = profile {
+            class = class.profile(profile);
+        }
 
         const NO_INSTRUCTION_TIME: &str = "it needs `cpu.instruction_time`";
         if let Some(count) = job
@@ -104,7 +131,7 @@ impl ClassSpec {
             return Err(count.fault(NO_INSTRUCTION_TIME));
         }
         let segment = job
-            .optional("segment", Field::dist::<u64>)?
+            .maybe::<Dist<u64>>("segment")?
             .and_then(|segment| segment.max());
         let fits =
             |pages: Option<u64>| memory.map_or(Ok(()), |memory| memory.can_run(pages, segment));
@@ -112,24 +139,37 @@ impl ClassSpec {
             fits(pages.dist::<u64>()?.max()).map_err(|why| pages.fault(why))
         })?;
 
-        let has_demand = ["burst", "instructions", "steps"]
+        let has_demand = ["burst", "instructions", "steps", "profile"]
             .iter()
             .any(|key| job.get(key).is_some());
         let check_row =
-            |cells: &Cells| match (cells.time("burst"), cells.whole::<u64>("instructions")) {
-                (None, None) if !has_demand => {
-                    Err("it has no `burst` or `instructions`, and nor has its class".to_owned())
-                }
-                (Some(_), _) | (_, Some(_)) if job.get("steps").is_some() => {
-                    Err("it has a `burst` or `instructions`, but its class has `steps`".to_owned())
-                }
-                (Some(_), Some(_)) => Err("it has both `burst` and `instructions`".to_owned()),
-                (_, Some(_)) if cpu.instruction_time.is_none() => {
-                    Err(NO_INSTRUCTION_TIME.to_owned())
-                }
-                _ => cells
-                    .whole("pages")
-                    .map_or(Ok(()), |pages| fits(Some(pages))),
+            |cells: &Cells| {
+                match (
+            cells.time("burst"),
+            cells.whole::<u64>("instructions"),
+        ) {
+            (None, None) if !has_demand => {
+                Err("it has no `burst` or `instructions`, and nor has its class".to_owned())
+            }
+            _ if has_profile
+                && cells
+                    .columns()
+                    .any(|column| !["priority", "deadline"].contains(&column)) =>
+            {
+                Err(
+                    "its class has a `profile`, so it can give only a `priority` and a `deadline`"
+                        .to_owned(),
+                )
+            }
+            (Some(_), _) | (_, Some(_)) if job.get("steps").is_some() => {
+                Err("it has a `burst` or `instructions`, but its class has `steps`".to_owned())
+            }
+            (Some(_), Some(_)) => Err("it has both `burst` and `instructions`".to_owned()),
+            (_, Some(_)) if cpu.instruction_time.is_none() => Err(NO_INSTRUCTION_TIME.to_owned()),
+            _ => cells
+                .whole("pages")
+                .map_or(Ok(()), |pages| fits(Some(pages))),
+        }
             };
         let trace = job.optional("trace", |trace| {
             table::Table::checked(trace, context, &COLUMNS, check_row)
@@ -137,17 +177,22 @@ impl ClassSpec {
         if trace.is_none() && !has_demand {
             return Err(job.fault("it needs `burst` or `instructions`, or `steps`"));
         }
-        if trace.is_none() && memory.is_some() && job.get("pages").is_none() {
+        if trace.is_none() && memory.is_some() && !has_profile && job.get("pages").is_none() {
             context.warnings.push(format!(
                 "`jobs.{name}` has no `pages`, so it takes no memory"
             ));
         }
         let name = name.to_owned();
-        Ok(ClassSpec { name, class, trace })
+        Ok(ClassSpec {
+            name,
+            class,
+            has_profile,
+            trace,
+        })
     }
 
-    pub(super) fn start(&self, computer: Computer, locks: &[Lock]) {
-        let jobs = self.class.start_with_locks(&self.name, computer, locks);
+    pub(super) fn start(&self, hardware: Hardware) {
+        let jobs = self.class.start_on(&self.name, hardware);
         if let Some(trace) = &self.trace {
             trace.replay(format!("jobs.{}", self.name), move |cells| {
                 jobs.submit(|class| with_cells(class, &cells))
@@ -157,32 +202,13 @@ impl ClassSpec {
 }
 
 fn source(job: &Table<'_>) -> Result<JobClass, Fault> {
-    for (first, second) in [
-        ("users", "interarrival"),
-        ("interarrival", "think"),
-        ("trace", "users"),
-        ("trace", "think"),
-        ("trace", "interarrival"),
-        ("trace", "period"),
-        ("trace", "offset"),
-        ("period", "interarrival"),
-        ("period", "think"),
-    ] {
-        job.exclusive(first, second)?;
-    }
-    if let Some(period) = job.optional("period", Field::positive_span)? {
-        let users = job.optional("users", |users| users.whole(0, MOST_USERS))?;
+    let users: Option<usize> = job.maybe("users")?;
+    if let Some(period) = job.maybe("period")? {
         return Ok(JobClass::periodic(users.unwrap_or(1), period));
+    } else if let Some(users) = users {
+        return Ok(JobClass::closed(users, job.value::<Dist<Span>>("think")?));
     }
-    if let Some(users) = job.get("users") {
-        let think = job
-            .optional("think", Field::dist)?
-            .unwrap_or(Dist::constant(Span::ZERO));
-        return Ok(JobClass::closed(users.whole(0, MOST_USERS)?, think));
-    }
-    let open = job
-        .optional("interarrival", Field::positive_dist)?
-        .map(JobClass::open);
+    let open = job.maybe::<Dist<Span>>("interarrival")?.map(JobClass::open);
     (open.or(job.get("trace").map(|_| JobClass::submitted()))).ok_or_else(|| {
         job.fault(
             "it needs `users` (a closed class), `interarrival` (an open one), `period` or `trace`",

@@ -1,14 +1,16 @@
 //! The `[memory]` table.
 
-use sojourn::{Span, Stream, TimeUnits};
+use sojourn::{Span, Stream};
 
-use super::disks::{DRIVE_KEYS, drive};
+use super::disks::{drive, drive_keys};
 use crate::computer::memory::{
     Drain, Fit, Horning, Layout, Local, Memory, MemoryBuilder, Program, ThrowOut,
 };
 use crate::computer::{Disk, Drive};
+use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
+use crate::scenario::{Context, Registry, key};
 
 pub(super) const MOST_PAGES: u64 = 1 << 40;
 const MOST_PARTITIONS: u64 = 100_000;
@@ -20,7 +22,7 @@ type SetControl = fn(MemoryBuilder, &MemorySpec) -> MemoryBuilder;
 const LAYOUTS: [(&str, ReadLayout); 3] = [
     ("pages", |memory| Ok(Layout::pages(size(memory)?))),
     ("segments", |memory| {
-        Ok(Layout::segments(size(memory)?, fit(memory)?))
+        Ok(Layout::segments(size(memory)?, memory.value("fit")?))
     }),
     ("partitions", partitions),
 ];
@@ -39,19 +41,65 @@ const CONTROLS: [(&str, SetControl); 3] = [
     }),
 ];
 
-fn size(memory: &Table<'_>) -> Result<u64, Fault> {
-    memory.need("pages")?.whole(1, MOST_PAGES)
-}
-
-fn fit(memory: &Table<'_>) -> Result<Fit, Fault> {
+/// Those of a layout or control that is not chosen are checked too, so that one `--set` swaps it.
+pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
     let fits = [
         ("first", Fit::First),
         ("best", Fit::Best),
         ("worst", Fit::Worst),
     ];
-    Ok(memory
-        .optional("fit", |fit| fit.choice(&fits))?
-        .unwrap_or(Fit::First))
+    let period = |help: &str| key::positive_time("period", help).default("100ms");
+    let drain = declare![
+        period("How often the drain takes pages"),
+        key::whole("pages", 1..=1_000_000, "How many it takes from each job")
+            .default("1")
+            .sets(Drain::pages),
+        key::number(
+            "sleeps_below",
+            0.0..=1.0,
+            "It rests while less than this share of memory is in use"
+        )
+        .default("0")
+        .sets(Drain::sleeps_below),
+    ];
+    let throw_out = declare![
+        period("How often the paging queue is looked at"),
+        key::whole(
+            "longest_queue",
+            0..=1_000_000_usize,
+            "A longer paging queue throws a job out"
+        )
+        .default("3"),
+    ];
+    let page_transfer = key::positive_drawn_time("transfer", "The time to move one page");
+    declare![
+        key::choice("layout", &LAYOUTS, "How memory is divided").default("pages"),
+        key::whole("pages", 1..=MOST_PAGES, "The size of memory")
+            .otherwise("required, unless partitions are listed"),
+        key::raw("partitions", Shape::one_or_more(Shape::Whole(1, MOST_PAGES.into())), "How many equal partitions there are, or the size of each")
+            .otherwise(""),
+        key::choice("fit", &fits, "Which hole a segment goes into").default("first"),
+        key::flag("virtual", "Whether jobs start with nothing, and fault for what they need. That needs a backing store")
+            .default("false"),
+        key::whole("multiprogramming", 1..=1_000_000_usize, "The most jobs in memory at once")
+            .otherwise("no limit"),
+        key::number("dirty", 0.0..=1.0, "The chance that what is evicted has to be written out")
+            .default("1"),
+        key::choice("allocation", &ALLOCATIONS, "Whose page goes when none is free")
+            .default("wharton"),
+        key::choice("load_control", &CONTROLS, "What keeps memory from thrashing").default("none"),
+        key::table("drain", drain).otherwise(""),
+        key::table("throw_out", throw_out).otherwise(""),
+        key::positive_time("core_map", "The time between the lines of a core map. In a partition, `-` is wasted")
+            .otherwise("no map"),
+        key::table("backing_store", drive_keys(page_transfer, registry))
+            .help("The disk that programs are loaded from")
+            .otherwise("loading takes no time"),
+    ]
+}
+
+fn size(memory: &Table<'_>) -> Result<u64, Fault> {
+    memory.value("pages")
 }
 
 /// A list of sizes, or how many equal partitions to cut `pages` into.
@@ -91,61 +139,30 @@ pub(super) struct MemorySpec {
 }
 
 impl MemorySpec {
-    pub(super) fn read(field: &Field<'_>) -> Result<MemorySpec, Fault> {
-        let memory = field.table(&[
-            "layout",
-            "pages",
-            "partitions",
-            "fit",
-            "virtual",
-            "backing_store",
-            "multiprogramming",
-            "dirty",
-            "allocation",
-            "load_control",
-            "drain",
-            "throw_out",
-            "core_map",
-        ])?;
-        // What another layout would use is checked too, so that one `--set` swaps layouts.
-        fit(&memory)?;
+    pub(super) fn read(field: &Field<'_>, context: &mut Context) -> Result<MemorySpec, Fault> {
+        let memory = field.table()?;
         memory.optional("partitions", |_| partitions(&memory))?;
-        let is_virtual = memory.optional("virtual", Field::flag)?.unwrap_or(false);
-        let backing_store = memory.optional("backing_store", |store| {
-            let store = store.table(&DRIVE_KEYS)?;
-            store.need("transfer")?.positive_dist()?;
-            drive(&store)
-        })?;
+        let is_virtual: bool = memory.value("virtual")?;
+        let backing_store =
+            memory.optional("backing_store", |store| drive(&store.table()?, context))?;
         if is_virtual && backing_store.is_none() {
-            return Err(memory
-                .need("virtual")?
-                .fault("it needs `[memory.backing_store]`"));
+            return Err((memory.need("virtual")?).fault("it needs `[memory.backing_store]`"));
         }
+        let (drain, throw_out) = (memory.table("drain")?, memory.table("throw_out")?);
         Ok(MemorySpec {
-            layout: memory
-                .optional("layout", |layout| layout.choice(&LAYOUTS))?
-                .unwrap_or(LAYOUTS[0].1)(&memory)?,
+            layout: memory.value::<ReadLayout>("layout")?(&memory)?,
             is_virtual,
             backing_store,
-            multiprogramming: memory
-                .optional("multiprogramming", |level| level.whole(1, 1_000_000))?
-                .unwrap_or(usize::MAX),
-            dirty: memory
-                .optional("dirty", |chance| chance.real(0.0, 1.0))?
-                .unwrap_or(1.0),
-            allocation: memory
-                .optional("allocation", |name| name.choice(&ALLOCATIONS))?
-                .unwrap_or(ALLOCATIONS[0].1),
-            control: memory
-                .optional("load_control", |name| name.choice(&CONTROLS))?
-                .unwrap_or(CONTROLS[0].1),
-            drain: memory
-                .optional("drain", drain)?
-                .unwrap_or(Drain::new(default_period())),
-            throw_out: memory
-                .optional("throw_out", throw_out)?
-                .unwrap_or(ThrowOut::new(default_period(), LONGEST_QUEUE)),
-            core_map: memory.optional("core_map", Field::positive_span)?,
+            multiprogramming: memory.maybe("multiprogramming")?.unwrap_or(usize::MAX),
+            dirty: memory.value("dirty")?,
+            allocation: memory.value("allocation")?,
+            control: memory.value("load_control")?,
+            drain: drain.configure(Drain::new(drain.value("period")?))?,
+            throw_out: ThrowOut::new(
+                throw_out.value("period")?,
+                throw_out.value("longest_queue")?,
+            ),
+            core_map: memory.maybe("core_map")?,
         })
     }
 
@@ -175,47 +192,9 @@ impl MemorySpec {
                 memory.loaded_from(disk)
             };
         }
-        let memory = self
-            .core_map
-            .into_iter()
-            .fold(memory, MemoryBuilder::core_map_every);
+        if let Some(interval) = self.core_map {
+            memory = memory.core_map_every(interval);
+        }
         (self.control)((self.allocation)(memory), self).build()
     }
-}
-
-const LONGEST_QUEUE: usize = 3;
-
-fn default_period() -> Span {
-    100.millis()
-}
-
-fn period(control: &Table<'_>) -> Result<Span, Fault> {
-    Ok(control
-        .optional("period", Field::positive_span)?
-        .unwrap_or(default_period()))
-}
-
-fn drain(field: &Field<'_>) -> Result<Drain, Fault> {
-    let table = field.table(&["period", "pages", "sleeps_below"])?;
-    let drain = table.apply(
-        Drain::new(period(&table)?),
-        "pages",
-        |pages| pages.whole(1, 1_000_000),
-        Drain::pages,
-    )?;
-    table.apply(
-        drain,
-        "sleeps_below",
-        |share| share.real(0.0, 1.0),
-        Drain::sleeps_below,
-    )
-}
-
-fn throw_out(field: &Field<'_>) -> Result<ThrowOut, Fault> {
-    let table = field.table(&["period", "longest_queue"])?;
-    let longest = table.optional("longest_queue", |length| length.whole(0, 1_000_000))?;
-    Ok(ThrowOut::new(
-        period(&table)?,
-        longest.unwrap_or(LONGEST_QUEUE),
-    ))
 }

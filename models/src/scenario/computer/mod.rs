@@ -1,7 +1,7 @@
 //! `model = "computer"`.
 
 mod cpu;
-mod disks;
+pub(super) mod disks;
 mod jobs;
 mod memory;
 mod quotas;
@@ -10,46 +10,61 @@ mod steps;
 use std::sync::Arc;
 
 use cpu::CpuSpec;
-pub(super) use cpu::speed;
 use disks::DiskSpec;
-use jobs::{ClassSpec, Hardware};
+use jobs::{ClassSpec, Parts};
 use memory::MemorySpec;
-use sojourn::Lock;
 use steps::LockSpec;
 
+use super::declaration::{Declaration, declare};
 use super::error::Fault;
 use super::field::Table;
-use super::{Build, Context, Model};
-use crate::computer::Computer;
+use super::{Build, Context, Model, Registry, key};
+use crate::computer::{Computer, Hardware};
 
 const MOST_DEVICES: usize = 10_000;
 
 pub(super) const MODEL: Model = Model {
     name: "computer",
-    sections: &["cpu", "disks", "memory", "quotas", "locks", "jobs"],
-    ends_by_itself: false,
+    help: "CPUs, disks and memory, with classes of jobs",
+    keys,
+    needs_duration: true,
     read,
 };
 
+fn keys(registry: &Registry) -> Vec<Declaration> {
+    declare![
+        key::table("cpu", cpu::keys(registry)).otherwise(""),
+        key::table("disks", disks::keys(registry)).otherwise(""),
+        key::table("memory", memory::keys(registry)).otherwise(""),
+        key::tables("quotas", quotas::keys()).otherwise(""),
+        key::tables("locks", steps::lock_keys()).otherwise(""),
+        key::tables("jobs", jobs::keys(registry)),
+    ]
+}
+
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
-    let cpu = root.optional("cpu", |cpu| CpuSpec::read(cpu, &mut context.warnings))?;
-    let cpu = cpu.unwrap_or_default();
-    let disks = root.optional("disks", DiskSpec::read)?;
-    let memory = root.optional("memory", MemorySpec::read)?;
+    let cpu = CpuSpec::read(&root.table("cpu")?, context)?;
+    let disks = root.optional("disks", |disks| DiskSpec::read(disks, context))?;
+    let memory = root.optional("memory", |memory| MemorySpec::read(memory, context))?;
     let jobs = root.need("jobs")?.open_table()?;
     let mut locks = LockSpec::read_all(root)?;
-    let hardware = Hardware {
+    let parts = Parts {
         cpu: &cpu,
         disks: disks.as_ref().map_or(0, |disks| disks.count),
         memory: memory.as_ref(),
     };
     let classes = (jobs.fields())
-        .map(|(name, class)| ClassSpec::read(name, &class, hardware, &mut locks, context));
+        .map(|(name, class)| ClassSpec::read(name, &class, parts, &mut locks, context));
     let classes = classes.collect::<Result<Vec<ClassSpec>, Fault>>()?;
     if classes.is_empty() {
         return Err(jobs.fault("it needs a class of jobs, such as `[jobs.user]`"));
     }
-    for LockSpec { name, .. } in locks.iter().filter(|lock| lock.ceiling.is_none()) {
+    // Which locks a profile takes cannot be told.
+    let has_profile = classes.iter().any(|class| class.has_profile);
+    for LockSpec { name, .. } in locks
+        .iter()
+        .filter(|lock| lock.ceiling.is_none() && !has_profile)
+    {
         context
             .warnings
             .push(format!("no step takes the lock `{name}`"));
@@ -66,9 +81,8 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
         let computer = Computer::new(cpu.build(&quotas))
             .disks(disks.as_ref().map(DiskSpec::build))
             .memory(memory.as_ref().map(MemorySpec::build));
-        let locks: Vec<Lock> = locks.iter().map(LockSpec::build).collect();
-        classes
-            .iter()
-            .for_each(|class| class.start(computer, &locks));
+        let locks = locks.iter().map(|lock| (lock.name.clone(), lock.build()));
+        let hardware = Hardware::new(computer, locks.collect());
+        classes.iter().for_each(|class| class.start(hardware));
     }))
 }

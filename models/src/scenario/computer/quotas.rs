@@ -2,8 +2,20 @@
 
 use super::cpu::CpuSpec;
 use crate::computer::Quota;
+use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
+use crate::scenario::key;
+
+pub(super) fn keys() -> Vec<Declaration> {
+    declare![
+        key::positive_time(
+            "runtime",
+            "How long its classes together may run in each period"
+        ),
+        key::positive_time("period", "How often the runtime is renewed"),
+    ]
+}
 
 /// The quotas of `root`, with the classes in `jobs` that name them.
 pub(super) fn read(
@@ -33,9 +45,8 @@ pub(super) fn read(
 
     let mut quotas = Vec::new();
     for (name, field) in tables.iter().flat_map(Table::fields) {
-        let table = field.table(&["runtime", "period"])?;
-        let runtime = table.need("runtime")?.positive_span()?;
-        let period = table.need("period")?.positive_span()?;
+        let table = field.table()?;
+        let (runtime, period) = (table.value("runtime")?, table.value("period")?);
         let joined = members.iter().filter(|(quota, _)| *quota == name);
         let classes: Vec<&str> = joined.map(|(_, class)| *class).collect();
         if classes.is_empty() {

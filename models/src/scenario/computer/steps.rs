@@ -3,8 +3,10 @@
 use sojourn::{Lock, Span};
 
 use crate::computer::Step;
+use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
+use crate::scenario::key;
 
 const VERBS: [&str; 5] = ["run", "sleep", "io", "lock", "unlock"];
 
@@ -15,32 +17,48 @@ enum Protocol {
     Ceiling,
 }
 
-const PROTOCOLS: [(&str, Protocol); 3] = [
-    ("none", Protocol::None),
-    ("inherit", Protocol::Inherit),
-    ("ceiling", Protocol::Ceiling),
-];
+pub(super) fn lock_keys() -> Vec<Declaration> {
+    let protocols = [
+        ("none", Protocol::None),
+        ("inherit", Protocol::Inherit),
+        ("ceiling", Protocol::Ceiling),
+    ];
+    declare![
+        key::choice(
+            "protocol",
+            &protocols,
+            "Whether its holder takes the priority of a more urgent job"
+        )
+        .default("none"),
+        key::whole(
+            "ceiling",
+            i32::MIN..=i32::MAX,
+            "The least priority of its holder under that protocol"
+        )
+        .otherwise("the highest of the classes whose steps take it"),
+    ]
+}
 
 pub(super) struct LockSpec {
     pub(super) name: String,
     protocol: Protocol,
+    given_ceiling: Option<i32>,
     /// The highest priority of the classes that take it. `None` if none does.
     pub(super) ceiling: Option<i32>,
 }
 
 impl LockSpec {
     pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<LockSpec>, Fault> {
-        let tables = root.optional("locks", Field::open_table)?;
         let read = |(name, field): (&str, Field<'_>)| {
-            let lock = field.table(&["protocol"])?;
-            let protocol = lock.optional("protocol", |protocol| protocol.choice(&PROTOCOLS))?;
+            let lock = field.table()?;
             Ok(LockSpec {
                 name: name.to_owned(),
-                protocol: protocol.unwrap_or(Protocol::None),
+                protocol: lock.value("protocol")?,
+                given_ceiling: lock.maybe("ceiling")?,
                 ceiling: None,
             })
         };
-        tables.iter().flat_map(Table::fields).map(read).collect()
+        root.named("locks")?.into_iter().map(read).collect()
     }
 
     pub(super) fn lends_priority(&self) -> bool {
@@ -49,8 +67,8 @@ impl LockSpec {
 
     pub(super) fn build(&self) -> Lock {
         let lock = Lock::new(format!("locks.{}", self.name));
-        match (self.protocol, self.ceiling) {
-            (Protocol::Inherit, _) => lock.inheriting(),
+        match (self.protocol, self.given_ceiling.or(self.ceiling)) {
+            (Protocol::Inherit, _) | (Protocol::Ceiling, None) => lock.inheriting(),
             (Protocol::Ceiling, Some(ceiling)) => lock.ceiling(ceiling),
             _ => lock,
         }

@@ -1,121 +1,118 @@
 //! The `[system]` and `[nodes.N]` tables.
 
 use crate::hpc::Machine;
-use crate::scenario::computer;
+use crate::scenario::declaration::{Absence, Declaration, declare};
+use crate::scenario::document::{Node, Origin};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::policy::{self, PolicySpec};
+use crate::scenario::policy::{PolicySpec, Scheduling};
+use crate::scenario::{Context, Registry, key};
 
-const KEYS: [&str; 9] = [
-    "switch_overhead",
-    "user_slice",
-    "message_generation",
-    "message_routing",
-    "speed",
-    "memory_bytes",
-    "swap_in_per_byte",
-    "swap_out_per_byte",
-    "transfer_rate",
-];
-
-#[derive(Clone, Default)]
-struct MachineSpec {
-    machine: Machine,
-    policy: PolicySpec,
-}
-
-impl MachineSpec {
-    /// This, changed by the keys that the table `field` has.
-    fn with_keys_of(&self, field: &Field<'_>) -> Result<MachineSpec, Fault> {
-        let table = field.table(&[&KEYS[..], &policy::KEYS].concat())?;
-        Ok(MachineSpec {
-            machine: constants(&table, self.machine.clone())?,
-            policy: self.policy.with_keys_of(&table)?,
-        })
-    }
-
-    fn build(self, node: usize) -> Machine {
-        if !self.policy.is_given() {
-            return self.machine;
+pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+    let mut keys = declare![
+        key::time(
+            "switch_overhead",
+            "The CPU time of each launch of a user process (C1)"
+        )
+        .default("100ms")
+        .sets(Machine::switch_overhead),
+        key::positive_time(
+            "user_slice",
+            "How long a user process runs while others wait. It is not scaled by `speed`"
+        )
+        .default("500ms")
+        .sets(Machine::user_slice),
+        key::time("message_generation", "The CPU time to send a message")
+            .default("200ms")
+            .sets(Machine::message_generation),
+        key::time(
+            "message_routing",
+            "The CPU time at every node that a message reaches"
+        )
+        .default("100ms")
+        .sets(Machine::message_routing),
+        key::speed("speed", "Divides all CPU work")
+            .default("1")
+            .sets(Machine::speed),
+        key::whole("memory_bytes", 1..=1 << 53, "The memory for user processes")
+            .otherwise("one process")
+            .sets(Machine::memory_bytes),
+        key::time_each(
+            "swap_in_per_byte",
+            "The CPU time to swap a byte in (C2). It may be under 1 ns"
+        )
+        .default("0s")
+        .sets(Machine::swap_in_per_byte),
+        key::time_each("swap_out_per_byte", "The CPU time to swap a byte out (C3)")
+            .default("0s")
+            .sets(Machine::swap_out_per_byte),
+        key::number(
+            "transfer_rate",
+            1e-3..=1e18,
+            "The speed between memory and disk"
+        )
+        .unit("bytes/s")
+        .otherwise("no time")
+        .sets(Machine::transfer_rate),
+        (registry.policies())
+            .choice(
+                "policy",
+                "Which user process runs next. System processes stay above them"
+            )
+            .default("hpc"),
+    ];
+    for key in registry.policies().keys() {
+        let key = keys.push_mut(key);
+        if key.name == "quantum" {
+            key.absence = Absence::Means("`user_slice`".to_owned());
         }
-        let policy = self.policy.or_quantum(self.machine.user_slice);
-        let cpu = format!("node.{node}.cpu");
-        if policy.puts_system_first() {
-            self.machine.policy(move || policy.build(&cpu))
-        } else {
-            self.machine.user_policy(move || policy.build(&cpu))
-        }
     }
+    keys
 }
 
 /// `[system]` for every node, changed by `[nodes.N]` for some.
-pub(super) fn read(root: &Table<'_>, nodes: usize) -> Result<Vec<Machine>, Fault> {
-    let common = root.optional("system", |system| {
-        MachineSpec::default().with_keys_of(system)
-    })?;
-    let mut machines = vec![common.unwrap_or_default(); nodes];
-    for (key, field) in root
-        .optional("nodes", Field::open_table)?
-        .iter()
-        .flat_map(Table::fields)
-    {
+pub(super) fn read(
+    root: &Table<'_>,
+    nodes: usize,
+    context: &mut Context,
+) -> Result<Vec<Machine>, Fault> {
+    let system = root.table("system")?;
+    let mut own_tables: Vec<Option<Table<'_>>> = (0..nodes).map(|_| None).collect();
+    for (key, field) in root.named("nodes")? {
         let Some(node) = key.parse::<usize>().ok().filter(|node| *node < nodes) else {
             return Err(field.fault(format!("`{key}` is not a node from 0 to {}", nodes - 1)));
         };
-        machines[node] = machines[node].with_keys_of(&field)?;
+        own_tables[node] = Some(field.table()?);
     }
-    let machines = machines.into_iter().enumerate();
-    Ok(machines.map(|(node, spec)| spec.build(node)).collect())
+    let common = system.configure(Machine::default())?;
+    let machine = |(node, own): (usize, &Option<Table<'_>>)| match own {
+        Some(own) => with_policy(
+            own.configure(common.clone())?,
+            node,
+            &[own, &system],
+            context,
+        ),
+        None => with_policy(common.clone(), node, &[&system], context),
+    };
+    own_tables.iter().enumerate().map(machine).collect()
 }
 
-fn constants(table: &Table<'_>, machine: Machine) -> Result<Machine, Fault> {
-    let machine = table.apply(
-        machine,
-        "switch_overhead",
-        Field::span,
-        Machine::switch_overhead,
-    )?;
-    let machine = table.apply(
-        machine,
-        "user_slice",
-        Field::positive_span,
-        Machine::user_slice,
-    )?;
-    let machine = table.apply(
-        machine,
-        "message_generation",
-        Field::span,
-        Machine::message_generation,
-    )?;
-    let machine = table.apply(
-        machine,
-        "message_routing",
-        Field::span,
-        Machine::message_routing,
-    )?;
-    let machine = table.apply(machine, "speed", computer::speed, Machine::speed)?;
-    let machine = table.apply(
-        machine,
-        "memory_bytes",
-        |bytes| bytes.whole(1, 1 << 53),
-        Machine::memory_bytes,
-    )?;
-    let machine = table.apply(
-        machine,
-        "swap_in_per_byte",
-        Field::time_each,
-        Machine::swap_in_per_byte,
-    )?;
-    let machine = table.apply(
-        machine,
-        "swap_out_per_byte",
-        Field::time_each,
-        Machine::swap_out_per_byte,
-    )?;
-    table.apply(
-        machine,
-        "transfer_rate",
-        |rate| rate.real(1e-3, 1e18),
-        Machine::transfer_rate,
-    )
+fn with_policy(
+    machine: Machine,
+    node: usize,
+    tables: &[&Table<'_>],
+    context: &mut Context,
+) -> Result<Machine, Fault> {
+    let quantum = format!("{{ quantum = '{}ns' }}", machine.user_slice.as_nanos());
+    let quantum = Node::from_text(&quantum, &Origin::WholeFile);
+    let fallback = Field::root(&quantum).open_table()?;
+    let Some(policy) = PolicySpec::read(&[tables, &[&fallback]].concat(), context)? else {
+        return Ok(machine);
+    };
+    let cpu = format!("node.{node}.cpu");
+    Ok(match policy.scheduling.clone() {
+        // It puts system work first itself.
+        Scheduling::Policy(make) if policy.name == "hpc" => machine.policy(move || make(&cpu)),
+        _ => machine.user_policy(move || policy.build(&cpu)),
+    })
 }

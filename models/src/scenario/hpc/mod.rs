@@ -1,32 +1,28 @@
 //! `model = "hpc"`.
 
 mod machines;
+mod profiles;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use sojourn::{Dist, Module, Span};
 
+use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
+use super::key::Parameter;
 use super::network::{self, NetworkSpec, node_number};
+use super::topology::MOST_NODES;
 use super::traces::TraceFile;
 use super::traces::table::{self, Cells, Column};
-use super::{Build, Context, Model};
+use super::{Build, Context, Model, Registry, key};
 use crate::hpc::{Load, Machine, Messages, Network, NetworkBuilder, Profile, Users};
 use crate::network::LinkSpec;
+use profiles::{Profiles, check_memory};
 
 const MOST_PERMANENT_PROCESSES: usize = 1_000_000;
-
-const LINK_KEYS: [&str; 6] = [
-    "baud",
-    "propagation",
-    "duplex",
-    "ready_delay",
-    "turnaround",
-    "window",
-];
 
 const COLUMNS: [Column; 4] = [
     ("cpu_time", None),
@@ -37,26 +33,97 @@ const COLUMNS: [Column; 4] = [
 
 pub(super) const MODEL: Model = Model {
     name: "hpc",
-    sections: &[
-        "network",
-        "system",
-        "nodes",
-        "profiles",
-        "processes",
-        "messages",
-    ],
-    ends_by_itself: false,
+    help: "A network of minicomputers that work for each other",
+    keys,
+    needs_duration: true,
     read,
 };
 
+fn keys(registry: &Registry) -> Vec<Declaration> {
+    let mut network = network::keys(network::duplex_link_keys());
+    network.extend(declare![
+        key::positive_time(
+            "transaction_time",
+            "The user time that counts as one transaction"
+        )
+        .default("250ms")
+        .sets(NetworkBuilder::transaction_time)
+    ]);
+    let messages = declare![
+        placement_key(
+            "Where messages come from with no process: a node, a list of different nodes or `each`"
+        ),
+        key::positive_drawn_time(
+            "interarrival",
+            "The time between them, on each of those nodes"
+        ),
+        key::drawn_count("bytes", "Their size")
+            .default("100")
+            .sets(Messages::bytes),
+        destination_key("The node that they go to, written as for processes")
+            .sets(Messages::destination),
+    ];
+    let machine = machines::keys(registry);
+    declare![
+        key::table("network", network),
+        key::table("system", machine.clone()).otherwise(""),
+        key::tables("nodes", super::declaration::inherited(machine))
+            .help("Changes the keys of `[system]` for the node with this number")
+            .otherwise(""),
+        key::tables("profiles", profiles::keys()).otherwise(""),
+        key::list_of_tables("processes", process_keys()).otherwise(""),
+        key::list_of_tables("messages", messages).otherwise(""),
+    ]
+}
+
+fn process_keys() -> Vec<Declaration> {
+    let count = |name: &str, help: &str| key::whole(name, 0..=MOST_PERMANENT_PROCESSES, help);
+    declare![
+        placement_key("Where they run: a node, a list of different nodes or `each`. Every one gets the whole load"),
+        key::text("profile", "What they do"),
+        count("count", "Permanent processes on each of those nodes")
+            .default("1")
+            .excludes(&["interarrival", "trace"]),
+        count("total", "Permanent processes in all, in place of `count`. The first nodes get what does not divide evenly")
+            .otherwise("")
+            .excludes(&["interarrival", "count", "trace"]),
+        key::positive_drawn_time("interarrival", "The time between processes that keep arriving, in place of `count`")
+            .otherwise("")
+            .excludes(&["trace"]),
+        key::text("trace", "A CSV file with a row for each process, in place of `count`")
+            .otherwise(""),
+        destination_key("The node that their requests go to: a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`")
+            .sets(Load::destination),
+        key::time("start", "When the load begins")
+            .default("0s")
+            .excludes(&["trace"])
+            .sets(Load::after),
+        key::time("phase_in", "The period over which permanent processes start, evenly apart")
+            .default("0s")
+            .excludes(&["interarrival", "trace"])
+            .sets(Load::phase_in),
+    ]
+}
+
+fn placement_key(help: &str) -> Parameter<()> {
+    let nodes = Shape::one_or_more(Shape::Whole(0, MOST_NODES as i128 - 1));
+    key::raw(
+        "node",
+        Shape::Either(vec![nodes, Shape::word("each")]),
+        help,
+    )
+}
+
+fn destination_key(help: &str) -> Parameter<Dist<u64>> {
+    Parameter::new("destination", Shape::DrawnNumber, help, destination).otherwise("any other node")
+}
+
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
-    let table = root
-        .need("network")?
-        .table(&[&network::keys(&LINK_KEYS)[..], &["transaction_time"]].concat())?;
-    let spec = NetworkSpec::read(&table, &LINK_KEYS, context)?;
+    let table = root.table("network")?;
+    let spec = NetworkSpec::read(&table, context)?;
     spec.check_connected(&table)?;
     let NetworkSpec { routes, links } = spec;
-    let machines = machines::read(root, routes.topology().nodes())?;
+    let machines = machines::read(root, routes.topology().nodes(), context)?;
 
     // Every link has its own spec, so the common one is never used.
     let mut builder = Network::builder(routes.clone(), LinkSpec::baud(1));
@@ -66,12 +133,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     for (node, machine) in machines.iter().enumerate() {
         builder = builder.machine_at(node, machine.clone());
     }
-    let builder = table.apply(
-        builder,
-        "transaction_time",
-        Field::positive_span,
-        NetworkBuilder::transaction_time,
-    )?;
+    let builder = table.configure(builder)?;
 
     let sources = root.optional("messages", |entries| sources(entries, machines.len()))?;
     let loads = match (&sources, root.get("profiles").or(root.get("processes"))) {
@@ -104,10 +166,9 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
 fn sources(entries: &Field<'_>, nodes: usize) -> Result<Vec<(usize, Messages)>, Fault> {
     let mut sources = Vec::new();
     for field in entries.list()? {
-        let entry = field.table(&["node", "interarrival", "bytes", "destination"])?;
-        let messages = Messages::new(entry.need("interarrival")?.positive_dist()?);
-        let messages = entry.apply(messages, "bytes", Field::dist::<u64>, Messages::bytes)?;
-        let messages = entry.apply(messages, "destination", destination, Messages::destination)?;
+        let entry = field.table()?;
+        let messages =
+            entry.configure(Messages::new(entry.value::<Dist<Span>>("interarrival")?))?;
         for node in placement(&entry.need("node")?, nodes)? {
             let blame = |why: String| {
                 entry
@@ -137,11 +198,7 @@ fn loads(
     machines: &[Machine],
     context: &mut Context,
 ) -> Result<Vec<Processes>, Fault> {
-    let profiles = Profiles(root.need("profiles")?.open_table()?);
-    profiles
-        .0
-        .fields()
-        .try_for_each(|(_, profile)| profiles.read(&profile).map(drop))?;
+    let profiles = Profiles::checked(root.need("profiles")?.open_table()?)?;
     let mut permanent = 0;
     let entries = root.need("processes")?;
     if entries.list()?.is_empty() {
@@ -178,24 +235,24 @@ impl Processes {
                     .whole("node")
                     .map_or(0..=usize::MAX, |node| node..=node);
                 for (_, users) in users.range(nodes) {
-                    users.submit(|profile| {
-                        let profile = cells
-                            .time("cpu_time")
-                            .into_iter()
-                            .fold(profile, Profile::cpu_time);
-                        let profile = cells
-                            .whole::<u64>("message_bytes")
-                            .into_iter()
-                            .fold(profile, Profile::message_bytes);
-                        cells
-                            .whole::<u64>("memory_bytes")
-                            .into_iter()
-                            .fold(profile, Profile::memory_bytes)
-                    });
+                    users.submit(|profile| with_cells(profile, &cells));
                 }
             })
         });
     }
+}
+
+fn with_cells(mut profile: Profile, cells: &Cells) -> Profile {
+    if let Some(time) = cells.time("cpu_time") {
+        profile = profile.cpu_time(time);
+    }
+    if let Some(bytes) = cells.whole::<u64>("message_bytes") {
+        profile = profile.message_bytes(bytes);
+    }
+    if let Some(bytes) = cells.whole::<u64>("memory_bytes") {
+        profile = profile.memory_bytes(bytes);
+    }
+    profile
 }
 
 /// `nodes` are sorted.
@@ -217,101 +274,6 @@ fn check_row(cells: &Cells, nodes: &[usize], machines: &[Machine]) -> Result<(),
     })
 }
 
-struct Profiles<'a>(Table<'a>);
-
-impl<'a> Profiles<'a> {
-    /// The profile that `name` refers to.
-    fn find(&self, name: &Field<'a>) -> Result<Field<'a>, Fault> {
-        let text = name.text()?;
-        (self.0.get(text)).ok_or_else(|| {
-            name.fault(format!("there is no profile `{text}`"))
-                .suggest(text, self.0.keys())
-        })
-    }
-
-    fn table(field: &Field<'a>) -> Result<Table<'a>, Fault> {
-        field.table(&[
-            "cpu_time",
-            "request_interval",
-            "remote_profile",
-            "long_wait_interval",
-            "long_wait",
-            "short_wait_interval",
-            "short_wait",
-            "message_bytes",
-            "memory_bytes",
-            "priority",
-        ])
-    }
-
-    fn read(&self, field: &Field<'a>) -> Result<Profile, Fault> {
-        let table = Self::table(field)?;
-        let mut profile = table.apply(
-            Profile::new(),
-            "cpu_time",
-            Field::dist::<Span>,
-            Profile::cpu_time,
-        )?;
-        if let Some((interval, name)) = table.pair("request_interval", "remote_profile")? {
-            profile = profile.requests(interval.dist()?, self.read_remote(&name)?);
-        }
-        if let Some((interval, length)) = table.pair("long_wait_interval", "long_wait")? {
-            profile = profile.long_waits(interval.positive_dist()?, length.dist()?);
-        }
-        if let Some((interval, length)) = table.pair("short_wait_interval", "short_wait")? {
-            profile = profile.short_waits(interval.positive_dist()?, length.dist()?);
-        }
-        let profile = table.apply(
-            profile,
-            "message_bytes",
-            Field::dist::<u64>,
-            Profile::message_bytes,
-        )?;
-        let priority = |priority: &Field<'a>| priority.whole(i32::MIN, i32::MAX);
-        let profile = table.apply(profile, "priority", priority, Profile::priority)?;
-        table.apply(
-            profile,
-            "memory_bytes",
-            Field::dist::<u64>,
-            Profile::memory_bytes,
-        )
-    }
-
-    fn read_remote(&self, name: &Field<'a>) -> Result<Profile, Fault> {
-        let (field, text) = (self.find(name)?, name.text()?);
-        let table = Self::table(&field)?;
-        if table.get("cpu_time").is_none() {
-            return Err(name.fault(format!(
-                "`{text}` has no `cpu_time`, so it would never respond"
-            )));
-        }
-        if table.get("request_interval").is_some() {
-            return Err(name.fault(format!(
-                "`{text}` makes requests, which only a local process can"
-            )));
-        }
-        self.read(&field)
-    }
-}
-
-/// Checks that a profile's processes fit in the memory of each of `nodes`.
-fn check_memory(
-    profile: &Table<'_>,
-    machines: &[Machine],
-    mut nodes: impl Iterator<Item = usize>,
-) -> Result<(), Fault> {
-    let Some(field) = profile.get("memory_bytes") else {
-        return Ok(());
-    };
-    let largest = field.dist::<u64>()?.max();
-    match nodes.find(|node| !machines[*node].can_hold(largest)) {
-        Some(node) => Err(field.fault(format!(
-            "it can be more than the `memory_bytes` of node {node}"
-        ))),
-        None => Ok(()),
-    }
-}
-
 /// `permanent` counts processes over all entries.
 fn processes<'a>(
     field: &Field<'a>,
@@ -320,49 +282,26 @@ fn processes<'a>(
     permanent: &mut usize,
     context: &mut Context,
 ) -> Result<Processes, Fault> {
-    let entry = field.table(&[
-        "node",
-        "profile",
-        "count",
-        "total",
-        "interarrival",
-        "destination",
-        "start",
-        "phase_in",
-        "trace",
-    ])?;
-    entry.exclusive("interarrival", "count")?;
-    entry.exclusive("interarrival", "phase_in")?;
-    entry.exclusive("interarrival", "total")?;
-    entry.exclusive("count", "total")?;
-    ["count", "total", "interarrival", "start", "phase_in"]
-        .into_iter()
-        .try_for_each(|key| entry.exclusive("trace", key))?;
+    let entry = field.table()?;
     let nodes = placement(&entry.need("node")?, machines.len())?;
     let profile_field = profiles.find(&entry.need("profile")?)?;
     let profile = profiles.read(&profile_field)?;
 
-    let count = entry
-        .optional("count", |count| count.whole(0, MOST_PERMANENT_PROCESSES))?
-        .unwrap_or(1);
-    let total = entry
-        .optional("total", |total| total.whole(0, MOST_PERMANENT_PROCESSES))?
-        .unwrap_or(count * nodes.len());
+    let count: usize = entry.value("count")?;
+    let total: usize = entry.maybe("total")?.unwrap_or(count * nodes.len());
     *permanent += total;
     if *permanent > MOST_PERMANENT_PROCESSES {
         return Err(entry.fault(format!(
             "this makes more than {MOST_PERMANENT_PROCESSES} processes in all"
         )));
     }
-    let load = match entry.optional("interarrival", Field::positive_dist)? {
+    let load = match entry.maybe::<Dist<Span>>("interarrival")? {
         Some(interarrival) => Load::arriving(interarrival, profile),
         None if entry.get("trace").is_some() => Load::submitted(profile),
         None => Load::permanent(count, profile),
     };
-    let load = entry.apply(load, "start", Field::span, Load::after)?;
-    let load = entry.apply(load, "phase_in", Field::span, Load::phase_in)?;
-    let destination: Option<Dist<u64>> = entry.optional("destination", destination)?;
-    let load = destination.iter().cloned().fold(load, Load::destination);
+    let load = entry.configure(load)?;
+    let destination: Option<Dist<u64>> = entry.maybe("destination")?;
     for node in &nodes {
         let blame = |why: String| {
             entry
@@ -375,7 +314,7 @@ fn processes<'a>(
             .map_err(blame)?;
     }
 
-    let profile = Profiles::table(&profile_field)?;
+    let profile = profile_field.table()?;
     check_memory(&profile, machines, nodes.iter().copied())?;
     if let Some(name) = profile.get("remote_profile") {
         let is_asked = |node: &usize| {
@@ -385,7 +324,7 @@ fn processes<'a>(
             is_chosen && nodes != [*node]
         };
         check_memory(
-            &Profiles::table(&profiles.find(&name)?)?,
+            &profiles.find(&name)?.table()?,
             machines,
             (0..machines.len()).filter(is_asked),
         )?;
@@ -431,7 +370,7 @@ fn destination(field: &Field<'_>) -> Result<Dist<u64>, Fault> {
 /// A node, a list of nodes, or `"each"`.
 fn placement(field: &Field<'_>, nodes: usize) -> Result<Vec<usize>, Fault> {
     match field.value() {
-        Value::Text(text) if text.trim().eq_ignore_ascii_case("each") => Ok((0..nodes).collect()),
+        _ if field.is("each") => Ok((0..nodes).collect()),
         Value::Text(_) => Err(field.expected("a node, a list of nodes or \"each\"")),
         Value::List(items) if items.is_empty() => Err(field.fault("it needs at least one node")),
         Value::List(_) => {

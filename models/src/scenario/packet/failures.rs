@@ -1,13 +1,54 @@
 //! `[[failures]]`.
 
+use sojourn::{Dist, Span};
+
 use crate::network::Topology;
 use crate::packet::{Failure, NetworkBuilder};
+use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::network;
+use crate::scenario::{key, network};
 
 const MOST_FAILURES: usize = 200_000;
+
+pub(super) fn keys() -> Vec<Declaration> {
+    let link = Shape::Either(vec![
+        Shape::list_of(network::node_shape()),
+        Shape::word("each"),
+    ]);
+    declare![
+        key::raw(
+            "node",
+            Shape::one_or_more(network::node_shape()),
+            "The switches that fail, each on its own: a node, a list of nodes or `each`"
+        )
+        .otherwise(""),
+        key::raw(
+            "link",
+            link,
+            "The links that fail, in place of `node`: those between two nodes, or `each`"
+        )
+        .otherwise("")
+        .excludes(&["node"]),
+        key::raw(
+            "parallel",
+            Shape::Whole(1, i32::MAX.into()),
+            "Only this one of several links between those nodes, counted from 1"
+        )
+        .otherwise("all")
+        .excludes(&["node"]),
+        key::time("at", "When it fails, once").otherwise(""),
+        key::positive_drawn_time(
+            "uptime",
+            "How long it works between failures that recur, in place of `at`"
+        )
+        .otherwise("")
+        .excludes(&["at"])
+        .needs("repair"),
+        key::positive_drawn_time("repair", "How long a failure lasts").otherwise("it stays down"),
+    ]
+}
 
 pub(super) fn read(
     mut builder: NetworkBuilder,
@@ -16,9 +57,7 @@ pub(super) fn read(
 ) -> Result<NetworkBuilder, Fault> {
     let mut count = 0;
     for field in root.optional("failures", Field::list)?.unwrap_or_default() {
-        let entry = field.table(&["node", "link", "parallel", "at", "uptime", "repair"])?;
-        entry.exclusive("node", "link")?;
-        entry.exclusive("node", "parallel")?;
+        let entry = field.table()?;
         let failure = failure(&entry)?;
         type Add = fn(NetworkBuilder, usize, Failure) -> NetworkBuilder;
         let (parts, add): (Vec<usize>, Add) = match (entry.get("node"), entry.get("link")) {
@@ -43,29 +82,18 @@ pub(super) fn read(
 }
 
 fn failure(entry: &Table<'_>) -> Result<Failure, Fault> {
-    entry.exclusive("at", "uptime")?;
-    match (
-        entry.optional("at", Field::span)?,
-        entry.get("uptime"),
-        entry.optional("repair", Field::positive_dist)?,
-    ) {
+    let [uptime, repair] = ["uptime", "repair"].map(|key| entry.maybe::<Dist<Span>>(key));
+    match (entry.maybe::<Span>("at")?, uptime?, repair?) {
         (Some(at), _, None) => Ok(Failure::permanent(at)),
         (Some(at), _, Some(repair)) => Ok(Failure::once(at, repair)),
-        (_, Some(uptime), Some(repair)) => Ok(Failure::recurring(uptime.positive_dist()?, repair)),
-        (_, Some(uptime), None) => Err(uptime.fault("it needs `repair` too")),
+        (_, Some(uptime), Some(repair)) => Ok(Failure::recurring(uptime, repair)),
         _ => Err(entry.fault("it needs `at` or `uptime`")),
     }
 }
 
-fn is_each(field: &Field<'_>) -> bool {
-    field
-        .text()
-        .is_ok_and(|text| text.trim().eq_ignore_ascii_case("each"))
-}
-
 fn nodes(field: &Field<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
     match field.value() {
-        _ if is_each(field) => Ok((0..topology.nodes()).collect()),
+        _ if field.is("each") => Ok((0..topology.nodes()).collect()),
         Value::List(_) => field
             .list()?
             .iter()
@@ -76,8 +104,10 @@ fn nodes(field: &Field<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
 }
 
 fn links(field: &Field<'_>, entry: &Table<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
-    if is_each(field) {
-        entry.exclusive("link", "parallel")?;
+    if field.is("each") {
+        if let Some(which) = entry.get("parallel") {
+            return Err(which.fault("it cannot be used together with `link = \"each\"`"));
+        }
         return Ok((0..topology.links().len()).collect());
     }
     let links = network::links_between(field, topology)?;

@@ -5,13 +5,15 @@ mod traffic;
 
 use std::sync::Arc;
 
-use sojourn::{Dist, Span, TimeUnits};
+use sojourn::{Dist, Span};
 
+use super::declaration::{Declaration, Shape, declare, inherited};
 use super::document::Value;
 use super::error::Fault;
-use super::field::{Field, Table};
+use super::field::Table;
+use super::key::{self, Parameter};
 use super::network::{self, NetworkSpec};
-use super::{Build, Context, Model};
+use super::{Build, Context, Model, Registry};
 use crate::network::{LinkSpec, Topology};
 use crate::packet::{
     DistanceVector, FewestHops, Kind, LeastDelay, Network, NetworkBuilder, SwitchSpec,
@@ -20,29 +22,157 @@ use crate::packet::{
 const MOST_HOSTS: usize = 20_000;
 const MOST_RECORDS: f64 = 10_000.0;
 
-const LINK_KEYS: [&str; 4] = ["link_time", "baud", "propagation", "loss"];
-const SWITCH_KEYS: [&str; 4] = ["cpu_time", "buffers", "input_queue", "confirmation_delay"];
-
 pub(super) const MODEL: Model = Model {
     name: "packet",
-    sections: &[
-        "network",
-        "nodes",
-        "hosts",
-        "routing",
-        "traffic",
-        "failures",
-        "statistics",
-    ],
-    ends_by_itself: false,
+    help: "A packet-switched network with its routing",
+    keys,
+    needs_duration: true,
     read,
 };
 
+fn keys(_: &Registry) -> Vec<Declaration> {
+    let network = [network::keys(network::lossy_link_keys()), switch_keys()].concat();
+    declare![
+        key::table("network", network),
+        key::tables("nodes", inherited(switch_keys()))
+            .help("Changes the keys of a switch, from `cpu_time` on, for the node with this number or label")
+            .otherwise(""),
+        key::table("hosts", host_keys()).otherwise(""),
+        key::table("routing", routing_keys()).otherwise(""),
+        key::table("traffic", traffic::keys()),
+        key::list_of_tables("failures", failures::keys()).otherwise(""),
+        key::table("statistics", statistics_keys()).otherwise(""),
+    ]
+}
+
+fn switch_keys() -> Vec<Declaration> {
+    let mut by_kind = declare![
+        key::drawn_time("default", "The CPU time for the kinds that are not named")
+            .otherwise("")
+            .sets(SwitchSpec::cpu_time)
+    ];
+    by_kind.extend(Kind::ALL.map(|kind| {
+        let key =
+            key::drawn_time(kind.key(), "The CPU time for packets of this kind").otherwise("");
+        key.sets(move |spec: SwitchSpec, time| spec.cpu_time_for(kind, time))
+            .declaration()
+    }));
+    let cpu_time = Shape::Either(vec![
+        Shape::DrawnTime { is_positive: false },
+        Shape::Table(by_kind),
+    ]);
+    declare![
+        key::raw(
+            "cpu_time",
+            cpu_time,
+            "The CPU time of a switch for a packet, or a table of those by kind"
+        )
+        .otherwise("`0s`"),
+        key::whole(
+            "buffers",
+            1..=1 << 53,
+            "How many packets a switch can hold, those reserved included"
+        )
+        .otherwise("no limit")
+        .sets(SwitchSpec::buffers),
+        key::whole(
+            "input_queue",
+            0..=1 << 53,
+            "How many packets may wait for a buffer"
+        )
+        .default("0")
+        .sets(SwitchSpec::input_queue),
+        key::drawn_time(
+            "confirmation_delay",
+            "How long a buffer is kept after its packet was transmitted"
+        )
+        .otherwise("`0s`")
+        .sets(SwitchSpec::confirmation_delay),
+    ]
+}
+
+fn host_keys() -> Vec<Declaration> {
+    declare![
+        key::raw(
+            "homes",
+            Shape::list_of(network::node_shape()),
+            "The switch of each host"
+        )
+        .otherwise("host N on node N"),
+        key::whole(
+            "per_switch",
+            1..=MOST_HOSTS,
+            "How many hosts every switch has, in place of `homes`. Those of node 0 come first"
+        )
+        .default("1")
+        .excludes(&["homes"]),
+        key::drawn_time("line_time", "The time of a packet on an access line")
+            .otherwise("no line")
+            .sets(|network: NetworkBuilder, time| network.access_line(LinkSpec::time_each(time))),
+        key::baud("The speed of an access line, in place of `line_time`")
+            .otherwise("")
+            .excludes(&["line_time"])
+            .sets(|network: NetworkBuilder, baud| network.access_line(LinkSpec::baud(baud))),
+    ]
+}
+
+/// Those for `distance-vector` are checked under every algorithm, so that one `--set` switches between them.
+fn routing_keys() -> Vec<Declaration> {
+    let algorithms = [
+        ("fewest-hops", Algorithm::FewestHops),
+        ("least-delay", Algorithm::LeastDelay),
+        ("distance-vector", Algorithm::DistanceVector),
+    ];
+    declare![
+        key::choice("algorithm", &algorithms, "How packets find their way").default("fewest-hops"),
+        key::whole("max_hops", 1..=1_000_000, "How many links a packet may cross")
+            .otherwise("twice the nodes, and at least 16")
+            .sets(NetworkBuilder::max_hops),
+        key::positive_time("update_interval", "The time between a switch's distance-vector updates")
+            .default("640ms"),
+        key::positive_time("revise_interval", "The time between its revisions of which switches are down")
+            .otherwise("`update_interval`")
+            .sets(DistanceVector::revise_interval),
+        key::whole("update_bytes", 0..=u32::MAX, "The size of an update")
+            .otherwise("`control_bytes`, and 4 for each node")
+            .sets(DistanceVector::update_bytes),
+        key::whole("bias", 0..=u32::MAX, "How many idle hops are added to the delay of each, which damps the swings of routes")
+            .default("4")
+            .sets(DistanceVector::bias),
+        key::whole("unreachable_hops", 2..=u32::MAX, "The hops at which a switch counts as out of reach. A number nearer the longest route finds a dead switch sooner")
+            .otherwise("the nodes")
+            .sets(DistanceVector::unreachable_hops),
+    ]
+}
+
+fn statistics_keys() -> Vec<Declaration> {
+    let bin = |name: &str, help: &str| {
+        key::positive_time(name, help).otherwise("a round number that suits the network")
+    };
+    declare![
+        key::positive_time("monitor", "The time between monitor records")
+            .otherwise("none")
+            .sets(NetworkBuilder::monitor),
+        key::whole(
+            "bins",
+            1..=10_000,
+            "How many bins a histogram of times has, before the one for the rest"
+        )
+        .default("20")
+        .sets(NetworkBuilder::bins),
+        bin(
+            "packet_bin",
+            "The width of a bin for the delays and aborts of packets"
+        )
+        .sets(NetworkBuilder::packet_bin),
+        bin("file_bin", "The width of a bin for the delays of files")
+            .sets(NetworkBuilder::file_bin),
+    ]
+}
+
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
-    let table = root
-        .need("network")?
-        .table(&[&network::keys(&LINK_KEYS)[..], &SWITCH_KEYS].concat())?;
-    let NetworkSpec { routes, links } = NetworkSpec::read(&table, &LINK_KEYS, context)?;
+    let table = root.table("network")?;
+    let NetworkSpec { routes, links } = NetworkSpec::read(&table, context)?;
     let topology = routes.topology();
 
     // Every link has its own spec, so the common one is never used.
@@ -71,11 +201,7 @@ fn switches(
 ) -> Result<NetworkBuilder, Fault> {
     let common = switch(network, SwitchSpec::default())?;
     let mut builder = builder.switch(common.clone());
-    for (key, field) in root
-        .optional("nodes", Field::open_table)?
-        .iter()
-        .flat_map(Table::fields)
-    {
+    for (key, field) in root.named("nodes")? {
         let nodes = match key.parse::<usize>() {
             Ok(node) => Vec::from_iter((node < topology.nodes()).then_some(node)),
             Err(_) => network::labelled(topology, key),
@@ -86,7 +212,7 @@ fn switches(
                 topology.nodes() - 1
             )));
         };
-        builder = builder.switch_at(node, switch(&field.table(&SWITCH_KEYS)?, common.clone())?);
+        builder = builder.switch_at(node, switch(&field.table()?, common.clone())?);
     }
     Ok(builder)
 }
@@ -94,34 +220,12 @@ fn switches(
 fn switch(table: &Table<'_>, spec: SwitchSpec) -> Result<SwitchSpec, Fault> {
     let spec = match table.get("cpu_time") {
         Some(times) if matches!(times.value(), Value::Table(_)) => {
-            let times = times.table(&[&["default"][..], &Kind::ALL.map(Kind::key)].concat())?;
-            let spec = times.apply(spec, "default", Field::dist::<Span>, SwitchSpec::cpu_time)?;
-            Kind::ALL.into_iter().try_fold(spec, |spec, kind| {
-                times.apply(spec, kind.key(), Field::dist::<Span>, |spec, time| {
-                    spec.cpu_time_for(kind, time)
-                })
-            })?
+            times.table()?.configure(spec)?
         }
-        _ => table.apply(spec, "cpu_time", Field::dist::<Span>, SwitchSpec::cpu_time)?,
+        Some(time) => spec.cpu_time(time.dist::<Span>()?),
+        None => spec,
     };
-    let spec = table.apply(
-        spec,
-        "buffers",
-        |buffers| buffers.whole(1, 1 << 53),
-        SwitchSpec::buffers,
-    )?;
-    let spec = table.apply(
-        spec,
-        "input_queue",
-        |places| places.whole(0, 1 << 53),
-        SwitchSpec::input_queue,
-    )?;
-    table.apply(
-        spec,
-        "confirmation_delay",
-        Field::dist::<Span>,
-        SwitchSpec::confirmation_delay,
-    )
+    table.configure(spec)
 }
 
 /// Returns the switch of each host too.
@@ -130,14 +234,7 @@ fn hosts(
     root: &Table<'_>,
     topology: &Topology,
 ) -> Result<(NetworkBuilder, Vec<usize>), Fault> {
-    let Some(table) = root.optional("hosts", |hosts| {
-        hosts.table(&["homes", "per_switch", "line_time", "baud"])
-    })?
-    else {
-        return Ok((builder, (0..topology.nodes()).collect()));
-    };
-    table.exclusive("homes", "per_switch")?;
-    table.exclusive("line_time", "baud")?;
+    let table = root.table("hosts")?;
     let homes: Vec<usize> = match table.get("homes") {
         Some(homes) if !(1..=MOST_HOSTS).contains(&homes.list()?.len()) => {
             return Err(homes.expected(format!("the switches of 1 to {MOST_HOSTS} hosts")));
@@ -148,27 +245,16 @@ fn hosts(
             .map(|home| network::node(home, topology))
             .collect::<Result<_, Fault>>()?,
         None => {
-            let each = table.optional("per_switch", |each| {
+            table.optional("per_switch", |each| {
                 each.whole(1, MOST_HOSTS / topology.nodes())
             })?;
+            let each: usize = table.value("per_switch")?;
             (0..topology.nodes())
-                .flat_map(|node| std::iter::repeat_n(node, each.unwrap_or(1)))
+                .flat_map(|node| std::iter::repeat_n(node, each))
                 .collect()
         }
     };
-    let builder = builder.homes(homes.iter().copied());
-    let builder = table.apply(
-        builder,
-        "line_time",
-        |time| time.dist::<Span>().map(LinkSpec::time_each),
-        NetworkBuilder::access_line,
-    )?;
-    let builder = table.apply(
-        builder,
-        "baud",
-        |baud| baud.real(1e-3, 1e18).map(LinkSpec::baud),
-        NetworkBuilder::access_line,
-    )?;
+    let builder = table.configure(builder.homes(homes.iter().copied()))?;
     Ok((builder, homes))
 }
 
@@ -184,26 +270,8 @@ fn routing(
     root: &Table<'_>,
     network: &Table<'_>,
 ) -> Result<NetworkBuilder, Fault> {
-    let keys = [
-        "algorithm",
-        "max_hops",
-        "update_interval",
-        "revise_interval",
-        "update_bytes",
-        "bias",
-        "unreachable_hops",
-    ];
-    let Some(table) = root.optional("routing", |routing| routing.table(&keys))? else {
-        return Ok(builder);
-    };
-    let algorithms = [
-        ("fewest-hops", Algorithm::FewestHops),
-        ("least-delay", Algorithm::LeastDelay),
-        ("distance-vector", Algorithm::DistanceVector),
-    ];
-    let algorithm = table
-        .optional("algorithm", |name| name.choice(&algorithms))?
-        .unwrap_or(Algorithm::FewestHops);
+    let table = root.table("routing")?;
+    let algorithm: Algorithm = table.value("algorithm")?;
     if let Some(routes) = network
         .get("routes")
         .filter(|_| algorithm != Algorithm::FewestHops)
@@ -212,39 +280,8 @@ fn routing(
             routes.fault("only the algorithm `fewest-hops` follows routes that are given by hand")
         );
     }
-    // Checked under every algorithm, so that one `--set` switches between them.
-    let interval = table.optional("update_interval", Field::positive_span)?;
-    let adaptive = DistanceVector::new(interval.unwrap_or(640.millis()));
-    let adaptive = table.apply(
-        adaptive,
-        "revise_interval",
-        Field::positive_span,
-        DistanceVector::revise_interval,
-    )?;
-    let adaptive = table.apply(
-        adaptive,
-        "update_bytes",
-        |bytes| bytes.whole(0, u32::MAX),
-        DistanceVector::update_bytes,
-    )?;
-    let adaptive = table.apply(
-        adaptive,
-        "unreachable_hops",
-        |hops| hops.whole(2, u32::MAX),
-        DistanceVector::unreachable_hops,
-    )?;
-    let adaptive = table.apply(
-        adaptive,
-        "bias",
-        |bias| bias.whole(0, u32::MAX),
-        DistanceVector::bias,
-    )?;
-    let builder = table.apply(
-        builder,
-        "max_hops",
-        |hops| hops.whole(1, 1_000_000),
-        NetworkBuilder::max_hops,
-    )?;
+    let adaptive = table.configure(DistanceVector::new(table.value("update_interval")?))?;
+    let builder = table.configure(builder)?;
     Ok(match algorithm {
         Algorithm::FewestHops => builder.routing(FewestHops),
         Algorithm::LeastDelay => builder.routing(LeastDelay),
@@ -257,44 +294,23 @@ fn statistics(
     root: &Table<'_>,
     context: &Context,
 ) -> Result<NetworkBuilder, Fault> {
-    let Some(table) = root.optional("statistics", |table| {
-        table.table(&["monitor", "bins", "packet_bin", "file_bin"])
-    })?
-    else {
-        return Ok(builder);
-    };
-    let interval = |field: &Field<'_>| match (field.positive_span()?, context.duration) {
-        (interval, Some(duration)) if duration / interval > MOST_RECORDS => Err(field.fault(
-            format!("a run of {duration} would have more than {MOST_RECORDS} records"),
-        )),
-        (interval, _) => Ok(interval),
-    };
-    let builder = table.apply(builder, "monitor", interval, NetworkBuilder::monitor)?;
-    let builder = table.apply(
-        builder,
-        "bins",
-        |bins| bins.whole(1, 10_000),
-        NetworkBuilder::bins,
-    )?;
-    let builder = table.apply(
-        builder,
-        "packet_bin",
-        Field::positive_span,
-        NetworkBuilder::packet_bin,
-    )?;
-    table.apply(
-        builder,
-        "file_bin",
-        Field::positive_span,
-        NetworkBuilder::file_bin,
-    )
+    let table = root.table("statistics")?;
+    if let Some((interval, duration)) = table.maybe::<Span>("monitor")?.zip(context.duration)
+        && duration / interval > MOST_RECORDS
+    {
+        let why = format!("a run of {duration} would have more than {MOST_RECORDS} records");
+        return Err(table.need("monitor")?.fault(why));
+    }
+    table.configure(builder)
 }
 
 /// A size or a count. The tail of a distribution that has no end may go beyond `most`.
-fn bounded_dist(field: &Field<'_>, least: u64, most: u64) -> Result<Dist<u64>, Fault> {
-    let dist = field.dist::<u64>()?;
-    if dist.mean() < least || dist.max().unwrap_or(dist.mean()) > most {
-        return Err(field.expected(format!("values from {least} to {most}")));
-    }
-    Ok(dist)
+fn bounded_count(name: &str, least: u64, most: u64, help: &str) -> Parameter<Dist<u64>> {
+    Parameter::new(name, Shape::DrawnNumber, help, move |field| {
+        let dist = field.dist::<u64>()?;
+        if dist.mean() < least || dist.max().unwrap_or(dist.mean()) > most {
+            return Err(field.expected(format!("values from {least} to {most}")));
+        }
+        Ok(dist)
+    })
 }

@@ -4,21 +4,58 @@ use std::collections::HashMap;
 
 use sojourn::{Dist, Span};
 
-use super::bounded_dist;
+use super::bounded_count;
 use crate::input::grid::{self, Grid};
 use crate::input::matrix::{Matrix, numbers_in_order};
 use crate::input::names::{folded, suggestion};
 use crate::input::{Flaw, quoted};
 use crate::network::Routes;
 use crate::packet::{Demand, Host, NetworkBuilder, Traffic};
-use crate::scenario::Context;
+use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::network::island_fault;
 use crate::scenario::topology::MOST_NODES;
+use crate::scenario::{Context, key};
 
 const HEAVIEST: f64 = 1e30;
+
+pub(super) fn keys() -> Vec<Declaration> {
+    let weight = || Shape::Number(0.0, HEAVIEST);
+    let demand = || {
+        Shape::Either(vec![
+            Shape::Text,
+            weight(),
+            Shape::list_of(Shape::list_of(weight())),
+        ])
+    };
+    declare![
+        key::positive_drawn_time("interarrival", "The time between messages in the whole network"),
+        key::whole("messages", 0..=u64::MAX, "How many messages there are in all")
+            .otherwise("no end")
+            .sets(Traffic::messages),
+        key::raw("single", demand(), "Who sends single packets to whom: `all-pairs`, a weight for all pairs, a matrix or a CSV file")
+            .otherwise("none"),
+        key::raw("files", demand(), "Who sends files to whom, written alike. The weights are over both together, and one of the two is required")
+            .otherwise("none"),
+        bounded_count("file_packets", 1, Host::MOST_PACKETS.into(), "How many packets a file has")
+            .default("8")
+            .sets(Traffic::file_packets),
+        bounded_count("packet_bytes", 0, u32::MAX.into(), "The size of a data packet")
+            .default("128")
+            .sets(NetworkBuilder::packet_bytes),
+        key::whole("control_bytes", 0..=u32::MAX, "The size of the other packets")
+            .default("16")
+            .sets(NetworkBuilder::control_bytes),
+        key::positive_time("file_timeout", "How long either end of a file transfer waits for the other")
+            .otherwise("20 slowest idle hops for each node and each of the file's packets, and at least `1s`")
+            .sets(NetworkBuilder::file_timeout),
+        key::whole("retries", 0..=1_000_000_u32, "How many more times a refused or failed file is tried")
+            .default("0"),
+        key::drawn_time("retry_delay", "The time before another try").default("0s"),
+    ]
+}
 
 pub(super) fn read(
     builder: NetworkBuilder,
@@ -27,19 +64,8 @@ pub(super) fn read(
     homes: &[usize],
     context: &mut Context,
 ) -> Result<(NetworkBuilder, Traffic), Fault> {
-    let table = root.need("traffic")?.table(&[
-        "interarrival",
-        "messages",
-        "single",
-        "files",
-        "file_packets",
-        "packet_bytes",
-        "control_bytes",
-        "file_timeout",
-        "retries",
-        "retry_delay",
-    ])?;
-    let traffic = Traffic::new(table.need("interarrival")?.positive_dist()?);
+    let table = root.table("traffic")?;
+    let traffic = table.configure(Traffic::new(table.value::<Dist<Span>>("interarrival")?))?;
     let (hosts, mut has_weight) = (Hosts { routes, homes }, false);
     let mut demand = |field: &Field<'_>| {
         let demand = hosts.demand(field, context)?;
@@ -53,39 +79,9 @@ pub(super) fn read(
             "no host sends anything: it needs `single` or `files`, with a weight above zero",
         ));
     }
-    let traffic = table.apply(
-        traffic,
-        "messages",
-        |count| count.whole(0, u64::MAX),
-        Traffic::messages,
-    )?;
-    let packets = |packets: &Field<'_>| bounded_dist(packets, 1, Host::MOST_PACKETS.into());
-    let traffic = table.apply(traffic, "file_packets", packets, Traffic::file_packets)?;
-
-    let builder = table.apply(
-        builder,
-        "packet_bytes",
-        |bytes| bounded_dist(bytes, 0, u32::MAX.into()),
-        NetworkBuilder::packet_bytes,
-    )?;
-    let builder = table.apply(
-        builder,
-        "control_bytes",
-        |bytes| bytes.whole(0, u32::MAX),
-        NetworkBuilder::control_bytes,
-    )?;
-    let builder = table.apply(
-        builder,
-        "file_timeout",
-        Field::positive_span,
-        NetworkBuilder::file_timeout,
-    )?;
-    let retries = table.optional("retries", |retries| retries.whole(0, 1_000_000))?;
-    let delay: Option<Dist<Span>> = table.optional("retry_delay", Field::dist)?;
-    Ok((
-        builder.file_retries(retries.unwrap_or(0), delay.unwrap_or(Span::ZERO.into())),
-        traffic,
-    ))
+    let delay: Dist<Span> = table.value("retry_delay")?;
+    let builder = (table.configure(builder)?).file_retries(table.value::<u32>("retries")?, delay);
+    Ok((builder, traffic))
 }
 
 struct Hosts<'a> {
@@ -97,9 +93,7 @@ impl Hosts<'_> {
     /// `"all-pairs"`, a weight for all pairs, a list of rows, or a file.
     fn demand(&self, field: &Field<'_>, context: &mut Context) -> Result<Demand, Fault> {
         match field.value() {
-            Value::Text(text) if text.trim().eq_ignore_ascii_case("all-pairs") => {
-                Ok(Demand::all_pairs(1.0))
-            }
+            _ if field.is("all-pairs") => Ok(Demand::all_pairs(1.0)),
             Value::Text(name) => {
                 let path = context.folder.join(name);
                 if !name.contains(['.', '/']) && !path.exists() {

@@ -30,6 +30,10 @@ impl Cells {
         T::try_from(*value).ok()
     }
 
+    pub(in crate::scenario) fn columns(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| *name)
+    }
+
     pub(in crate::scenario) fn time(&self, column: &str) -> Option<Span> {
         self.whole(column).map(Span::from_nanos)
     }

@@ -52,6 +52,11 @@ impl Page {
 
     /// Fails unless the block `shown` is what was `printed`. With `UPDATE_MANUAL` set, it mends the page.
     pub(super) fn assert_shows(&self, shown: &str, printed: &str) {
+        self.assert_has("```text\n", shown, printed, "```");
+    }
+
+    /// The same for any text between `opening` and `closing`.
+    pub(super) fn assert_has(&self, opening: &str, shown: &str, printed: &str, closing: &str) {
         static WRITING: Mutex<()> = Mutex::new(());
 
         let (name, printed) = (self.name(), printed.trim_end().to_owned() + "\n");
@@ -63,7 +68,7 @@ impl Page {
             "{name} shows\n{shown}instead of\n{printed}If that is right, test again with UPDATE_MANUAL=1."
         );
         let _alone = WRITING.lock().unwrap();
-        let [old, new] = [shown, &printed].map(|text| format!("```text\n{text}```"));
+        let [old, new] = [shown, &printed].map(|text| format!("{opening}{text}{closing}"));
         // Other tests are reading the page, so it is replaced whole.
         let draft = self.path.with_extension("partial");
         let text = fs::read_to_string(&self.path).unwrap();

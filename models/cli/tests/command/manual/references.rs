@@ -24,6 +24,17 @@ fn leads_somewhere(page: &Page, link: &str) -> bool {
 }
 
 #[test]
+fn the_programs_of_the_page_on_extending_are_the_examples() {
+    let page = Page::read("docs/extending.md");
+    let shown: Vec<&str> = page.blocks_in("rust,no_run").collect();
+    for (name, shown) in ["own_command", "own_model"].iter().zip(&shown) {
+        let path = root().join(format!("models/cli/examples/{name}.rs"));
+        assert!(fs::read_to_string(path).unwrap().ends_with(shown), "{name}");
+    }
+    assert_eq!(shown.len(), 2);
+}
+
+#[test]
 fn relative_links_lead_to_a_file_and_a_heading() {
     let mut broken = Vec::new();
     for page in pages::all().chain([Page::read("benches/README.md")]) {

@@ -92,6 +92,24 @@ fn transcripts_show_what_the_command_prints() {
     }
 }
 
+#[test]
+fn tables_of_keys_are_what_the_command_prints() {
+    let mut tables = 0;
+    for page in pages::topics() {
+        for rest in page.prose.split("<!-- sojourn ").skip(1) {
+            let (arguments, rest) = rest.split_once(" -->\n").unwrap();
+            let shown: String = rest
+                .split_inclusive('\n')
+                .take_while(|line| line.starts_with('|'))
+                .collect();
+            let opening = format!("<!-- sojourn {arguments} -->\n");
+            page.assert_has(&opening, &shown, &success(&mut sojourn(arguments)), "");
+            tables += 1;
+        }
+    }
+    assert!(tables >= 8);
+}
+
 /// The keys and the choices of a schema, at any depth.
 fn words<'a>(schema: &'a Value, found: &mut BTreeSet<&'a str>) {
     let keys = schema["properties"].as_object().into_iter().flatten();

@@ -1,35 +1,87 @@
 //! The `[network]` table: nodes, links and routes.
 
-use sojourn::{Dist, Span, TimeUnits};
+mod link;
 
-use super::Context;
+use link::{LinkSettings, Pace};
+pub(super) use link::{duplex_link_keys, lossy_link_keys};
+use sojourn::TimeUnits;
+
+use super::declaration::{Declaration, Shape, declare, inherited};
 use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
 use super::topology::{FORMATS, MOST_LINKS, MOST_NODES, TopologyFile};
+use super::{Context, key};
 use crate::input::names::folded;
-use crate::network::{HalfDuplex, LinkSpec, Routes, Topology, TopologyError};
+use crate::network::{LinkSpec, Routes, Topology, TopologyError};
 
-/// Of light in glass.
-const KILOMETRES_PER_SECOND: f64 = 200_000.0;
 /// How many islands an error names, and how many nodes of each.
 const MOST_NAMED: usize = 5;
 
-const FILE_KEYS: [&str; 4] = [
-    "file_format",
-    "speeds_from_file",
-    "delays_from_coordinates",
-    "signal_speed",
-];
+/// A node's number, or its label.
+pub(super) fn node_shape() -> Shape {
+    Shape::Either(vec![Shape::Whole(0, MOST_NODES as i128 - 1), Shape::Text])
+}
+
+/// A regular topology of so many nodes, and how many links that has.
+type Regular = (fn(usize) -> Topology, fn(usize) -> usize);
 
 /// The keys that [`NetworkSpec::read`] takes, for a model whose links have `link_keys`.
-pub(super) fn keys(link_keys: &[&'static str]) -> Vec<&'static str> {
-    [
-        &["nodes", "topology", "links", "routes", "file", "islands"][..],
-        &FILE_KEYS,
-        link_keys,
-    ]
-    .concat()
+pub(super) fn keys(link_keys: Vec<Declaration>) -> Vec<Declaration> {
+    let shapes: [(&str, Regular); 4] = [
+        ("star", (Topology::star, |nodes| nodes)),
+        ("ring", (Topology::ring, |nodes| nodes)),
+        ("chain", (Topology::chain, |nodes| nodes)),
+        ("full", (Topology::full, |nodes| nodes * (nodes - 1) / 2)),
+    ];
+    let pair = || Shape::list_of(node_shape());
+    let between = declare![key::raw(
+        "between",
+        pair(),
+        "The two ends of a link, beside which it can have link keys of its own"
+    )];
+    let link = Shape::Either(vec![
+        pair(),
+        Shape::Table([between, inherited(link_keys.clone())].concat()),
+    ]);
+    let route = declare![
+        key::raw(
+            "at",
+            node_shape(),
+            "The node that has a hand-written route, in place of the computed one"
+        ),
+        key::raw("to", node_shape(), "The destination"),
+        key::raw("via", node_shape(), "The neighbour through which it goes"),
+    ];
+    let keys = declare![
+        key::whole("nodes", 1..=MOST_NODES, "How many nodes there are, numbered from 0")
+            .otherwise("required without `file`")
+            .excludes(&["file"]),
+        key::choice("topology", &shapes, "How they are linked. The centre of a star is node 0")
+            .otherwise("")
+            .excludes(&["links", "file"]),
+        key::raw("links", Shape::list_of(link), "Pairs of nodes, or tables, in place of a topology. Writing a pair again, in the same order, adds a parallel link. With `file`, they change links of the file")
+            .otherwise(""),
+        key::text("file", "A topology in GML or GraphML, an edge list or a connectivity matrix, in place of `nodes`")
+            .otherwise(""),
+        key::choice("file_format", &FORMATS, "The format of the file")
+            .otherwise("by content")
+            .needs("file"),
+        key::flag("speeds_from_file", "Whether links have the speeds that the file gives. Those with none get `baud`")
+            .default("false")
+            .needs("file"),
+        key::flag("delays_from_coordinates", "Whether propagation is the great circle over `signal_speed`. Links with an end of unknown place get `propagation`, which must then be given")
+            .default("false")
+            .needs("file"),
+        key::speed("signal_speed", "The speed of a signal, for those delays. The default is that of light in glass")
+            .unit("km/s")
+            .default("200000")
+            .needs("file"),
+        key::choice("islands", &[("keep-all", false), ("keep-largest", true)], "What to keep of a network that is in pieces. The nodes of the largest are numbered anew in their order")
+            .default("keep-all"),
+        key::list_of_tables("routes", route).otherwise(""),
+    ];
+    [keys, link_keys].concat()
 }
 
 pub(super) struct NetworkSpec {
@@ -40,24 +92,18 @@ pub(super) struct NetworkSpec {
 }
 
 impl NetworkSpec {
-    pub(super) fn read(
-        network: &Table<'_>,
-        link_keys: &[&str],
-        context: &mut Context,
-    ) -> Result<NetworkSpec, Fault> {
-        network.exclusive("links", "topology")?;
-        network.exclusive("file", "topology")?;
+    pub(super) fn read(network: &Table<'_>, context: &mut Context) -> Result<NetworkSpec, Fault> {
         let common = LinkSettings::default().overridden_by(network)?;
         let (topology, links) = match network.get("file") {
-            Some(file) => from_file(&file, network, &common, link_keys, context)?,
+            Some(file) => from_file(&file, network, &common, context)?,
             None => {
-                let (topology, links) = inline(network, &common, link_keys)?;
+                let (topology, links) = inline(network, &common)?;
                 without_islands(topology, links, network, context)?
             }
         };
         let links = links
             .iter()
-            .map(|link| link.spec(network, link_keys))
+            .map(|link| link.spec(network))
             .collect::<Result<_, Fault>>()?;
         let routes = context.tables.routes(topology, network)?;
         let routes = match network.get("routes") {
@@ -182,19 +228,17 @@ pub(super) fn links_between(field: &Field<'_>, topology: &Topology) -> Result<Ve
 fn inline(
     network: &Table<'_>,
     common: &LinkSettings,
-    link_keys: &[&str],
 ) -> Result<(Topology, Vec<LinkSettings>), Fault> {
-    if let Some(stray) = FILE_KEYS.into_iter().find_map(|key| network.get(key)) {
-        return Err(stray.fault("it needs `file` too"));
-    }
-    let nodes = network.need("nodes")?.whole(1, MOST_NODES)?;
+    let nodes: usize = network.value("nodes")?;
     match (network.get("topology"), network.get("links")) {
         (Some(shape), _) => {
-            let topology = regular(&shape, nodes)?;
+            let (make, links): Regular = network.value("topology")?;
+            check_size(&shape, links(nodes))?;
+            let topology = make(nodes);
             let links = vec![common.clone(); topology.links().len()];
             Ok((topology, links))
         }
-        (_, Some(links)) => listed(&links, nodes, common, link_keys),
+        (_, Some(links)) => listed(&links, nodes, common),
         _ if nodes == 1 => Ok((Topology::new(1), Vec::new())),
         _ => Err(network.fault("it needs `topology` or `links`, or else `file`")),
     }
@@ -204,12 +248,10 @@ fn from_file(
     field: &Field<'_>,
     network: &Table<'_>,
     common: &LinkSettings,
-    link_keys: &[&str],
     context: &mut Context,
 ) -> Result<(Topology, Vec<LinkSettings>), Fault> {
-    network.exclusive("file", "nodes")?;
     let path = context.folder.join(field.text()?);
-    let format = network.optional("file_format", |format| format.choice(&FORMATS))?;
+    let format = network.maybe("file_format")?;
     let file = TopologyFile::read_as(&path, format).map_err(|why| field.fault(why))?;
     context.inputs.push(path);
     context.warnings.extend_from_slice(file.warnings());
@@ -229,7 +271,6 @@ fn from_file(
         else {
             return Ok(());
         };
-        request.flag()?;
         let missing: Vec<usize> = (0..bauds.len())
             .filter(|link| set(*link).is_none())
             .collect();
@@ -264,9 +305,7 @@ fn from_file(
         links[link].pace = Some(Pace::Baud(bauds[link]?));
         Some(())
     })?;
-    let speed = network
-        .optional("signal_speed", |speed| speed.real(1e-3, 1e9))?
-        .unwrap_or(KILOMETRES_PER_SECOND);
+    let speed: f64 = network.value("signal_speed")?;
     fill_in(
         "delays_from_coordinates",
         "coordinates",
@@ -283,7 +322,7 @@ fn from_file(
         if !matches!(entry.value(), Value::Table(_)) {
             return Err(entry.expected("`{ between = [A, B], ... }`, to change a link of the file"));
         }
-        let own = entry.table(&[&["between"], link_keys].concat())?;
+        let own = entry.table()?;
         for link in links_between(&own.need("between")?, &topology)? {
             links[link] = links[link].overridden_by(&own)?;
         }
@@ -298,11 +337,9 @@ fn without_islands<T>(
     network: &Table<'_>,
     context: &mut Context,
 ) -> Result<(Topology, Vec<T>), Fault> {
-    let keeps_largest = network.optional("islands", |islands| {
-        islands.choice(&[("keep-all", false), ("keep-largest", true)])
-    })?;
+    let keeps_largest: bool = network.value("islands")?;
     let islands = topology.islands();
-    if keeps_largest != Some(true) || islands.len() == 1 {
+    if !keeps_largest || islands.len() == 1 {
         return Ok((topology, of_links));
     }
     let (kept, all) = (&islands[0], topology.nodes());
@@ -320,19 +357,6 @@ fn without_islands<T>(
     ))
 }
 
-fn regular(field: &Field<'_>, nodes: usize) -> Result<Topology, Fault> {
-    type Shape = (fn(usize) -> Topology, usize);
-    let shapes: [(&str, Shape); 4] = [
-        ("star", (Topology::star, nodes)),
-        ("ring", (Topology::ring, nodes)),
-        ("chain", (Topology::chain, nodes)),
-        ("full", (Topology::full, nodes * (nodes - 1) / 2)),
-    ];
-    let (shape, links) = field.choice(&shapes)?;
-    check_size(field, links)?;
-    Ok(shape(nodes))
-}
-
 fn check_size(field: &Field<'_>, links: usize) -> Result<(), Fault> {
     if links > MOST_LINKS {
         return Err(field.fault(format!("{links} links are over the limit of {MOST_LINKS}")));
@@ -345,16 +369,15 @@ fn listed(
     field: &Field<'_>,
     nodes: usize,
     common: &LinkSettings,
-    link_keys: &[&str],
 ) -> Result<(Topology, Vec<LinkSettings>), Fault> {
     let (mut topology, mut settings) = (Topology::new(nodes), Vec::new());
     let links = field.list()?;
     check_size(field, links.len())?;
     for link in links {
         let pair = if let Value::Table(_) = link.value() {
-            let own = link.table(&[&["between"], link_keys].concat())?;
+            let own = link.table()?;
             let link = common.overridden_by(&own)?;
-            link.spec(&own, link_keys).map(drop)?;
+            link.spec(&own).map(drop)?;
             settings.push(link);
             own.need("between")?
         } else {
@@ -381,7 +404,7 @@ fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, Fault> {
     let mut entries = Vec::new();
     let mut seen = std::collections::HashSet::new();
     for line in &lines {
-        let entry = line.table(&["at", "to", "via"])?;
+        let entry = line.table()?;
         let node = |key: &str| node(&entry.need(key)?, routes.topology());
         let (at, to, via) = (node("at")?, node("to")?, node("via")?);
         routes
@@ -399,74 +422,4 @@ fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, Fault> {
         let culprit = entries.iter().position(is_to_blame);
         culprit.map_or(field, |index| &lines[index]).fault(&error)
     })
-}
-
-#[derive(Clone)]
-enum Pace {
-    Baud(f64),
-    Time(Dist<Span>),
-}
-
-/// What `[network]` says of all links, or a link of itself.
-#[derive(Clone, Default)]
-struct LinkSettings {
-    pace: Option<Pace>,
-    loss: f64,
-    propagation: Span,
-    is_half_duplex: bool,
-    /// Kept under full duplex too, so that one `--set` switches between them.
-    half_duplex: HalfDuplex,
-}
-
-impl LinkSettings {
-    fn overridden_by(&self, table: &Table<'_>) -> Result<LinkSettings, Fault> {
-        let half = table.apply(
-            self.half_duplex,
-            "ready_delay",
-            Field::span,
-            HalfDuplex::ready_delay,
-        )?;
-        let half = table.apply(half, "turnaround", Field::span, HalfDuplex::turnaround)?;
-        let duplex = table.optional("duplex", |duplex| {
-            duplex.choice(&[("full", false), ("half", true)])
-        })?;
-        table.exclusive("baud", "link_time")?;
-        let baud = table
-            .optional("baud", |baud| baud.real(1e-3, 1e18))?
-            .map(Pace::Baud);
-        let time = table.optional("link_time", Field::dist)?.map(Pace::Time);
-        Ok(LinkSettings {
-            pace: baud.or(time).or(self.pace.clone()),
-            loss: table
-                .optional("loss", |loss| loss.real(0.0, 1.0))?
-                .unwrap_or(self.loss),
-            propagation: table
-                .optional("propagation", Field::span)?
-                .unwrap_or(self.propagation),
-            is_half_duplex: duplex.unwrap_or(self.is_half_duplex),
-            half_duplex: table.apply(
-                half,
-                "window",
-                |window| window.whole(1, u64::from(u32::MAX)),
-                HalfDuplex::window,
-            )?,
-        })
-    }
-
-    fn spec(&self, table: &Table<'_>, link_keys: &[&str]) -> Result<LinkSpec, Fault> {
-        let spec = match &self.pace {
-            Some(Pace::Baud(baud)) => LinkSpec::baud(*baud),
-            Some(Pace::Time(time)) => LinkSpec::time_each(time.clone()),
-            None if link_keys.contains(&"link_time") => {
-                return Err(table.fault("it needs `link_time` or `baud`"));
-            }
-            None => return Err(table.fault("`baud` is missing")),
-        };
-        let spec = spec.propagation(self.propagation).loss(self.loss);
-        Ok(if self.is_half_duplex {
-            spec.protocol(self.half_duplex)
-        } else {
-            spec
-        })
-    }
 }

@@ -1,24 +1,25 @@
 //! Typed, checked access to the values of a document.
 
+mod table;
+
 use std::fmt::Display;
 
 use sojourn::{Dist, Quantity, Rate, Span};
 
-use super::document::{DECIMAL_POINT, Entry, Node, Value, has_decimal_comma};
+use super::declaration::Shape;
+use super::document::{DECIMAL_POINT, Node, Value, has_decimal_comma};
 use super::error::Fault;
+pub(super) use table::Table;
 
-/// A value with its dotted path.
+static ANY: Shape = Shape::Any;
+
+/// A value with its dotted path, and what it is declared to be.
 #[derive(Clone)]
 pub(super) struct Field<'a> {
     path: String,
     node: &'a Node,
     root: &'a Node,
-}
-
-/// A field that is a table.
-pub(super) struct Table<'a> {
-    field: Field<'a>,
-    entries: &'a [Entry],
+    shape: &'a Shape,
 }
 
 impl<'a> Field<'a> {
@@ -28,16 +29,22 @@ impl<'a> Field<'a> {
             path,
             node: root,
             root,
+            shape: &ANY,
         }
     }
 
-    fn child(&self, step: impl Display, node: &'a Node) -> Field<'a> {
+    pub(super) fn declared_as(self, shape: &'a Shape) -> Field<'a> {
+        Field { shape, ..self }
+    }
+
+    fn child(&self, step: impl Display, node: &'a Node, shape: Option<&'a Shape>) -> Field<'a> {
         let dot = if self.path.is_empty() { "" } else { "." };
         let path = format!("{}{dot}{step}", self.path);
         Field {
             path,
             node,
             root: self.root,
+            shape: shape.unwrap_or(&ANY),
         }
     }
 
@@ -99,18 +106,12 @@ impl<'a> Field<'a> {
         Ok(Table { field, entries })
     }
 
-    /// A table with no keys but these.
-    pub(super) fn table(&self, keys: &[&str]) -> Result<Table<'a>, Fault> {
+    /// A table whose keys are as they are declared. The tables within it are checked when they are opened.
+    pub(super) fn table(&self) -> Result<Table<'a>, Fault> {
         let table = self.open_table()?;
-        let Some(stray) = table
-            .entries
-            .iter()
-            .find(|entry| !keys.contains(&entry.key.as_str()))
-        else {
-            return Ok(table);
-        };
-        let message = format!("unknown key `{}`", self.child(&stray.key, &stray.node).path);
-        Err(Fault::new(&stray.key_origin, message).suggest(&stray.key, keys.iter().copied()))
+        table.check_names(self.shape.keys().iter().map(|key| key.name.as_str()))?;
+        table.check_values()?;
+        Ok(table)
     }
 
     pub(super) fn list(&self) -> Result<Vec<Field<'a>>, Fault> {
@@ -120,7 +121,7 @@ impl<'a> Field<'a> {
         Ok(items
             .iter()
             .enumerate()
-            .map(|(index, item)| self.child(index, item))
+            .map(|(index, item)| self.child(index, item, self.shape.item()))
             .collect())
     }
 
@@ -138,17 +139,25 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// One of the named options, in any letter case.
-    pub(super) fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T, Fault> {
+    /// The place of the one of `names` that it is, in any letter case.
+    pub(super) fn choice<'n>(
+        &self,
+        names: impl Iterator<Item = &'n str> + Clone,
+    ) -> Result<usize, Fault> {
         let given = self.text()?.trim();
-        let chosen = options
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(given));
-        chosen.map(|(_, option)| *option).ok_or_else(|| {
-            let names = options.iter().map(|(name, _)| *name);
+        let chosen = names
+            .clone()
+            .position(|name| name.eq_ignore_ascii_case(given));
+        chosen.ok_or_else(|| {
             self.fault(format!("`{given}` is not known"))
                 .suggest(given, names)
         })
+    }
+
+    /// Whether it is this word, in any letter case.
+    pub(super) fn is(&self, word: &str) -> bool {
+        self.text()
+            .is_ok_and(|text| text.trim().eq_ignore_ascii_case(word))
     }
 
     /// A whole number from `least` to `most`. It may be written as `1e6`.
@@ -261,100 +270,4 @@ impl<'a> Field<'a> {
 
 fn is_name(text: &str) -> bool {
     text.starts_with(char::is_alphabetic) && !text.contains('(')
-}
-
-impl<'a> Table<'a> {
-    pub(super) fn get(&self, key: &str) -> Option<Field<'a>> {
-        let entry = self.entries.iter().find(|entry| entry.key == key)?;
-        Some(self.field.child(key, &entry.node))
-    }
-
-    pub(super) fn need(&self, key: &str) -> Result<Field<'a>, Fault> {
-        self.get(key)
-            .ok_or_else(|| self.fault(format!("`{key}` is missing")))
-    }
-
-    pub(super) fn optional<T>(
-        &self,
-        key: &str,
-        read: impl FnOnce(&Field<'a>) -> Result<T, Fault>,
-    ) -> Result<Option<T>, Fault> {
-        self.get(key).as_ref().map(read).transpose()
-    }
-
-    /// Passes the value of `key`, if it is there, to a builder's method.
-    pub(super) fn apply<B, T>(
-        &self,
-        builder: B,
-        key: &str,
-        read: impl FnOnce(&Field<'a>) -> Result<T, Fault>,
-        set: impl FnOnce(B, T) -> B,
-    ) -> Result<B, Fault> {
-        Ok(match self.optional(key, read)? {
-            Some(value) => set(builder, value),
-            None => builder,
-        })
-    }
-
-    /// Two keys that mean nothing without each other.
-    pub(super) fn pair(
-        &self,
-        first: &str,
-        second: &str,
-    ) -> Result<Option<(Field<'a>, Field<'a>)>, Fault> {
-        match (self.get(first), self.get(second)) {
-            (Some(alone), None) => Err(alone.fault(format!("it needs `{second}` too"))),
-            (None, Some(alone)) => Err(alone.fault(format!("it needs `{first}` too"))),
-            (first, second) => Ok(first.zip(second)),
-        }
-    }
-
-    /// Refuses `second` if `first` is there too.
-    pub(super) fn exclusive(&self, first: &str, second: &str) -> Result<(), Fault> {
-        match self.get(first).and(self.get(second)) {
-            Some(extra) => Err(extra.fault(format!("it cannot be used together with `{first}`"))),
-            None => Ok(()),
-        }
-    }
-
-    pub(super) fn fault(&self, why: impl Display) -> Fault {
-        self.field.fault(why)
-    }
-
-    pub(super) fn keys(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        self.entries.iter().map(|entry| entry.key.as_str())
-    }
-
-    pub(super) fn fields(&self) -> impl Iterator<Item = (&'a str, Field<'a>)> {
-        self.entries.iter().map(|entry| {
-            (
-                entry.key.as_str(),
-                self.field.child(&entry.key, &entry.node),
-            )
-        })
-    }
-
-    /// Checks `[distributions]` where it is written, whether its entries are used or not.
-    pub(super) fn check_named_distributions(&self) -> Result<(), Fault> {
-        for (name, field) in self
-            .optional("distributions", Field::open_table)?
-            .iter()
-            .flat_map(Table::fields)
-        {
-            if !is_name(name) {
-                return Err(
-                    field.fault("a distribution's name starts with a letter, and has no brackets")
-                );
-            }
-            let text = field.source_text("a constant or a distribution")?;
-            if let (Err(as_time), Err(as_number)) =
-                (text.parse::<Dist<Span>>(), text.parse::<Dist<f64>>())
-            {
-                let has_unit = |word: &str| word.parse::<Span>().is_ok();
-                let is_time = text.split(['(', ')', ',', ':', '=']).any(has_unit);
-                return Err(field.fault(if is_time { as_time } else { as_number }));
-            }
-        }
-        Ok(())
-    }
 }

@@ -1,0 +1,118 @@
+//! Models as entries of the registry, and the keys that every scenario has.
+
+use std::sync::Arc;
+
+use sojourn::Experiment;
+
+use super::declaration::{Declaration, Shape, declare};
+use super::error::Fault;
+use super::field::Table;
+use super::registry::{Entry, Registry};
+use super::{
+    Build, Context, batch, computer, hpc, key, packet, phold, plan, queueing, servers, study,
+};
+
+/// The newest version of the file format. A file without `format` is version 1.
+pub(super) const FORMAT: u64 = 1;
+
+/// A built-in value of the key `model`.
+pub(super) struct Model {
+    pub(super) name: &'static str,
+    pub(super) help: &'static str,
+    /// The top-level keys that it adds to the common ones.
+    pub(super) keys: fn(&Registry) -> Vec<Declaration>,
+    pub(super) needs_duration: bool,
+    pub(super) read: fn(&Table<'_>, &mut Context) -> Result<Build, Fault>,
+}
+
+/// What reading a model gives.
+#[derive(Clone)]
+pub(super) enum Made {
+    Build(Build),
+    /// It has a duration and the like of its own.
+    Experiment(Arc<dyn Fn() -> Experiment<'static> + Send + Sync>),
+}
+
+type Read = dyn Fn(&Table<'_>, &mut Context) -> Result<Made, Fault> + Send + Sync;
+
+#[derive(Clone)]
+pub(super) struct ModelReader {
+    /// Those that depend on the other entries.
+    keys: fn(&Registry) -> Vec<Declaration>,
+    needs_duration: bool,
+    pub(super) read: Arc<Read>,
+}
+
+impl ModelReader {
+    pub(super) fn new(
+        needs_duration: bool,
+        read: impl Fn(&Table<'_>, &mut Context) -> Result<Made, Fault> + Send + Sync + 'static,
+    ) -> ModelReader {
+        ModelReader {
+            keys: |_| Vec::new(),
+            needs_duration,
+            read: Arc::new(read),
+        }
+    }
+
+    pub(super) fn of(entry: &Entry<ModelReader>) -> ModelReader {
+        (entry.read)(&[]).expect("a model's keys are read by its reader, not before")
+    }
+}
+
+pub(super) fn built_in() -> Vec<Entry<ModelReader>> {
+    let models = [
+        computer::MODEL,
+        hpc::MODEL,
+        packet::MODEL,
+        batch::MODEL,
+        phold::MODEL,
+        queueing::MODEL,
+        servers::MODEL,
+    ];
+    let entry = |model: Model| {
+        let read = model.read;
+        let reader = ModelReader {
+            keys: model.keys,
+            ..ModelReader::new(model.needs_duration, move |root, context| {
+                read(root, context).map(Made::Build)
+            })
+        };
+        Entry::new(model.name, model.help, (), move |()| reader.clone())
+    };
+    models.into_iter().map(entry).collect()
+}
+
+/// The keys of every scenario of one of `models`.
+pub(super) fn common_keys(models: &[&str], needs_duration: bool) -> Vec<Declaration> {
+    let models: Vec<(&str, ())> = models.iter().map(|name| (*name, ())).collect();
+    let run = key::table("run", plan::keys(needs_duration));
+    let drawn = Shape::Either(vec![Shape::Text, Shape::Number(f64::MIN, f64::MAX)]);
+    declare![
+        key::whole("format", 1..=FORMAT, "The version of the file format").default("1"),
+        key::choice("model", &models, "The kind of system"),
+        key::text("description", "A line that heads the results").otherwise(""),
+        if needs_duration {
+            run
+        } else {
+            run.otherwise("")
+        },
+        key::raw("sweep", study::SWEEP.clone(), "").otherwise(""),
+        key::raw(
+            "distributions",
+            Shape::named(drawn),
+            "A distribution that other keys can give by this name"
+        )
+        .otherwise(""),
+    ]
+}
+
+pub(super) fn own_keys(model: &Entry<ModelReader>, registry: &Registry) -> Vec<Declaration> {
+    [(ModelReader::of(model).keys)(registry), model.keys.clone()].concat()
+}
+
+/// The table that a scenario of `model` is.
+pub(super) fn shape(model: &Entry<ModelReader>, registry: &Registry) -> Shape {
+    let common = common_keys(&[&model.name], ModelReader::of(model).needs_duration);
+    Shape::Table([common, own_keys(model, registry)].concat())
+}

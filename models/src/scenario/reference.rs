@@ -1,0 +1,178 @@
+//! The keys of a model as a flat list: for the comments of a new file, for descriptions, and for the manual.
+
+use super::declaration::{Absence, Declaration, Shape};
+use super::document::{Node, Value};
+use super::setting::dotted;
+
+/// One key. In its path, `*` is a name of the user's and `[]` an item of a list.
+pub(super) struct Line<'a> {
+    pub(super) path: String,
+    key: &'a Declaration,
+    shape: &'a Shape,
+}
+
+impl Line<'_> {
+    pub(super) fn help(&self) -> String {
+        let help = &self.key.help;
+        let values = match self.shape {
+            Shape::Choice(names) if names.len() > 1 => format!(" One of {}.", names.join(", ")),
+            Shape::DrawnTime { .. } | Shape::DrawnNumber => {
+                " A constant or a distribution.".to_owned()
+            }
+            _ => (self.key.unit.as_ref()).map_or_else(String::new, |unit| format!(" In {unit}.")),
+        };
+        let default = match &self.key.absence {
+            Absence::Default(value) => format!(" The default is {value}."),
+            _ => String::new(),
+        };
+        format!("{help}.{values}{default}")
+    }
+
+    fn fits(&self, steps: &[String]) -> bool {
+        self.path.split('.').count() == steps.len()
+            && self.path.split('.').zip(steps).all(|(known, step)| {
+                known == step || known == "*" || known == "[]" && step.parse::<usize>().is_ok()
+            })
+    }
+
+    fn is_under(&self, table: &str) -> bool {
+        (self.path.strip_prefix(table)).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    }
+
+    fn row(&self) -> String {
+        let default = match &self.key.absence {
+            Absence::Required => "required".to_owned(),
+            Absence::Default(value) => format!("`{value}`"),
+            Absence::Means(meaning) => meaning.clone(),
+            Absence::Inherited => String::new(),
+        };
+        let mut values = self.shape.describe();
+        values.extend(self.key.unit.as_ref().map(|unit| format!(" {unit}")));
+        let path = format!("`{}`", self.path.replace('*', "NAME").replace(".[]", "[]"));
+        let cells = [&path, &values, &self.key.help, &default].map(|cell| cell.replace('|', "\\|"));
+        format!("| {} |\n", cells.join(" | ")).replace("|  |", "| |")
+    }
+}
+
+/// The keys of one model.
+pub(super) struct Reference<'a>(Vec<Line<'a>>);
+
+impl<'a> Reference<'a> {
+    pub(super) fn of(keys: &'a [Declaration]) -> Reference<'a> {
+        let mut reference = Reference(Vec::new());
+        for key in keys {
+            reference.add(key.name.clone(), key, &key.shape);
+        }
+        reference
+    }
+
+    fn add(&mut self, path: String, key: &'a Declaration, shape: &'a Shape) {
+        if let Shape::Named(value) = shape {
+            return self.add(format!("{path}.*"), key, value);
+        }
+        // A key without help, such as most tables, has nothing to say beside the keys under it.
+        if !key.help.is_empty() {
+            let path = path.clone();
+            self.0.push(Line { path, key, shape });
+        }
+        let in_items = shape.item().map_or(&[][..], Shape::keys);
+        for (step, keys) in [("", shape.keys()), (".[]", in_items)] {
+            for key in keys {
+                self.add(format!("{path}{step}.{}", key.name), key, &key.shape);
+            }
+        }
+    }
+
+    pub(super) fn find(&self, steps: &[String]) -> Option<&Line<'a>> {
+        self.0.iter().find(|line| line.fits(steps))
+    }
+
+    /// A Markdown table of the keys under `tables`, or of all. Those that repeat another table's are left out.
+    pub(super) fn markdown(&self, tables: &[&str]) -> Option<String> {
+        let has_keys = |table: &&str| self.0.iter().any(|line| line.is_under(table));
+        let is_wanted = |line: &&Line<'_>| {
+            !matches!(line.key.absence, Absence::Inherited)
+                && (tables.is_empty() || tables.iter().any(|table| line.is_under(table)))
+        };
+        let rows: String = self.0.iter().filter(is_wanted).map(Line::row).collect();
+        (tables.iter().all(has_keys)).then(|| {
+            format!("| Key | Value | Meaning | Default |\n| --- | --- | --- | --- |\n{rows}")
+        })
+    }
+
+    pub(super) fn keys(&self, root: &Node) -> Vec<Key> {
+        let key = |(steps, node): (Vec<String>, &Node)| Key {
+            path: dotted(&steps),
+            value: node.to_string(),
+            // An item of a list, or a part of a level, means what the whole does.
+            meaning: (1..=steps.len())
+                .rev()
+                .find_map(|depth| self.find(&steps[..depth]))
+                .map(Line::help)
+                .unwrap_or_default(),
+        };
+        values(root, Vec::new()).into_iter().map(key).collect()
+    }
+
+    pub(super) fn unused(&self, root: &Node) -> impl Iterator<Item = &Line<'a>> {
+        let used: Vec<Vec<String>> = values(root, Vec::new())
+            .into_iter()
+            .map(|(steps, _)| steps)
+            .collect();
+        self.0
+            .iter()
+            .filter(|line| !matches!(line.shape, Shape::Table(_)))
+            .filter(move |line| !used.iter().any(|steps| line.fits(steps)))
+    }
+}
+
+/// Puts in lower case each step that is a key of one of the `models` in another case. A user's own names stay as they are.
+pub(super) fn respell(steps: &mut [String], models: &[Shape]) {
+    if !steps
+        .iter()
+        .any(|step| step.contains(|letter: char| letter.is_ascii_uppercase()))
+    {
+        return;
+    }
+    let mut shapes: Vec<&Shape> = models.iter().collect();
+    for step in steps {
+        let mut keys = shapes.iter().flat_map(|shape| shape.keys());
+        if keys.any(|key| key.name.eq_ignore_ascii_case(step)) {
+            step.make_ascii_lowercase();
+        }
+        let is_index = step.parse::<usize>().is_ok();
+        let below = shapes
+            .iter()
+            .flat_map(|shape| [shape.entry(step), shape.item().filter(|_| is_index)]);
+        shapes = below.flatten().collect();
+    }
+}
+
+/// Everything under `node` that is not a table or a list of tables.
+pub(super) fn values(node: &Node, steps: Vec<String>) -> Vec<(Vec<String>, &Node)> {
+    let below = |step: String, child| values(child, [steps.clone(), vec![step]].concat());
+    match &node.value {
+        Value::Table(entries) => entries
+            .iter()
+            .flat_map(|entry| below(entry.key.clone(), &entry.node))
+            .collect(),
+        Value::List(items) if items.iter().any(|item| !item.entries().is_empty()) => items
+            .iter()
+            .enumerate()
+            .flat_map(|(index, item)| below(index.to_string(), item))
+            .collect(),
+        _ => vec![(steps, node)],
+    }
+}
+
+/// A key that a scenario sets; see [`Source::keys`](super::Source::keys).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Key {
+    /// As [`Source::set`](super::Source::set) takes it.
+    pub path: String,
+    /// In TOML.
+    pub value: String,
+    /// In a sentence or two.
+    pub meaning: String,
+}

@@ -1,0 +1,136 @@
+//! One thing that a scenario can ask for by name.
+
+use std::sync::Arc;
+
+use crate::scenario::Context;
+use crate::scenario::declaration::{Absence, Declaration, Shape};
+use crate::scenario::error::Fault;
+use crate::scenario::field::{Field, Table};
+use crate::scenario::key::{self, Parameter, ParameterSet, Parameters, ValuesReader};
+
+/// Given the values of its keys, it makes an `M`.
+#[derive(Clone)]
+pub(in crate::scenario) struct Entry<M> {
+    pub(in crate::scenario) name: String,
+    pub(super) help: String,
+    pub(super) is_built_in: bool,
+    pub(in crate::scenario) keys: Vec<Declaration>,
+    pub(in crate::scenario) read: ValuesReader<M>,
+}
+
+impl<M: 'static> Entry<M> {
+    pub(in crate::scenario) fn new<K: Parameters>(
+        name: &str,
+        help: &str,
+        keys: K,
+        make: impl Fn(K::Values) -> M + Send + Sync + 'static,
+    ) -> Entry<M> {
+        let ParameterSet { keys, read } = keys.into_set();
+        Entry {
+            name: name.to_owned(),
+            help: help.to_owned(),
+            is_built_in: false,
+            keys,
+            read: Arc::new(move |tables| read(tables).map(&make)),
+        }
+    }
+}
+
+/// The entries of one kind.
+#[derive(Clone)]
+pub(in crate::scenario) struct Entries<M> {
+    /// What one is called, such as "disk policy".
+    pub(super) kind: &'static str,
+    pub(super) all: Vec<Entry<M>>,
+}
+
+impl<M> Entries<M> {
+    pub(super) fn built_in(kind: &'static str, mut all: Vec<Entry<M>>) -> Entries<M> {
+        for entry in &mut all {
+            entry.is_built_in = true;
+        }
+        Entries { kind, all }
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.all.iter().map(|entry| entry.name.as_str())
+    }
+
+    /// The key `name`, which chooses one of them.
+    pub(in crate::scenario) fn choice(&self, name: &str, help: &str) -> Parameter<()> {
+        let options: Vec<(&str, ())> = self.names().map(|name| (name, ())).collect();
+        if options.is_empty() {
+            let why = format!(
+                "this command has no {}: one must be registered in Rust",
+                self.kind
+            );
+            return Parameter::new(name, Shape::Choice(Vec::new()), help, move |field| {
+                Err(field.fault(&why))
+            });
+        }
+        key::choice(name, &options, help)
+    }
+
+    /// The keys of them all. A table takes and checks these whichever is chosen, so that one `--set` swaps entries.
+    pub(in crate::scenario) fn keys(&self) -> Vec<Declaration> {
+        let mut keys: Vec<Declaration> = Vec::new();
+        for key in self.all.iter().flat_map(|entry| &entry.keys) {
+            let is_same = |other: &Declaration| {
+                other.name == key.name && other.shape.describe() == key.shape.describe()
+            };
+            if !keys.iter().any(is_same) {
+                let key = keys.push_mut(key.clone());
+                if let Absence::Required = key.absence {
+                    key.absence = Absence::Means("required where it is used".to_owned());
+                }
+            }
+        }
+        keys
+    }
+
+    /// The one that `field` names. The scenario then needs it, if it is not built in.
+    pub(in crate::scenario) fn chosen(
+        &self,
+        field: &Field<'_>,
+        context: &mut Context,
+    ) -> Result<&Entry<M>, Fault> {
+        let entry = &self.all[field.choice(self.names())?];
+        if !entry.is_built_in {
+            context.needs.insert(self.label(entry));
+        }
+        Ok(entry)
+    }
+
+    /// The one that `key` names in the first of `tables` that has it, and what that makes of those tables.
+    pub(in crate::scenario) fn read(
+        &self,
+        key: &str,
+        tables: &[&Table<'_>],
+        context: &mut Context,
+    ) -> Result<Option<(String, M)>, Fault> {
+        let Some(field) = tables.iter().find_map(|table| table.get(key)) else {
+            return Ok(None);
+        };
+        let entry = self.chosen(&field, context)?;
+        Ok(Some((entry.name.clone(), (entry.read)(tables)?)))
+    }
+
+    /// As results name it, such as `policy least-attained`.
+    pub(super) fn label(&self, entry: &Entry<M>) -> String {
+        format!("{} {}", self.kind, entry.name)
+    }
+}
+
+/// Why `keys`, or those of a table under them, cannot be used together.
+pub(super) fn clash(keys: &[Declaration]) -> Option<String> {
+    keys.iter().enumerate().find_map(|(place, key)| {
+        if keys[..place].iter().any(|other| other.name == key.name) {
+            return Some(key.name.clone());
+        }
+        let inner = match &key.shape {
+            Shape::Named(value) => clash(value.keys()).map(|path| format!("NAME.{path}")),
+            other => clash(other.keys()),
+        };
+        inner.map(|path| format!("{}.{path}", key.name))
+    })
+}
