@@ -127,6 +127,12 @@ fn main() -> ExitCode {
             0,
             "3 replications",
         ),
+        (
+            "model",
+            "new --from clock",
+            0,
+            "The default is 10s.\nevery = \"10s\"",
+        ),
         ("model", "run --trace", 0, "tick#6"),
         (
             "model",

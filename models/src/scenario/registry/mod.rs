@@ -162,7 +162,7 @@ impl Registry {
         self.add(|all| &mut all.profiles, entry)
     }
 
-    /// Adds a whole model, and a scenario of the same name that leaves all its keys at their defaults.
+    /// Adds a whole model, and a scenario of the same name that has its keys at their defaults.
     ///
     /// Its keys are at the top of a scenario. The experiment keeps its own duration, warm-up and
     /// replications, except where `[run]` or the command line gives others.
@@ -218,12 +218,19 @@ impl Registry {
         keys: Vec<Declaration>,
         reader: ModelReader,
     ) -> Registry {
+        let [name_text, help_text] = [name, help].map(toml_edit::Value::from);
+        let mut text = format!("model = {name_text}\ndescription = {help_text}\n");
+        let with_default =
+            |key: &Declaration| Some(format!("{} = {}\n", key.name, key.default_node()?));
+        text.extend(
+            keys.iter()
+                .filter(|key| is_plain(&key.name))
+                .filter_map(with_default),
+        );
         let entry = Entry {
             keys,
             ..Entry::new(name, help, (), move |()| reader.clone())
         };
-        let [name_text, help_text] = [name, help].map(toml_edit::Value::from);
-        let text = format!("model = {name_text}\ndescription = {help_text}\n");
         self.add(|all| &mut all.models, entry).scenario(name, text)
     }
 
