@@ -68,6 +68,27 @@ impl Simulation {
         }
     }
 
+    /// Has each [`Workload`](crate::Workload) report where the time of its requests goes, as
+    /// `{name}.spent.{part}.wait` and `.service`. That changes no other result.
+    ///
+    /// ```
+    /// use sojourn::prelude::*;
+    ///
+    /// let mut sim = Simulation::new();
+    /// sim.enable_breakdown();
+    /// sim.enter(|| {
+    ///     let desk = Resource::new("desk", 1);
+    ///     Workload::closed("visit", 2, Span::ZERO).limit(2).start(move |_| desk.acquire(1).use_for(4.secs()));
+    /// });
+    /// sim.run()?;
+    /// assert_eq!(sim.report()["visit.spent.desk.wait"], 2.0);
+    /// assert_eq!(sim.report()["visit.spent.desk.service"], 4.0);
+    /// # Ok::<(), RunError>(())
+    /// ```
+    pub fn enable_breakdown(&mut self) {
+        self.kernel.start_logging_time();
+    }
+
     pub(crate) fn has_traces(&self) -> bool {
         self.tracer.is_some()
     }

@@ -41,6 +41,9 @@ impl Experiment<'_> {
                 Simulation::untraced
             };
             let mut sim = make(self.plan.seed, replication);
+            if self.plan.has_breakdown {
+                sim.enable_breakdown();
+            }
             if is_inspected {
                 self.inspection
                     .take_traces()

@@ -41,6 +41,7 @@ pub(super) struct Plan {
     pub(super) metrics: Choice,
     pub(super) max_processes: Option<usize>,
     pub(super) partitions: usize,
+    pub(super) has_breakdown: bool,
 }
 
 impl Plan {
@@ -71,6 +72,7 @@ impl Plan {
                 "a model that runs its simulation itself takes no duration, warm-up, batches or partitions"
                     .to_owned()
             }
+            _ if self.has_breakdown && self.partitions > 1 => "a breakdown needs each run in one piece, not in partitions".to_owned(),
             (Length::Until(end), Some(warm_up)) if warm_up >= end => {
                 format!(
                     "a warm-up of {warm_up} leaves nothing to measure: the duration, {end}, includes it"
@@ -103,10 +105,11 @@ impl Plan {
         let (relative, most) = self.precision.unwrap_or_default();
         let (seed, count, is_batched) = (self.seed, self.count, self.is_batched);
         format!(
-            "{seed} {} {} {count} {is_batched} {relative} {most} {}",
+            "{seed} {} {} {count} {is_batched} {relative} {most} {}{}",
             nanos(end),
             nanos(self.warm_up),
-            self.metrics.0.join(" ")
+            self.metrics.0.join(" "),
+            if self.has_breakdown { " breakdown" } else { "" },
         )
     }
 }
@@ -192,6 +195,7 @@ impl<'a> Experiment<'a> {
             metrics: Choice::default(),
             max_processes: None,
             partitions: 1,
+            has_breakdown: false,
         };
         Experiment {
             model,
@@ -210,6 +214,12 @@ impl<'a> Experiment<'a> {
     /// Ends each run at `end`, which includes the warm-up, unless a process stops it before.
     pub fn duration(mut self, end: Span) -> Self {
         self.plan.length = Length::Until(end);
+        self
+    }
+
+    /// Reports where the time of requests goes; see [`Simulation::enable_breakdown`].
+    pub fn breakdown(mut self) -> Self {
+        self.plan.has_breakdown = true;
         self
     }
 

@@ -12,7 +12,7 @@ use super::summary::Summary;
 use super::warm_up::{self, Pilot, SLICES, slice_start};
 use crate::kernel::{RunError, Span, Time};
 use crate::parallel::Team;
-use crate::stats::{Growth, Report};
+use crate::stats::{BREAKDOWN, Growth, Report};
 
 const MOST_PILOTS: u64 = 5;
 /// How often in its duration a run tells how far it is.
@@ -71,6 +71,15 @@ impl<'a> Runner<'a> {
         })?;
         if let Some((name, report)) = unsettled.zip(reports.last_mut()) {
             report.warn(format!("`{name}` reaches no steady state, so half the run was taken for a warm-up: try a longer one"));
+        }
+        let has_rows = |report: &Report| report.rows.iter().any(|row| row.table == BREAKDOWN);
+        if let [report] = &mut reports[..]
+            && self.experiment.plan.has_breakdown
+            && !has_rows(report)
+        {
+            report.warn(
+                "there is no breakdown, since no request of a measured workload was completed",
+            );
         }
         Ok(reports)
     }

@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::plan::Plan;
+use crate::kernel::OTHER;
 use crate::stats::table::quantity;
-use crate::stats::{Choice, Moments, Report, Unit, Warning};
+use crate::stats::{BREAKDOWN, Choice, Moments, Report, Unit, Warning};
 
 /// The 99% point of the normal distribution.
 const NORMAL_99: f64 = 2.326;
@@ -155,6 +156,26 @@ impl Summary {
         }
     }
 
+    /// A part that no request of a run visited took none of its time. Leaving that run out would overstate the part.
+    fn fill_in_breakdowns(&mut self) {
+        for (index, row) in self.layout.rows.iter().enumerate() {
+            let (Some((workload, _)), BREAKDOWN) =
+                (row.name.split_once(".spent."), row.table.as_str())
+            else {
+                continue;
+            };
+            let of_every_run = self
+                .layout
+                .places
+                .get(&format!("{workload}.spent.{OTHER}.wait"));
+            let runs =
+                of_every_run.map_or(0, |&(row, place)| self.samples[row][place].moments.count());
+            for sample in &mut self.samples[index] {
+                (sample.moments.count()..runs).for_each(|_| sample.add(0.0));
+            }
+        }
+    }
+
     fn half_width(quantiles: &mut HashMap<u64, f64>, moments: &Moments) -> Option<f64> {
         let count = moments.count();
         (count > 1).then(|| {
@@ -192,6 +213,7 @@ impl Summary {
     }
 
     pub(super) fn finish(mut self, plan: &Plan) -> Report {
+        self.fill_in_breakdowns();
         let count = self.count;
         let samples = if self.is_batched {
             "batches"

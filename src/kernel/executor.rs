@@ -44,6 +44,7 @@ pub(crate) struct Kernel {
     pub(super) calendar: RefCell<Calendar>,
     pub(super) side_waits: RefCell<Slab<SideWait>>,
     pub(super) traced: Cell<bool>,
+    pub(super) logs_time: Cell<bool>,
     pub(super) flows: Cell<u64>,
     /// The simulation's own subscriber, which takes the place of the program's.
     pub(crate) subscriber: OnceCell<Dispatch>,
@@ -108,6 +109,7 @@ impl Kernel {
             calendar: RefCell::new(Calendar::new()),
             side_waits: RefCell::default(),
             traced: Cell::new(false),
+            logs_time: Cell::new(false),
             flows: Cell::new(0),
             subscriber: OnceCell::new(),
             parts: Parts::default(),
@@ -205,7 +207,7 @@ impl Kernel {
     /// Leaves the clock at the last event. Nothing may then be scheduled up to `until`.
     pub(crate) fn run_within(&self, until: Time) -> Result<Ended, RunError> {
         self.steps_left.set(self.limits.get().steps_per_instant);
-        let take_steps = if self.is_traced() {
+        let take_steps = if self.is_traced() || self.logs_time() {
             Kernel::take_traced_steps
         } else {
             Kernel::take_steps

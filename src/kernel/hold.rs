@@ -163,6 +163,9 @@ fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
         Some(slot) => kernel.timers().set_process_timer(slot, due, kernel.now()),
         None => start_foreign(kernel, due, waker),
     };
+    if kernel.logs_time() {
+        kernel.log_time(|log| log.begin_hold(timer, kernel.now()));
+    }
     State::Pending(TimerId::new(kernel.id, timer))
 }
 
@@ -200,11 +203,16 @@ fn finish_or_redirect(kernel: &Kernel, timer: Target, waker: &Waker) -> bool {
 }
 
 fn free(kernel: &Kernel, timer: Target) {
+    if kernel.logs_time() {
+        let is_whole = kernel.timers().has_fired(timer);
+        kernel.log_time(|log| log.end_hold(timer, kernel.now(), is_whole));
+    }
     let running = kernel.running.slot();
     let leftovers = kernel.timers().free_timer(timer, running);
     if timer.slot() == running as usize
         && timer == Target::own_timer(running)
         && !kernel.is_traced()
+        && !kernel.logs_time()
     {
         kernel.alarm.lend(TimerId::new(kernel.id, timer), false);
     }

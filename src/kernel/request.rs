@@ -7,6 +7,7 @@ use std::rc::Rc;
 use super::context::with_current;
 use super::executor::Kernel;
 use super::time::{Span, Time};
+use super::time_log::TimeLog;
 
 /// What the requests of one workload have in common.
 pub(crate) struct RequestClass {
@@ -26,6 +27,8 @@ pub(crate) struct RequestState {
     pub(crate) key: u64,
     /// How often each stream has drawn for it, in order of the streams' keys.
     pub(crate) uses: RefCell<Vec<(u64, u64)>>,
+    /// While it runs, if there is to be a breakdown.
+    pub(crate) time_log: RefCell<Option<Box<TimeLog>>>,
 }
 
 impl RequestState {

@@ -49,10 +49,10 @@ impl Kernel {
                 Ok(chosen) => chosen,
                 Err(ended) => return ended,
             };
-            // A hold that uses the lent timer tells nothing.
+            // A hold on the lent timer would reach neither the trace nor the request's time log.
             drop(self.timers());
-            let _span = self.span_of(self.running.slot()).entered();
-            if token.is_start() {
+            let _span = (self.is_traced()).then(|| self.span_of(self.running.slot()).entered());
+            if token.is_start() && self.is_traced() {
                 self.tell(Beat::Act, None, format_args!("starts"));
             }
             self.check_in(task.poll(own_timer));

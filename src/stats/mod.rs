@@ -19,6 +19,9 @@ pub(crate) mod table;
 mod tally;
 mod theory;
 
+/// The table of where requests spend their time.
+pub(crate) const BREAKDOWN: &str = "Time spent";
+
 pub(crate) use accumulators::Moments;
 pub(crate) use choice::Choice;
 pub use counter::Counter;

@@ -95,6 +95,9 @@ impl Drop for LockGuard {
     fn drop(&mut self) {
         self.0.try_with(|state, kernel| {
             tell!(kernel, state.label(), "unlocks {}", state.label());
+            if kernel.logs_time() {
+                kernel.log_time(|log| log.release((self.0.index(), 0), kernel.now()));
+            }
             state.pass_on(kernel);
         });
     }
@@ -169,6 +172,11 @@ impl Service for Locking {
         format!("the lock {lock}")
     }
 
+    /// A scenario's `[locks.bus]` is plain `bus`, as in its steps.
+    fn part_name(lock: &Label) -> &str {
+        (lock.name().strip_prefix("locks.")).unwrap_or(lock.name())
+    }
+
     fn admit(state: &mut State, _: (), _: i64, kernel: &Kernel) -> Result<bool, ()> {
         if state.holder.is_some() {
             return Err(());
@@ -193,6 +201,10 @@ impl Service for Locking {
         tell!(kernel, state.label(), "locks {}", state.label());
         state.usage.grants += 1;
         state.usage.contended += u64::from(waited);
+        if kernel.logs_time() && state.label().is_listed() {
+            let name = Locking::part_name(state.label());
+            kernel.log_time(|log| log.acquire((this.index(), 0), name, kernel.now()));
+        }
         LockGuard(this)
     }
 

@@ -38,6 +38,11 @@ pub(super) trait Service: Sized + 'static {
     /// Completes "waits for ...".
     fn wanted(ask: &Self::Ask, part: &Label) -> String;
 
+    /// What a breakdown calls the part.
+    fn part_name(part: &Label) -> &str {
+        part.name()
+    }
+
     /// The rank in the line of a request of this rank.
     #[inline]
     fn rank(_ask: &Self::Ask, rank: i64) -> i64 {
@@ -211,6 +216,15 @@ fn tell_about<S: Service>(line: &Line<S>, place: Place, beat: Beat, verb: &str, 
     }
 }
 
+/// Notes a wait that ends now, for the breakdown of the request.
+#[cold]
+fn log_wait<S: Service>(line: &Line<S>, waited: Span, kernel: &Kernel) {
+    if line.label().is_listed() {
+        let (part, now) = (S::part_name(line.label()), kernel.now());
+        kernel.log_time(|log| log.visit(part.into(), now - waited, now, Span::ZERO));
+    }
+}
+
 impl<S: Service> Future for Wait<S> {
     type Output = S::Output;
 
@@ -299,7 +313,12 @@ fn resume<S: Service>(
         return Err(place);
     }
     match S::line(part).waiters.remove(place).progress {
-        Progress::Granted { grant, waited } => Ok(finish::<S>(part, this, grant, waited, kernel)),
+        Progress::Granted { grant, waited } => {
+            if kernel.logs_time() {
+                log_wait(S::line(part), waited, kernel);
+            }
+            Ok(finish::<S>(part, this, grant, waited, kernel))
+        }
         Progress::Asking { .. } => unreachable!("checked above"),
     }
 }
@@ -362,6 +381,13 @@ fn withdraw<S: Service>(part: Handle<S::Part>, place: Place) {
             );
         }
         line.stats.withdrew(kernel);
+        if kernel.logs_time() {
+            let waited = match line.waiters[place].progress {
+                Progress::Asking { since, .. } => kernel.now() - since,
+                Progress::Granted { waited, .. } => waited,
+            };
+            log_wait(line, waited, kernel);
+        }
         let Waiter {
             wakeup, progress, ..
         } = line.waiters.remove(place);

@@ -56,11 +56,14 @@ impl Filter {
 }
 
 fn is_among(name: Option<&str>, wanted: &[String]) -> bool {
-    let matches = |start: &String| {
-        let rest = name.and_then(|name| name.strip_prefix(start.as_str()));
-        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '#', '-', ' ']))
-    };
-    wanted.is_empty() || wanted.iter().any(matches)
+    wanted.is_empty() || name.is_some_and(|name| wanted.iter().any(|start| stands_for(start, name)))
+}
+
+/// Where a name can be cut short to stand for a group.
+pub(super) const SEPARATORS: [char; 4] = ['.', '#', '-', ' '];
+
+pub(super) fn stands_for(start: &str, name: &str) -> bool {
+    (name.strip_prefix(start)).is_some_and(|rest| rest.is_empty() || rest.starts_with(SEPARATORS))
 }
 
 /// What `RUST_LOG` asks for, read once.
@@ -69,7 +72,12 @@ pub(super) fn environment() -> Option<&'static Targets> {
         let text = std::env::var("RUST_LOG")
             .ok()
             .filter(|text| !text.trim().is_empty())?;
-        text.parse()
+        // `Targets` takes a space or an empty directive for the name of a target, as `EnvFilter` does not.
+        let directives = text.split(',').map(str::trim);
+        let directives: Vec<&str> = directives
+            .filter(|directive| !directive.is_empty())
+            .collect();
+        (directives.join(",").parse())
             .inspect_err(|error| super::warn(format_args!("sojourn cannot read RUST_LOG: {error}")))
             .ok()
     });

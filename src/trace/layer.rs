@@ -137,7 +137,13 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
             charted: false,
         };
         event.record(&mut record);
-        self.outputs().each(|sink, filter| {
+        let mut outputs = self.outputs();
+        for trace in &mut outputs.traces {
+            if takes(trace.sink.as_ref(), &trace.filter, event.metadata(), time) {
+                trace.observe_names(&record);
+            }
+        }
+        outputs.each(|sink, filter| {
             let is_taken = takes(sink, filter, event.metadata(), time) && filter.selects(&record);
             if is_taken {
                 sink.record(&record, filter)
@@ -218,7 +224,9 @@ impl Tracer {
     pub(crate) fn finish(&self, time: Time) -> Result<(), RunError> {
         let mut outputs = self.relay.outputs();
         outputs.each(|sink, filter| sink.finish(time, filter));
-        outputs.traces.clear();
+        for trace in outputs.traces.drain(..) {
+            trace.warn_of_unmatched_names();
+        }
         outputs.failure.take().map_or(Ok(()), Err)
     }
 }

@@ -9,6 +9,8 @@ mod sink;
 mod text;
 mod timeline;
 mod track;
+mod unmatched;
+mod visit;
 
 use std::fmt;
 use std::io::{self, BufWriter, Write};
@@ -16,8 +18,11 @@ use std::io::{self, BufWriter, Write};
 use filter::Filter;
 pub(crate) use history::Recorder;
 pub(crate) use layer::Tracer;
+use record::Record;
 use sink::Sink;
 pub use track::{Activity, Flow, Track};
+use unmatched::Unmatched;
+pub use visit::Visit;
 
 use crate::kernel::Time;
 
@@ -37,6 +42,8 @@ pub struct Trace {
     sink: Box<dyn Sink>,
     filter: Filter,
     recorder: Option<Recorder>,
+    unmatched_processes: Unmatched,
+    unmatched_parts: Unmatched,
 }
 
 impl Trace {
@@ -45,6 +52,8 @@ impl Trace {
             sink: Box::new(sink),
             filter: Filter::default(),
             recorder: None,
+            unmatched_processes: Unmatched::default(),
+            unmatched_parts: Unmatched::default(),
         }
     }
 
@@ -85,6 +94,7 @@ impl Trace {
         let mut recorder = self.recorder.take()?;
         recorder.window = (self.filter.from, self.filter.to);
         self.filter.processes.clear();
+        (self.unmatched_processes, self.unmatched_parts) = Default::default();
         Some(recorder)
     }
 
@@ -103,16 +113,43 @@ impl Trace {
     /// Keeps only what this process does, or any of several if it is called again.
     ///
     /// A name also stands for those that go on after a `.`, `#`, `-` or space, so `customer` takes in
-    /// `customer#7`.
+    /// `customer#7`. One that matches nothing gets a warning on standard error when the trace ends.
     pub fn process(mut self, name: impl Into<String>) -> Trace {
-        self.filter.processes.push(name.into());
+        let name = name.into();
+        self.unmatched_processes.add(name.clone());
+        self.filter.processes.push(name);
         self
     }
 
     /// Keeps only what is done to this part, or any of several. Names match as for [`process`](Self::process).
     pub fn part(mut self, name: impl Into<String>) -> Trace {
-        self.filter.parts.push(name.into());
+        let name = name.into();
+        self.unmatched_parts.add(name.clone());
+        self.filter.parts.push(name);
         self
+    }
+
+    fn observe_names(&mut self, record: &Record<'_>) {
+        if let Some(process) = record.process {
+            self.unmatched_processes.observe(&process.name);
+        }
+        if let Some(part) = &record.part {
+            self.unmatched_parts.observe(part);
+        }
+    }
+
+    fn warn_of_unmatched_names(&self) {
+        let trace = self.sink.name();
+        for (kind, names) in [
+            ("process", &self.unmatched_processes),
+            ("part", &self.unmatched_parts),
+        ] {
+            for name in names.describe() {
+                warn(format_args!(
+                    "the {trace} has nothing of a {kind} called {name}"
+                ));
+            }
+        }
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Display};
 
-use crate::kernel::{Beat, Handle, Kernel, with_current};
+use super::visit::Visit;
+use crate::kernel::{Beat, Handle, Kernel, ProcessId, with_current};
 
 /// A part of a model that tells its own story, and has a track of its own in a timeline.
 ///
@@ -73,6 +74,21 @@ impl Track {
         self.tell(Beat::Wait, what);
     }
 
+    /// Tells what now becomes of `process`, which waits for the part, as a line of that process.
+    #[inline(always)]
+    pub fn tell_of(self, process: ProcessId, what: impl Display) {
+        #[cold]
+        #[inline(never)]
+        fn tell(track: Track, process: ProcessId, what: impl Display) {
+            if let Some(span) = process.span() {
+                span.in_scope(|| track.tell_now(Beat::Wait, &what));
+            }
+        }
+        if self.0.is_traced() {
+            tell(self, process, what);
+        }
+    }
+
     /// Tells that the calling process sends a message.
     #[inline(always)]
     pub fn send(self, what: impl Display) -> Flow {
@@ -97,6 +113,14 @@ impl Track {
     #[inline(always)]
     pub fn begin_for(self, flow: Flow, what: impl Display) -> Activity {
         Activity(self.tell(Beat::Begin(Some(flow.0)), what).then_some(self))
+    }
+
+    /// Counts the calling process's time as spent at this part, in a
+    /// [breakdown](crate::Simulation::enable_breakdown), until the result is dropped.
+    #[inline]
+    pub fn visit(self) -> Visit {
+        self.0
+            .with(|name, kernel| Visit::begin(self.0, name, kernel))
     }
 }
 

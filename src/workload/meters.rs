@@ -4,13 +4,15 @@ use std::rc::Rc;
 
 use slab::Slab;
 
+use super::breakdown::Breakdown;
 use crate::kernel::{RequestState, Shared, now};
-use crate::stats::{Counter, Histogram, Level, Row, Unit, on_report};
+use crate::stats::{Counter, Histogram, Level, Row, Unit, on_report, on_reset};
 
 #[derive(Clone, Copy)]
 pub(super) struct Meters {
     counts: Counts,
     response: Histogram,
+    breakdown: Shared<Breakdown>,
 }
 
 #[derive(Clone, Copy)]
@@ -36,7 +38,14 @@ impl Meters {
         let row = Row::new("Workloads", name);
         on_report(move |report| report.add(counts.fill(row.clone(), has_deadline)));
         let response = Histogram::new(format!("{name}.response")).headline();
-        Meters { counts, response }
+        let (breakdown, name) = (Shared::new(Breakdown::default()), name.to_owned());
+        on_report(move |report| breakdown.with(|breakdown| breakdown.report(&name, report)));
+        on_reset(move || breakdown.set(Breakdown::default()));
+        Meters {
+            counts,
+            response,
+            breakdown,
+        }
     }
 
     /// Returns the key for [`end`](Self::end).
@@ -56,7 +65,11 @@ impl Meters {
             self.counts.population.add(-1.0);
             if has_succeeded {
                 self.counts.completed.add(1);
-                self.response.record(now() - request.arrived);
+                let response = now() - request.arrived;
+                self.response.record(response);
+                if let Some(log) = request.time_log.take() {
+                    (self.breakdown).with(|breakdown| breakdown.add(response, log.finish(now())));
+                }
             } else {
                 self.counts.failed.add(1);
             }

@@ -1,6 +1,7 @@
 //! Requests that run an async function: when they arrive, their random numbers, and their statistics.
 
 mod arrivals;
+mod breakdown;
 mod meters;
 mod requests;
 

@@ -9,7 +9,8 @@ use rand::Rng;
 use super::meters::Meters;
 use super::{Arrivals, ProfileOutput, Workload};
 use crate::kernel::{
-    Beat, Process, RequestClass, RequestState, Shared, Span, Time, now, spawn_request, with_current,
+    Beat, Process, RequestClass, RequestState, Shared, Span, Time, TimeLog, now, spawn_request,
+    with_current,
 };
 use crate::random::{Dist, Draws, Stream, subkey};
 
@@ -152,6 +153,7 @@ impl Running {
             deadline: Cell::new(self.deadline.as_ref().map(deadline)),
             key,
             uses: RefCell::default(),
+            time_log: RefCell::default(),
         }
     }
 
@@ -189,6 +191,12 @@ impl Presence {
     where
         F: Future<Output: ProfileOutput>,
     {
+        with_current("Workload", |kernel| {
+            if kernel.logs_time() && self.key.is_some() {
+                let log = TimeLog::new(self.request.arrived, kernel.now());
+                self.request.time_log.replace(Some(Box::new(log)));
+            }
+        });
         let output = profile(Purpose::Profile.draws(self.request.key)).await;
         let failure = output.failure();
         with_current("Workload", |kernel| {

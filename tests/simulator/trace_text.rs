@@ -131,7 +131,9 @@ fn rust_log_switches_it_on_with_the_source_unchanged() {
             .env("RUST_LOG", filter);
         lines(&String::from_utf8(model.output().unwrap().stderr).unwrap())
     };
-    assert_eq!(with("debug"), traced(|trace| trace, office));
+    for filter in ["debug", "debug,", "info, sojourn=debug"] {
+        assert_eq!(with(filter), traced(|trace| trace, office), "{filter}");
+    }
     assert_eq!(with("info"), ["6 bob INFO signs pages=2"]);
     assert_eq!(with("warn"), [""; 0]);
 }

@@ -219,6 +219,10 @@ struct Measuring {
     #[arg(long, value_name = "N")]
     max_replications: Option<u64>,
 
+    /// Tell where the time of each class's requests goes, on average and for the slowest 1%
+    #[arg(long)]
+    breakdown: bool,
+
     /// A main metric, in which * stands for any text; may be repeated [default: the model's]
     #[arg(long = "metric", value_name = "NAME")]
     metrics: Vec<String>,
@@ -328,6 +332,7 @@ impl Common {
             ("batches", number(options.batches)),
             ("warmup", options.warmup.clone()),
             ("precision", options.precision.clone()),
+            ("breakdown", options.breakdown.then(|| "true".to_owned())),
             ("max_replications", number(options.max_replications)),
         ];
         let flags = flags

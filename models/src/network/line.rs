@@ -44,8 +44,8 @@ struct Entry {
 pub(super) struct Direction {
     queue: VecDeque<(Entry, Ticket)>,
     entries: u64,
-    /// Who awaits each transfer, by number. They are told whether it has left intact.
-    senders: BTreeMap<u64, Reply<bool>>,
+    /// Who awaits each transfer, by number. They are told what became of it when it has left.
+    senders: BTreeMap<u64, Reply<Fate>>,
     transfer_withdrawn: Condition,
     pub(super) wire: Wire,
     /// Takes the oldest undelivered message, and is told whether it has arrived or was lost.
@@ -72,7 +72,7 @@ impl Direction {
     }
 
     /// Returns its number.
-    fn enqueue(&mut self, bytes: u64, sender: Option<Reply<bool>>) -> u64 {
+    fn enqueue(&mut self, bytes: u64, sender: Option<Reply<Fate>>) -> u64 {
         let track = self.wire.track;
         self.entries += 1;
         let entry = Entry {
@@ -125,13 +125,16 @@ impl Line {
             let (number, propagation) = direction
                 .with(|state| (state.enqueue(bytes, Some(sender)), state.wire.propagation));
             let _withdrawal = Withdrawal { direction, number };
-            let is_intact = has_left
+            let mut visit = direction.with(|state| state.wire.track).visit();
+            let fate = has_left
                 .await
                 .expect("a link keeps every transfer until it has left");
+            visit.add_service(fate.transmission);
+            visit.serve();
             if !propagation.is_zero() {
                 hold(propagation).await;
             }
-            if is_intact {
+            if fate.is_intact {
                 return;
             }
         }
@@ -204,7 +207,7 @@ impl Line {
         std::mem::forget(unfinished);
         if entry.is_transfer {
             if let Some(sender) = direction.with(|state| state.senders.remove(&entry.number)) {
-                sender.send(fate.is_intact);
+                sender.send(fate);
             }
         } else if !is_sent {
             wire.propagate(move || direction.with(|direction| (direction.deliver)(fate.is_intact)));

@@ -53,6 +53,9 @@ pub(super) fn keys(needs_duration: bool) -> Vec<Declaration> {
         key::positive_time("interim", "The time between the results that `--interim` writes")
             .otherwise("a tenth of the duration")
             .stores(|plan: &mut Plan, span| plan.interim = Some(span)),
+        key::flag("breakdown", "Whether each class reports where the time of its requests goes")
+            .default("false")
+            .stores(|plan: &mut Plan, is_on| plan.has_breakdown = is_on),
         key::whole("max_processes", 1..=1 << 30, "More live processes than this fail the run, as the model is overloaded. Each takes about 1 kB")
             .default(&MOST_PROCESSES.to_string())
             .stores(|plan: &mut Plan, limit| plan.max_processes = limit),
@@ -73,6 +76,7 @@ pub(super) struct Plan {
     cap: Option<u64>,
     metrics: Option<Vec<String>>,
     max_processes: usize,
+    has_breakdown: bool,
 }
 
 impl Plan {
@@ -124,6 +128,9 @@ impl Plan {
 
     pub(super) fn apply(&self, experiment: Experiment<'static>) -> Experiment<'static> {
         let mut experiment = experiment.max_processes(self.max_processes);
+        if self.has_breakdown {
+            experiment = experiment.breakdown();
+        }
         if let Some(seed) = self.seed {
             experiment = experiment.seed(seed);
         }

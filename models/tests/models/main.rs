@@ -1,6 +1,7 @@
 //! The models' behaviour through their public API, by topic.
 
 mod batch;
+mod breakdown;
 mod cpu_cores;
 mod cpu_engine;
 mod cpu_faults;
@@ -11,6 +12,7 @@ mod cpu_quotas;
 mod cpu_schedules;
 mod cpu_sharing;
 mod cpu_theory;
+mod cpu_trace;
 mod cpu_withdrawal;
 mod disk_scheduling;
 mod disks;

@@ -133,10 +133,15 @@ impl Guard {
 impl Drop for Guard {
     #[inline(always)]
     fn drop(&mut self) {
-        let holding = self.holding;
-        self.resource.try_with(
+        let (resource, holding) = (self.resource, self.holding);
+        resource.try_with(
             #[inline(always)]
-            move |state, kernel| state.release(holding, kernel),
+            move |state, kernel| {
+                if kernel.logs_time() {
+                    kernel.log_time(|log| log.release((resource.index(), holding), kernel.now()));
+                }
+                state.release(holding, kernel);
+            },
         );
     }
 }

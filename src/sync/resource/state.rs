@@ -383,6 +383,10 @@ impl Service for State {
         if kernel.is_traced() {
             tell_acquired(state, holding, kernel);
         }
+        if kernel.logs_time() && state.label().is_listed() {
+            let key = (this.index(), holding);
+            kernel.log_time(|log| log.acquire(key, state.label().name(), kernel.now()));
+        }
         Guard::new(this, holding)
     }
 

@@ -174,3 +174,13 @@ fn a_full_disk_fails_the_run() {
         &["cannot write the log"],
     );
 }
+
+#[test]
+fn a_filter_that_matches_nothing_warns_with_the_nearest_name() {
+    let (_, trace) = traced("run remote-request --trace --trace-process lnik --trace-part lnk.0-1");
+    assert_eq!(
+        trace,
+        "warning: the trace has nothing of a process called \"lnik\"; the nearest name is \"link\"\n\
+         warning: the trace has nothing of a part called \"lnk.0-1\"; the nearest name is \"link.0-1\"\n"
+    );
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use sojourn::{Level, QueueMeter, Rate, Shared, Span, Track, on_idle, process};
+use sojourn::{Level, QueueMeter, Rate, Shared, Span, on_idle, process};
 
 use super::Cpu;
 use super::burst::{Burst, BurstState, JobId};
@@ -148,7 +148,6 @@ impl CpuBuilder {
             cores: Cores::new(name, &self.speeds),
             id,
             meters: Meters::new(name, self.speeds.len(), self.has_queue_meter),
-            track: Track::new(name),
             switch_cost: self.switch_cost,
             migration_cost: self.migration_cost,
             speed: self.speed,

@@ -20,6 +20,7 @@ use super::timers::{Timer, Timers};
 /// given a core that does not exist panics.
 pub struct Cores {
     pub(super) name: String,
+    pub(super) track: Track,
     pub(super) cores: Vec<CoreRecord>,
     pub(super) jobs: Slab<JobRecord>,
     pub(super) idle: IdleCores,
@@ -56,6 +57,7 @@ impl Cores {
         let cores: Vec<CoreRecord> = cores.collect();
         Cores {
             name: name.to_owned(),
+            track: Track::new(name),
             idle: IdleCores::new(&cores),
             cores,
             jobs: Slab::new(),
@@ -263,6 +265,15 @@ impl Cores {
     /// Like [`preempt`](Self::preempt), but the burst's next turn is at most the rest of its slice.
     pub fn interrupt(&mut self, core: Core) {
         self.stop(core, Reason::Interrupted);
+    }
+
+    /// Adds a line to the trace of the burst's process, such as the reason for a choice. Nothing is
+    /// formatted unless the run is traced, so pass `format_args!`.
+    #[inline]
+    pub fn explain(&self, burst: &Burst, what: impl Display) {
+        if let Some(record) = self.record(burst.job()) {
+            record.tell(self.track, what);
+        }
     }
 
     fn stop(&mut self, core: Core, reason: Reason) {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
-use sojourn::{Rate, Span, Track, stop_with_error};
+use sojourn::{Rate, Span, stop_with_error};
 
 use super::burst::{Burst, Class, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped};
 use super::cores::Cores;
@@ -27,7 +27,6 @@ pub(super) struct Engine {
     /// Tells this engine's bursts from those of others.
     pub(super) id: u32,
     pub(super) meters: Meters,
-    pub(super) track: Track,
     pub(super) switch_cost: Option<SwitchCost>,
     pub(super) migration_cost: Span,
     pub(super) speed: f64,

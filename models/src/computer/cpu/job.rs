@@ -201,10 +201,15 @@ impl Future for Submission<'_> {
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Outcome> {
         let (slot, request) = (self.job.id.index(), self.request.take());
         let poll = self.job.engine.with(|engine| {
-            let track = engine.track;
+            let track = engine.cores.track;
             if let Some(request) = request {
-                let remaining = request.remaining;
-                track.wait(words!("needs {remaining} of {track}"));
+                let (remaining, others) = (request.remaining, engine.counts.waiting);
+                match others {
+                    0 => track.wait(words!("needs {remaining} of {track}")),
+                    _ => track.wait(words!(
+                        "needs {remaining} of {track}, whose queue holds {others}"
+                    )),
+                }
                 engine.submit(slot, request, context.waker());
                 return Poll::Pending;
             }

@@ -131,7 +131,9 @@ impl Cpu {
         let mut cores: Vec<Core> = cores.into_iter().collect();
         cores.sort_unstable();
         cores.dedup();
-        let (count, name) = self.0.with(|engine| (engine.cores.count(), engine.track));
+        let (count, name) = self
+            .0
+            .with(|engine| (engine.cores.count(), engine.cores.track));
         let Some(&highest) = cores.last() else {
             panic!("a job needs at least one core of `{name}`")
         };

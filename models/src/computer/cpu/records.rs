@@ -1,10 +1,11 @@
 //! What the engine knows of each job and each core.
 
 use std::any::Any;
+use std::fmt::{self, Display};
 use std::rc::Rc;
 use std::task::Waker;
 
-use sojourn::{Activity, Level, ProcessId, Span, Ticket, Time, Track};
+use sojourn::{Activity, Level, ProcessId, Span, Ticket, Time, Track, Visit};
 
 use super::burst::{Burst, Core, JobId, Reason};
 use super::faults::{Fault, Predictor};
@@ -44,6 +45,7 @@ pub(super) struct JobRecord {
     pub(super) owner: Option<ProcessId>,
     pub(super) waker: Option<Waker>,
     pub(super) wait: Option<Ticket>,
+    pub(super) visit: Visit,
     /// The core toward whose load the burst counts.
     pub(super) placed_on: Option<Core>,
     /// The core that is reserved for the job's next burst, until the end of this instant.
@@ -53,6 +55,18 @@ pub(super) struct JobRecord {
 }
 
 impl JobRecord {
+    /// Adds a line to the trace of the process that awaits the burst.
+    #[inline]
+    pub(super) fn tell(&self, track: Track, what: impl Display) {
+        if let Some(owner) = self.owner {
+            track.tell_of(owner, what);
+        }
+    }
+
+    pub(super) fn owner_name(&self) -> impl Display {
+        fmt::from_fn(|f| self.owner.iter().try_for_each(|id| write!(f, "{id}")))
+    }
+
     pub(super) fn new(burst: Burst) -> JobRecord {
         JobRecord {
             burst,
@@ -65,6 +79,7 @@ impl JobRecord {
             owner: None,
             waker: None,
             wait: None,
+            visit: Visit::default(),
             placed_on: None,
             reserved: None,
             unused_slice: Span::MAX,

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use sojourn::{Span, current_process, current_request, now, priority};
+use sojourn::{Span, Visit, current_process, current_request, now, priority};
 
 use super::burst::{Burst, BurstState, Class, JobId, Reason};
 use super::engine::Engine;
@@ -100,7 +100,7 @@ impl Engine {
         let priority_before = std::mem::replace(&mut state.priority, priority);
         (record.ignores_speed, record.faults) = (request.ignores_speed, request.faults);
         (record.owner, record.waker) = (Some(current_process()), Some(waker.clone()));
-        record.unused_slice = Span::MAX;
+        (record.unused_slice, record.visit) = (Span::MAX, self.cores.track.visit());
 
         if let Some(core) = record.reserved.filter(|core| record.burst.may_use(*core)) {
             let state = &mut record.burst.0.state;
@@ -182,6 +182,7 @@ impl Engine {
             Status::OnCore(core) => self.evict(core),
             Status::Sharing(core) => self.withdraw_shared(job, core),
         }
+        self.cores.jobs[job].visit = Visit::default();
         self.cores.set_placement(job, None);
         self.tell_blocked(job);
         self.apply_requests();
@@ -228,6 +229,7 @@ impl Engine {
         self.cores.set_placement(job, None);
         let record = &mut self.cores.jobs[job];
         (record.status, record.faults) = (Status::Over(outcome), None);
+        record.visit = Visit::default();
         if let Some(waker) = record.waker.take() {
             waker.wake();
         }

@@ -15,6 +15,7 @@ use super::faults::Fault;
 use super::meters::Usage;
 use super::records::{Outcome, Status};
 use crate::rank;
+use crate::words::words;
 
 /// The clock counts in 2^-32 ns, so that rounding does not add up to a nanosecond.
 const FRACTION_BITS: u32 = 32;
@@ -78,7 +79,7 @@ pub(super) async fn serve(engine: Shared<Engine>, index: usize) {
     let (changed, track) = engine.with(|engine| {
         let track = match engine.cores.sharing {
             Some(Sharing::EachCore) => engine.cores.cores[index].track,
-            _ => engine.track,
+            _ => engine.cores.track,
         };
         (engine.cores.services[index].changed, track)
     });
@@ -133,6 +134,12 @@ impl Engine {
 
     fn launch_shared(&mut self, job: usize, core: Core) {
         self.end_wait(job);
+        if self.cores.sharing.is_some_and(Sharing::is_pooled) {
+            let track = self.cores.track;
+            self.cores.jobs[job].tell(track, words!("shares {track}"));
+        } else {
+            self.trace_placement(core, job, "shares");
+        }
         let (turn, fault) = self.prepare_turn(job, core).unzip();
         let index = self.cores.service_of(core);
         let (record, service) = (&self.cores.jobs[job], &mut self.cores.services[index]);

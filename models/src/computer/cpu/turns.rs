@@ -3,7 +3,7 @@
 //! A turn is an unbroken run of one burst on one core. The methods that return an `Option<Span>`
 //! say for how long the core is then busy, or `None` if it has gone to sleep.
 
-use std::fmt;
+use std::fmt::Display;
 
 use sojourn::{Span, Ticket, now};
 
@@ -37,7 +37,10 @@ impl Engine {
     pub(super) fn choose(&mut self, core: Core) -> Option<Span> {
         self.cores.idle.has_chosen(core, &self.cores.cores[core]);
         let busy = match self.cores.cores[core].phase {
-            Phase::FollowedUp(job) => Some(self.begin_turn(core, job)),
+            Phase::FollowedUp(job) => {
+                self.trace_placement(core, job, "runs on");
+                Some(self.begin_turn(core, job))
+            }
             phase => {
                 if let Phase::Reserved(job) = phase {
                     self.release_core(job);
@@ -63,18 +66,39 @@ impl Engine {
         if reason == Reason::Interrupted && was_running {
             self.cores.jobs[job].unused_slice = record.slice;
         }
+        match reason {
+            Reason::SliceEnded => self.trace_stop(core, job, "has used up its slice"),
+            Reason::Interrupted => self.trace_stop(core, job, "is interrupted"),
+            // Who preempts it is not known until the scheduler has picked.
+            Reason::Preempted | Reason::Arrived => {}
+        }
         self.enqueue(job, reason);
         let choice = self.pick_exclusive(core);
         let is_same = choice.as_ref().is_some_and(|choice| choice.job == job);
         let busy = match choice {
             Some(choice) if is_same && was_running => {
                 self.occupy(core, &choice);
+                if reason != Reason::Preempted {
+                    self.trace_placement(core, job, "runs on");
+                }
                 Some(self.begin_turn(core, job))
             }
             choice => {
                 if !is_same && self.cores.jobs[job].is_waiting() {
                     self.start_waiting(job);
                     self.meters.count_exit(reason);
+                    match (reason, &choice) {
+                        (Reason::Preempted, Some(next)) => {
+                            let next = &self.cores.jobs[next.job];
+                            self.trace_stop(
+                                core,
+                                job,
+                                words!("is preempted by {}", next.owner_name()),
+                            );
+                        }
+                        (Reason::Preempted, None) => self.trace_stop(core, job, "is preempted"),
+                        _ => {}
+                    }
                 }
                 self.dispatch(core, choice)
             }
@@ -119,6 +143,7 @@ impl Engine {
         if cost.is_zero() {
             return Some(self.launch(core, job));
         }
+        self.trace_placement(core, job, "is switched in on");
         self.begin_activity(core, job, "switches to", Usage::Switching);
         let record = &mut self.cores.cores[core];
         (record.phase, record.started, record.planned) = (Phase::Switching(job), now(), cost);
@@ -172,6 +197,7 @@ impl Engine {
     #[inline]
     fn launch(&mut self, core: Core, job: usize) -> Span {
         self.end_wait(job);
+        self.trace_placement(core, job, "runs on");
         self.begin_turn(core, job)
     }
 
@@ -298,6 +324,7 @@ impl Engine {
     pub(super) fn charge(&mut self, job: usize, core: Core, span: Span) {
         let record = &mut self.cores.jobs[job];
         record.burst.0.state.advance(span);
+        record.visit.add_service(span);
         if let Some(faults) = &record.faults {
             faults.ran(span * (self.speed * self.cores.cores[core].speed));
         }
@@ -317,8 +344,23 @@ impl Engine {
     fn begin_activity(&mut self, core: Core, job: usize, verb: &str, usage: Usage) {
         self.set_usage(core, usage);
         let (jobs, record) = (&self.cores.jobs, &mut self.cores.cores[core]);
-        let owner = fmt::from_fn(|f| jobs[job].owner.iter().try_for_each(|id| write!(f, "{id}")));
-        record.activity = Some(record.track.begin(words!("{verb} {owner}")));
+        let what = words!("{verb} {}", jobs[job].owner_name());
+        record.activity = Some(record.track.begin(what));
+    }
+
+    #[inline]
+    pub(super) fn trace_placement(&self, core: Core, job: usize, verb: &str) {
+        let track = self.cores.cores[core].track;
+        self.cores.jobs[job].tell(track, words!("{verb} {track}"));
+    }
+
+    #[inline]
+    fn trace_stop(&self, core: Core, job: usize, what: impl Display) {
+        let (track, record) = (self.cores.cores[core].track, &self.cores.jobs[job]);
+        record.tell(
+            track,
+            words!("{what}, with {} left", record.burst.remaining()),
+        );
     }
 
     /// A core that goes from one burst straight to the next changes no statistic.

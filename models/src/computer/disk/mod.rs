@@ -10,7 +10,7 @@ use drive::Seek;
 pub use policy::{CLook, DiskFcfs, DiskPolicy, Head, Io, Look, Move, Scan, Sstf};
 use sojourn::{
     Condition, Counter, Draws, Level, QueueMeter, Reply, Resource, Row, Shared, Span, Stream,
-    Track, Unit, hold, on_report, priority, process, reply, settle,
+    Track, Unit, hold, is_settled, on_report, priority, process, reply, settle,
 };
 
 use crate::rank;
@@ -181,7 +181,9 @@ impl Disk {
     /// Gives the queued I/Os their turns.
     async fn arm(self, parts: Parts) {
         loop {
-            settle(rank::DEVICE_CHOOSES).await;
+            if !is_settled() {
+                settle(rank::DEVICE_CHOOSES).await;
+            }
             let next = self.0.with(State::next_move);
             parts.busy.set(f64::from(next.is_some()));
             match next {
@@ -228,12 +230,13 @@ impl Disk {
             state.enqueue(demand.cylinder, priority(), start);
             (state.parts, demand)
         });
-        let wait = parts.queue.join();
+        let (wait, mut visit) = (parts.queue.join(), parts.track.visit());
         parts.track.wait(words!("waits for {}", parts.track));
         let Turn { seek, _end } = started
             .await
             .expect("a disk's policy keeps every I/O until it is served");
         wait.serve();
+        visit.serve();
 
         let (seek, transfer) = (seek + demand.seek, demand.transfer);
         if let Some(channel) = parts.channel {

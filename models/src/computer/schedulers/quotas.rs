@@ -276,6 +276,7 @@ impl Group {
             self.is_holding.set(1.0);
             self.throttles.add(1);
         }
+        cores.explain(&burst, "is throttled, as its quota is used up");
         cores.unplace(&burst);
         self.held.push(burst);
         self.set_timer(cores);
