@@ -204,6 +204,12 @@ fn idle_stretches_are_jumped() {
 }
 
 #[test]
+fn a_breakdown_of_a_split_run_is_refused() {
+    let experiment = pair(1.secs(), |_, _| ()).breakdown();
+    assert_refused(experiment, &["a breakdown needs each run in one piece"]);
+}
+
+#[test]
 fn shared_spans_have_exact_moments_however_large() {
     let experiment = pair(1.secs(), |modules, _| {
         let [close, far] = ["close", "far"].map(Tally::new);
