@@ -8,7 +8,7 @@ use crate::kernel::{
     WaitGraph, spawn, stop,
 };
 use crate::stats::{Report, blockages, may_deadlock, report, reset_statistics};
-use crate::trace::{Recorder, Trace, Tracer, warn};
+use crate::trace::{Trace, Tracer, warn};
 
 /// A clock with its processes and parts. Dropping it drops them all.
 ///
@@ -35,7 +35,6 @@ use crate::trace::{Recorder, Trace, Tracer, warn};
 pub struct Simulation {
     kernel: Rc<Kernel>,
     tracer: Option<Tracer>,
-    recorder: Option<Recorder>,
 }
 
 impl Simulation {
@@ -64,12 +63,11 @@ impl Simulation {
         Simulation {
             kernel: Kernel::new(seed, index),
             tracer: None,
-            recorder: None,
         }
     }
 
     /// Has each [`Workload`](crate::Workload) report where the time of its requests goes, as
-    /// `{name}.spent.{part}.wait` and `.service`. That changes no other result.
+    /// `{name}.spent.{part}.wait` and `.service`, and list the [slowest](Report::slowest). That changes no other result.
     ///
     /// ```
     /// use sojourn::prelude::*;
@@ -199,22 +197,20 @@ impl Simulation {
     /// The statistics from the last reset up to now.
     pub fn report(&self) -> Report {
         let mut report = self.enter(report);
-        self.add_history(&mut report);
+        self.add_recordings(&mut report);
         report
     }
 
-    pub(crate) fn add_history(&self, report: &mut Report) {
-        report.history = self
-            .recorder
-            .as_ref()
-            .map(|recorder| recorder.history(self.kernel.replication, self.now(), report));
+    pub(crate) fn add_recordings(&self, report: &mut Report) {
+        if let Some(tracer) = &self.tracer {
+            tracer.add_to(report, self.kernel.replication, self.now());
+        }
     }
 
     /// Writes `trace` from now on. There can be several.
     ///
     /// The simulation then has a `tracing` subscriber of its own, in place of the program's.
-    pub fn trace(&mut self, mut trace: Trace) {
-        self.recorder = trace.take_recorder().or(self.recorder.take());
+    pub fn trace(&mut self, trace: Trace) {
         self.tracer
             .get_or_insert_with(|| Tracer::attach(&self.kernel))
             .add(trace);

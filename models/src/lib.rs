@@ -19,6 +19,7 @@
 #[cfg(feature = "app")]
 pub mod app;
 pub mod batch;
+mod busy_share;
 pub mod computer;
 pub mod groups;
 pub mod hpc;
@@ -32,6 +33,7 @@ mod reach;
 #[cfg(feature = "scenario")]
 pub mod scenario;
 pub mod servers;
+mod service_trace;
 pub mod structures;
 mod words;
 

@@ -7,3 +7,11 @@ macro_rules! words {
     };
 }
 pub(crate) use words;
+
+/// Completes a line of a process that joins a queue of `others`.
+pub(crate) fn queue_holding(others: usize) -> impl std::fmt::Display {
+    std::fmt::from_fn(move |f| match others {
+        0 => Ok(()),
+        _ => write!(f, ", whose queue holds {others}"),
+    })
+}

@@ -35,13 +35,19 @@ impl Inspection {
 
     pub(super) fn check(&self, plan: &Plan) -> Result<(), ExperimentError> {
         let (wanted, (count, _)) = (self.replication, plan.runs());
-        let why = if wanted >= count {
-            format!("there is no replication {wanted} to trace: the {count} are numbered from 0")
+        if wanted >= count {
+            Err(no_such_replication(wanted, count))
         } else if self.interim.is_some() && !matches!(plan.length, Length::Until(_)) {
-            "interim results need a duration".to_owned()
+            let why = "interim results need a duration".to_owned();
+            Err(ExperimentError::Invalid(why))
         } else {
-            return Ok(());
-        };
-        Err(ExperimentError::Invalid(why))
+            Ok(())
+        }
     }
+}
+
+pub(super) fn no_such_replication(wanted: u64, count: u64) -> ExperimentError {
+    ExperimentError::Invalid(format!(
+        "there is no replication {wanted} to trace: the {count} are numbered from 0"
+    ))
 }

@@ -1,17 +1,17 @@
 //! A model, and how to measure it.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, RwLock};
 
 use super::error::ExperimentError;
-use super::inspection::Inspection;
+use super::inspection::{Inspection, no_such_replication};
 use super::pool::{Lane, Pool, Progress, Task};
 use super::run::Runner;
 use super::spread::{Spread, Work};
 use crate::kernel::{RunError, Span};
 use crate::simulation::Simulation;
 use crate::stats::{Choice, Report};
-use crate::trace::Trace;
+use crate::trace::{Story, Trace};
 
 /// With fewer, a run that stops as soon as it looks precise stops too early too often.
 const LEAST_FOR_PRECISION: u64 = 10;
@@ -356,6 +356,45 @@ impl<'a> Experiment<'a> {
     pub fn at_start(&self) -> Result<Report, ExperimentError> {
         self.plan.check()?;
         Ok(Runner::new(self, false).probe(false)?)
+    }
+
+    /// The story of one request of the [inspected](Self::inspect) replication, with who was served while it
+    /// waited. It runs only that replication, up to the request's end.
+    ///
+    /// ```
+    /// use sojourn::prelude::*;
+    ///
+    /// let experiment = Experiment::new(|sim| sim.enter(|| {
+    ///     let desk = Resource::new("desk", 1);
+    ///     Workload::open("visit", 1.secs()).limit(2).start(move |_| desk.acquire(1).use_for(4.secs()));
+    /// }));
+    /// let report = experiment.clone().breakdown().run()?;
+    /// let slowest = report.slowest().next().unwrap();
+    /// let story = experiment.inspect(slowest.replication()).explain(slowest.name())?;
+    /// assert!(story.contains("desk served visit#1 for 3 s"));
+    /// # Ok::<(), ExperimentError>(())
+    /// ```
+    pub fn explain(&self, request: &str) -> Result<String, ExperimentError> {
+        let story = Story::default();
+        let trace = Trace::explain_into(request, Arc::clone(&story));
+        let replay = self.clone().partitions(1).breakdown().trace(trace);
+        let (replication, most) = (replay.inspection.replication, replay.plan.runs().1);
+        replay.plan.check()?;
+        if replication >= most {
+            return Err(no_such_replication(replication, most));
+        }
+        let outcome = Runner::new(&replay, false).run(replication, &Lane::alone(&RwLock::new(())));
+        // A model that runs itself may fail for being stopped, and a failed run has a story too.
+        match story.get().cloned() {
+            Some(Ok(story)) => Ok(story),
+            told => {
+                outcome?;
+                let why = told.and_then(Result::err).unwrap_or_default();
+                Err(ExperimentError::Invalid(format!(
+                    "in replication {replication}, {why}"
+                )))
+            }
+        }
     }
 
     /// Runs it, and sums up the runs in one report. The first that fails ends it.

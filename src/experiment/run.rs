@@ -12,7 +12,7 @@ use super::summary::Summary;
 use super::warm_up::{self, Pilot, SLICES, slice_start};
 use crate::kernel::{RunError, Span, Time};
 use crate::parallel::Team;
-use crate::stats::{BREAKDOWN, Growth, Report};
+use crate::stats::{Growth, Report};
 
 const MOST_PILOTS: u64 = 5;
 /// How often in its duration a run tells how far it is.
@@ -61,7 +61,7 @@ impl<'a> Runner<'a> {
             };
             let mut reports = self.measure(&mut clock, warm_up)?;
             if let Some(report) = reports.last_mut() {
-                clock.team.sim.add_history(report);
+                clock.team.sim.add_recordings(report);
             }
             Ok(if clock.is_wanted { reports } else { Vec::new() })
         });
@@ -72,14 +72,12 @@ impl<'a> Runner<'a> {
         if let Some((name, report)) = unsettled.zip(reports.last_mut()) {
             report.warn(format!("`{name}` reaches no steady state, so half the run was taken for a warm-up: try a longer one"));
         }
-        let has_rows = |report: &Report| report.rows.iter().any(|row| row.table == BREAKDOWN);
+        let has_rows = |report: &Report| report.rows.iter().any(|row| row.class.is_some());
         if let [report] = &mut reports[..]
             && self.experiment.plan.has_breakdown
             && !has_rows(report)
         {
-            report.warn(
-                "there is no breakdown, since no request of a measured workload was completed",
-            );
+            report.warn("there is no breakdown, since no request of a workload was completed");
         }
         Ok(reports)
     }

@@ -7,7 +7,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use super::plan::Plan;
 use crate::kernel::OTHER;
 use crate::stats::table::quantity;
-use crate::stats::{BREAKDOWN, Choice, Moments, Report, Unit, Warning};
+use crate::stats::{Choice, Moments, Report, Unit, Warning};
 
 /// The 99% point of the normal distribution.
 const NORMAL_99: f64 = 2.326;
@@ -98,6 +98,8 @@ impl Summary {
             layout.period = None;
         }
         layout.history = layout.history.take().or(report.history);
+        layout.schedules.extend(report.schedules);
+        layout.merge_slowest(report.slowest);
         for (index, shape) in report.shapes.into_iter().enumerate() {
             // It is nearly always in the same place.
             let same_place = layout
@@ -159,9 +161,7 @@ impl Summary {
     /// A part that no request of a run visited took none of its time. Leaving that run out would overstate the part.
     fn fill_in_breakdowns(&mut self) {
         for (index, row) in self.layout.rows.iter().enumerate() {
-            let (Some((workload, _)), BREAKDOWN) =
-                (row.name.split_once(".spent."), row.table.as_str())
-            else {
+            let Some(workload) = &row.class else {
                 continue;
             };
             let of_every_run = self
@@ -228,7 +228,7 @@ impl Summary {
                     warning.detail
                 );
             }
-            if self.is_batched || 2 * times >= count {
+            if self.is_batched || warning.is_decisive || 2 * times >= count {
                 self.layout.warnings.push(warning);
             }
         }

@@ -48,9 +48,10 @@ impl Kernel {
         // What its destructors do is told as its own doing.
         let _span = (is_alive && self.is_traced()).then(|| {
             let name = self.calendar.borrow().processes[slot as usize].name();
-            self.tell(Beat::Act, None, format_args!("cancels {name}"));
+            let is_detail = self.is_unlisted(slot);
+            self.tell_at_level(is_detail, Beat::Act, None, format_args!("cancels {name}"));
             let span = self.span_of(slot).entered();
-            self.tell(Beat::Act, None, format_args!("is cancelled"));
+            self.tell_at_level(is_detail, Beat::Act, None, format_args!("is cancelled"));
             span
         });
         if slot == self.running.slot() {

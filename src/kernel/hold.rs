@@ -173,7 +173,8 @@ fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
 fn tell_start(kernel: &Kernel, due: Due) {
     if let Due::At(time) = due {
         let (now, end) = (kernel.now(), time.max(kernel.now()));
-        kernel.tell(
+        kernel.tell_at_level(
+            end == now || kernel.is_unlisted(kernel.running.slot()),
             Beat::Wait,
             None,
             format_args!("holds for {}, until {end}", end - now),

@@ -42,6 +42,7 @@ pub use hold::{Hold, hold, hold_until, is_settled, settle};
 pub(crate) use limits::Limits;
 pub(crate) use limits::panic_message;
 pub(crate) use narration::Beat;
+pub use narration::ServiceState;
 pub use outcome::{Ended, RunError};
 pub(crate) use parts::Handle;
 pub(crate) use prefetch::prefetch_item;

@@ -8,12 +8,14 @@ use tracing::level_filters::STATIC_MAX_LEVEL;
 use tracing::{Level, Span};
 
 use super::executor::Kernel;
+use super::process_id::ProcessKey;
+use super::request::RequestState;
 
 /// What processes do, in words.
 pub(crate) const STORY: &str = "sojourn";
 /// Every value that goes into a statistic.
 pub(crate) const OBSERVATION: &str = "sojourn::observation";
-/// What only a timeline needs.
+/// What only a timeline, a schedule or an explanation needs.
 pub(crate) const TIMELINE: &str = "sojourn::timeline";
 
 /// The role of a line of the story. Numbers identify flows.
@@ -26,6 +28,45 @@ pub(crate) enum Beat {
     Receive(u64),
     /// The part starts an activity, perhaps for a message.
     Begin(Option<u64>),
+    /// Where the time of a request has gone.
+    Spent,
+}
+
+/// How a process stands with a part that serves it; see [`Track::set_state`](crate::Track::set_state).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ServiceState {
+    /// It is in the part's queue, until that part or one of its servers `{part}.0`, `{part}.1`... takes it.
+    Waiting,
+    /// It has left the queue unserved.
+    Withdrawn,
+    /// The part is getting ready for it, as in a context switch.
+    SettingUp,
+    /// The part serves it.
+    Served,
+    /// The part serves it, and the more slowly for each other process that it serves.
+    Sharing,
+    /// The part has stopped serving it.
+    Left,
+    /// It has just left, to make way for another.
+    Preempted,
+}
+
+impl ServiceState {
+    const NAMES: [(ServiceState, &'static str); 7] = [
+        (ServiceState::Waiting, "waiting"),
+        (ServiceState::Withdrawn, "withdrawn"),
+        (ServiceState::SettingUp, "setting up"),
+        (ServiceState::Served, "served"),
+        (ServiceState::Sharing, "sharing"),
+        (ServiceState::Left, "left"),
+        (ServiceState::Preempted, "preempted"),
+    ];
+
+    pub(crate) fn named(name: &str) -> Option<ServiceState> {
+        let found = ServiceState::NAMES.iter().find(|(_, known)| *known == name);
+        found.map(|(state, _)| *state)
+    }
 }
 
 impl Kernel {
@@ -47,16 +88,71 @@ impl Kernel {
         self.flows.get()
     }
 
+    /// Adds a line to the story of the running process.
     #[cold]
     pub(crate) fn tell(&self, beat: Beat, part: Option<&str>, message: fmt::Arguments<'_>) {
+        self.tell_at_level(self.is_unlisted(self.running.slot()), beat, part, message);
+    }
+
+    /// Adds a line to the story of a process that need not be the running one.
+    #[cold]
+    pub(crate) fn tell_of(
+        &self,
+        process: ProcessKey,
+        beat: Beat,
+        part: Option<&str>,
+        message: fmt::Arguments<'_>,
+    ) {
+        if self.calendar.borrow_mut().alive(process).is_some() {
+            let _span = self.span_of(process.slot).entered();
+            self.tell_at_level(self.is_unlisted(process.slot), beat, part, message);
+        }
+    }
+
+    /// A detail has the level TRACE, and any other line DEBUG.
+    pub(super) fn tell_at_level(
+        &self,
+        is_detail: bool,
+        beat: Beat,
+        part: Option<&str>,
+        message: fmt::Arguments<'_>,
+    ) {
         let (beat, flow) = match beat {
             Beat::Act => (None, None),
             Beat::Wait => (Some("wait"), None),
             Beat::Send(flow) => (Some("send"), Some(flow)),
             Beat::Receive(flow) => (Some("receive"), Some(flow)),
             Beat::Begin(flow) => (Some("begin"), flow),
+            Beat::Spent => (Some("spent"), None),
         };
-        tracing::debug!(target: STORY, time = self.now().as_secs(), part, beat, flow, "{message}");
+        let time = self.now().as_secs();
+        if is_detail {
+            tracing::trace!(target: STORY, time, part, beat, flow, "{message}");
+        } else {
+            tracing::debug!(target: STORY, time, part, beat, flow, "{message}");
+        }
+    }
+
+    pub(super) fn is_unlisted(&self, slot: u32) -> bool {
+        let calendar = self.calendar.borrow();
+        (calendar.processes.get(slot as usize)).is_some_and(|process| process.is_unlisted)
+    }
+
+    /// The event's `flow` is the process's number, and its message the process's name.
+    #[cold]
+    pub(crate) fn tell_state(&self, process: ProcessKey, part: &str, state: ServiceState) {
+        if let Some(id) = self.id_of(process) {
+            let (time, flow) = (self.now().as_secs(), u64::from(process.serial));
+            let beat = ServiceState::NAMES[state as usize].1;
+            tracing::trace!(target: TIMELINE, time, part, beat, flow, "{id}");
+        }
+    }
+
+    /// `beat` is `arrival`, `deadline` or `departure`. The event's `flow` is the deadline, in nanoseconds.
+    #[cold]
+    pub(crate) fn tell_request(&self, request: &RequestState, beat: &'static str) {
+        let flow = request.deadline.get().map(|deadline| deadline.as_nanos());
+        tracing::trace!(target: TIMELINE, time = self.now().as_secs(), beat, flow, "{request}");
     }
 
     #[cold]

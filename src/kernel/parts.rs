@@ -126,7 +126,7 @@ impl<T: 'static> Handle<T> {
     /// Whether anybody listens to its simulation. Panics as `with` does.
     #[inline(always)]
     pub(crate) fn is_traced(self) -> bool {
-        context::with_own(self.sim(), Kernel::is_traced)
+        context::with_owner(self.sim(), Kernel::is_traced) == Some(true)
     }
 
     /// Borrows the part from a destructor: works anywhere, and is `None` if the simulation is gone.

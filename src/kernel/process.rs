@@ -77,7 +77,6 @@ pub(crate) fn spawn_request<F: Future + 'static>(
 ) -> Process<F::Output> {
     let process = start(delay, future);
     process.with_slot(|slot| (slot.priority, slot.extras().request) = (priority, Some(request)));
-    process.tell_spawned(delay);
     process
 }
 
@@ -128,6 +127,7 @@ pub struct ProcessBuilder {
     name: Option<Cow<'static, str>>,
     priority: i32,
     delay: Span,
+    is_unlisted: bool,
 }
 
 impl ProcessBuilder {
@@ -143,13 +143,22 @@ impl ProcessBuilder {
         ProcessBuilder { delay, ..self }
     }
 
+    /// Leaves it out of traces below `RUST_LOG=trace`, as a helper that is no part of the model's story.
+    #[inline]
+    pub fn unlisted(self) -> Self {
+        ProcessBuilder {
+            is_unlisted: true,
+            ..self
+        }
+    }
+
     /// Starts `future` as the process.
     #[inline]
     #[track_caller]
     pub fn spawn<F: Future + 'static>(self, future: F) -> Process<F::Output> {
         let process = start(self.delay, future);
         process.with_slot(|slot| {
-            slot.priority = self.priority;
+            (slot.priority, slot.is_unlisted) = (self.priority, self.is_unlisted);
             if self.name.is_some() {
                 slot.extras().name = self.name;
             }
@@ -178,14 +187,17 @@ impl<T: 'static> Process<T> {
         #[cold]
         fn tell(kernel: &Kernel, slot: u32, delay: Span) {
             let name = kernel.calendar.borrow().processes[slot as usize].name();
-            match delay {
-                Span::ZERO => kernel.tell(Beat::Act, None, format_args!("spawns {name}")),
-                _ => kernel.tell(
-                    Beat::Act,
-                    None,
-                    format_args!("spawns {name}, to start in {delay}"),
-                ),
-            }
+            let when = match delay {
+                Span::ZERO => String::new(),
+                _ => format!(", to start in {delay}"),
+            };
+            let is_detail = kernel.is_unlisted(slot) || kernel.is_unlisted(kernel.running.slot());
+            kernel.tell_at_level(
+                is_detail,
+                Beat::Act,
+                None,
+                format_args!("spawns {name}{when}"),
+            );
         }
         with_current("spawn", |kernel| {
             if kernel.is_traced() {

@@ -105,9 +105,8 @@ impl ProcessId {
         self.enter(|kernel| kernel.calendar.borrow_mut().alive(self.key).is_none())
     }
 
-    /// The span of its lines in a trace, unless it has ended.
-    pub(crate) fn span(self) -> Option<tracing::Span> {
-        (!self.is_finished()).then(|| self.enter(|kernel| kernel.span_of(self.key.slot)))
+    pub(crate) fn key(self) -> ProcessKey {
+        self.key
     }
 
     /// Runs `action` in the process's simulation.

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::rc::Rc;
 
-use super::context::with_current;
+use super::context::{try_current, with_current};
 use super::executor::Kernel;
 use super::time::{Span, Time};
 use super::time_log::TimeLog;
@@ -104,6 +104,11 @@ impl RequestInfo {
     /// Gives it a deadline of its own, in place of any from its workload.
     pub fn set_deadline(&self, deadline: Time) {
         self.0.deadline.set(Some(deadline));
+        try_current(|kernel| {
+            if kernel.is_traced() {
+                kernel.tell_request(&self.0, "deadline");
+            }
+        });
     }
 }
 

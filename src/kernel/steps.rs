@@ -232,7 +232,9 @@ impl Kernel {
                 drop(calendar);
                 drop(leftover);
                 if self.is_traced() {
-                    self.tell(Beat::Act, None, format_args!("ends"));
+                    // A request has just said that it is done.
+                    let is_detail = self.is_unlisted(slot) || self.with_request(|_| ()).is_some();
+                    self.tell_at_level(is_detail, Beat::Act, None, format_args!("ends"));
                 }
                 self.retire(slot);
             }

@@ -20,6 +20,7 @@ pub(crate) const OTHER: &str = "other";
 const BACKLOG: &str = "backlog";
 
 /// Time spent at one part.
+#[derive(Clone)]
 pub(crate) struct Spent {
     pub(crate) part: Rc<str>,
     pub(crate) wait: Span,

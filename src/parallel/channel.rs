@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::layout::{Connection, Endpoint, Route};
 use super::module::Module;
-use crate::kernel::{Handle, Span, Time, now, settle, spawn_after};
+use crate::kernel::{Handle, ProcessBuilder, Span, Time, now, settle};
 
 /// Above the ranks at which parts settle among themselves.
 const FIRST_RANK: u64 = 1 << 32;
@@ -109,7 +109,8 @@ impl<M: Serialize + DeserializeOwned + 'static> Channel<M> {
     }
 
     fn deliver_after(self, delay: Span, message: M) {
-        spawn_after(delay, delivery(self.0, message));
+        let helper = ProcessBuilder::default().unlisted().after(delay);
+        helper.spawn(delivery(self.0, message));
     }
 }
 

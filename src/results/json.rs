@@ -13,9 +13,9 @@ use crate::experiment::{
 };
 use crate::kernel::Time;
 use crate::stats::stored::Layout;
-use crate::stats::{Bars, History, Report, Row, Unit};
+use crate::stats::{Bars, History, Report, Row, Schedule, SlowRequest, Tail, Unit};
 
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -72,6 +72,8 @@ struct Record {
     #[serde(skip_serializing_if = "Ordered::is_empty")]
     notes: Ordered<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    slowest: Vec<SlowRequest>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     factors: Vec<Axis>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     points: Vec<Record>,
@@ -109,6 +111,13 @@ struct Page {
     histograms: Vec<Bars>,
     #[serde(skip_serializing_if = "Option::is_none")]
     history: Option<History>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    tails: Vec<Tail>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    schedules: Vec<Schedule>,
+    /// Of the alternatives of a comparison.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    overviews: Vec<Record>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     main: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -164,6 +173,23 @@ impl Record {
         }
     }
 
+    /// With all that its tables and its page need.
+    fn whole(report: &Report, bars: &[Bars]) -> Record {
+        Record {
+            bottleneck: report.bottleneck().map(str::to_owned),
+            slowest: report.slowest.clone(),
+            page: Some(Page {
+                layout: Some(Layout::of(report)),
+                histograms: bars.to_vec(),
+                history: report.history.clone(),
+                tails: report.tails.clone(),
+                schedules: report.schedules.clone(),
+                ..Page::default()
+            }),
+            ..Record::of(report)
+        }
+    }
+
     fn report(&self, page: &Page) -> Report {
         let mut report = Report::new(self.seed.unwrap_or(1), Time::ZERO, Time::ZERO);
         let time = |seconds: f64| Time::from_nanos((seconds * 1e9).round() as u64);
@@ -173,7 +199,8 @@ impl Record {
             .zip(self.duration.map(time))
             .filter(|(start, end)| start <= end);
         (report.replications, report.batches) = (self.replications.unwrap_or(1), self.batches);
-        report.notes = self.notes.0.clone();
+        (report.notes, report.slowest) = (self.notes.0.clone(), self.slowest.clone());
+        (report.tails, report.schedules) = (page.tails.clone(), page.schedules.clone());
         self.warnings
             .iter()
             .for_each(|warning| report.warn(warning));
@@ -270,6 +297,9 @@ fn comparison_record(comparison: &ComparisonReport) -> Record {
             fractions: fractions
                 .map(|difference| difference.metric.clone())
                 .collect(),
+            overviews: (comparison.overviews.iter())
+                .map(|overview| Record::whole(overview, &[]))
+                .collect(),
             ..Page::default()
         }),
         ..Record::of(&comparison.frame)
@@ -280,13 +310,7 @@ pub(super) fn write(results: &Results) -> String {
     let record = match &results.body {
         Body::Run(report, bars) => Record {
             kind: Some(Kind::Run),
-            page: Some(Page {
-                layout: Some(Layout::of(report)),
-                histograms: bars.clone(),
-                history: report.history.clone(),
-                ..Page::default()
-            }),
-            ..Record::of(report)
+            ..Record::whole(report, bars)
         },
         Body::Sweep(sweep) => sweep_record(sweep),
         Body::Comparison(comparison) => comparison_record(comparison),
@@ -343,6 +367,9 @@ fn read_comparison(record: &Record, page: &Page) -> Result<ComparisonReport, Str
     Ok(ComparisonReport {
         names: record.alternatives.clone(),
         differences: differences.collect(),
+        overviews: (page.overviews.iter())
+            .filter_map(|overview| Some(overview.report(overview.page.as_ref()?)))
+            .collect(),
         frame: record.report(page),
     })
 }

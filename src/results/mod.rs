@@ -51,6 +51,14 @@ pub struct Results {
 
 impl From<Report> for Results {
     fn from(mut report: Report) -> Results {
+        let main = report.main_rows();
+        let is_main = |shape: &&Shape| main.iter().any(|row| row.name == shape.name);
+        report.tails = report
+            .shapes
+            .iter()
+            .filter(is_main)
+            .map(Shape::tail)
+            .collect();
         let bars = std::mem::take(&mut report.shapes)
             .iter()
             .filter_map(Shape::bars)
@@ -142,7 +150,7 @@ impl Results {
             .iter()
             .try_for_each(|title| writeln!(text, "{}", printable(title.replace('\n', " "))))?;
         match &self.body {
-            Body::Run(report, _) => report.write_tables(text)?,
+            Body::Run(report, _) => report.write_tables(text, self.command.as_deref())?,
             Body::Sweep(sweep) => sweep.write_table(text)?,
             Body::Comparison(comparison) => comparison.write_tables(text)?,
         }

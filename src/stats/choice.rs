@@ -56,20 +56,10 @@ impl Choice {
             .0
             .iter()
             .find(|pattern| !names.clone().any(|name| Choice::matches(pattern, name)))?;
-        let wanted: String = pattern.to_lowercase().chars().take(200).collect();
-        let likeness = |name: &str| {
-            let is_its_mean = name.strip_suffix(".mean") == Some(&wanted);
-            if is_its_mean {
-                1.0
-            } else {
-                strsim::normalized_damerau_levenshtein(&wanted, name)
-            }
-        };
-        let nearest = names
-            .map(|name| (likeness(name), name))
-            .filter(|(score, _)| *score > 0.5)
-            .min_by(|a, b| b.0.total_cmp(&a.0));
-        Some((pattern.clone(), nearest.map(|(_, name)| name.to_owned())))
+        let its_mean = format!("{}.mean", pattern.to_lowercase());
+        let nearest =
+            (names.clone().find(|name| *name == its_mean)).or_else(|| nearest_name(pattern, names));
+        Some((pattern.clone(), nearest.map(str::to_owned)))
     }
 
     pub(crate) fn matches(pattern: &str, name: &str) -> bool {
@@ -82,4 +72,16 @@ impl Choice {
             .and_then(|rest| pieces.try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1)));
         rest.is_some_and(|rest| rest.ends_with(tail))
     }
+}
+
+/// The one of `names` that is most like `wanted`, if any is much like it.
+pub(crate) fn nearest_name<'a>(
+    wanted: &str,
+    names: impl Iterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let wanted: String = wanted.to_lowercase().chars().take(200).collect();
+    let scored = names.map(|name| (strsim::normalized_damerau_levenshtein(&wanted, name), name));
+    let near = scored.filter(|(likeness, _)| *likeness >= 0.5);
+    near.min_by(|a, b| b.0.total_cmp(&a.0))
+        .map(|(_, name)| name)
 }

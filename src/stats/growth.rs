@@ -42,6 +42,7 @@ impl Growth {
         (is_beyond_chance && ends_at_peak && is_steady).then(|| Warning {
             text: format!("the queue `{queue}` grows without bound, so its waits depend on the length of the run"),
             detail: format!("from {} to {}", self.start, self.end),
+            is_decisive: false,
         })
     }
 }

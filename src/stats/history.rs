@@ -205,7 +205,7 @@ impl History {
             let place = busiest
                 .iter()
                 .take(MOST_SERIES)
-                .position(|(row, _)| is_its_part(&row.name));
+                .position(|load| is_its_part(load.part));
             // Of one part, the queue says the most.
             (
                 !series.ever_changes(),

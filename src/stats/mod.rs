@@ -1,6 +1,7 @@
 //! Tallies, levels, histograms and the report that collects them.
 
 mod accumulators;
+mod bottleneck;
 mod choice;
 mod counter;
 mod diagram;
@@ -9,11 +10,14 @@ mod headcount;
 mod histogram;
 mod history;
 mod level;
+mod overview;
 mod queue;
 mod registry;
 mod report;
 mod saved;
+pub(crate) mod schedule;
 mod shape;
+mod slowest;
 pub(crate) mod stored;
 pub(crate) mod table;
 mod tally;
@@ -23,7 +27,7 @@ mod theory;
 pub(crate) const BREAKDOWN: &str = "Time spent";
 
 pub(crate) use accumulators::Moments;
-pub(crate) use choice::Choice;
+pub(crate) use choice::{Choice, nearest_name};
 pub use counter::Counter;
 pub use diagram::Diagram;
 pub(crate) use growth::Growth;
@@ -31,6 +35,7 @@ pub(crate) use headcount::Headcount;
 pub use histogram::Histogram;
 pub(crate) use history::{Course, History};
 pub use level::Level;
+pub(crate) use overview::RESPONSES;
 pub(crate) use queue::QueueStats;
 pub use queue::{QueueMeter, Ticket};
 pub(crate) use registry::{
@@ -40,5 +45,7 @@ pub use registry::{on_report, on_reset, report, reset_statistics};
 pub(crate) use report::Warning;
 pub use report::{Metric, Report, Row, Unit};
 pub(crate) use saved::Saved;
-pub(crate) use shape::{Bars, Shape};
+pub(crate) use schedule::Schedule;
+pub(crate) use shape::{Bars, Shape, Tail};
+pub use slowest::SlowRequest;
 pub use tally::{Observation, Tally};

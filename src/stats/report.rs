@@ -5,7 +5,7 @@ use std::ops::Index;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Choice, Diagram, Growth, History, Shape};
+use super::{Choice, Diagram, Growth, History, Schedule, Shape, SlowRequest, Tail};
 use crate::kernel::{Span, Time};
 
 /// What a metric measures.
@@ -83,6 +83,10 @@ pub struct Row {
     pub(crate) is_bin: bool,
     /// The keys that divide its time among them.
     pub(crate) states: Vec<String>,
+    /// Whether it can be the bottleneck.
+    pub(crate) is_part: bool,
+    /// The workload, if it is a row of a breakdown.
+    pub(crate) class: Option<String>,
     /// If it is a queue.
     pub(crate) growth: Option<Growth>,
     pub(crate) metrics: Vec<Metric>,
@@ -97,6 +101,8 @@ impl Row {
             caption: None,
             is_bin: false,
             states: Vec::new(),
+            is_part: true,
+            class: None,
             growth: None,
             metrics: Vec::new(),
         }
@@ -124,6 +130,12 @@ impl Row {
     /// Says that the metrics `keys` divide the part's time among them, for a page to draw. The last is idleness.
     pub fn states(mut self, keys: impl IntoIterator<Item = impl Into<String>>) -> Row {
         self.states = keys.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Says that it is never the [bottleneck](Report::bottleneck), since it sums up several parts or is a piece of one.
+    pub fn not_a_part(mut self) -> Row {
+        self.is_part = false;
         self
     }
 
@@ -159,6 +171,9 @@ pub(crate) struct Warning {
     /// The same in every run that has it.
     pub(crate) text: String,
     pub(crate) detail: String,
+    /// Whether one run that has it is enough. Otherwise half must.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_decisive: bool,
 }
 
 /// The results of a run, or of several replications.
@@ -192,6 +207,11 @@ pub struct Report {
     pub(crate) diagrams: Vec<Diagram>,
     pub(crate) shapes: Vec<Shape>,
     pub(crate) history: Option<History>,
+    /// One at most, unless it joins the alternatives of a comparison.
+    pub(crate) schedules: Vec<Schedule>,
+    /// Of its headline distributions, once the shapes are complete.
+    pub(crate) tails: Vec<Tail>,
+    pub(crate) slowest: Vec<SlowRequest>,
     /// Row and position of each metric.
     pub(crate) places: HashMap<String, (usize, usize)>,
     /// The last number given to each name that was wanted more than once.
@@ -211,6 +231,9 @@ impl Report {
             diagrams: Vec::new(),
             shapes: Vec::new(),
             history: None,
+            schedules: Vec::new(),
+            tails: Vec::new(),
+            slowest: Vec::new(),
             places: HashMap::new(),
             repeats: HashMap::new(),
         }
@@ -251,12 +274,13 @@ impl Report {
         self.notes.extend(other.notes);
         self.diagrams.extend(other.diagrams);
         self.shapes.extend(other.shapes);
+        self.slowest.extend(other.slowest);
     }
 
     /// Drops every metric that is not `wanted`, and all that only a page of one run shows.
     pub(crate) fn keep(&mut self, wanted: impl Fn(&Metric) -> bool) {
         (self.notes, self.diagrams, self.shapes, self.history) = Default::default();
-        self.places = HashMap::new();
+        (self.schedules, self.slowest, self.places) = Default::default();
         for mut row in std::mem::take(&mut self.rows) {
             row.metrics.retain(&wanted);
             row.growth = None;
@@ -276,31 +300,19 @@ impl Report {
         self.warnings.push(Warning {
             text: text.into(),
             detail: String::new(),
+            is_decisive: false,
         });
     }
 
     /// Reasons to doubt the results, such as a queue that grows without bound.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.warnings.iter().map(|Warning { text, detail }| {
+        self.warnings.iter().map(|Warning { text, detail, .. }| {
             if detail.is_empty() {
                 text.clone()
             } else {
                 format!("{text} ({detail})")
             }
         })
-    }
-
-    /// The parts that have a utilization, busiest first.
-    pub(crate) fn loads(&self) -> Vec<(&Row, &Metric)> {
-        let loads = self.rows.iter().filter_map(|row| {
-            Some((
-                row,
-                row.find("utilization").filter(|load| load.mean.is_some())?,
-            ))
-        });
-        let mut loads: Vec<(&Row, &Metric)> = loads.collect();
-        loads.sort_by(|a, b| b.1.mean.partial_cmp(&a.1.mean).expect("means are finite"));
-        loads
     }
 
     /// Adds text that is printed after the tables. Of several replications, the first's is kept.

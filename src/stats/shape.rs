@@ -33,6 +33,16 @@ pub(crate) struct Bars {
     pub(crate) beyond: f64,
 }
 
+/// The share of the observations that are at least each value, for logarithmic axes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Tail {
+    pub(crate) name: String,
+    is_time: bool,
+    /// Ascending.
+    values: Vec<f64>,
+    shares: Vec<f64>,
+}
+
 impl Bars {
     pub(crate) fn unit(&self) -> Unit {
         if self.is_time {
@@ -58,6 +68,24 @@ impl Shape {
             .cells
             .iter()
             .for_each(|(key, cell)| self.add(*key, *cell));
+    }
+
+    pub(crate) fn tail(&self) -> Tail {
+        let total: f64 = self.cells.values().map(|cell| cell.2 as f64).sum();
+        let mut left = total;
+        let rounded = |number: f64| format!("{number:.3e}").parse().unwrap_or(number);
+        let points = self.cells.values().map(|&(least, _, count)| {
+            let share = left / total;
+            left -= count as f64;
+            (rounded(least), rounded(share))
+        });
+        let (values, shares): (Vec<f64>, Vec<f64>) = points.unzip();
+        Tail {
+            name: self.name.clone(),
+            is_time: self.is_time,
+            values,
+            shares,
+        }
     }
 
     pub(crate) fn bars(&self) -> Option<Bars> {
@@ -114,7 +142,7 @@ impl Shape {
 }
 
 /// The next of 1, 2 and 5 times a power of ten.
-fn round_up(value: f64) -> f64 {
+pub(super) fn round_up(value: f64) -> f64 {
     let power = 10_f64.powf(value.log10().floor());
     [1.0, 2.0, 5.0]
         .map(|digit| digit * power)

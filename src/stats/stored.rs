@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Diagram, Report, Row, Shape, Unit, Warning};
+use super::{Diagram, Report, Row, Shape, SlowRequest, Unit, Warning};
 use crate::kernel::Time;
 
 const LETTERS: [(char, Unit); 5] = [
@@ -29,6 +29,10 @@ struct RowLayout {
     caption: Option<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     is_bin: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    is_no_part: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    class: Option<String>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -71,6 +75,8 @@ impl Layout {
             states: row.states.clone(),
             caption: row.caption.clone(),
             is_bin: row.is_bin,
+            is_no_part: !row.is_part,
+            class: row.class.clone(),
         });
         Layout {
             rows: rows.collect(),
@@ -87,6 +93,7 @@ impl Layout {
         for layout in &self.rows {
             let mut row = Row::new(&layout.table, &layout.name).states(&layout.states);
             (row.caption, row.is_bin) = (layout.caption.clone(), layout.is_bin);
+            (row.is_part, row.class) = (!layout.is_no_part, layout.class.clone());
             for (index, (key, letter)) in layout.keys.iter().zip(layout.units.chars()).enumerate() {
                 let unit = LETTERS
                     .iter()
@@ -126,6 +133,8 @@ pub(crate) struct Values {
     notes: Vec<(String, String)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     shapes: Vec<Shape>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    slowest: Vec<SlowRequest>,
 }
 
 impl Values {
@@ -139,6 +148,7 @@ impl Values {
             warnings: report.warnings.clone(),
             notes: report.notes.clone(),
             shapes: report.shapes.clone(),
+            slowest: report.slowest.clone(),
         }
     }
 
@@ -149,6 +159,7 @@ impl Values {
         let mut values = self.values.iter();
         layout.fill(&mut report, |_, _| (values.next().copied().flatten(), None));
         (report.warnings, report.notes, report.shapes) = (self.warnings, self.notes, self.shapes);
+        report.slowest = self.slowest;
         (report.metrics().count() == self.values.len()).then_some(report)
     }
 }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 use super::report::{Metric, Report, Row, Unit};
+use super::schedule::write_charts;
 use super::theory::BESIDE_THEORY;
 use crate::kernel::Time;
 
@@ -12,10 +13,11 @@ const PAGE_WIDTH: usize = 120;
 const BAR_WIDTH: f64 = 40.0;
 const GAP: usize = 3;
 const MOST_REMARKS: usize = 10;
+pub(crate) const MOST_SLOW_REQUESTS: usize = 30;
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write_tables(f)?;
+        self.write_tables(f, None)?;
         write_warnings(f, abridged("warnings", self.warnings()))
     }
 }
@@ -66,11 +68,10 @@ impl Report {
     }
 
     /// The rows of each table, and the keys of its columns.
-    pub(crate) fn tables(&self) -> Vec<(Vec<&Row>, Vec<&str>)> {
+    pub(crate) fn tables<'a>(&self, rows: &'a [Row]) -> Vec<(Vec<&'a Row>, Vec<&'a str>)> {
         let mut tables: Vec<(Vec<&Row>, Vec<&str>)> = Vec::new();
         let mut places: HashMap<&str, usize> = HashMap::new();
-        for row in self
-            .rows
+        for row in rows
             .iter()
             .filter(|row| row.metrics.iter().any(|metric| metric.in_table))
         {
@@ -96,11 +97,36 @@ impl Report {
         tables
     }
 
-    pub(crate) fn write_tables(&self, f: &mut dyn fmt::Write) -> fmt::Result {
+    pub(crate) fn write_rows(&self, f: &mut dyn fmt::Write, rows: &[Row]) -> fmt::Result {
+        let tables = self.tables(rows);
+        (tables.iter())
+            .try_for_each(|(rows, keys)| write_grid(f, &lines_of(rows, keys), 1, &bars(rows)))
+    }
+
+    /// The answer, then the causes, then all the rest. `command` is what gave the results.
+    pub(crate) fn write_tables(
+        &self,
+        f: &mut dyn fmt::Write,
+        command: Option<&str>,
+    ) -> fmt::Result {
         f.write_str(&self.heading())?;
-        self.tables()
-            .iter()
-            .try_for_each(|(rows, keys)| write_table(f, rows, keys))?;
+        self.write_rows(f, &self.main_rows())?;
+        if let Some(sentence) = self.bottleneck_in_words() {
+            write!(f, "\n\n{}", printable(sentence.concat()))?;
+        }
+        let schedule = self.schedules.first().map(|schedule| ("", schedule));
+        write_charts(f, schedule.as_slice())?;
+        let (breakdown, others): (Vec<Row>, Vec<Row>) =
+            (self.rows.iter().cloned()).partition(|row| row.class.is_some());
+        self.write_rows(f, &breakdown)?;
+        if !self.slowest.is_empty() {
+            f.write_str("\n\nSlowest requests")?;
+        }
+        for request in self.slowest().take(MOST_SLOW_REQUESTS) {
+            write!(f, "\n  {}", printable(request.in_words()))?;
+            write!(f, "\n    {}", printable(request.replay(command)))?;
+        }
+        self.write_rows(f, &others)?;
         for (title, text) in self.notes() {
             write!(f, "\n\n{}", printable(title.to_owned()))?;
             text.lines()
@@ -182,7 +208,8 @@ pub(crate) fn column_heading(key: &str) -> String {
     key.replace(['_', '.'], " ")
 }
 
-fn write_table(f: &mut dyn fmt::Write, rows: &[&Row], keys: &[&str]) -> fmt::Result {
+/// The cells of a table, with its headings.
+pub(crate) fn lines_of(rows: &[&Row], keys: &[&str]) -> Vec<Vec<String>> {
     let headings = [rows[0].table.clone()]
         .into_iter()
         .chain(keys.iter().map(|key| column_heading(key)));
@@ -194,7 +221,7 @@ fn write_table(f: &mut dyn fmt::Write, rows: &[&Row], keys: &[&str]) -> fmt::Res
             .map(|key| row.find(key).map_or_else(String::new, cell));
         lines.push([name].into_iter().chain(cells).collect());
     }
-    write_grid(f, &lines, 1, &bars(rows))
+    lines
 }
 
 // Not `format!`, whose widths stop at 65,535.

@@ -5,7 +5,7 @@ use futures::future::FusedFuture;
 use super::line::Line;
 use super::ranked::Place;
 use super::wait::{Service, Wait, rank_of, tell};
-use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessKey, Span, Time};
+use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessKey, ServiceState, Span, Time};
 use crate::stats::{Label, Measured, Report, Row, Unit, register};
 
 /// What one process at a time can hold. It goes to its most urgent waiter.
@@ -118,6 +118,17 @@ impl State {
     fn set_holder(&mut self, holder: Option<ProcessKey>, kernel: &Kernel) {
         self.lend(None, kernel);
         self.usage.set_held(holder.is_some(), kernel.now());
+        if self.label().is_traced(kernel) {
+            let changes = [
+                (self.holder, ServiceState::Left),
+                (holder, ServiceState::Served),
+            ];
+            for (process, state) in changes {
+                if let Some(process) = process {
+                    kernel.tell_state(process, self.label().name(), state);
+                }
+            }
+        }
         self.holder = holder;
         self.update_loan(kernel);
     }
@@ -164,12 +175,18 @@ impl Service for Locking {
     type Grant = bool;
     type Output = LockGuard;
 
+    const IS_HELD: bool = true;
+
     fn line(state: &mut State) -> &mut Line<Locking> {
         &mut state.line
     }
 
     fn wanted(_: &(), lock: &Label) -> String {
         format!("the lock {lock}")
+    }
+
+    fn holder(state: &State) -> Option<ProcessKey> {
+        state.holder
     }
 
     /// A scenario's `[locks.bus]` is plain `bus`, as in its steps.

@@ -47,6 +47,7 @@ pub(super) fn reply_called<T>(wanted: &'static str) -> (Reply<T>, Answer<T>) {
         wanted,
         location: Location::caller(),
         note: None,
+        is_unlisted: false,
     };
     (Reply(slot), answer)
 }
@@ -66,6 +67,15 @@ pub struct Answer<T> {
     wanted: &'static str,
     location: &'static Location<'static>,
     note: Option<WaitNote>,
+    is_unlisted: bool,
+}
+
+impl<T> Answer<T> {
+    /// Leaves the wait out of traces, for a part that [tells of it](crate::Track::wait) in its own words.
+    pub fn unlisted(mut self) -> Answer<T> {
+        self.is_unlisted = true;
+        self
+    }
 }
 
 /// The [`Reply`] was dropped without being sent.
@@ -107,7 +117,11 @@ impl<T> Future for Answer<T> {
         }
         self.slot.waker.set(Some(context.waker().clone()));
         let (wanted, location) = (self.wanted, self.location);
-        WaitNote::renew(&mut self.note, wanted, location);
+        if self.is_unlisted {
+            self.note = WaitNote::new(wanted, None, location);
+        } else {
+            WaitNote::renew(&mut self.note, wanted, location);
+        }
         Poll::Pending
     }
 }

@@ -13,7 +13,7 @@ use futures::future::FusedFuture;
 
 use super::line::{Line, Progress, Waiter};
 use super::ranked::Place;
-use crate::kernel::{Beat, Handle, Kernel, Span, Wakeup};
+use crate::kernel::{Beat, Handle, Kernel, ProcessKey, ServiceState, Span, Wakeup};
 use crate::stats::Label;
 
 /// Tells what the running process does to a listed part, if anybody listens.
@@ -33,10 +33,18 @@ pub(super) trait Service: Sized + 'static {
     type Grant;
     type Output;
 
+    /// Whether those who are granted then hold the part, so that a schedule can show them.
+    const IS_HELD: bool = false;
+
     fn line(part: &mut Self::Part) -> &mut Line<Self>;
 
     /// Completes "waits for ...".
     fn wanted(ask: &Self::Ask, part: &Label) -> String;
+
+    /// Who has the part, if only one process can.
+    fn holder(_part: &Self::Part) -> Option<ProcessKey> {
+        None
+    }
 
     /// What a breakdown calls the part.
     fn part_name(part: &Label) -> &str {
@@ -205,14 +213,40 @@ fn finish<S: Service>(
 }
 
 #[cold]
-fn tell_about<S: Service>(line: &Line<S>, place: Place, beat: Beat, verb: &str, kernel: &Kernel) {
+fn tell_queued<S: Service>(part: &mut S::Part, place: Place, kernel: &Kernel) {
+    let holder = S::holder(part).and_then(|holder| kernel.id_of(holder));
+    let line = S::line(part);
     let label = line.label();
-    if label.is_listed() {
-        kernel.tell(
-            beat,
-            Some(label.name()),
-            format_args!("{verb} {}", S::wanted(line.ask(place), label)),
-        );
+    if !label.is_listed() {
+        return;
+    }
+    let mut words = format!("waits for {}", S::wanted(line.ask(place), label));
+    if let Some(holder) = holder {
+        words += &format!(", held by {holder}");
+    }
+    if S::IS_HELD && line.len() > 1 {
+        words += &format!(", whose queue holds {}", line.len() - 1);
+    }
+    kernel.tell(Beat::Wait, Some(label.name()), format_args!("{words}"));
+    if S::IS_HELD {
+        kernel.tell_state(kernel.running_key(), label.name(), ServiceState::Waiting);
+    }
+}
+
+#[cold]
+fn tell_withdrawn<S: Service>(line: &Line<S>, place: Place, kernel: &Kernel) {
+    let (label, waiter) = (line.label(), &line.waiters[place]);
+    match &waiter.progress {
+        Progress::Asking { ask, .. } => tell!(
+            kernel,
+            label,
+            "gives up waiting for {}",
+            S::wanted(ask, label)
+        ),
+        Progress::Granted { .. } => tell!(kernel, label, "leaves {label} just as it is served"),
+    }
+    if S::IS_HELD && label.is_listed() {
+        kernel.tell_state(waiter.process, label.name(), ServiceState::Withdrawn);
     }
 }
 
@@ -292,7 +326,7 @@ fn join<S: Service>(
     );
     line.stats.grow(kernel);
     if kernel.is_traced() {
-        tell_about(line, place, Beat::Wait, "waits for", kernel);
+        tell_queued::<S>(part, place, kernel);
     }
     S::queued(part, place, kernel);
     place
@@ -367,18 +401,11 @@ fn withdraw<S: Service>(part: Handle<S::Part>, place: Place) {
     // The request and the waker are dropped only once the primitive is no longer borrowed.
     let _leftovers = part.try_with(|part, kernel| {
         let line = S::line(part);
+        if kernel.is_traced() {
+            tell_withdrawn(line, place, kernel);
+        }
         if let Progress::Asking { .. } = line.waiters[place].progress {
-            if kernel.is_traced() {
-                tell_about(line, place, Beat::Act, "gives up waiting for", kernel);
-            }
             line.leave(place, kernel);
-        } else {
-            tell!(
-                kernel,
-                line.label(),
-                "leaves {} just as it is served",
-                line.label()
-            );
         }
         line.stats.withdrew(kernel);
         if kernel.logs_time() {

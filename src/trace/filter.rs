@@ -7,6 +7,7 @@ use tracing_subscriber::filter::Targets;
 
 use super::record::Record;
 use crate::kernel::Time;
+use crate::kernel::narration::STORY;
 
 #[derive(Debug)]
 pub(super) struct Filter {
@@ -44,6 +45,20 @@ impl Filter {
                 .chain(targets.default_level());
             levels.any(|level| level >= Level::INFO)
         })
+    }
+
+    /// Whether `RUST_LOG` asks for the lines of helper processes.
+    pub(super) fn shows_details(&self) -> bool {
+        environment().is_some_and(|targets| targets.would_enable(STORY, &Level::TRACE))
+    }
+
+    /// A helper process that is asked for by name, such as a link's, shows what it begins.
+    pub(super) fn shows_detail(&self, record: &Record<'_>) -> bool {
+        self.shows_details() || record.beat == "begin" && !self.processes.is_empty()
+    }
+
+    pub(super) fn has_part(&self, part: &str) -> bool {
+        is_among(Some(part), &self.parts)
     }
 
     /// Whether a record has the right process and part, whatever its time.

@@ -1,7 +1,6 @@
 //! Queue lengths and levels over time, for a report.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Written;
 use super::filter::Filter;
@@ -11,44 +10,24 @@ use crate::kernel::Time;
 use crate::stats::{Course, History, Report};
 
 #[derive(Default)]
-struct Courses {
+pub(super) struct HistoryRecorder {
     places: HashMap<String, usize>,
     /// In the order of their first changes.
-    all: Vec<Course>,
+    courses: Vec<Course>,
 }
 
-/// A sink, of which the simulation keeps a clone.
-#[derive(Clone, Default)]
-pub(crate) struct Recorder {
-    courses: Arc<Mutex<Courses>>,
-    pub(super) window: (Time, Time),
-}
-
-impl Recorder {
-    fn courses(&self) -> MutexGuard<'_, Courses> {
-        self.courses.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub(crate) fn history(&self, replication: u64, now: Time, report: &Report) -> History {
-        let from = self.window.0.as_nanos();
-        let to = self.window.1.min(now).as_nanos().max(from);
-        let series = self
-            .courses()
-            .all
-            .iter()
-            .map(|course| course.clone().until(to))
-            .collect();
-        History::of_busiest(replication, (from, to), series, report)
-    }
-}
-
-impl Sink for Recorder {
+impl Sink for HistoryRecorder {
     fn name(&self) -> &'static str {
         "history"
     }
 
-    fn wants(&self, source: Source, _: bool) -> bool {
+    fn wants(&self, source: Source, _: Time, _: &Filter) -> bool {
         source == Source::Observation
+    }
+
+    // A value means nothing unless every process's changes count.
+    fn selects(&self, record: &Record<'_>, filter: &Filter) -> bool {
+        (record.part.as_deref()).is_some_and(|part| filter.has_part(part))
     }
 
     fn record(&mut self, record: &Record<'_>, filter: &Filter) -> Written {
@@ -57,17 +36,25 @@ impl Sink for Recorder {
             return Ok(());
         };
         let name = [part, ": ", &record.metric].concat();
-        let Courses { places, all } = &mut *self.courses();
+        let HistoryRecorder { places, courses } = self;
         let place = *places.entry(name).or_insert_with_key(|name| {
-            all.push(Course::new(name.clone(), filter.from.as_nanos()));
-            all.len() - 1
+            courses.push(Course::new(name.clone(), filter.from.as_nanos()));
+            courses.len() - 1
         });
-        let count = all.len();
-        all[place].set(record.time.as_nanos(), record.value, count);
+        let count = courses.len();
+        courses[place].set(record.time.as_nanos(), record.value, count);
         Ok(())
     }
 
-    fn flush(&mut self) -> Written {
-        Ok(())
+    fn is_for_report(&self) -> bool {
+        true
+    }
+
+    fn add_to(&self, report: &mut Report, replication: u64, now: Time, filter: &Filter) {
+        let from = filter.from.as_nanos();
+        let to = filter.to.min(now).as_nanos().max(from);
+        let series = self.courses.iter().map(|course| course.clone().until(to));
+        let history = History::of_busiest(replication, (from, to), series.collect(), report);
+        report.history = Some(history);
     }
 }

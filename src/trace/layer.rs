@@ -11,25 +11,27 @@ use tracing::{Dispatch, Event, Metadata, Subscriber, dispatcher};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::registry::LookupSpan;
 
-use super::filter::{self, Filter};
+use super::filter;
 use super::record::{Actor, Record, source_of};
-use super::sink::Sink;
 use super::{Trace, Written};
 use crate::kernel::narration::STORY;
 use crate::kernel::{Kernel, RunError, SimId, Time, try_current};
+use crate::stats::Report;
 
 /// A simulation's traces. One that fails is dropped, and its error kept for the end of the run.
 #[derive(Default)]
 struct Outputs {
     traces: Vec<Trace>,
+    /// Those that have finished, and have something for the report.
+    recorded: Vec<Trace>,
     failure: Option<RunError>,
 }
 
 impl Outputs {
-    fn each(&mut self, mut action: impl FnMut(&mut dyn Sink, &Filter) -> Written) {
-        self.traces.retain_mut(|Trace { sink, filter, .. }| {
-            let outcome = action(sink.as_mut(), filter).map_err(|error| {
-                let (what, message) = (sink.name(), error.to_string());
+    fn each(&mut self, mut action: impl FnMut(&mut Trace) -> Written) {
+        self.traces.retain_mut(|trace| {
+            let outcome = action(trace).map_err(|error| {
+                let (what, message) = (trace.sink.name(), error.to_string());
                 self.failure
                     .get_or_insert(RunError::Trace { what, message });
             });
@@ -65,7 +67,7 @@ impl Relay {
             && let Some(actor) = span.extensions().get::<Actor>()
         {
             self.outputs()
-                .each(|sink, filter| sink.resume(actor, is_gone, time, filter));
+                .each(|trace| trace.sink.resume(actor, is_gone, time, &trace.filter));
         }
     }
 }
@@ -90,7 +92,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
         outputs
             .traces
             .iter()
-            .any(|Trace { sink, filter, .. }| takes(sink.as_ref(), filter, metadata, time))
+            .any(|trace| takes(trace, metadata, time))
     }
 
     fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
@@ -137,26 +139,21 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
             charted: false,
         };
         event.record(&mut record);
-        let mut outputs = self.outputs();
-        for trace in &mut outputs.traces {
-            if takes(trace.sink.as_ref(), &trace.filter, event.metadata(), time) {
+        self.outputs().each(|trace| {
+            if takes(trace, event.metadata(), time) {
                 trace.observe_names(&record);
+                if trace.sink.selects(&record, &trace.filter) {
+                    return trace.sink.record(&record, &trace.filter);
+                }
             }
-        }
-        outputs.each(|sink, filter| {
-            let is_taken = takes(sink, filter, event.metadata(), time) && filter.selects(&record);
-            if is_taken {
-                sink.record(&record, filter)
-            } else {
-                Ok(())
-            }
+            Ok(())
         });
     }
 }
 
-fn takes(sink: &dyn Sink, filter: &Filter, metadata: &Metadata<'_>, time: Time) -> bool {
+fn takes(Trace { sink, filter, .. }: &Trace, metadata: &Metadata<'_>, time: Time) -> bool {
     time <= filter.to
-        && sink.wants(source_of(metadata), filter.covers(time))
+        && sink.wants(source_of(metadata), time, filter)
         && filter
             .targets
             .is_none_or(|targets| targets.would_enable(metadata.target(), metadata.level()))
@@ -217,16 +214,27 @@ impl Tracer {
 
     pub(crate) fn flush(&self) -> Result<(), RunError> {
         let mut outputs = self.relay.outputs();
-        outputs.each(|sink, _| sink.flush());
+        outputs.each(|trace| trace.sink.flush());
         outputs.failure.take().map_or(Ok(()), Err)
     }
 
     pub(crate) fn finish(&self, time: Time) -> Result<(), RunError> {
         let mut outputs = self.relay.outputs();
-        outputs.each(|sink, filter| sink.finish(time, filter));
-        for trace in outputs.traces.drain(..) {
+        outputs.each(|trace| trace.sink.finish(time, &trace.filter));
+        for trace in std::mem::take(&mut outputs.traces) {
             trace.warn_of_unmatched_names();
+            if trace.sink.is_for_report() {
+                outputs.recorded.push(trace);
+            }
         }
         outputs.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// Adds the history and the schedule, if there are any.
+    pub(crate) fn add_to(&self, report: &mut Report, replication: u64, now: Time) {
+        let outputs = self.relay.outputs();
+        for trace in outputs.recorded.iter().chain(&outputs.traces) {
+            trace.sink.add_to(report, replication, now, &trace.filter);
+        }
     }
 }

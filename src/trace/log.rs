@@ -7,6 +7,7 @@ use super::filter::Filter;
 use super::record::{Record, Source};
 use super::sink::Sink;
 use super::{Written, seconds};
+use crate::kernel::Time;
 
 /// The version is an ordinary first row, so that readers need no options. Those that guess the dialect
 /// from the first rows learn from it that numbers are real and that text may be quoted.
@@ -45,8 +46,8 @@ impl<W: Write + Send> Sink for Log<W> {
         "log"
     }
 
-    fn wants(&self, source: Source, is_inside: bool) -> bool {
-        is_inside && source == Source::Observation
+    fn wants(&self, source: Source, time: Time, filter: &Filter) -> bool {
+        filter.covers(time) && source == Source::Observation
     }
 
     fn record(&mut self, record: &Record<'_>, _: &Filter) -> Written {

@@ -1,10 +1,13 @@
-//! Debug runs: a text trace, a timeline and an event log, all fed by `tracing`.
+//! Debug runs: a text trace, a timeline, an event log, a schedule and the story of a request, all fed by `tracing`.
 
+mod explanation;
 mod filter;
 mod history;
 mod layer;
 mod log;
+mod occupancy;
 mod record;
+mod schedule;
 mod sink;
 mod text;
 mod timeline;
@@ -15,10 +18,10 @@ mod visit;
 use std::fmt;
 use std::io::{self, BufWriter, Write};
 
+pub(crate) use explanation::Story;
 use filter::Filter;
-pub(crate) use history::Recorder;
 pub(crate) use layer::Tracer;
-use record::Record;
+use record::{Record, Source};
 use sink::Sink;
 pub use track::{Activity, Flow, Track};
 use unmatched::Unmatched;
@@ -41,7 +44,6 @@ use crate::kernel::Time;
 pub struct Trace {
     sink: Box<dyn Sink>,
     filter: Filter,
-    recorder: Option<Recorder>,
     unmatched_processes: Unmatched,
     unmatched_parts: Unmatched,
 }
@@ -51,7 +53,6 @@ impl Trace {
         Trace {
             sink: Box::new(sink),
             filter: Filter::default(),
-            recorder: None,
             unmatched_processes: Unmatched::default(),
             unmatched_parts: Unmatched::default(),
         }
@@ -82,20 +83,41 @@ impl Trace {
     /// Queue lengths, units in use and levels over time. They go into the simulation's report, for
     /// its [page](crate::Results::to_html). A long series is thinned, and keeps its peaks.
     pub fn history() -> Trace {
-        let recorder = Recorder::default();
-        Trace {
-            recorder: Some(recorder.clone()),
-            ..Trace::of(recorder)
-        }
+        Trace::of(history::HistoryRecorder::default())
     }
 
-    /// The recorder of a history, which then covers every process: a value has no other meaning.
-    pub(crate) fn take_recorder(&mut self) -> Option<Recorder> {
-        let mut recorder = self.recorder.take()?;
-        recorder.window = (self.filter.from, self.filter.to);
-        self.filter.processes.clear();
-        (self.unmatched_processes, self.unmatched_parts) = Default::default();
-        Some(recorder)
+    /// Who had each core, disk, resource and lock, with arrivals, preemptions and missed deadlines. It goes
+    /// into the simulation's report, which prints it as a Gantt chart. It ends after 10,000 of those.
+    ///
+    /// ```
+    /// use sojourn::prelude::*;
+    ///
+    /// let mut sim = Simulation::new();
+    /// sim.trace(Trace::schedule().to(100.secs()));
+    /// sim.enter(|| {
+    ///     let desk = Resource::new("desk", 1);
+    ///     Workload::periodic("visit", 5.secs()).start(move |_| desk.acquire(1).use_for(3.secs()));
+    /// });
+    /// sim.run_for(1.hours())?;
+    /// assert!(sim.report().to_string().contains("Vvv..Vvv..Vvv.."));
+    /// # Ok::<(), RunError>(())
+    /// ```
+    pub fn schedule() -> Trace {
+        Trace::of(schedule::ScheduleRecorder::default())
+    }
+
+    /// The story of one request, such as `order#17`, with who was served while it waited. It is printed on
+    /// standard error when the trace ends. [`Experiment::explain`](crate::Experiment::explain) returns it.
+    pub fn explain(request: impl Into<String>) -> Trace {
+        Trace::of(explanation::Explanation::new(request.into(), None))
+    }
+
+    /// Like `explain`, into `story`. It stops the run when the request has ended.
+    pub(crate) fn explain_into(request: &str, story: Story) -> Trace {
+        Trace::of(explanation::Explanation::new(
+            request.to_owned(),
+            Some(story),
+        ))
     }
 
     /// Leaves out what happens before `time`.
@@ -130,7 +152,9 @@ impl Trace {
     }
 
     fn observe_names(&mut self, record: &Record<'_>) {
-        if let Some(process) = record.process {
+        if let Some(process) = record.process
+            && (record.source != Source::Detail || self.filter.shows_detail(record))
+        {
             self.unmatched_processes.observe(&process.name);
         }
         if let Some(part) = &record.part {
@@ -139,6 +163,10 @@ impl Trace {
     }
 
     fn warn_of_unmatched_names(&self) {
+        // These take in every process, and the report shows what they have.
+        if self.sink.is_for_report() {
+            return;
+        }
         let trace = self.sink.name();
         for (kind, names) in [
             ("process", &self.unmatched_processes),

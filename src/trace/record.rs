@@ -5,8 +5,8 @@ use std::fmt::{self, Write};
 use tracing::field::{Field, Visit};
 use tracing::{Level, Metadata};
 
-use crate::kernel::Time;
 use crate::kernel::narration::{OBSERVATION, STORY, TIMELINE};
+use crate::kernel::{ServiceState, Time};
 
 /// Kept in a process's span.
 #[derive(Clone)]
@@ -20,6 +20,8 @@ pub(super) struct Actor {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
     Story,
+    /// A line of the story that only the most detailed trace shows.
+    Detail,
     Observation,
     Timeline,
     /// The modeller's own event.
@@ -47,6 +49,7 @@ pub(super) fn source_of(metadata: &Metadata<'_>) -> Source {
         .module_path()
         .is_some_and(|path| path.starts_with("sojourn::kernel"));
     match metadata.target() {
+        STORY if is_ours && *metadata.level() == Level::TRACE => Source::Detail,
         STORY if is_ours => Source::Story,
         OBSERVATION if is_ours => Source::Observation,
         TIMELINE if is_ours => Source::Timeline,
@@ -55,6 +58,12 @@ pub(super) fn source_of(metadata: &Metadata<'_>) -> Source {
 }
 
 impl Record<'_> {
+    /// The part, the process's number and the state, if it tells of a change of state.
+    pub(super) fn state(&self) -> Option<(&str, u64, ServiceState)> {
+        let state = ServiceState::named(&self.beat).filter(|_| self.source == Source::Timeline)?;
+        Some((self.part.as_deref()?, self.flow?, state))
+    }
+
     fn is_ours(&self) -> bool {
         !matches!(self.source, Source::Modeller(_))
     }

@@ -6,6 +6,7 @@ use super::filter::Filter;
 use super::record::{Record, Source};
 use super::sink::Sink;
 use super::{Written, seconds};
+use crate::kernel::Time;
 
 /// Standard error, as `eprint!` sees it. A reader that has left is no reason to fail a run.
 pub(super) struct Console;
@@ -37,7 +38,7 @@ impl<W> Text<W> {
 }
 
 /// Keeps a name or a message on its line, and from steering the terminal.
-fn on_one_line(text: &str) -> String {
+pub(super) fn on_one_line(text: &str) -> String {
     let escape = |character: char| {
         if character.is_control() {
             character.escape_default().collect()
@@ -57,8 +58,17 @@ impl<W: Write + Send> Sink for Text<W> {
         "trace"
     }
 
-    fn wants(&self, source: Source, is_inside: bool) -> bool {
-        is_inside && matches!(source, Source::Story | Source::Modeller(_))
+    fn wants(&self, source: Source, time: Time, filter: &Filter) -> bool {
+        filter.covers(time)
+            && match source {
+                Source::Story | Source::Modeller(_) => true,
+                Source::Detail => filter.shows_details() || !filter.processes.is_empty(),
+                Source::Observation | Source::Timeline => false,
+            }
+    }
+
+    fn selects(&self, record: &Record<'_>, filter: &Filter) -> bool {
+        filter.selects(record) && (record.source != Source::Detail || filter.shows_detail(record))
     }
 
     fn record(&mut self, record: &Record<'_>, _: &Filter) -> Written {

@@ -222,8 +222,20 @@ impl<W: Write + Send> Sink for Timeline<W> {
     }
 
     // What began before the window can reach into it.
-    fn wants(&self, source: Source, is_inside: bool) -> bool {
-        is_inside || !matches!(source, Source::Modeller(_))
+    fn wants(&self, source: Source, time: Time, filter: &Filter) -> bool {
+        filter.covers(time) || !matches!(source, Source::Modeller(_))
+    }
+
+    // A helper process draws the activities of parts and the ends of arrows, and nothing else.
+    fn selects(&self, record: &Record<'_>, filter: &Filter) -> bool {
+        let is_drawn = match record.source {
+            Source::Timeline => record.beat == "end",
+            Source::Detail => {
+                record.beat == "begin" || record.flow.is_some() || filter.shows_detail(record)
+            }
+            _ => true,
+        };
+        is_drawn && filter.selects(record)
     }
 
     fn record(&mut self, record: &Record<'_>, filter: &Filter) -> Written {

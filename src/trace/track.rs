@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use super::visit::Visit;
-use crate::kernel::{Beat, Handle, Kernel, ProcessId, with_current};
+use crate::kernel::{Beat, Handle, Kernel, ProcessId, ServiceState, with_current};
 
 /// A part of a model that tells its own story, and has a track of its own in a timeline.
 ///
@@ -34,6 +34,12 @@ impl Track {
         Track(with_current("Track::new", |kernel| {
             Handle::new(kernel, name.into())
         }))
+    }
+
+    /// Whether anybody listens. It works in destructors.
+    #[inline(always)]
+    pub fn is_traced(self) -> bool {
+        self.0.is_traced()
     }
 
     /// Says whether anybody listens.
@@ -80,12 +86,32 @@ impl Track {
         #[cold]
         #[inline(never)]
         fn tell(track: Track, process: ProcessId, what: impl Display) {
-            if let Some(span) = process.span() {
-                span.in_scope(|| track.tell_now(Beat::Wait, &what));
-            }
+            let name = track.to_string();
+            process.enter(|kernel| {
+                kernel.tell_of(
+                    process.key(),
+                    Beat::Wait,
+                    Some(&name),
+                    format_args!("{what}"),
+                );
+            });
         }
         if self.0.is_traced() {
             tell(self, process, what);
+        }
+    }
+
+    /// Tells how `process` now stands with the part, for a [schedule](super::Trace::schedule) and for
+    /// [explanations](super::Trace::explain). Each `Served` or `Sharing` must be followed by a `Left`.
+    #[inline(always)]
+    pub fn set_state(self, process: ProcessId, state: ServiceState) {
+        #[cold]
+        #[inline(never)]
+        fn tell(track: Track, process: ProcessId, state: ServiceState) {
+            (track.0).with(|name, kernel| kernel.tell_state(process.key(), name, state));
+        }
+        if self.0.is_traced() {
+            tell(self, process, state);
         }
     }
 

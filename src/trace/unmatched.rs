@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::filter::{SEPARATORS, stands_for};
+use crate::stats::nearest_name;
 
 /// No more names than this are kept for suggestions, so that memory stays bounded.
 const MOST_CANDIDATES: usize = 4096;
@@ -38,12 +39,11 @@ impl Unmatched {
     pub(super) fn describe(&self) -> impl Iterator<Item = String> {
         self.wanted.iter().map(|wanted| {
             let stem = wanted.split('#').next().unwrap_or(wanted);
-            let nearest = (self.candidates.iter())
-                .map(|name| (strsim::normalized_damerau_levenshtein(stem, name), name))
-                .filter(|(likeness, _)| *likeness >= 0.5)
-                .min_by(|a, b| b.0.total_cmp(&a.0));
-            match nearest {
-                Some((_, name)) => format!("{wanted:?}; the nearest name is {name:?}"),
+            match nearest_name(stem, self.candidates.iter().map(String::as_str)) {
+                Some(name) if name == stem => {
+                    format!("{wanted:?}, though it has others of {name:?}")
+                }
+                Some(name) => format!("{wanted:?}; the nearest name is {name:?}"),
                 None => format!("{wanted:?}"),
             }
         })

@@ -43,7 +43,8 @@ where
                 interarrival.clone(),
                 Stream::new(format!("{name}.arrivals")),
             );
-            vec![process(name).after(workload.offset).spawn(arrivals)]
+            let source = process(name).unlisted().after(workload.offset);
+            vec![source.spawn(arrivals)]
         }
         Arrivals::Closed { think } => {
             let think = Rc::new(think.clone());
@@ -55,7 +56,8 @@ where
         Arrivals::Periodic { period } => (0..workload.users)
             .map(|user| {
                 let releases = Rc::clone(&generator).periodic(user, *period);
-                process(name.clone()).after(start_of(user)).spawn(releases)
+                let source = process(name.clone()).unlisted().after(start_of(user));
+                source.spawn(releases)
             })
             .collect(),
         Arrivals::Submitted => Vec::new(),

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::kernel::{OTHER, Span, Spent};
-use crate::stats::{BREAKDOWN, Report, Row, Unit};
+use crate::kernel::{Kernel, OTHER, RequestState, Shared, Spent};
+use crate::stats::{BREAKDOWN, Report, Row, SlowRequest, Unit, on_report, on_reset};
 
 /// The share of the requests that count as the slowest.
 const TAIL: f64 = 0.01;
@@ -21,14 +21,33 @@ struct Band {
 
 /// Sums by bands of response, so that memory does not grow with the number of requests.
 #[derive(Default)]
-pub(super) struct Breakdown(BTreeMap<u64, Band>);
+pub(super) struct Breakdown {
+    bands: BTreeMap<u64, Band>,
+    /// The slowest first.
+    slowest: Vec<SlowRequest>,
+}
 
 impl Breakdown {
-    pub(super) fn add(&mut self, response: Span, spent: Vec<Spent>) {
+    /// An empty one, which the current simulation reports and resets.
+    pub(super) fn start(workload: &str) -> Shared<Breakdown> {
+        let (breakdown, name) = (Shared::new(Breakdown::default()), workload.to_owned());
+        on_report(move |report| breakdown.with(|breakdown| breakdown.report(&name, report)));
+        on_reset(move || breakdown.set(Breakdown::default()));
+        breakdown
+    }
+
+    /// Adds a request that ends now.
+    pub(super) fn add(&mut self, request: &RequestState, spent: Vec<Spent>, kernel: &Kernel) {
+        let response = kernel.now() - request.arrived;
+        let place = (self.slowest).partition_point(|other| other.response() >= response);
+        if place < SlowRequest::LISTED {
+            (self.slowest).insert(place, SlowRequest::of(request, &spent, kernel));
+            self.slowest.truncate(SlowRequest::LISTED);
+        }
         let nanos = response.as_nanos();
         let dropped_bits = nanos.max(1).ilog2().saturating_sub(BAND_BITS);
         let band = self
-            .0
+            .bands
             .entry(nanos >> dropped_bits << dropped_bits)
             .or_default();
         band.requests += 1;
@@ -49,12 +68,12 @@ impl Breakdown {
     fn means(&self, share: f64) -> BTreeMap<&str, [f64; 2]> {
         let wanted = share
             * self
-                .0
+                .bands
                 .values()
                 .map(|band| band.requests as f64)
                 .sum::<f64>();
         let (mut means, mut left) = (BTreeMap::<&str, [f64; 2]>::new(), wanted);
-        for band in self.0.values().rev() {
+        for band in self.bands.values().rev() {
             let taken = left.min(band.requests as f64);
             left -= taken;
             for (part, seconds) in &band.seconds {
@@ -67,8 +86,8 @@ impl Breakdown {
     }
 
     /// Adds a row for each part, the largest first.
-    pub(super) fn report(&self, workload: &str, report: &mut Report) {
-        if self.0.is_empty() {
+    fn report(&self, workload: &str, report: &mut Report) {
+        if self.bands.is_empty() {
             return;
         }
         let (mut means, tail) = (self.means(1.0), self.means(TAIL));
@@ -85,10 +104,12 @@ impl Breakdown {
                 ("tail.service", tail_service),
             ];
             let mut row = Row::new(BREAKDOWN, format!("{workload}.spent.{part}"));
+            row.class = Some(workload.to_owned());
             for (key, seconds) in figures {
                 row = row.push(key, Some(seconds), Unit::Seconds, wait + service > 0.0);
             }
             report.add(row);
         }
+        report.slowest.extend(self.slowest.iter().cloned());
     }
 }

@@ -4,15 +4,13 @@ use std::rc::Rc;
 
 use slab::Slab;
 
-use super::breakdown::Breakdown;
 use crate::kernel::{RequestState, Shared, now};
-use crate::stats::{Counter, Histogram, Level, Row, Unit, on_report, on_reset};
+use crate::stats::{Counter, Histogram, Level, Row, Unit, on_report};
 
 #[derive(Clone, Copy)]
 pub(super) struct Meters {
     counts: Counts,
     response: Histogram,
-    breakdown: Shared<Breakdown>,
 }
 
 #[derive(Clone, Copy)]
@@ -38,14 +36,7 @@ impl Meters {
         let row = Row::new("Workloads", name);
         on_report(move |report| report.add(counts.fill(row.clone(), has_deadline)));
         let response = Histogram::new(format!("{name}.response")).headline();
-        let (breakdown, name) = (Shared::new(Breakdown::default()), name.to_owned());
-        on_report(move |report| breakdown.with(|breakdown| breakdown.report(&name, report)));
-        on_reset(move || breakdown.set(Breakdown::default()));
-        Meters {
-            counts,
-            response,
-            breakdown,
-        }
+        Meters { counts, response }
     }
 
     /// Returns the key for [`end`](Self::end).
@@ -65,11 +56,7 @@ impl Meters {
             self.counts.population.add(-1.0);
             if has_succeeded {
                 self.counts.completed.add(1);
-                let response = now() - request.arrived;
-                self.response.record(response);
-                if let Some(log) = request.time_log.take() {
-                    (self.breakdown).with(|breakdown| breakdown.add(response, log.finish(now())));
-                }
+                self.response.record(now() - request.arrived);
             } else {
                 self.counts.failed.add(1);
             }

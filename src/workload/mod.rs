@@ -155,7 +155,7 @@ impl Workload {
         Workload { deadline, ..self }
     }
 
-    /// Keeps no statistics, for a model that has its own.
+    /// Keeps no statistics but a [breakdown](crate::Simulation::enable_breakdown), for a model that has its own.
     pub fn unmeasured(self) -> Workload {
         Workload {
             is_measured: false,

@@ -6,13 +6,15 @@ use std::rc::Rc;
 
 use rand::Rng;
 
+use super::breakdown::Breakdown;
 use super::meters::Meters;
 use super::{Arrivals, ProfileOutput, Workload};
 use crate::kernel::{
-    Beat, Process, RequestClass, RequestState, Shared, Span, Time, TimeLog, now, spawn_request,
-    with_current,
+    Beat, Kernel, Process, RequestClass, RequestState, Shared, Span, Time, TimeLog, now,
+    spawn_request, with_current,
 };
 use crate::random::{Dist, Draws, Stream, subkey};
+use crate::stats::SlowRequest;
 
 /// What a request's key is used for. Each has a key of its own under that.
 #[derive(Clone, Copy)]
@@ -41,6 +43,7 @@ pub(super) struct Running {
     priority: i32,
     deadline: Option<Dist<Span>>,
     meters: Option<Meters>,
+    breakdown: Shared<Breakdown>,
     submitted: Cell<u64>,
     pub(super) is_stopped: Cell<bool>,
     /// The processes that wait for the next arrivals.
@@ -68,6 +71,7 @@ impl Requests {
             priority: workload.priority,
             deadline: workload.deadline.clone(),
             meters: (workload.is_measured).then(|| Meters::new(name, has_deadline)),
+            breakdown: Breakdown::start(name),
             submitted: Cell::new(0),
             is_stopped: Cell::new(false),
             sources: RefCell::default(),
@@ -106,6 +110,11 @@ impl Requests {
         let request = Rc::new(RequestState {
             is_extra: running.makes_requests,
             ..running.describe(subkey(running.keys[1], number), number, None, now())
+        });
+        with_current("Requests::submit", |kernel| {
+            if kernel.is_traced() {
+                kernel.tell(Beat::Act, None, format_args!("submits {request}"));
+            }
         });
         let presence = running.admit(Rc::clone(&request));
         running.spawn(request, Span::ZERO, presence.serve(profile))
@@ -160,7 +169,14 @@ impl Running {
     /// Counts a request that arrives now.
     #[inline]
     pub(super) fn admit(self: &Rc<Self>, request: Rc<RequestState>) -> Presence {
+        let is_traced = with_current("Workload", |kernel| {
+            if kernel.is_traced() {
+                kernel.tell_request(&request, "arrival");
+            }
+            kernel.is_traced()
+        });
         Presence {
+            is_traced,
             key: self.meters.as_ref().map(|meters| meters.arrive(&request)),
             workload: Rc::clone(self),
             request,
@@ -184,6 +200,8 @@ pub(super) struct Presence {
     pub(super) request: Rc<RequestState>,
     /// Its place with the meters.
     key: Option<usize>,
+    /// Whether a trace has yet to be told of its end.
+    is_traced: bool,
 }
 
 impl Presence {
@@ -192,7 +210,7 @@ impl Presence {
         F: Future<Output: ProfileOutput>,
     {
         with_current("Workload", |kernel| {
-            if kernel.logs_time() && self.key.is_some() {
+            if kernel.logs_time() {
                 let log = TimeLog::new(self.request.arrived, kernel.now());
                 self.request.time_log.replace(Some(Box::new(log)));
             }
@@ -200,21 +218,48 @@ impl Presence {
         let output = profile(Purpose::Profile.draws(self.request.key)).await;
         let failure = output.failure();
         with_current("Workload", |kernel| {
-            if kernel.is_traced() {
-                let response = kernel.now() - self.request.arrived;
-                let what = match failure {
-                    Some(why) => format!("fails after {response}: {why}"),
-                    None => format!("is done after {response}"),
-                };
-                kernel.tell(Beat::Act, None, format_args!("{what}"));
+            if kernel.is_traced() || kernel.logs_time() {
+                self.conclude(failure, kernel);
             }
         });
         self.end(failure.is_none());
         output
     }
 
+    /// Adds the request to the breakdown, and tells how it went.
+    #[cold]
+    fn conclude(&self, failure: Option<&dyn fmt::Display>, kernel: &Kernel) {
+        let (request, response) = (&self.request, kernel.now() - self.request.arrived);
+        if let Some(log) = request.time_log.take() {
+            let spent = log.finish(kernel.now());
+            if kernel.is_traced() && !spent.is_empty() {
+                let parts = SlowRequest::of(request, &spent, kernel).parts_in_words(usize::MAX);
+                kernel.tell(Beat::Spent, None, format_args!("has spent {parts}"));
+            }
+            if failure.is_none() {
+                (self.workload.breakdown).with(|breakdown| breakdown.add(request, spent, kernel));
+            }
+        }
+        if kernel.is_traced() {
+            let what = match failure {
+                Some(why) => format!("fails after {response}: {why}"),
+                None => format!("is done after {response}"),
+            };
+            kernel.tell(Beat::Act, None, format_args!("{what}"));
+        }
+    }
+
     #[inline]
     fn end(&mut self, has_succeeded: bool) {
+        if std::mem::take(&mut self.is_traced) {
+            self.workload.breakdown.try_with(|_| {
+                with_current("Workload", |kernel| {
+                    if kernel.is_traced() {
+                        kernel.tell_request(&self.request, "departure");
+                    }
+                })
+            });
+        }
         if let Some((meters, key)) = self.workload.meters.as_ref().zip(self.key.take()) {
             meters.end(key, has_succeeded);
         }

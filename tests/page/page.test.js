@@ -59,8 +59,8 @@ function chart(page, title) {
   }, title);
 }
 
-async function drag(page, from, to) {
-  const over = page.locator("#history-charts .u-over").first();
+async function drag(page, from, to, charts = "#history-charts") {
+  const over = page.locator(`${charts} .u-over`).first();
   await over.scrollIntoViewIfNeeded();
   const box = await over.boundingBox();
   await page.mouse.move(box.x + from * box.width, box.y + box.height / 2);
@@ -69,11 +69,12 @@ async function drag(page, from, to) {
   await page.mouse.up();
 }
 
-test("the bottleneck comes first, and the star's centre is the hot spot", async (context) => {
+test("the answer comes first, and the star's centre is the hot spot", async (context) => {
   const page = await pageOf(context, "run", "star", "--replications", "3");
   const sections = await page.locator("h2").allTextContents();
-  assert.deepEqual(sections, ["Bottleneck", "Time by state", "Tables", "Load over time", "Hot spots", "Scenario"]);
+  assert.deepEqual(sections, ["Summary", "Busiest parts", "Time by state", "Tables", "Load over time", "Hot spots", "Scenario"]);
   assert.equal(await page.locator(".lead b").textContent(), "node.0.cpu");
+  assert.ok(!(await page.locator("#busiest-parts td").allTextContents()).includes("network"));
   assert.match(await page.locator("#tables").textContent(), /±/);
   assert.deepEqual([await page.locator("svg circle").count(), await page.locator("svg polygon").count()], [4, 6]);
   assert.match(await page.locator("svg circle").last().textContent(), /node\.0\.cpu/);
@@ -110,6 +111,44 @@ test("a thinned run keeps its peak, and the page's own command shows single even
   assert.ok((await chart(window, "cpu.user: level")).range[1] > 51000);
 });
 
+test("a comparison stacks its schedules, overlays its tails and draws where the time goes", async (context) => {
+  // `long` runs from 0 to 3 s. `short` comes at 1 s and needs 1 s: it waits 2 s, or preempts.
+  writeFileSync(
+    join(folder, "two.toml"),
+    `model = "computer"
+     run.duration = "99s"
+     jobs.long = { period = "10s", burst = "3s" }
+     jobs.short = { period = "10s", offset = "1s", burst = "1s", priority = 1, deadline = "2s" }`,
+  );
+  const page = await pageOf(context, "compare", "two.toml", "--vary", "cpu.policy=fcfs,priority-preemptive", "--schedule", "--trace-to", "10s", "--breakdown");
+  assert.deepEqual((await page.locator("h2").allTextContents()).slice(0, 5), ["Summary", "Schedule", "Tails", "Where the time goes", "Differences"]);
+  assert.ok((await page.locator("#summary table").last().boundingBox()).y < 500);
+
+  const pointAt = async (index, share) => {
+    const over = page.locator("#gantt-charts .u-over").nth(index);
+    const { width, height } = await over.boundingBox();
+    await over.hover({ position: { x: share * width, y: 0.75 * height } });
+    return page.locator("#gantt-readout").textContent();
+  };
+  assert.equal(await pointAt(0, 0.15), "jobs.long#1 from 0 s, for 3 s");
+  assert.equal(await pointAt(1, 0.15), "jobs.short#1 from 1 s, for 1 s");
+  await drag(page, 0.1, 0.4, "#gantt-charts");
+  const { range, isDrawn } = await chart(page, "cpu.policy=priority-preemptive");
+  assert.ok(isDrawn && Math.abs(range[0] - 1) < 0.05 && Math.abs(range[1] - 4) < 0.05, `${range}`);
+  await page.click("#gantt-all");
+  assert.deepEqual((await chart(page, "cpu.policy=fcfs")).range, [0, 10]);
+
+  const { data } = await chart(page, "jobs.short.response");
+  const longest = (shares) => data[0][shares.findLastIndex((share) => share === 1)];
+  assert.deepEqual([longest(data[1]), longest(data[2])], [3, 1]);
+  const pieces = page.locator("#where-the-time-goes table", { hasText: "jobs.short, all requests" }).locator("i");
+  assert.deepEqual(await pieces.evaluateAll((all) => all.map(({ title, style }) => `${title}, ${style.width}`)), [
+    "cpu, wait: 2 s, 66.67%",
+    "cpu, service: 1 s, 33.33%",
+    "cpu, service: 1 s, 33.33%",
+  ]);
+});
+
 test("sweep curves have bands, and follow the controls", async (context) => {
   const page = await pageOf(context, "sweep", "long.toml", "--set", "run.duration=1000s", "--set", "jobs.crowd=", "--replications", "5",
     "--set", "jobs.steady.burst=exp(1s)", "--vary", "cpu.speed=4,1,2", "--vary", "jobs.steady.loops=1,2", "--metric", "cpu.user");
@@ -133,7 +172,7 @@ test("names stay text", async (context) => {
      sweep.vary.speed = [{ label = "${name}" }, { label = "=1+1", set = { cpu.speed = 2 } }]`,
   );
   for (const verb of ["run", "sweep", "compare"]) {
-    const page = await pageOf(context, verb, "names.toml");
+    const page = await pageOf(context, verb, "names.toml", ...(verb === "sweep" ? [] : ["--schedule", "--breakdown"]));
     assert.deepEqual([await page.title(), await page.locator("img").count()], [name, 0]);
     assert.ok((await page.locator("td").allTextContents()).some((text) => text.includes(name)));
     assert.ok((await page.locator(verb === "compare" ? ".interval" : "canvas").count()) > 0);

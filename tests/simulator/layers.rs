@@ -17,7 +17,14 @@ const SIMULATOR: Layers = &[
 ];
 
 const MODELS: Layers = &[
-    &["input", "rank", "reach", "words"],
+    &[
+        "busy_share",
+        "input",
+        "rank",
+        "reach",
+        "service_trace",
+        "words",
+    ],
     &["computer", "network", "queueing"],
     &[
         "hpc",

@@ -151,7 +151,7 @@ fn damaged_results_are_read_or_refused_without_a_panic() {
         assert!(readable > 40, "{readable}");
     }
     assert!(
-        Results::from_json(r#"{"format": 2, "metrics": 7}"#)
+        Results::from_json(r#"{"format": 3, "metrics": 7}"#)
             .unwrap_err()
             .to_string()
             .contains("upgrade")

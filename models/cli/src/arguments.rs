@@ -119,6 +119,33 @@ pub(crate) struct Compare {
 
     #[command(flatten)]
     pub(crate) common: Common,
+    #[command(flatten)]
+    pub(crate) charting: Charting,
+}
+
+/// The closer look that `compare` can take.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "A closer look at one replication")]
+pub(crate) struct Charting {
+    /// Draw who has each core over time, for the alternatives one above the other
+    #[arg(long, conflicts_with = "shard")]
+    pub(crate) schedule: bool,
+
+    /// Begin the schedule at this time, such as 10s
+    #[arg(long, value_name = "TIME", requires = "schedule")]
+    pub(crate) trace_from: Option<Span>,
+
+    /// End the schedule at this time
+    #[arg(long, value_name = "TIME", requires = "schedule")]
+    pub(crate) trace_to: Option<Span>,
+
+    /// Draw only this part, such as cpu; may be repeated
+    #[arg(long, value_name = "NAME", requires = "schedule")]
+    pub(crate) trace_part: Vec<String>,
+
+    /// The replication to look at, counted from 0
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "schedule")]
+    pub(crate) trace_replication: u64,
 }
 
 #[derive(Debug, Args)]
@@ -219,7 +246,7 @@ struct Measuring {
     #[arg(long, value_name = "N")]
     max_replications: Option<u64>,
 
-    /// Tell where the time of each class's requests goes, on average and for the slowest 1%
+    /// Tell where the time of each class's requests goes, on average and for the slowest 1%, and list the slowest
     #[arg(long)]
     breakdown: bool,
 
@@ -271,11 +298,20 @@ pub(crate) struct Output {
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "A closer look at one replication")]
-#[command(group = ArgGroup::new("look").multiple(true).args(["trace", "timeline", "log", "history", "interim", "html"]).conflicts_with("shard"))]
+#[command(group = ArgGroup::new("look").multiple(true).args(["trace", "schedule", "explain", "timeline", "log", "history", "interim", "html"]).conflicts_with("shard"))]
 pub(crate) struct Debugging {
     /// Print what every process does, on standard error
     #[arg(long)]
     pub(crate) trace: bool,
+
+    /// Draw who has each core, disk and lock over time, with arrivals, preemptions and missed deadlines
+    #[arg(long)]
+    pub(crate) schedule: bool,
+
+    /// Print only the story of this request, such as 'jobs.edit#17'; --breakdown lists the slowest
+    #[arg(long, value_name = "REQUEST", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["format", "file", "html", "theory", "schedule", "history", "interim"])]
+    pub(crate) explain: Option<String>,
 
     /// Write a timeline that Perfetto opens (Trace Event JSON)
     #[arg(long, value_name = "FILE")]

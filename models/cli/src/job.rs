@@ -112,11 +112,11 @@ impl Job {
     }
 
     /// The results, if they are this program's to write, and how many runs of a sweep failed.
-    /// `adapt` changes the experiment of a single run.
+    /// `adapt` changes the experiment of a single run, or that of each alternative.
     pub(crate) fn run(
         self,
         means: Means,
-        adapt: impl FnOnce(Experiment<'static>) -> Experiment<'static>,
+        mut adapt: impl FnMut(Experiment<'static>) -> Experiment<'static>,
     ) -> Result<Option<(Results, usize)>, ExperimentError> {
         let Job {
             order,
@@ -162,11 +162,11 @@ impl Job {
                     .map(|(failures, report)| (Results::from(report), failures))
             }
             _ => {
-                let comparison = Comparison::new(name, experiment(first));
+                let comparison = Comparison::new(name, adapt(experiment(first)));
                 let comparison = others
                     .iter()
                     .fold(comparison, |comparison, (name, scenario)| {
-                        comparison.with(name, experiment(scenario))
+                        comparison.with(name, adapt(experiment(scenario)))
                     });
                 threads
                     .fold(comparison, Comparison::threads)

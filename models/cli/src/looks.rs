@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use sojourn::{Experiment, ExperimentError, Report, RunError, Span, Trace};
 use sojourn_models::scenario::Scenario;
 
-use crate::arguments::{Debugging, Run};
+use crate::arguments::Run;
 use crate::failure::Failure;
 use crate::files::{Files, Outlet, OutputFile};
 
@@ -35,15 +35,7 @@ impl Looks {
         files: &mut Files,
     ) -> Result<Looks, Failure> {
         let options = &run.debugging;
-        if let Some((from, to)) = options
-            .trace_from
-            .zip(options.trace_to)
-            .filter(|(from, to)| from > to)
-        {
-            return Err(Failure::BadInput(format!(
-                "`--trace-from {from}` is after `--trace-to {to}`"
-            )));
-        }
+        let window = Window::new(options.trace_from, options.trace_to, &options.trace_part)?;
         let timeline = options
             .timeline
             .as_ref()
@@ -61,6 +53,7 @@ impl Looks {
             .transpose()?;
         let traces = [
             options.trace.then(Trace::text),
+            options.schedule.then(Trace::schedule),
             timeline
                 .as_ref()
                 .map(OutputFile::open)
@@ -77,7 +70,12 @@ impl Looks {
             traces: traces
                 .into_iter()
                 .flatten()
-                .map(|trace| narrowed(trace, options))
+                .map(|trace| {
+                    options
+                        .trace_process
+                        .iter()
+                        .fold(window.apply(trace), Trace::process)
+                })
                 .collect(),
             drafts: timeline.into_iter().chain(log).collect(),
             interim: options
@@ -149,11 +147,36 @@ impl Interim {
     }
 }
 
-fn narrowed(trace: Trace, options: &Debugging) -> Trace {
-    let trace = options.trace_from.into_iter().fold(trace, Trace::from);
-    let trace = options.trace_to.into_iter().fold(trace, Trace::to);
-    let trace = options.trace_process.iter().fold(trace, Trace::process);
-    options.trace_part.iter().fold(trace, Trace::part)
+/// The times and parts that traces take in.
+pub(crate) struct Window<'a> {
+    from: Option<Span>,
+    to: Option<Span>,
+    parts: &'a [String],
+}
+
+impl Window<'_> {
+    pub(crate) fn new(
+        from: Option<Span>,
+        to: Option<Span>,
+        parts: &[String],
+    ) -> Result<Window<'_>, Failure> {
+        match from.zip(to) {
+            Some((from, to)) if from > to => Err(Failure::BadInput(format!(
+                "`--trace-from {from}` is after `--trace-to {to}`"
+            ))),
+            _ => Ok(Window { from, to, parts }),
+        }
+    }
+
+    pub(crate) fn apply(&self, mut trace: Trace) -> Trace {
+        if let Some(from) = self.from {
+            trace = trace.from(from);
+        }
+        if let Some(to) = self.to {
+            trace = trace.to(to);
+        }
+        self.parts.iter().fold(trace, Trace::part)
+    }
 }
 
 /// A user's own name never starts a metric's, so a spreadsheet takes none for a formula.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use sojourn::{ExperimentError, Results, Spread};
+use sojourn::{ExperimentError, Results, Spread, Trace};
 
 use crate::analyze::theory;
 use crate::arguments::{Common, Compare, Merge, Run, Sweep};
@@ -12,8 +12,8 @@ use crate::failure::{Failure, note, warn};
 use crate::files::{Files, is_device, with_suffix};
 use crate::input::{Input, command_line};
 use crate::job::{Job, Means, Order, Verb};
-use crate::looks::Looks;
-use crate::output::Destination;
+use crate::looks::{Looks, Window};
+use crate::output::{Destination, print};
 
 /// A job, and where its outputs go. On an MPI rank other than 0 it has none.
 struct Prepared {
@@ -130,9 +130,19 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
         .then(|| theory(&job.scenarios[0].1))
         .transpose()?;
     if destination.is_none() {
+        if arguments.debugging.explain.is_some() {
+            return Ok(());
+        }
         return Ok(job.run(means, |experiment| experiment).map(drop)?);
     }
     let mut looks = Looks::open(arguments, &job.scenarios[0].1, &mut files)?;
+    if let Some(request) = &arguments.debugging.explain {
+        let story = looks
+            .add_to(job.scenarios[0].1.experiment())
+            .explain(request);
+        let closed = looks.close(story.as_ref().err());
+        return print(&story?).and(closed);
+    }
     let outcome = job.run(
         Means {
             is_quiet: arguments.debugging.trace,
@@ -158,7 +168,15 @@ pub(crate) fn compare(arguments: &Compare, spread: &Spread) -> Result<(), Failur
         &arguments.common,
         spread,
     )?;
-    finish(destination, job.run(means, |experiment| experiment)?, || ())
+    let options = &arguments.charting;
+    let window = Window::new(options.trace_from, options.trace_to, &options.trace_part)?;
+    let outcome = job.run(means, |experiment| match options.schedule {
+        true => {
+            (experiment.inspect(options.trace_replication)).trace(window.apply(Trace::schedule()))
+        }
+        false => experiment,
+    })?;
+    finish(destination, outcome, || ())
 }
 
 pub(crate) fn sweep(arguments: &Sweep, spread: &Spread) -> Result<(), Failure> {

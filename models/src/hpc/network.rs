@@ -250,8 +250,11 @@ impl NetworkBuilder {
         });
         let links = links.collect();
         for node in &nodes {
-            node.module
-                .enter(|| process(format!("node.{}", node.index)).spawn(node.receive(network)));
+            node.module.enter(|| {
+                process(format!("node.{}", node.index))
+                    .unlisted()
+                    .spawn(node.receive(network))
+            });
         }
         network
             .0

@@ -79,6 +79,7 @@ fn totals(nodes: &[Node], transaction_time: Span) -> Row {
     let requests = || nodes.iter().map(|node| node.meters.get().requests);
     let answered = requests().map(Tally::count).sum::<u64>() as f64;
     Row::new("Network", "network")
+        .not_a_part()
         .with("utilization", utilization, Unit::Fraction)
         .with("system", share(|usage| usage.system), Unit::Fraction)
         .with("overhead", share(|usage| usage.overhead), Unit::Fraction)

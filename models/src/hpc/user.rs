@@ -130,7 +130,9 @@ impl User {
             seed: self.node.remote_rng.paired(|rng| rng.between(0, u64::MAX)),
         };
         spawn(self.node.generate(self.network, request));
+        (self.node.track).wait(format_args!("waits for the response of node {destination}"));
         let bytes = response
+            .unlisted()
             .await
             .expect("the node keeps the reply until the response comes");
         self.node.meters.get().requests.record(now() - sent);

@@ -3,11 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use sojourn::{
-    Condition, Either, Flow, QueueMeter, Reply, Shared, Span, Ticket, hold, race, reply,
+    Condition, Either, Flow, ProcessId, QueueMeter, Reply, Row, ServiceState, Shared, Span, Ticket,
+    Unit, current_process, hold, on_report, race, reply,
 };
 
 use super::wire::{Drawn, Fate, Wire};
-use crate::words::words;
+use crate::busy_share::BusyShare;
+use crate::words::{queue_holding, words};
 
 /// One end of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +40,8 @@ struct Entry {
     drawn: Drawn,
     /// Whether a process awaits it, in place of a mailbox that gets a message.
     is_transfer: bool,
+    /// That process, if the run is traced.
+    sender: Option<ProcessId>,
 }
 
 /// What carries messages away from one side.
@@ -54,6 +58,8 @@ pub(super) struct Direction {
     pub(super) send_ahead: Option<Box<dyn Fn(Fate) -> bool>>,
     message_queued: Condition,
     meter: QueueMeter,
+    /// Of both directions together, if a protocol makes them depend on each other.
+    line_use: Option<BusyShare>,
 }
 
 impl Direction {
@@ -68,6 +74,7 @@ impl Direction {
             send_ahead: None,
             message_queued: Condition::new(format!("{name}.message")).unlisted(),
             meter: QueueMeter::new(format!("{name}.wait")),
+            line_use: None,
         }
     }
 
@@ -78,10 +85,18 @@ impl Direction {
         let entry = Entry {
             number: self.entries,
             bytes,
-            flow: track.send(words!("sends {bytes} bytes over {track}")),
+            flow: track.send(words!(
+                "sends {bytes} bytes over {track}{}",
+                queue_holding(self.queue.len())
+            )),
             drawn: self.wire.draw(),
             is_transfer: sender.is_some(),
+            sender: (sender.is_some() && track.is_traced()).then(current_process),
         };
+        if let Some(sender) = entry.sender {
+            track.wait(words!("waits for {track}"));
+            track.set_state(sender, ServiceState::Waiting);
+        }
         self.senders
             .extend(sender.map(|sender| (entry.number, sender)));
         self.queue.push_back((entry, self.meter.join()));
@@ -92,7 +107,12 @@ impl Direction {
     fn withdraw(&mut self, number: u64) {
         if self.senders.remove(&number).is_some() {
             match (self.queue).binary_search_by_key(&number, |(entry, _)| entry.number) {
-                Ok(place) => drop(self.queue.remove(place)),
+                Ok(place) => {
+                    let entry = self.queue.remove(place);
+                    if let Some(sender) = entry.and_then(|(entry, _)| entry.sender) {
+                        self.wire.track.set_state(sender, ServiceState::Withdrawn);
+                    }
+                }
                 Err(_) => drop(self.transfer_withdrawn.broadcast()),
             }
         }
@@ -112,6 +132,18 @@ impl Line {
         self.0[side as usize]
     }
 
+    /// Reports `{name}.line_utilization`: the share of the time for which either side transmits, or is set up for a message.
+    pub(super) fn report_as_one(self, name: &str) {
+        let line_use = BusyShare::new(format!("{name}.line"));
+        for direction in self.0 {
+            direction.with(|direction| direction.line_use = Some(line_use));
+        }
+        let row = Row::new("Lines, both ways", name);
+        on_report(move |report| {
+            report.add((row.clone()).with("line_utilization", line_use.mean(), Unit::Fraction));
+        });
+    }
+
     pub(super) fn enqueue(self, side: Side, bytes: u64) {
         self.from(side)
             .with(|direction| direction.enqueue(bytes, None));
@@ -127,6 +159,7 @@ impl Line {
             let _withdrawal = Withdrawal { direction, number };
             let mut visit = direction.with(|state| state.wire.track).visit();
             let fate = has_left
+                .unlisted()
                 .await
                 .expect("a link keeps every transfer until it has left");
             visit.add_service(fate.transmission);
@@ -163,7 +196,11 @@ impl Line {
 
     /// Spends `delay` on getting ready to send from `side`. It is reported as `setup`.
     pub async fn set_up(self, side: Side, delay: Span) {
-        let wire = self.from(side).with(|direction| direction.wire);
+        let (wire, line_use) =
+            (self.from(side)).with(|direction| (direction.wire, direction.line_use));
+        // A protocol that polls an empty line does not make it busy.
+        let is_wanted = self.waiting(side) + self.waiting(side.other()) > 0;
+        let _busy = line_use.filter(|_| is_wanted).map(BusyShare::begin);
         wire.set_up(delay).await;
     }
 
@@ -198,6 +235,11 @@ impl Line {
             (state.wire, entry, fate, is_sent, state.transfer_withdrawn)
         });
         let unfinished = Requeue { direction, entry };
+        let _busy = direction.with(|state| state.line_use).map(BusyShare::begin);
+        if let Some(sender) = entry.sender {
+            wire.track.set_state(sender, ServiceState::Served);
+            (wire.track).tell_of(sender, words!("is transmitted on {}", wire.track));
+        }
         let transmission = wire.transmit(fate, entry.flow);
         if !entry.is_transfer {
             transmission.await;
@@ -205,6 +247,9 @@ impl Line {
             return 0;
         }
         std::mem::forget(unfinished);
+        if let Some(sender) = entry.sender {
+            wire.track.set_state(sender, ServiceState::Left);
+        }
         if entry.is_transfer {
             if let Some(sender) = direction.with(|state| state.senders.remove(&entry.number)) {
                 sender.send(fate);
@@ -225,6 +270,9 @@ struct Requeue {
 impl Drop for Requeue {
     fn drop(&mut self) {
         self.direction.try_with(|state| {
+            if let Some(sender) = self.entry.sender {
+                state.wire.track.set_state(sender, ServiceState::Left);
+            }
             if !self.entry.is_transfer || state.senders.contains_key(&self.entry.number) {
                 state.queue.push_front((self.entry, state.meter.join()));
             }

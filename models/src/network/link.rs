@@ -203,9 +203,12 @@ impl<M: 'static> Link<M> {
             });
             direction.expect("`at` builds what it is given")
         }));
-        let named = |side: Side| process(names[side as usize].clone());
+        let named = |side: Side| process(names[side as usize].clone()).unlisted();
         match &spec.protocol {
-            Some(run) => at(Side::A, &mut || drop(named(Side::A).spawn(run(line)))),
+            Some(run) => at(Side::A, &mut || {
+                line.report_as_one(&names[0]);
+                named(Side::A).spawn(run(line));
+            }),
             None => [Side::A, Side::B].into_iter().for_each(|side| {
                 at(side, &mut || {
                     drop(named(side).spawn(line.keep_transmitting(side)))

@@ -3,8 +3,8 @@
 use std::mem::ManuallyDrop;
 
 use sojourn::{
-    Activity, Counter, Dist, Flow, Level, Rate, Row, Shared, Span, Stream, Tally, TimeUnits, Track,
-    Unit, hold, is_settled, now, on_report, settle, spawn_after,
+    Activity, Counter, Dist, Flow, Level, ProcessBuilder, Rate, Row, Shared, Span, Stream, Tally,
+    TimeUnits, Track, Unit, hold, is_settled, now, on_report, settle,
 };
 
 use super::link::LinkSpec;
@@ -176,7 +176,8 @@ impl Wire {
 
     /// Has `arrive` run after the propagation delay, and after all local events of that instant.
     pub(crate) fn propagate(&self, arrive: impl FnOnce() + 'static) {
-        spawn_after(self.propagation, delivery(self.rank(), arrive));
+        let helper = ProcessBuilder::default().unlisted().after(self.propagation);
+        helper.spawn(delivery(self.rank(), arrive));
     }
 }
 

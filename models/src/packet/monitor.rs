@@ -47,7 +47,7 @@ pub(super) fn start(network: Network, meters: Meters, interval: Span) {
             readings.with(|readings| readings.push(reading));
         }
     };
-    Module::everywhere(|| process("monitor").spawn(watch));
+    Module::everywhere(|| process("monitor").unlisted().spawn(watch));
 }
 
 /// What has happened between each partition's two readings, and the state at the second.

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use sojourn::{Channel, Dist, Flow, Span, Stream, Time, now, spawn_after};
+use sojourn::{Channel, Dist, Flow, ProcessBuilder, Span, Stream, Time, now};
 
 use super::frame::Frame;
 use super::journey::Server;
@@ -219,7 +219,10 @@ impl State {
             (Frame::Update(bulletin), _) => {
                 self.being_updated.retain(|other| *other != bulletin.to)
             }
-            (_, Some((delay, rng))) => drop(spawn_after(rng.draw(delay), confirmed(self.handle()))),
+            (_, Some((delay, rng))) => {
+                let helper = ProcessBuilder::default().unlisted().after(rng.draw(delay));
+                helper.spawn(confirmed(self.handle()));
+            }
             (_, None) => self.release(1),
         }
         far_end

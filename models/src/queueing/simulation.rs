@@ -137,19 +137,21 @@ impl Running {
     }
 
     /// Goes from station to station, until it leaves or is lost.
-    async fn tour(&self, mut next: Option<usize>, rng: &mut Draws) {
+    async fn tour(&self, mut next: Option<usize>, rng: &mut Draws) -> Result<(), Full> {
         let entered = now();
         self.population.add(1.0);
         while let Some(at) = next {
             if self.desks[at].visit(rng).await.is_err() {
                 self.population.add(-1.0);
-                return self.lost.add(1);
+                self.lost.add(1);
+                return Err(Full);
             }
             next = self.next(at, rng);
         }
         self.population.add(-1.0);
         self.completed.add(1);
         self.responses.record(now() - entered);
+        Ok(())
     }
 
     fn report(&self, report: &mut Report) {
@@ -173,15 +175,15 @@ impl Running {
     }
 }
 
-async fn customer(running: Rc<Running>, entry: usize, mut rng: Draws) {
-    running.tour(Some(entry), &mut rng).await;
+async fn customer(running: Rc<Running>, entry: usize, mut rng: Draws) -> Result<(), Full> {
+    running.tour(Some(entry), &mut rng).await
 }
 
 /// One round of a closed network's customer: a visit to its home, and the way back there.
-async fn round(running: Rc<Running>, home: usize, mut rng: Draws) {
+async fn round(running: Rc<Running>, home: usize, mut rng: Draws) -> Result<(), Full> {
     let visit = running.desks[home].visit(&mut rng).await;
     visit.expect("the home has room for everybody");
-    running.tour(running.next(home, &mut rng), &mut rng).await;
+    running.tour(running.next(home, &mut rng), &mut rng).await
 }
 
 pub(super) fn start(network: &Network) {

@@ -43,7 +43,7 @@ fn preemptive() -> Cpu {
 #[test]
 fn a_job_is_told_who_preempts_it() {
     let expected = [
-        "0 needs 3s of cpu",
+        "0 queues for cpu, and needs 3s",
         "0 runs on cpu.0",
         "1 is preempted by bob, with 2s left",
         "2 runs on cpu.0",

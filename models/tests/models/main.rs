@@ -16,6 +16,7 @@ mod cpu_trace;
 mod cpu_withdrawal;
 mod disk_scheduling;
 mod disks;
+mod explanations;
 mod groups;
 mod hpc_load;
 mod hpc_messages;

@@ -1,5 +1,6 @@
 //! Alternatives on common random numbers.
 
+mod overviews;
 mod report;
 
 use std::collections::HashSet;
@@ -99,10 +100,16 @@ impl<'a> Comparison<'a> {
             ));
         }
         let mut experiments = self.experiments.clone();
-        for Experiment { plan: own, .. } in &mut experiments {
+        for Experiment {
+            plan: own,
+            inspection,
+            ..
+        } in &mut experiments
+        {
             (own.seed, own.count, own.is_batched) = (plan.seed, plan.count, plan.is_batched);
             (own.precision, own.metrics) = (plan.precision, plan.metrics.clone());
             own.check()?;
+            inspection.check(own)?;
         }
         let runners: Vec<Runner<'_>> = experiments
             .iter()
@@ -127,7 +134,8 @@ impl<'a> Comparison<'a> {
             }],
             identity,
         };
-        let Some((mut finished, warnings)) = spread.run(&work, None, 0, run)? else {
+        let inspected = experiments[0].inspection.replication;
+        let Some((mut finished, warnings)) = spread.run(&work, None, inspected, run)? else {
             return Ok(None);
         };
         let mut joined = finished.remove(0).into_report()?;
@@ -216,7 +224,8 @@ impl<'a> Comparison<'a> {
             }
             joined.add(row);
         }
-        for (name, report) in self.names.iter().zip(reports) {
+        for (index, (name, report)) in self.names.iter().zip(reports).enumerate() {
+            overviews::add(&mut joined, index, report.overview());
             joined
                 .warnings
                 .extend(report.warnings.iter().cloned().map(|mut warning| {
@@ -229,7 +238,7 @@ impl<'a> Comparison<'a> {
 
     fn split(&self, joined: &Report) -> ComparisonReport {
         let mut differences = Vec::new();
-        for row in &joined.rows {
+        for row in joined.rows.iter().filter(|row| row.table.is_empty()) {
             let estimate = |key: String| {
                 row.find(&key)
                     .map_or((None, None), |metric| (metric.mean(), metric.half_width()))
@@ -255,6 +264,7 @@ impl<'a> Comparison<'a> {
         ComparisonReport {
             names: self.names.clone(),
             differences,
+            overviews: overviews::split(joined, self.names.len()),
             frame,
         }
     }

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use crate::stats::schedule::write_charts;
 use crate::stats::table::{printable, quantity, write_grid, write_warnings};
-use crate::stats::{Report, Unit};
+use crate::stats::{RESPONSES, Report, Row, Schedule, Unit};
 
 /// A mean and the half-width of its interval.
 pub(crate) type Estimate = (Option<f64>, Option<f64>);
@@ -114,6 +115,8 @@ pub struct ComparisonReport {
     pub(crate) names: Vec<String>,
     /// Metric by metric.
     pub(crate) differences: Vec<Difference>,
+    /// One for each alternative; see `Report::overview`. Results of format 1 have none.
+    pub(crate) overviews: Vec<Report>,
     /// The seed, the period, the count and the warnings.
     pub(crate) frame: Report,
 }
@@ -136,6 +139,30 @@ impl ComparisonReport {
             self.names[0],
             self.frame.heading()
         )
+    }
+
+    /// Each alternative's name and overview.
+    pub(crate) fn overviews(&self) -> impl Iterator<Item = (&str, &Report)> + Clone {
+        self.names.iter().map(String::as_str).zip(&self.overviews)
+    }
+
+    /// A table for each class, with a row for each alternative.
+    pub(crate) fn main_rows(&self) -> Vec<Row> {
+        let rows = self.overviews().flat_map(|(name, overview)| {
+            let responses = overview.rows.iter().filter(|row| row.table == RESPONSES);
+            responses.map(move |row| Row {
+                table: row.name.clone(),
+                name: name.to_owned(),
+                ..row.clone()
+            })
+        });
+        rows.collect()
+    }
+
+    pub(crate) fn schedules(&self) -> Vec<(&str, &Schedule)> {
+        let overviews = self.overviews();
+        (overviews.filter_map(|(name, overview)| Some((name, overview.schedules.first()?))))
+            .collect()
     }
 
     /// For each metric, its differences and its table, whose last column is the verdict.
@@ -183,6 +210,23 @@ impl ComparisonReport {
 
     pub(crate) fn write_tables(&self, f: &mut dyn fmt::Write) -> fmt::Result {
         f.write_str(&printable(self.heading()))?;
+        self.frame.write_rows(f, &self.main_rows())?;
+        let mut gap = "\n";
+        for (name, overview) in self.overviews() {
+            if let Some(sentence) = overview.bottleneck_in_words() {
+                let line = printable(format!("{name}: {}", sentence.concat()));
+                write!(f, "{}\n{line}", std::mem::take(&mut gap))?;
+            }
+        }
+        write_charts(f, &self.schedules())?;
+        for (name, overview) in self.overviews() {
+            let breakdown = overview.rows.iter().filter(|row| row.class.is_some());
+            let rows = breakdown.map(|row| Row {
+                table: format!("{}, {name}", row.table),
+                ..row.clone()
+            });
+            self.frame.write_rows(f, &rows.collect::<Vec<Row>>())?;
+        }
         self.tables()
             .try_for_each(|(_, lines)| write_grid(f, &lines, 1, &[]))
     }

@@ -294,7 +294,7 @@ impl Sweep {
                     bottleneck: report
                         .as_ref()
                         .filter(|_| self.kept.0.is_empty())
-                        .and_then(|report| Some(report.loads().first()?.0.name.clone())),
+                        .and_then(|report| report.bottleneck().map(str::to_owned)),
                     report,
                     failures: failures.iter().map(ToString::to_string).collect(),
                 });

@@ -33,6 +33,8 @@ pub(in crate::kernel) struct ProcessSlot {
     pub(in crate::kernel) status: Status,
     /// Whether its [`Process`](crate::Process) handle still exists.
     pub(in crate::kernel) has_handle: bool,
+    /// Whether only the most detailed traces show it.
+    pub(in crate::kernel) is_unlisted: bool,
     /// Whether its own timer wakes `Extras::timer_wakeup` instead of it.
     pub(super) timer_redirected: bool,
 }
@@ -113,6 +115,7 @@ impl Calendar {
             timer: UNUSED,
             status: Status::Unstarted,
             has_handle: true,
+            is_unlisted: false,
             timer_redirected: false,
         });
         self.schedule(Target::new(START, slot), serial, Due::At(start), now);

@@ -1,11 +1,21 @@
 //! The page of a comparison.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
+use super::causes;
 use super::html::Page;
 use crate::experiment::{ComparisonReport, Difference, Verdict};
+use crate::stats::Report;
 
 pub(super) fn add(page: &mut Page, comparison: &ComparisonReport) -> Value {
+    let alternatives: Vec<(&str, &Report)> = comparison.overviews().collect();
+    causes::add_summary(
+        page,
+        &comparison.frame,
+        &comparison.main_rows(),
+        &alternatives,
+    );
+    let data = causes::add(page, &alternatives);
     page.section("Differences");
     page.say("Each bar is the 95% interval of a difference, and the line is zero. A bar that crosses the line shows no clear difference.");
     for (differences, lines) in comparison.tables() {
@@ -39,5 +49,5 @@ pub(super) fn add(page: &mut Page, comparison: &ComparisonReport) -> Value {
                 .collect::<Vec<String>>(),
         );
     }
-    json!({})
+    data
 }

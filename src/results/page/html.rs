@@ -2,6 +2,11 @@
 
 use std::fmt::{self, Display, Write};
 
+/// As in `page.js`.
+pub(super) const COLOURS: [&str; 8] = [
+    "#2f6db5", "#e08a1e", "#b5407a", "#2f9a7c", "#6b5bb5", "#8a6d3b", "#3aa6c9", "#566372",
+];
+
 /// Text that stays text, in an element or in a quoted attribute.
 #[derive(Clone, Copy)]
 pub(super) struct Text<'a>(pub(super) &'a str);
@@ -43,6 +48,15 @@ pub(super) fn bar(share: f64, colour: &str, title: &str) -> String {
         100.0 * share.clamp(0.0, 1.0),
         Text(title)
     )
+}
+
+/// Each entry is a CSS background, and what it stands for.
+pub(super) fn legend(entries: impl Iterator<Item = (impl Display, impl AsRef<str>)>) -> String {
+    let entries = entries.map(|(colour, name)| {
+        let name = Text(name.as_ref());
+        format!("<span><i style=\"background:{colour}\"></i>{name}</span> ")
+    });
+    format!("<p class=legend>{}</p>", entries.collect::<String>())
 }
 
 #[derive(Default)]

@@ -1,5 +1,6 @@
 //! Results as one HTML page. Text, tables and diagrams are made here, and charts by `page.js`.
 
+mod causes;
 mod comparison;
 mod diagram;
 mod html;
@@ -60,7 +61,7 @@ pub(super) fn write(results: &Results) -> String {
         // Only a string can hold a `<`, and so none can end the element.
         data = data.to_string().replace('<', "\\u003c"),
         charts = include_str!("vendor/uPlot.iife.min.js"),
-        script = include_str!("page.js"),
+        script = concat!(include_str!("page.js"), include_str!("causes.js")),
     )
 }
 

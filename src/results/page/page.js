@@ -9,10 +9,10 @@
  * @typedef {{name: string, unit: string, means: (number | null)[], half_widths: (number | null)[]}} Metric
  * @typedef {{title: string, metrics: number[], along: number, lines: number | null, at: number[]}} View
  * @typedef {{factors: Factor[], charts: View[], metrics: Metric[]}} Sweep
- * @typedef {{command: string | null, histograms?: {bars: Bars, remark: string}[], history?: Courses | null, sweep?: Sweep}} Data
+ * @typedef {{command: string | null, histograms?: {bars: Bars, remark: string}[], history?: Courses | null, sweep?: Sweep, gantt?: Gantt | null, tails?: TailChart[]}} Data
  */
 
-const COLOURS = ["#2f6db5", "#e08a1e", "#2f9a7c", "#b5407a", "#6b5bb5", "#8a6d3b", "#3aa6c9", "#566372"];
+const COLOURS = ["#2f6db5", "#e08a1e", "#b5407a", "#2f9a7c", "#6b5bb5", "#8a6d3b", "#3aa6c9", "#566372"];
 const DASHES = [[], [8, 5], [2, 4], [10, 4, 2, 4]];
 const AXIS = { stroke: "#566372", grid: { stroke: "#e9edf1", width: 1 }, ticks: { stroke: "#e9edf1", width: 1 } };
 const MOST_LINES = 24;
@@ -351,7 +351,8 @@ function drawSweepChart(sweep, view) {
 }
 
 /** @type {Data} */
-const { command, histograms, history: courses, sweep } = JSON.parse(byId("data").textContent ?? "");
+const results = JSON.parse(byId("data").textContent ?? "");
+const { command, histograms, history: courses, sweep } = results;
 histograms?.forEach(({ bars, remark }) => drawHistogram(bars, remark));
 if (courses) drawHistory(courses, command);
 sweep?.charts.forEach((view) => drawSweepChart(sweep, view));

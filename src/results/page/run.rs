@@ -1,26 +1,25 @@
 //! The page of one experiment.
 
-use std::collections::HashMap;
-
 use serde_json::{Value, json};
 
-use super::diagram;
-use super::html::{Page, Text, bar, heat};
-use crate::stats::table::{cell, column_heading, quantity};
+use super::html::{COLOURS, Page, Text, bar, heat, legend};
+use super::{causes, diagram};
+use crate::stats::table::{cell, lines_of, quantity};
 use crate::stats::{Bars, Metric, Report, Row, Unit};
 
 const MOST_LOADS: usize = 8;
 const MOST_STATE_ROWS: usize = 32;
 const MOST_ROWS: usize = 300;
 const MOST_HISTOGRAMS: usize = 48;
-/// Below this, no part holds the others up much.
-const LIGHT_LOAD: f64 = 0.5;
-const STATE_COLOURS: [&str; 5] = ["#2f6db5", "#e08a1e", "#b5407a", "#2f9a7c", "#6b5bb5"];
 const IDLE_COLOUR: &str = "#dde2e8";
 
 /// Adds the sections, and returns what their charts show.
 pub(super) fn add(page: &mut Page, report: &Report, bars: &[Bars], command: Option<&str>) -> Value {
-    bottleneck(page, report);
+    let main = report.main_rows();
+    causes::add_summary(page, report, &main, &[("", report)]);
+    let mut data = causes::add(page, &[("", report)]);
+    causes::add_slowest(page, report, command);
+    loads(page, report);
     states(page, report);
     tables(page, report);
     if !bars.is_empty() {
@@ -66,7 +65,9 @@ pub(super) fn add(page: &mut Page, report: &Report, bars: &[Bars], command: Opti
             .collect();
         json!({ "bars": bars, "remark": remarks.join(", ") })
     });
-    json!({ "histograms": histograms.collect::<Vec<Value>>(), "history": report.history })
+    data["histograms"] = histograms.collect();
+    data["history"] = json!(report.history);
+    data
 }
 
 fn say_left_out(page: &mut Page, count: usize) {
@@ -75,64 +76,28 @@ fn say_left_out(page: &mut Page, count: usize) {
     }
 }
 
-fn bottleneck(page: &mut Page, report: &Report) {
+fn loads(page: &mut Page, report: &Report) {
     let loads = report.loads();
-    let Some((busiest, load)) = loads.first() else {
+    if loads.is_empty() {
         return;
-    };
-    page.section("Bottleneck");
-    let queues: HashMap<&str, &Row> = report
-        .rows
-        .iter()
-        .filter(|row| row.find("mean_wait").is_some())
-        .map(|row| (row.name.as_str(), row))
-        .collect();
-    let queue_of = |part: &Row| {
-        [".wait", "_wait"].iter().find_map(|suffix| {
-            queues
-                .get(format!("{}{suffix}", part.name).as_str())
-                .copied()
-        })
-    };
-    let wait = queue_of(busiest)
-        .and_then(|queue| queue.find("mean_wait"))
-        .map_or_else(String::new, |wait| {
-            format!(", with a mean wait of {}", cell(wait))
-        });
-    let opening = if load.mean() < Some(LIGHT_LOAD) {
-        "No part is near its limit. The busiest is"
-    } else {
-        "The bottleneck is"
-    };
-    page.add(format_args!(
-        "<p class=lead>{opening} <b>{}</b>: in use {} of the time{wait}.</p>",
-        Text(&busiest.name),
-        cell(load)
-    ));
-
-    let mut lines = vec![
-        ["part", "utilization", "mean wait", "mean queue"]
-            .map(str::to_owned)
-            .to_vec(),
-    ];
+    }
+    page.section("Busiest parts");
+    let headings = ["part", "load", "mean wait", "mean queue"];
+    let mut lines = vec![headings.map(str::to_owned).to_vec()];
     let mut drawings = Vec::new();
-    for (row, load) in loads.iter().take(MOST_LOADS) {
+    for load in loads.iter().take(MOST_LOADS) {
         let of_queue = |key: &str| {
-            queue_of(row)
-                .and_then(|queue| queue.find(key))
-                .map_or_else(String::new, cell)
+            let metric = load.queue.and_then(|queue| queue.find(key));
+            metric.map_or_else(String::new, cell)
         };
+        let share = cell(load.metric);
+        drawings.push(bar(load.share(), &heat(Some(load.share())), &share));
         lines.push(vec![
-            row.name.clone(),
-            cell(load),
+            load.part.to_owned(),
+            share,
             of_queue("mean_wait"),
             of_queue("mean_length"),
         ]);
-        drawings.push(bar(
-            load.mean().unwrap_or(0.0),
-            &heat(load.mean()),
-            &cell(load),
-        ));
     }
     page.table(&lines, 1, &drawings);
 }
@@ -157,20 +122,11 @@ fn states(page: &mut Page, report: &Report) {
             if index + 1 == keys.len() {
                 IDLE_COLOUR
             } else {
-                STATE_COLOURS[index % STATE_COLOURS.len()]
+                COLOURS[index % COLOURS.len()]
             }
         };
-        let legend = keys.iter().enumerate().map(|(index, key)| {
-            format!(
-                "<span><i style=\"background:{}\"></i>{}</span>",
-                colour(index),
-                Text(key)
-            )
-        });
-        page.add(format_args!(
-            "<p class=legend>{}</p>",
-            legend.collect::<String>()
-        ));
+        let entries = keys.iter().enumerate();
+        page.add(legend(entries.map(|(index, key)| (colour(index), key))));
         let mut lines = vec![
             [&rows[0].table]
                 .into_iter()
@@ -221,25 +177,9 @@ fn keep_busiest(rows: &mut Vec<&Row>, most: usize) -> usize {
 
 fn tables(page: &mut Page, report: &Report) {
     page.section("Tables");
-    for (mut rows, keys) in report.tables() {
+    for (mut rows, keys) in report.tables(&report.rows) {
         let left_out = keep_busiest(&mut rows, MOST_ROWS);
-        let mut lines = vec![
-            [rows[0].table.clone()]
-                .into_iter()
-                .chain(keys.iter().map(|key| column_heading(key)))
-                .collect::<Vec<String>>(),
-        ];
-        for row in &rows {
-            let cells = keys
-                .iter()
-                .map(|key| row.find(key).map_or_else(String::new, cell));
-            lines.push(
-                [row.caption.as_ref().unwrap_or(&row.name).clone()]
-                    .into_iter()
-                    .chain(cells)
-                    .collect(),
-            );
-        }
+        let lines = lines_of(&rows, &keys);
         let shares = rows
             .iter()
             .filter(|row| row.is_bin)
@@ -249,7 +189,7 @@ fn tables(page: &mut Page, report: &Report) {
             .map(|share| {
                 bar(
                     share / largest,
-                    STATE_COLOURS[0],
+                    COLOURS[0],
                     &quantity(share, None, Unit::Fraction),
                 )
             })

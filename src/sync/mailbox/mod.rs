@@ -14,8 +14,8 @@ use futures::stream::{FusedStream, Stream};
 pub(super) use state::Filter;
 use state::{Receive, Room, State};
 
-use super::wait::{Service, Wait};
-use crate::kernel::{Handle, Process, Span, spawn_after};
+use super::wait::{Service, Wait, tell};
+use crate::kernel::{Handle, Process, ProcessBuilder, Span, with_current};
 use crate::stats::{Label, Measured, register};
 
 /// A queue of messages, for any number of senders and receivers.
@@ -124,10 +124,24 @@ impl<T> Mailbox<T> {
     #[track_caller]
     pub fn send_after(self, delay: Span, message: T) -> Delivery<T> {
         let (room, message) = (self.room(), Rc::new(Cell::new(Some(message))));
-        let courier = self
-            .0
-            .enter(|| spawn_after(delay, courier(self, room, Rc::clone(&message))));
+        let helper = ProcessBuilder::default().unlisted().after(delay);
+        let courier = self.0.enter(|| {
+            with_current("Mailbox::send_after", |kernel| {
+                if kernel.is_traced() {
+                    self.tell_sent_ahead(delay);
+                }
+            });
+            helper.spawn(courier(self, room, Rc::clone(&message)))
+        });
         Delivery { courier, message }
+    }
+
+    #[cold]
+    fn tell_sent_ahead(self, delay: Span) {
+        self.0.with(|state, kernel| {
+            let label = state.label();
+            tell!(kernel, label, "sends to {label}, to arrive in {delay}");
+        });
     }
 
     /// Waits for a slot, which `post` must then fill.

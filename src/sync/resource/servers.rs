@@ -54,11 +54,8 @@ impl Servers {
         let unused = Headcount::new(0, self.start);
         for server in 0..self.busy.len().max(count.min(MOST_IDLE_ROWS) as usize) {
             let utilization = self.busy.get(server).unwrap_or(&unused).mean(now);
-            report.add(Row::new("Resources", format!("{resource}.{server}")).with(
-                "utilization",
-                utilization,
-                Unit::Fraction,
-            ));
+            let row = Row::new("Resources", format!("{resource}.{server}")).not_a_part();
+            report.add(row.with("utilization", utilization, Unit::Fraction));
         }
     }
 }

@@ -4,7 +4,7 @@ use super::eviction::Candidates;
 use super::guard::Guard;
 use super::overtaking::Overtakers;
 use super::servers::Servers;
-use crate::kernel::{Handle, Kernel, ProcessId, ProcessKey, Slots, Time, Wakeup};
+use crate::kernel::{Handle, Kernel, ProcessId, ProcessKey, ServiceState, Slots, Time, Wakeup};
 use crate::stats::{Headcount, Label, Measured};
 use crate::sync::line::Line;
 use crate::sync::ranked::Place;
@@ -211,6 +211,9 @@ impl State {
     pub(super) fn take_units(&mut self, holding: usize, units: u64, kernel: &Kernel) {
         let holding = &mut self.holdings[holding];
         holding.units -= units;
+        if holding.units == 0 && self.line.label().is_traced(kernel) {
+            kernel.tell_state(holding.holder, self.line.label().name(), ServiceState::Left);
+        }
         if let Some(candidates) = &mut self.candidates {
             candidates.reduce(holding, units);
         }
@@ -321,6 +324,8 @@ impl Service for State {
     type Grant = u32;
     type Output = Guard;
 
+    const IS_HELD: bool = true;
+
     #[inline]
     fn line(state: &mut State) -> &mut Line<State> {
         &mut state.line
@@ -402,7 +407,14 @@ impl Service for State {
 
 #[cold]
 fn tell_acquired(state: &State, holding: u32, kernel: &Kernel) {
-    let units = state.holdings[holding as usize].units;
+    let Holding { units, holder, .. } = state.holdings[holding as usize];
+    if state.label().is_listed() {
+        let standing = match units {
+            0 => ServiceState::Withdrawn,
+            _ => ServiceState::Served,
+        };
+        kernel.tell_state(holder, state.label().name(), standing);
+    }
     tell!(
         kernel,
         state.label(),

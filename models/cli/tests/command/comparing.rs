@@ -16,7 +16,8 @@ fn alternatives_are_values_or_files() {
     ));
     let verdicts: Vec<&str> = table
         .lines()
-        .skip(3)
+        .skip_while(|line| !line.ends_with("verdict"))
+        .skip(1)
         .filter_map(|line| line.rsplit("   ").next())
         .collect();
     assert_eq!(

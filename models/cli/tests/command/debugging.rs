@@ -148,7 +148,7 @@ fn bad_options_are_refused_before_any_file_is_touched() {
         ("--log out --trace-from 2s --trace-to 1s", "is after"),
         ("--log out --trace-replication 1", "no replication 1"),
         ("--log out --trace-from 5", "needs a unit"),
-        ("--trace-from 5s", "--trace|--timeline"),
+        ("--trace-from 5s", "--trace|--schedule"),
         ("--timeline missing/out", "cannot create `missing/out`"),
     ];
     for (options, cause) in cases {

@@ -4,6 +4,7 @@ mod analyzing;
 mod authoring;
 mod comparing;
 mod debugging;
+mod explaining;
 mod failures;
 mod files;
 mod journals;

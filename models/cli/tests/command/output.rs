@@ -8,7 +8,7 @@ use crate::support::*;
 fn json_has_its_documented_shape() {
     let mut results = json("run remote-request");
     let metrics = results["metrics"].take();
-    let expected = json!({ "format": 1, "kind": "run", "model": "hpc", "seed": 1, "replications": 1, "duration": 60.0 });
+    let expected = json!({ "format": 2, "kind": "run", "model": "hpc", "seed": 1, "replications": 1, "duration": 60.0 });
     for (key, value) in expected.as_object().unwrap() {
         assert_eq!(&results[key], value, "{key}");
     }

@@ -193,13 +193,21 @@ fn start_processes(name: &str, engine: Engine) -> Cpu {
     let (review_wanted, timers_changed) = (cores.arbiter, cores.timers.changed);
     let engine = Shared::new(engine);
     for core in all {
-        process(format!("{name}.{core}")).spawn(processor(engine, core));
+        process(format!("{name}.{core}"))
+            .unlisted()
+            .spawn(processor(engine, core));
     }
     for index in services {
-        process(format!("{name}.sharing.{index}")).spawn(serve(engine, index));
+        process(format!("{name}.sharing.{index}"))
+            .unlisted()
+            .spawn(serve(engine, index));
     }
-    process(format!("{name}.arbiter")).spawn(arbiter(engine, review_wanted));
-    process(format!("{name}.clock")).spawn(clock(engine, timers_changed));
+    process(format!("{name}.arbiter"))
+        .unlisted()
+        .spawn(arbiter(engine, review_wanted));
+    process(format!("{name}.clock"))
+        .unlisted()
+        .spawn(clock(engine, timers_changed));
     on_idle(move || engine.with(Engine::check_none_waits));
     Cpu(engine)
 }

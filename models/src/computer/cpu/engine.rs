@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
-use sojourn::{Rate, Span, stop_with_error};
+use sojourn::{Rate, ServiceState, Span, stop_with_error};
 
 use super::burst::{Burst, Class, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped};
 use super::cores::Cores;
@@ -92,6 +92,7 @@ impl Engine {
         self.counts.enqueued += 1;
         self.counts.waiting += usize::from(!record.is_waiting());
         record.status = Status::Waiting;
+        record.set_state(self.cores.track, ServiceState::Waiting);
         let state = &mut record.burst.0.state;
         (state.serial, state.reason, state.is_follow_up) = (self.counts.enqueued, reason, false);
         let copy = record.burst.lend();

@@ -13,7 +13,7 @@ use super::engine::Engine;
 use super::faults::{Fault, Faults, Predictor};
 use super::records::{JobRecord, Outcome};
 use super::requests::Request;
-use crate::words::words;
+use crate::words::{queue_holding, words};
 
 /// A series of bursts that a scheduler sees as one job; see [`Cpu::job`](super::Cpu::job).
 ///
@@ -204,12 +204,10 @@ impl Future for Submission<'_> {
             let track = engine.cores.track;
             if let Some(request) = request {
                 let (remaining, others) = (request.remaining, engine.counts.waiting);
-                match others {
-                    0 => track.wait(words!("needs {remaining} of {track}")),
-                    _ => track.wait(words!(
-                        "needs {remaining} of {track}, whose queue holds {others}"
-                    )),
-                }
+                track.wait(words!(
+                    "queues for {track}{}, and needs {remaining}",
+                    queue_holding(others)
+                ));
                 engine.submit(slot, request, context.waker());
                 return Poll::Pending;
             }

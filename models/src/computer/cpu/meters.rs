@@ -1,5 +1,7 @@
 //! The statistics of a CPU pool.
 
+use std::collections::BTreeSet;
+
 use sojourn::{
     Counter, Level, QueueMeter, Row, Shared, Span, Time, Unit, now, on_report, on_reset,
 };
@@ -151,6 +153,9 @@ impl Meters {
             row = row
                 .with("migrations", self.migrations.count() as f64, Unit::Number)
                 .with("busiest_core", busiest, Unit::Fraction);
+            if let Some(confined) = by_core.with(|meters| meters.busiest_set(&utilizations)) {
+                row = row.with("confined_utilization", confined, Unit::Fraction);
+            }
             for (core, utilization) in utilizations.into_iter().enumerate() {
                 row = row.with_detail(&format!("{core}.utilization"), utilization, Unit::Fraction);
             }
@@ -174,6 +179,8 @@ pub(super) struct CoreMeters {
     since: Time,
     /// The cores that are busy with bursts that share: one level for each core, or one for all.
     pub(super) shared: Vec<Level>,
+    /// The sets of cores to which jobs have been confined.
+    sets: BTreeSet<Box<[Core]>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -201,6 +208,7 @@ impl CoreMeters {
             cores: vec![BusyTime::default(); cores],
             since: now(),
             shared: Vec::new(),
+            sets: BTreeSet::new(),
         });
         on_reset(move || meters.with(CoreMeters::reset));
         meters
@@ -211,6 +219,21 @@ impl CoreMeters {
         for core in &mut self.cores {
             (core.total, core.since) = (Span::ZERO, core.since.map(|_| now()));
         }
+    }
+
+    pub(super) fn add_set(&mut self, cores: &[Core]) {
+        if !self.sets.contains(cores) {
+            self.sets.insert(cores.into());
+        }
+    }
+
+    /// The highest mean over a set. Its jobs can be at their limit while other cores idle.
+    fn busiest_set(&self, utilizations: &[f64]) -> Option<f64> {
+        let means = self
+            .sets
+            .iter()
+            .map(|set| set.iter().map(|core| utilizations[*core]).sum::<f64>() / set.len() as f64);
+        means.reduce(f64::max)
     }
 
     fn utilizations(&self) -> Vec<f64> {

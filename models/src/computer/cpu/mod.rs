@@ -142,6 +142,9 @@ impl Cpu {
             "`{name}` has no core {highest}: they are numbered 0 to {}",
             count - 1
         );
+        if let Some(meters) = self.0.with(|engine| engine.meters.by_core) {
+            meters.with(|meters| meters.add_set(&cores));
+        }
         cores.into()
     }
 }

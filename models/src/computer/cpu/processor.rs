@@ -3,17 +3,29 @@
 use std::future::poll_fn;
 use std::task::Poll;
 
-use sojourn::{Condition, Either, Shared, Span, hold, hold_until, is_settled, race, settle};
+use sojourn::{
+    Condition, Either, ServiceState, Shared, Span, current_process, hold, hold_until, is_settled,
+    race, settle,
+};
 
 use super::burst::{Core, Reason};
 use super::engine::Engine;
+use super::sharing::Sharing;
 use super::turns::Ending;
 use crate::rank;
 
 /// Serves bursts for as long as the scheduler has any for this core, and then sleeps.
 pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
     let waker = poll_fn(|context| Poll::Ready(context.waker().clone())).await;
-    engine.with(|engine| engine.cores.cores[core].waker = waker);
+    engine.with(|engine| {
+        let is_pooled = engine.cores.sharing.is_some_and(Sharing::is_pooled);
+        let record = &mut engine.cores.cores[core];
+        record.waker = waker;
+        // So that a schedule shows a core that never has work.
+        if !is_pooled {
+            (record.track).set_state(current_process(), ServiceState::Left);
+        }
+    });
     loop {
         let mut busy_for = choose(engine, core).await;
         while let Some(span) = busy_for {

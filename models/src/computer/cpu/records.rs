@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use std::rc::Rc;
 use std::task::Waker;
 
-use sojourn::{Activity, Level, ProcessId, Span, Ticket, Time, Track, Visit};
+use sojourn::{Activity, Level, ProcessId, ServiceState, Span, Ticket, Time, Track, Visit};
 
 use super::burst::{Burst, Core, JobId, Reason};
 use super::faults::{Fault, Predictor};
@@ -60,6 +60,13 @@ impl JobRecord {
     pub(super) fn tell(&self, track: Track, what: impl Display) {
         if let Some(owner) = self.owner {
             track.tell_of(owner, what);
+        }
+    }
+
+    #[inline]
+    pub(super) fn set_state(&self, track: Track, state: ServiceState) {
+        if let Some(owner) = self.owner {
+            track.set_state(owner, state);
         }
     }
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use sojourn::{Span, Visit, current_process, current_request, now, priority};
+use sojourn::{ServiceState, Span, Visit, current_process, current_request, now, priority};
 
 use super::burst::{Burst, BurstState, Class, JobId, Reason};
 use super::engine::Engine;
@@ -178,7 +178,10 @@ impl Engine {
         (record.wait, record.waker, record.faults) = (None, None, None);
         match std::mem::replace(&mut record.status, Status::NoBurst) {
             Status::NoBurst | Status::Over(_) => return,
-            Status::Waiting => self.counts.waiting -= 1,
+            Status::Waiting => {
+                self.counts.waiting -= 1;
+                record.set_state(self.cores.track, ServiceState::Withdrawn);
+            }
             Status::OnCore(core) => self.evict(core),
             Status::Sharing(core) => self.withdraw_shared(job, core),
         }

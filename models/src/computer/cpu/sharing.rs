@@ -6,7 +6,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use sojourn::{Condition, Level, QueueMeter, Shared, Span, Ticket, Time, hold, now, race, settle};
+use sojourn::{
+    Condition, Level, QueueMeter, ServiceState, Shared, Span, Ticket, Time, Track, hold, now, race,
+    settle,
+};
 
 use super::burst::Core;
 use super::cores::Cores;
@@ -63,6 +66,18 @@ impl Cores {
         if self.services.len() > 1 { core } else { 0 }
     }
 
+    /// The track of what the bursts on `core` share.
+    fn shared_track(&self, core: Core) -> Track {
+        match self.sharing {
+            Some(Sharing::EachCore) => self.cores[core].track,
+            _ => self.track,
+        }
+    }
+
+    fn trace_sharer(&self, job: usize, core: Core, state: ServiceState) {
+        self.jobs[job].set_state(self.shared_track(core), state);
+    }
+
     /// Notes that a burst has taken `core` to itself, or has left it to those that share.
     pub(super) fn change_capacity(&mut self, core: Core, before: Usage, after: Usage) {
         let index = self.service_of(core);
@@ -77,11 +92,8 @@ impl Cores {
 /// The process of one [`Service`].
 pub(super) async fn serve(engine: Shared<Engine>, index: usize) {
     let (changed, track) = engine.with(|engine| {
-        let track = match engine.cores.sharing {
-            Some(Sharing::EachCore) => engine.cores.cores[index].track,
-            _ => engine.cores.track,
-        };
-        (engine.cores.services[index].changed, track)
+        let cores = &engine.cores;
+        (cores.services[index].changed, cores.shared_track(index))
     });
     loop {
         settle(rank::CPU_CHOOSES).await;
@@ -120,6 +132,7 @@ impl Engine {
         match self.move_to(job, core) {
             Span::ZERO => self.launch_shared(job, core),
             cost => {
+                self.cores.trace_sharer(job, core, ServiceState::SettingUp);
                 let sharer = Sharer {
                     job,
                     core,
@@ -134,12 +147,9 @@ impl Engine {
 
     fn launch_shared(&mut self, job: usize, core: Core) {
         self.end_wait(job);
-        if self.cores.sharing.is_some_and(Sharing::is_pooled) {
-            let track = self.cores.track;
-            self.cores.jobs[job].tell(track, words!("shares {track}"));
-        } else {
-            self.trace_placement(core, job, "shares");
-        }
+        let track = self.cores.shared_track(core);
+        self.cores.jobs[job].tell(track, words!("shares {track}"));
+        self.cores.trace_sharer(job, core, ServiceState::Sharing);
         let (turn, fault) = self.prepare_turn(job, core).unzip();
         let index = self.cores.service_of(core);
         let (record, service) = (&self.cores.jobs[job], &mut self.cores.services[index]);
@@ -169,6 +179,7 @@ impl Engine {
                 continue;
             };
             stay.serve();
+            self.cores.trace_sharer(job, core, ServiceState::Left);
             self.charge(job, core, turn);
             let remaining = self.cores.jobs[job].burst.remaining();
             let faulted = |fault: Fault| Outcome::Faulted { fault, remaining };
@@ -184,6 +195,7 @@ impl Engine {
             self.cores.jobs[job].burst.number(),
             self.cores.service_of(core),
         );
+        self.cores.trace_sharer(job, core, ServiceState::Left);
         let service = &mut self.cores.services[index];
         service.advance();
         if let Some((sharer, left)) = service.remove(number)

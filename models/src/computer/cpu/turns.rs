@@ -5,7 +5,7 @@
 
 use std::fmt::Display;
 
-use sojourn::{Span, Ticket, now};
+use sojourn::{ServiceState, Span, Ticket, now};
 
 use super::burst::{Core, Mode, Reason};
 use super::engine::{Choice, Engine};
@@ -87,6 +87,9 @@ impl Engine {
                 if !is_same && self.cores.jobs[job].is_waiting() {
                     self.start_waiting(job);
                     self.meters.count_exit(reason);
+                    if reason != Reason::SliceEnded {
+                        self.trace_state(core, job, ServiceState::Preempted);
+                    }
                     match (reason, &choice) {
                         (Reason::Preempted, Some(next)) => {
                             let next = &self.cores.jobs[next.job];
@@ -270,6 +273,7 @@ impl Engine {
             };
             record.unfinished_switch = Some((self.cores.jobs[job].burst.number(), left));
             record.phase = Phase::Stopped(job);
+            self.trace_state(core, job, ServiceState::Left);
             return Ending::Stopped(reason);
         }
 
@@ -301,9 +305,13 @@ impl Engine {
         let record = &mut self.cores.cores[core];
         record.activity = None;
         record.signal();
-        if let Phase::Running(job) = record.phase {
-            let elapsed = now() - record.started;
-            self.stop_running(core, job, elapsed);
+        match record.phase {
+            Phase::Running(job) => {
+                let elapsed = now() - record.started;
+                self.stop_running(core, job, elapsed);
+            }
+            Phase::Switching(job) => self.trace_state(core, job, ServiceState::Left),
+            _ => {}
         }
         self.vacate(core, Phase::Choosing);
     }
@@ -313,6 +321,7 @@ impl Engine {
         let record = &mut self.cores.cores[core];
         record.phase = Phase::Stopped(job);
         record.slice -= elapsed;
+        self.trace_state(core, job, ServiceState::Left);
         if let Some(account) = self.cores.jobs[job].account {
             account.add(-1.0);
         }
@@ -344,12 +353,24 @@ impl Engine {
     fn begin_activity(&mut self, core: Core, job: usize, verb: &str, usage: Usage) {
         self.set_usage(core, usage);
         let (jobs, record) = (&self.cores.jobs, &mut self.cores.cores[core]);
-        let what = words!("{verb} {}", jobs[job].owner_name());
-        record.activity = Some(record.track.begin(what));
+        if record.track.is_traced() {
+            let what = words!("{verb} {}", jobs[job].owner_name());
+            record.activity = Some(record.track.begin(what));
+            let state = match usage {
+                Usage::Switching => ServiceState::SettingUp,
+                _ => ServiceState::Served,
+            };
+            self.trace_state(core, job, state);
+        }
     }
 
     #[inline]
-    pub(super) fn trace_placement(&self, core: Core, job: usize, verb: &str) {
+    fn trace_state(&self, core: Core, job: usize, state: ServiceState) {
+        self.cores.jobs[job].set_state(self.cores.cores[core].track, state);
+    }
+
+    #[inline]
+    fn trace_placement(&self, core: Core, job: usize, verb: &str) {
         let track = self.cores.cores[core].track;
         self.cores.jobs[job].tell(track, words!("{verb} {track}"));
     }

@@ -14,7 +14,8 @@ use sojourn::{
 };
 
 use crate::rank;
-use crate::words::words;
+use crate::service_trace::TracedStay;
+use crate::words::{queue_holding, words};
 
 /// The disk, for one I/O. It is free again when this is dropped.
 #[derive(Debug)]
@@ -174,7 +175,7 @@ impl Disk {
             arrivals: 0,
             parts,
         }));
-        process(name).spawn(disk.arm(parts));
+        process(name).unlisted().spawn(disk.arm(parts));
         disk
     }
 
@@ -230,13 +231,20 @@ impl Disk {
             state.enqueue(demand.cylinder, priority(), start);
             (state.parts, demand)
         });
+        (parts.track).wait(words!(
+            "waits for {}{}",
+            parts.track,
+            queue_holding(parts.queue.length())
+        ));
         let (wait, mut visit) = (parts.queue.join(), parts.track.visit());
-        parts.track.wait(words!("waits for {}", parts.track));
+        let mut stay = TracedStay::join(parts.track);
         let Turn { seek, _end } = started
+            .unlisted()
             .await
             .expect("a disk's policy keeps every I/O until it is served");
         wait.serve();
         visit.serve();
+        stay.serve();
 
         let (seek, transfer) = (seek + demand.seek, demand.transfer);
         if let Some(channel) = parts.channel {

@@ -10,6 +10,7 @@ use sojourn::{
 use super::allocation::{PageAllocation, Resident, Status};
 use super::program::Program;
 use super::store::{Extent, Kind, Layout, Store};
+use crate::busy_share::BusyShare;
 use crate::computer::Disk;
 
 const MAP_WIDTH: u64 = 100;
@@ -75,6 +76,8 @@ pub(super) struct Parts {
     pub(super) programs: Level,
     /// Programs that wait for a transfer of their own.
     pub(super) paging: Level,
+    /// Busy while a program waits to be let in, for room, or for a page.
+    pub(super) contention: BusyShare,
     pub(super) faults: Counter,
     pub(super) written: Counter,
     pub(super) thrown_out: Counter,
@@ -101,6 +104,7 @@ impl Parts {
             in_use: level("in_use"),
             programs: level("programs"),
             paging: level("paging"),
+            contention: BusyShare::new(format!("{name}.contention")),
             faults: counter("faults"),
             written: counter("pages_written"),
             thrown_out: counter("thrown_out"),
@@ -113,6 +117,7 @@ impl Parts {
                     parts.in_use.mean().map(|pages| pages / size as f64),
                     Unit::Fraction,
                 )
+                .with("contention", parts.contention.mean(), Unit::Fraction)
                 .with("multiprogramming", parts.programs.mean(), Unit::Number);
             let add = if is_virtual {
                 Row::with

@@ -100,7 +100,11 @@ impl Handle {
                 .wait(format_args!("waits to be let into {}", parts.track));
             let (admission, admitted) = reply();
             self.with_entry(|entry| entry.admission = Some(admission));
-            admitted.await.expect("the entry keeps the reply");
+            let _waiting = (parts.contention.begin(), parts.track.visit());
+            admitted
+                .unlisted()
+                .await
+                .expect("the entry keeps the reply");
         }
         wait.serve();
     }
@@ -109,6 +113,7 @@ impl Handle {
     async fn fetch(self) {
         let parts = self.core.with(|core| core.parts);
         parts.faults.add(1);
+        let _faulting = parts.contention.begin();
         self.set_status(Status::Faulting);
         match self.with_entry(|entry| entry.partition) {
             Some(partition) => self.fetch_into(partition, parts).await,
@@ -175,7 +180,8 @@ impl Handle {
         let (wake, woken) = reply();
         self.core.with(|core| core.blocked.insert(self.key, wake));
         // Being thrown out drops the reply, which wakes it too.
-        let _ = woken.await;
+        let _waiting = parts.track.visit();
+        let _ = woken.unlisted().await;
     }
 }
 

@@ -161,7 +161,7 @@ impl MemoryBuilder {
     pub fn load_control(mut self, control: impl LoadControl) -> Self {
         let name = format!("{}.control", self.name);
         self.load_control = Some(Box::new(|pager| {
-            drop(process(name).spawn(control.run(pager)))
+            drop(process(name).unlisted().spawn(control.run(pager)))
         }));
         self
     }
@@ -239,7 +239,7 @@ impl MemoryBuilder {
 fn record_maps(memory: Memory, name: &str, interval: Span) {
     let (lines, title) = (Shared::new(String::new()), format!("Core map of {name}"));
     on_report(move |report| report.add_note(&title, lines.get()));
-    process(format!("{name}.map")).spawn(async move {
+    process(format!("{name}.map")).unlisted().spawn(async move {
         for _ in 0..MOST_MAP_LINES {
             hold(interval).await;
             lines.with(|lines| *lines += &format!("{}  {}\n", memory.core_map(), now()));

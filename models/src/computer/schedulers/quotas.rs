@@ -48,7 +48,8 @@ impl Quota {
 /// another scheduler or policy. Periods count from time 0.
 ///
 /// Each quota reports `quotas.{name}.throttled`, the time for which it held work back; `throttles`,
-/// how often it began to; and `used`, the mean number of cores that its jobs had. Bursts that
+/// how often it began to; `used`, the mean number of cores that its jobs had; and `utilization`, the share
+/// of its runtime that they used. Bursts that
 /// [share](Burst::shared) cores cannot be held back, so processor sharing is refused.
 ///
 /// ```
@@ -232,9 +233,11 @@ impl Group {
         let [is_holding, cores_used] =
             ["holding", "cores"].map(|what| Level::new(format!("{name}.{what}"), 0.0).unlisted());
         let throttles = Counter::new(format!("{name}.throttles")).unlisted();
-        let row = Row::new("Quotas", name);
+        let (row, allowed) = (Row::new("Quotas", name), quota.runtime / quota.period);
         on_report(move |report| {
+            let utilization = cores_used.mean().map(|used| used / allowed);
             let row = (row.clone())
+                .with("utilization", utilization, Unit::Fraction)
                 .with("used", cores_used.mean(), Unit::Number)
                 .with("throttled", is_holding.area(), Unit::Seconds)
                 .with("throttles", throttles.count() as f64, Unit::Number);

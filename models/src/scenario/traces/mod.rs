@@ -87,7 +87,7 @@ impl<F: Format> TraceFile<F> {
     /// Starts a process that hands each row to `arrive` at its time.
     pub(super) fn replay(&self, name: String, mut arrive: impl FnMut(F::Row) + 'static) {
         let file = self.clone();
-        process(name).spawn(async move {
+        process(name).unlisted().spawn(async move {
             let mut rows = file.rows().unwrap_or_else(|why| panic!("{why}"));
             while let Some((time, _, row)) = rows.next_row().unwrap_or_else(|why| panic!("{why}")) {
                 hold_until(time).await;

@@ -67,6 +67,7 @@ fn every_command_works_on_a_short_run() {
 }
 
 /// A transcript starts with `$ sojourn`. A TOML file that it names is the block of TOML above it.
+/// One that ends in `...` leaves out the tables after the answer and its causes.
 #[test]
 fn transcripts_show_what_the_command_prints() {
     for page in pages::all() {
@@ -83,7 +84,15 @@ fn transcripts_show_what_the_command_prints() {
             if let Some(name) = arguments.split(' ').find(|word| word.ends_with(".toml")) {
                 fs::write(folder.path().join(name), scenario).unwrap();
             }
-            let (_, output, message) = outcome(&mut within(&folder, arguments));
+            let (_, mut output, message) =
+                outcome(&mut within(&folder, &arguments.replace('\'', "")));
+            if block.text.ends_with("...\n") {
+                let is_rest = |part: &&str| part.starts_with("CPUs") || part.contains("verdict\n");
+                let parts = output
+                    .split_inclusive("\n\n")
+                    .take_while(|part| !is_rest(part));
+                output = parts.collect::<String>() + "...\n";
+            }
             page.assert_shows(
                 &block.text,
                 &format!("$ sojourn {arguments}\n{message}{output}"),
