@@ -7,7 +7,9 @@ use crate::kernel::{
     Beat, Blocked, Deadlock, Ended, Kernel, Limits, MOST_SLOTS, Process, RunError, Span, Time,
     WaitGraph, spawn, stop,
 };
-use crate::stats::{Report, blockages, may_deadlock, report, reset_statistics};
+use crate::stats::{
+    Report, Warning, WarningKind, blockages, may_deadlock, report, reset_statistics,
+};
 use crate::trace::{Trace, Tracer, warn};
 
 /// A clock with its processes and parts. Dropping it drops them all.
@@ -198,7 +200,28 @@ impl Simulation {
     pub fn report(&self) -> Report {
         let mut report = self.enter(report);
         self.add_recordings(&mut report);
+        self.warn_of_deadlock(&mut report);
         report
+    }
+
+    pub(crate) fn warn_of_deadlock(&self, report: &mut Report) {
+        let may_have_one = self.enter(|| may_deadlock(&self.kernel));
+        let Some(deadlock) = may_have_one.then(|| self.deadlock()).flatten() else {
+            return;
+        };
+        let mut waits: Vec<String> = deadlock
+            .blocked()
+            .iter()
+            .take(3)
+            .map(Blocked::to_string)
+            .collect();
+        let more = deadlock.blocked().len() - waits.len();
+        waits.extend((more > 0).then(|| format!("and {more} more")));
+        let text = "some processes are deadlocked, and the figures leave their work out".to_owned();
+        let advice = "take what they wait for in one order, or with a timeout";
+        let mut warning = Warning::new(WarningKind::Deadlock, text, waits.join("; "), advice);
+        warning.is_decisive = true;
+        report.warnings.insert(0, warning);
     }
 
     pub(crate) fn add_recordings(&self, report: &mut Report) {

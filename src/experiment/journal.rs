@@ -19,7 +19,7 @@ use crate::stats::Report;
 use crate::stats::stored::{Layout, Values};
 use crate::version::VERSION;
 
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 const LONGEST_HEADER: u64 = 4096;
 const LONGEST_LINE_MEBIBYTES: u64 = 256;
 /// Every run is written at once, which is enough if only the program dies. This is for the machine.

@@ -2,6 +2,7 @@
 
 mod comparison;
 mod error;
+mod goal;
 mod inspection;
 mod journal;
 mod launch;
@@ -21,6 +22,6 @@ pub use error::{ExperimentError, ReplicationError};
 pub use plan::Experiment;
 pub use pool::Progress;
 pub use spread::Spread;
-pub(crate) use sweep::{Axis, Outcome};
+pub(crate) use sweep::{Axis, Finding, Outcome};
 pub use sweep::{Chart, Point, Sweep, SweepReport};
 pub use warm_up::mser5;

@@ -4,13 +4,14 @@ use std::fmt;
 use std::sync::{Arc, RwLock};
 
 use super::error::ExperimentError;
+use super::goal::Goal;
 use super::inspection::{Inspection, no_such_replication};
 use super::pool::{Lane, Pool, Progress, Task};
 use super::run::Runner;
 use super::spread::{Spread, Work};
 use crate::kernel::{RunError, Span};
 use crate::simulation::Simulation;
-use crate::stats::{Choice, Report};
+use crate::stats::{Choice, Report, WarningKind};
 use crate::trace::{Story, Trace};
 
 /// With fewer, a run that stops as soon as it looks precise stops too early too often.
@@ -42,6 +43,11 @@ pub(super) struct Plan {
     pub(super) max_processes: Option<usize>,
     pub(super) partitions: usize,
     pub(super) has_breakdown: bool,
+    pub(super) ignored: Vec<WarningKind>,
+    /// Of a search. If there are any, it runs until they are decided, and not to its precision.
+    pub(super) goals: Vec<Goal>,
+    /// The most samples at a point of a search.
+    pub(super) search_cap: Option<u64>,
 }
 
 impl Plan {
@@ -148,7 +154,7 @@ pub struct Experiment<'a> {
     pub(super) model: Model<'a>,
     pub(super) plan: Plan,
     pub(super) inspection: Inspection,
-    pool: Pool,
+    pub(super) pool: Pool,
 }
 
 impl<'a> Experiment<'a> {
@@ -196,6 +202,9 @@ impl<'a> Experiment<'a> {
             max_processes: None,
             partitions: 1,
             has_breakdown: false,
+            ignored: Vec::new(),
+            goals: Vec::new(),
+            search_cap: None,
         };
         Experiment {
             model,
@@ -257,7 +266,7 @@ impl<'a> Experiment<'a> {
 
     /// Makes one run, and cuts what follows its warm-up into `count` equal batches, instead of replications.
     ///
-    /// Every metric is then a mean over the batches: a count is that of one batch.
+    /// A count is then that of one batch.
     ///
     /// # Panics
     /// If `count` is below two.
@@ -280,6 +289,19 @@ impl<'a> Experiment<'a> {
             "a precision is above zero, and takes at least two samples"
         );
         self.plan.precision = Some((relative, most));
+        self
+    }
+
+    /// Lets a [search](crate::Sweep::find) make up to `most` replications or batches at a point that is too
+    /// close to call with fewer. The default is 200.
+    pub fn search_cap(mut self, most: u64) -> Self {
+        self.plan.search_cap = Some(most.max(2));
+        self
+    }
+
+    /// Turns a kind of warning off, as a study of a transient or of an overload may.
+    pub fn ignore(mut self, kind: WarningKind) -> Self {
+        self.plan.ignored.push(kind);
         self
     }
 

@@ -12,7 +12,7 @@ use super::summary::Summary;
 use super::warm_up::{self, Pilot, SLICES, slice_start};
 use crate::kernel::{RunError, Span, Time};
 use crate::parallel::Team;
-use crate::stats::{Growth, Report};
+use crate::stats::{Growth, Report, Warning, WarningKind};
 
 const MOST_PILOTS: u64 = 5;
 /// How often in its duration a run tells how far it is.
@@ -62,6 +62,9 @@ impl<'a> Runner<'a> {
             let mut reports = self.measure(&mut clock, warm_up)?;
             if let Some(report) = reports.last_mut() {
                 clock.team.sim.add_recordings(report);
+                if !clock.team.is_split() {
+                    clock.team.sim.warn_of_deadlock(report);
+                }
             }
             Ok(if clock.is_wanted { reports } else { Vec::new() })
         });
@@ -70,7 +73,16 @@ impl<'a> Runner<'a> {
             _ => failure.into(),
         })?;
         if let Some((name, report)) = unsettled.zip(reports.last_mut()) {
-            report.warn(format!("`{name}` reaches no steady state, so half the run was taken for a warm-up: try a longer one"));
+            let text = format!(
+                "`{name}` reaches no steady state, so half the run was taken for a warm-up"
+            );
+            let warning = Warning::new(
+                WarningKind::Transient,
+                text,
+                String::new(),
+                "try a longer one",
+            );
+            report.warnings.push(warning);
         }
         let has_rows = |report: &Report| report.rows.iter().any(|row| row.class.is_some());
         if let [report] = &mut reports[..]

@@ -13,7 +13,7 @@ use super::{lookahead, split};
 use crate::checksum::checksum;
 use crate::kernel::{Ended, Kernel, RunError, Time, panic_message, with_current};
 use crate::simulation::Simulation;
-use crate::stats::{Report, report, reset_statistics, sources};
+use crate::stats::{Report, reset_statistics, sources, unjudged_report};
 
 #[derive(Serialize, Deserialize)]
 enum Order {
@@ -209,6 +209,10 @@ impl<'a> Team<'a> {
         Ok(ended == Ended::Stopped)
     }
 
+    pub(crate) fn is_split(&self) -> bool {
+        self.split.is_some()
+    }
+
     pub(crate) fn reset(&self) {
         self.split
             .iter()
@@ -226,7 +230,7 @@ impl<'a> Team<'a> {
         self.sim.enter(|| {
             self.owners
                 .as_ref()
-                .map_or_else(|| Ok(report()), |owners| owners.report(others))
+                .map_or_else(|| Ok(unjudged_report()), |owners| owners.report(others))
         })
     }
 }

@@ -9,7 +9,8 @@ use serde_json::error::Category;
 use super::pretty::{self, Ordered};
 use super::{Body, Recipe, Results};
 use crate::experiment::{
-    Axis, Chart, ComparisonReport, Difference, Estimate, Outcome, Point, Sweep, SweepReport,
+    Axis, Chart, ComparisonReport, Difference, Estimate, Finding, Outcome, Point, Sweep,
+    SweepReport,
 };
 use crate::kernel::Time;
 use crate::stats::stored::Layout;
@@ -24,6 +25,7 @@ enum Kind {
     Run,
     Sweep,
     Comparison,
+    Search,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -32,6 +34,10 @@ struct Figure {
     half_width: Option<f64>,
     #[serde(default)]
     unit: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    extreme: Option<f64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    few_beyond: bool,
 }
 
 /// A whole file, or one point of a sweep.
@@ -48,6 +54,11 @@ struct Record {
     model: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     description: Option<String>,
+    /// Of a search: the factor and its value, or `null`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    found: Option<Option<Ordered<Value>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    search: Option<Finding>,
     /// The values of a point's factors.
     #[serde(skip_serializing_if = "Ordered::is_empty")]
     at: Ordered<Value>,
@@ -133,6 +144,8 @@ impl Figure {
             mean,
             half_width,
             unit: unit.symbol().to_owned(),
+            extreme: None,
+            few_beyond: false,
         }
     }
 
@@ -157,7 +170,11 @@ impl Record {
         let figures = report.metrics().map(|metric| {
             (
                 metric.name().to_owned(),
-                Figure::new((metric.mean, metric.half_width), metric.unit),
+                Figure {
+                    extreme: metric.extreme,
+                    few_beyond: metric.has_few_beyond,
+                    ..Figure::new((metric.mean, metric.half_width), metric.unit)
+                },
             )
         });
         Record {
@@ -191,6 +208,34 @@ impl Record {
     }
 
     fn report(&self, page: &Page) -> Report {
+        let mut report = self.report_of_means(page);
+        for (name, figure) in self.metrics.iter().flat_map(|metrics| &metrics.0) {
+            if let Some(&(row, position)) = report.places.get(name) {
+                let metric = &mut report.rows[row].metrics[position];
+                (metric.extreme, metric.has_few_beyond) = (figure.extreme, figure.few_beyond);
+            }
+        }
+        report
+    }
+
+    /// Whether it has figures of several runs that format 1 averaged, and later formats pool.
+    fn has_averaged_figures(&self) -> bool {
+        let is_pooled_now = |name: &str| {
+            [".p50", ".p90", ".p95", ".p99", ".max", ".max_wait"]
+                .iter()
+                .any(|end| name.ends_with(end))
+        };
+        let own = self
+            .metrics
+            .iter()
+            .flat_map(|metrics| &metrics.0)
+            .map(|(name, _)| name);
+        let mut names = own.chain(self.differences.iter().map(|contrast| &contrast.metric));
+        self.batches.or(self.replications) > Some(1) && names.any(|name| is_pooled_now(name))
+            || self.points.iter().any(Record::has_averaged_figures)
+    }
+
+    fn report_of_means(&self, page: &Page) -> Report {
         let mut report = Report::new(self.seed.unwrap_or(1), Time::ZERO, Time::ZERO);
         let time = |seconds: f64| Time::from_nanos((seconds * 1e9).round() as u64);
         report.period = self
@@ -260,8 +305,24 @@ fn sweep_record(sweep: &SweepReport) -> Record {
         .points()
         .flat_map(|(_, report)| report.metrics())
         .filter(|metric| metric.unit == Unit::Fraction);
+    let found = sweep.finding.as_ref().map(|finding| {
+        let (name, value) = sweep.found()?.values().nth(finding.factor)?;
+        Some(Ordered(vec![(
+            name.to_owned(),
+            tidy(value).unwrap_or(value.into()),
+        )]))
+    });
+    let at_edge = (sweep.found()).and_then(|point| sweep.outcomes[point.number()].report.as_ref());
     Record {
-        kind: Some(Kind::Sweep),
+        kind: Some(if found.is_some() {
+            Kind::Search
+        } else {
+            Kind::Sweep
+        }),
+        found,
+        search: sweep.finding.clone(),
+        replications: at_edge.map(|report| report.replications),
+        metrics: at_edge.and_then(|report| Record::of(report).metrics),
         seed: sweep.points().next().map(|(_, report)| report.seed),
         warnings: sweep.warnings.clone(),
         factors: sweep.axes.clone(),
@@ -347,6 +408,7 @@ fn read_sweep(record: &Record, page: &Page) -> Result<SweepReport, String> {
         main: page.main.clone(),
         charts: page.charts.clone(),
         warnings: record.warnings.clone(),
+        finding: record.search.clone(),
     })
 }
 
@@ -416,6 +478,13 @@ fn read_record(text: &str) -> Result<Record, String> {
 
 pub(super) fn read(text: &str) -> Result<Results, String> {
     let mut record = read_record(text.trim_start_matches('\u{feff}'))?;
+    if record.format == Some(1) && record.has_averaged_figures() {
+        record.warnings.push(
+            "these results are of format 1, whose percentiles, maxima and mean responses are means of each run's own, \
+             and may be biased: run them again"
+                .to_owned(),
+        );
+    }
     let mut page = record.page.take().unwrap_or_default();
     let body = match record.kind.unwrap_or_default() {
         Kind::Run if record.metrics.is_none() => {
@@ -426,7 +495,7 @@ pub(super) fn read(text: &str) -> Result<Results, String> {
             report.history = page.history.take();
             Body::Run(report, page.histograms)
         }
-        Kind::Sweep => Body::Sweep(read_sweep(&record, &page)?),
+        Kind::Sweep | Kind::Search => Body::Sweep(read_sweep(&record, &page)?),
         Kind::Comparison => Body::Comparison(read_comparison(&record, &page)?),
     };
     Ok(Results {

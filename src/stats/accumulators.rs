@@ -1,8 +1,15 @@
 //! The two running summaries under every statistic. Undefined results are NaN.
 
 use serde::{Deserialize, Serialize};
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::kernel::{Span, Time};
+
+/// The point of Student's t with `probability` below it.
+pub(crate) fn student(probability: f64, degrees_of_freedom: u64) -> f64 {
+    let student = StudentsT::new(0.0, 1.0, degrees_of_freedom as f64);
+    (student.expect("there is a degree of freedom")).inverse_cdf(probability)
+}
 
 /// Count, sum, spread and range of a series.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

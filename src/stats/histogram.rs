@@ -1,7 +1,9 @@
 //! The distribution of observations.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
+use super::basis::{Basis, CELL_BITS, Cells, cell_of, has_few_beyond, rank_of};
 use super::registry::{Label, Measured, register};
 use super::report::{Report, Row, Unit};
 use super::saved::Saved;
@@ -10,12 +12,18 @@ use super::table::quantity;
 use super::tally::{Observation, Series};
 use crate::kernel::{Handle, Time};
 
-/// Each power of two is cut into 2^8 cells, so a cell is at most 0.4% wide.
-const CELL_BITS: u32 = 8;
 const CELLS: usize = 1 << CELL_BITS;
 /// A report's outline joins 2^3 cells into one.
 const JOINED_BITS: u32 = 3;
 const MOST_BINS: usize = 10_000;
+/// The key and the percentage of each, and whether tables show it.
+const PERCENTILES: [(&str, f64, bool); 5] = [
+    ("p50", 50.0, true),
+    ("p90", 90.0, false),
+    ("p95", 95.0, true),
+    ("p99", 99.0, true),
+    ("p999", 99.9, false),
+];
 
 #[derive(Clone, Copy, Debug)]
 struct Cell {
@@ -38,14 +46,7 @@ struct Sketch {
 impl Sketch {
     #[inline]
     fn add(&mut self, value: f64) {
-        // These bits sort as the numbers do.
-        let bits = value.to_bits();
-        let ordered = if value.is_sign_negative() {
-            !bits
-        } else {
-            bits | 1 << 63
-        };
-        let cell = self.cell((ordered >> (52 - CELL_BITS)) as u32);
+        let cell = self.cell(cell_of(value));
         cell.count += 1;
         cell.greatest = cell.greatest.max(value);
     }
@@ -115,13 +116,22 @@ struct State {
 impl State {
     fn percentile(&self, percent: f64) -> Option<f64> {
         let moments = self.series.moments();
-        // Shaving the product keeps a rounding error from tipping it to the next rank.
-        let rank = (percent * moments.count() as f64 / 100.0 * (1.0 - 1e-14)).ceil() as u64;
+        let rank = rank_of(percent, moments.count());
         self.series.result(if rank <= 1 {
             moments.min()
         } else {
             self.sketch.value_at(rank)
         })
+    }
+
+    fn cells(&self) -> Cells {
+        let cells = self.sketch.cells();
+        let (values, counts) = cells.map(|(_, cell)| (cell.greatest, cell.count)).unzip();
+        Cells {
+            is_time: self.series.unit() == Unit::Seconds,
+            values,
+            counts,
+        }
     }
 
     fn shape(&self) -> Shape {
@@ -149,6 +159,7 @@ impl State {
             )
             .with("count", count as f64, Unit::Number)
             .with("share", share, Unit::Fraction)
+            .weighted(self.series.count() as f64)
             .with_detail("from", from, unit)
             .with_detail("to", to, unit);
             let text = |edge: f64| quantity(edge, None, unit);
@@ -208,16 +219,22 @@ impl Measured for State {
 
     fn report(&self, _: Time, report: &mut Report) {
         let (series, moments, unit) = (&self.series, self.series.moments(), self.series.unit());
-        let row = Row::new("Distributions", series.label.name())
-            .with("count", moments.count() as f64, Unit::Number)
-            .with("mean", series.result(moments.mean()), unit)
+        let (count, mean) = (moments.count(), series.result(moments.mean()));
+        let mut row = Row::new("Distributions", series.label.name())
+            .with("count", count as f64, Unit::Number)
+            .with("mean", mean, unit)
+            .weighted(count as f64)
             .with_detail("std_dev", series.result(moments.std_dev()), unit)
-            .with_detail("min", series.result(moments.min()), unit)
-            .with("p50", self.percentile(50.0), unit)
-            .with_detail("p90", self.percentile(90.0), unit)
-            .with("p95", self.percentile(95.0), unit)
-            .with("p99", self.percentile(99.0), unit)
-            .with("max", series.result(moments.max()), unit);
+            .spread_about(mean, count as f64)
+            .with_detail("min", series.result(moments.min()), unit);
+        let cells = Arc::new(self.cells());
+        for (key, percent, in_table) in PERCENTILES {
+            row = row.push(key, self.percentile(percent), unit, in_table);
+            let metric = row.last_metric();
+            metric.has_few_beyond = has_few_beyond(percent, count, cells.values.len());
+            metric.basis = Basis::Percentile(percent, Arc::clone(&cells));
+        }
+        let row = row.with("max", series.result(moments.max()), unit);
         report.add(if self.is_headline {
             row.headline("mean")
         } else {

@@ -109,6 +109,7 @@ impl QueueStats {
                 total_wait / self.entries.max(1) as f64 / 1e9,
                 Unit::Seconds,
             )
+            .weighted(self.entries as f64)
             .with("max_wait", self.max_wait.as_secs(), Unit::Seconds)
             .with("mean_length", self.length.mean(now), Unit::Number)
             .with("max_length", self.length.max(), Unit::Number)

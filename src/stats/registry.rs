@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::fmt;
 use std::rc::Rc;
 
+use super::diagnosis::Diagnosis;
 use super::report::Report;
 use super::saved::Saved;
 use crate::kernel::{Beat, Blockage, Handle, Kernel, Shared, Time, with_current};
@@ -235,6 +236,16 @@ pub fn reset_statistics() {
 /// The statistics of the current simulation, from the last reset up to now.
 #[track_caller]
 pub fn report() -> Report {
+    let mut report = unjudged_report();
+    let mut diagnosis = Diagnosis::default();
+    diagnosis.add(std::mem::take(&mut report.populations), false);
+    report.warnings.splice(..0, diagnosis.warnings(&[]));
+    report
+}
+
+/// With the populations of its workloads, which an experiment judges over all its runs.
+#[track_caller]
+pub(crate) fn unjudged_report() -> Report {
     let mut report = blank_report();
     sources()
         .iter()

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::ops::Index;
 
-use serde::{Deserialize, Serialize};
-
-use super::{Choice, Diagram, Growth, History, Schedule, Shape, SlowRequest, Tail};
+use super::{
+    Basis, Choice, Diagram, Growth, History, PopulationRecord, Schedule, Shape, SlowRequest, Tail,
+    Warning,
+};
 use crate::kernel::{Span, Time};
 
 /// What a metric measures.
@@ -37,7 +38,7 @@ impl Unit {
 }
 
 /// One figure of a [`Report`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Metric {
     name: String,
     pub(crate) key: String,
@@ -46,6 +47,22 @@ pub struct Metric {
     pub(crate) unit: Unit,
     pub(crate) in_table: bool,
     pub(crate) is_headline: bool,
+    /// While it is that of one run.
+    pub(crate) basis: Basis,
+    pub(crate) extreme: Option<f64>,
+    pub(crate) has_few_beyond: bool,
+}
+
+/// Whatever their bases, which only serve to add runs up.
+impl PartialEq for Metric {
+    fn eq(&self, other: &Metric) -> bool {
+        let figures =
+            |metric: &Metric| (metric.mean, metric.half_width, metric.extreme, metric.unit);
+        let marks = |metric: &Metric| (metric.in_table, metric.is_headline, metric.has_few_beyond);
+        (&self.name, &self.key) == (&other.name, &other.key)
+            && figures(self) == figures(other)
+            && marks(self) == marks(other)
+    }
 }
 
 impl Metric {
@@ -54,8 +71,9 @@ impl Metric {
         &self.name
     }
 
-    /// The value, or its mean over the replications that have one. `None` if it is undefined, as
-    /// is the mean of no observations.
+    /// The value. Over several runs, a mean, share or percentile of observations is that of all their
+    /// observations together, and any other figure is the mean of the runs that have one. `None` if it is
+    /// undefined, as is the mean of no observations.
     pub fn mean(&self) -> Option<f64> {
         self.mean
     }
@@ -63,6 +81,17 @@ impl Metric {
     /// Half the width of the mean's 95% confidence interval. It takes two replications.
     pub fn half_width(&self) -> Option<f64> {
         self.half_width
+    }
+
+    /// For a maximum or a minimum over several runs, the most extreme of them all. Tables show this, and
+    /// [`mean`](Self::mean) is that of the runs' own.
+    pub fn extreme(&self) -> Option<f64> {
+        self.extreme
+    }
+
+    /// Whether it is a percentile with fewer than ten observations beyond it. Tables mark it with `?`.
+    pub fn has_few_beyond(&self) -> bool {
+        self.has_few_beyond
     }
 
     /// What it measures.
@@ -118,6 +147,39 @@ impl Row {
         self.push(key, value.into(), unit, false)
     }
 
+    /// Says that the metric just added is a mean or a share of `count` things, such as requests. Runs then
+    /// count by that weight, which gives the figure for all those things together.
+    ///
+    /// ```
+    /// use sojourn::{Row, Unit};
+    ///
+    /// let (lost, sent) = (3.0, 200.0);
+    /// let row = Row::new("Links", "uplink").with("loss", lost / sent, Unit::Fraction).weighted(sent);
+    /// ```
+    ///
+    /// # Panics
+    /// If the row has no metric.
+    #[track_caller]
+    pub fn weighted(mut self, count: f64) -> Row {
+        self.last_metric().basis = Basis::Weight(usable(count));
+        self
+    }
+
+    /// Like [`weighted`](Self::weighted), for a standard deviation of `count` things about `mean`.
+    #[track_caller]
+    pub fn spread_about(mut self, mean: Option<f64>, count: f64) -> Row {
+        self.last_metric().basis = match mean.filter(|mean| mean.is_finite()) {
+            Some(mean) => Basis::Spread(usable(count), mean),
+            None => Basis::Spread(0.0, 0.0),
+        };
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn last_metric(&mut self) -> &mut Metric {
+        self.metrics.last_mut().expect("the row has no metric yet")
+    }
+
     /// Makes the metric `key`, which it has already, one of the model's main ones: those that an
     /// [`Experiment`](crate::Experiment) watches unless it is told which.
     pub fn headline(mut self, key: &str) -> Row {
@@ -160,20 +222,20 @@ impl Row {
             unit,
             in_table,
             is_headline: false,
+            basis: Basis::Run,
+            extreme: None,
+            has_few_beyond: false,
         });
         self
     }
 }
 
-/// A doubt about the results.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Warning {
-    /// The same in every run that has it.
-    pub(crate) text: String,
-    pub(crate) detail: String,
-    /// Whether one run that has it is enough. Otherwise half must.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) is_decisive: bool,
+fn usable(weight: f64) -> f64 {
+    if weight.is_finite() {
+        weight.max(0.0)
+    } else {
+        0.0
+    }
 }
 
 /// The results of a run, or of several replications.
@@ -212,6 +274,10 @@ pub struct Report {
     /// Of its headline distributions, once the shapes are complete.
     pub(crate) tails: Vec<Tail>,
     pub(crate) slowest: Vec<SlowRequest>,
+    /// Of each workload, until they are judged and become warnings.
+    pub(crate) populations: Vec<PopulationRecord>,
+    /// Whether it is a run from a journal or shard of format 1, which kept nothing to pool.
+    pub(crate) lacks_bases: bool,
     /// Row and position of each metric.
     pub(crate) places: HashMap<String, (usize, usize)>,
     /// The last number given to each name that was wanted more than once.
@@ -234,6 +300,8 @@ impl Report {
             schedules: Vec::new(),
             tails: Vec::new(),
             slowest: Vec::new(),
+            populations: Vec::new(),
+            lacks_bases: false,
             places: HashMap::new(),
             repeats: HashMap::new(),
         }
@@ -275,6 +343,7 @@ impl Report {
         self.diagrams.extend(other.diagrams);
         self.shapes.extend(other.shapes);
         self.slowest.extend(other.slowest);
+        self.populations.extend(other.populations);
     }
 
     /// Drops every metric that is not `wanted`, and all that only a page of one run shows.
@@ -293,26 +362,6 @@ impl Report {
     /// Adds a diagram, for a page to draw.
     pub fn add_diagram(&mut self, diagram: Diagram) {
         self.diagrams.push(diagram);
-    }
-
-    /// Adds a reason to doubt the results. Of several replications, half must give it.
-    pub fn warn(&mut self, text: impl Into<String>) {
-        self.warnings.push(Warning {
-            text: text.into(),
-            detail: String::new(),
-            is_decisive: false,
-        });
-    }
-
-    /// Reasons to doubt the results, such as a queue that grows without bound.
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.warnings.iter().map(|Warning { text, detail, .. }| {
-            if detail.is_empty() {
-                text.clone()
-            } else {
-                format!("{text} ({detail})")
-            }
-        })
     }
 
     /// Adds text that is printed after the tables. Of several replications, the first's is kept.

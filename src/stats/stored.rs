@@ -1,8 +1,14 @@
 //! A report as files keep it: the layout that many runs share, and the values of one.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::{Diagram, Report, Row, Shape, SlowRequest, Unit, Warning};
+use super::basis::Cells;
+use super::{
+    Basis, Diagram, Metric, PopulationRecord, Report, Row, Shape, SlowRequest, Unit, Warning,
+};
 use crate::kernel::Time;
 
 const LETTERS: [(char, Unit); 5] = [
@@ -135,11 +141,31 @@ pub(crate) struct Values {
     shapes: Vec<Shape>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     slowest: Vec<SlowRequest>,
+    /// Those that are not `Run`, by the places of their values. Format 1 has none.
+    bases: Option<Vec<(usize, Basis<usize>)>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    cells: Vec<Cells>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    populations: Vec<PopulationRecord>,
 }
 
 impl Values {
     pub(crate) fn of(report: &Report) -> Values {
+        let (mut cells, mut numbers) = (Vec::new(), HashMap::new());
+        let mut number_of = |shared: &Arc<Cells>| {
+            let number = numbers.entry(Arc::as_ptr(shared)).or_insert_with(|| {
+                cells.push(Cells::clone(shared));
+                cells.len() - 1
+            });
+            Some(*number)
+        };
+        let bases = (report.metrics().enumerate())
+            .filter(|(_, metric)| !matches!(metric.basis, Basis::Run))
+            .filter_map(|(place, metric)| Some((place, metric.basis.map_cells(&mut number_of)?)));
         Values {
+            bases: Some(bases.collect()),
+            cells,
+            populations: report.populations.clone(),
             seed: report.seed,
             period: report
                 .period
@@ -159,7 +185,18 @@ impl Values {
         let mut values = self.values.iter();
         layout.fill(&mut report, |_, _| (values.next().copied().flatten(), None));
         (report.warnings, report.notes, report.shapes) = (self.warnings, self.notes, self.shapes);
-        report.slowest = self.slowest;
+        (report.slowest, report.populations) = (self.slowest, self.populations);
+        report.lacks_bases = self.bases.is_none();
+        let cells: Vec<Arc<Cells>> = self.cells.into_iter().map(Arc::new).collect();
+        let mut metrics: Vec<&mut Metric> = report
+            .rows
+            .iter_mut()
+            .flat_map(|row| &mut row.metrics)
+            .collect();
+        for (place, basis) in self.bases.unwrap_or_default() {
+            metrics.get_mut(place)?.basis =
+                basis.map_cells(|number| cells.get(*number).cloned())?;
+        }
         (report.metrics().count() == self.values.len()).then_some(report)
     }
 }

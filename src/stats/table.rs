@@ -17,8 +17,8 @@ pub(crate) const MOST_SLOW_REQUESTS: usize = 30;
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write_tables(f, None)?;
-        write_warnings(f, abridged("warnings", self.warnings()))
+        write_warnings(f, abridged("warnings", self.warnings()))?;
+        self.write_tables(f, None)
     }
 }
 
@@ -34,19 +34,21 @@ pub(crate) fn abridged(
         .chain((rest > 0).then(|| format!("there are {rest} more {kind}, which JSON results list")))
 }
 
+/// They go before the tables.
 pub(crate) fn write_warnings(
     f: &mut dyn fmt::Write,
     warnings: impl Iterator<Item = String>,
 ) -> fmt::Result {
-    warnings.enumerate().try_for_each(|(index, warning)| {
-        write!(
-            f,
-            "{}\nwarning: {}",
-            if index == 0 { "\n" } else { "" },
-            printable(warning)
-        )
-    })
+    let mut gap = "";
+    for warning in warnings {
+        writeln!(f, "warning: {}", printable(warning))?;
+        gap = "\n";
+    }
+    f.write_str(gap)
 }
+
+/// What `?` in a cell means.
+pub(crate) const FEW_BEYOND: &str = "? Fewer than ten observations lie beyond this percentile.";
 
 impl Report {
     /// What was measured, in a line.
@@ -60,9 +62,9 @@ impl Report {
             None => "Runs of different lengths".to_owned(),
         };
         let means = match (self.batches, self.replications) {
-            (Some(batches), _) => format!(", means of {batches} batches ± 95% confidence"),
+            (Some(batches), _) => format!(", {batches} batches ± 95% confidence"),
             (_, 1) => String::new(),
-            (_, count) => format!(", means of {count} replications ± 95% confidence"),
+            (_, count) => format!(", {count} replications ± 95% confidence"),
         };
         format!("{period}, seed {}{means}", self.seed)
     }
@@ -97,6 +99,10 @@ impl Report {
         tables
     }
 
+    pub(crate) fn shows_doubtful_percentile(&self) -> bool {
+        (self.metrics()).any(|metric| metric.in_table && metric.has_few_beyond)
+    }
+
     pub(crate) fn write_rows(&self, f: &mut dyn fmt::Write, rows: &[Row]) -> fmt::Result {
         let tables = self.tables(rows);
         (tables.iter())
@@ -127,6 +133,9 @@ impl Report {
             write!(f, "\n    {}", printable(request.replay(command)))?;
         }
         self.write_rows(f, &others)?;
+        if self.shows_doubtful_percentile() {
+            write!(f, "\n\n{FEW_BEYOND}")?;
+        }
         for (title, text) in self.notes() {
             write!(f, "\n\n{}", printable(title.to_owned()))?;
             text.lines()
@@ -247,10 +256,12 @@ fn bars(rows: &[&Row]) -> Vec<String> {
 }
 
 pub(crate) fn cell(metric: &Metric) -> String {
-    metric.mean.map_or_else(
-        || "-".to_owned(),
-        |mean| quantity(mean, metric.half_width, metric.unit),
-    )
+    let mark = if metric.has_few_beyond { "? " } else { "" };
+    match (metric.extreme, metric.mean) {
+        (Some(extreme), _) => quantity(extreme, None, metric.unit),
+        (None, Some(mean)) => format!("{mark}{}", quantity(mean, metric.half_width, metric.unit)),
+        (None, None) => "-".to_owned(),
+    }
 }
 
 /// About four digits of `value` in a fitting unit, or as many as its uncertainty warrants.

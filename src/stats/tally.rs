@@ -165,7 +165,9 @@ impl Measured for Series {
         let row = Row::new("Tallies", self.label.name())
             .with("count", moments.count() as f64, Unit::Number)
             .with("mean", self.result(moments.mean()), unit)
+            .weighted(moments.count() as f64)
             .with("std_dev", self.result(moments.std_dev()), unit)
+            .spread_about(self.result(moments.mean()), moments.count() as f64)
             .with("min", self.result(moments.min()), unit)
             .with("max", self.result(moments.max()), unit)
             .with_detail("total", self.result(moments.sum()), unit);

@@ -50,6 +50,7 @@ fn contrast(measured: &Metric, expected: &Metric) -> Option<Row> {
         .with("theory", value, unit)
         .with("difference", difference, Unit::Fraction);
     row.metrics[0].half_width = measured.half_width;
+    row.metrics[0].has_few_beyond = measured.has_few_beyond;
     row.metrics[2].half_width = (measured.half_width)
         .map(|half| half / value.abs())
         .filter(|half| half.is_finite());

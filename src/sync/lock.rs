@@ -285,11 +285,13 @@ impl Measured for State {
             )
             .with("grants", grants, Unit::Number)
             .with("contended", usage.contended as f64 / grants, Unit::Fraction)
+            .weighted(grants)
             .with(
                 "mean_hold",
                 (grants > 0.0).then(|| held / grants),
                 Unit::Seconds,
-            );
+            )
+            .weighted(grants);
         report.add(row);
         report.add(self.line.stats.row(now));
     }

@@ -144,8 +144,8 @@ impl Sink for ScheduleRecorder {
             };
             return report.warnings.push(Warning {
                 text: format!("there is no schedule, since {why}"),
-                detail: String::new(),
                 is_decisive: true,
+                ..Warning::default()
             });
         }
         let mut chart = self.chart.clone();

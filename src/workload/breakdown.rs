@@ -90,6 +90,7 @@ impl Breakdown {
         if self.bands.is_empty() {
             return;
         }
+        let requests: f64 = self.bands.values().map(|band| band.requests as f64).sum();
         let (mut means, tail) = (self.means(1.0), self.means(TAIL));
         // Every run has this row, by which an experiment tells how many runs its means are over.
         means.entry(OTHER).or_default();
@@ -106,7 +107,9 @@ impl Breakdown {
             let mut row = Row::new(BREAKDOWN, format!("{workload}.spent.{part}"));
             row.class = Some(workload.to_owned());
             for (key, seconds) in figures {
-                row = row.push(key, Some(seconds), Unit::Seconds, wait + service > 0.0);
+                row = row
+                    .push(key, Some(seconds), Unit::Seconds, wait + service > 0.0)
+                    .weighted(requests);
             }
             report.add(row);
         }

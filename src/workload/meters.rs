@@ -103,7 +103,7 @@ impl Counts {
                 } else {
                     Row::with_detail
                 };
-                add(row, key, some / all, Unit::Fraction)
+                add(row, key, some / all, Unit::Fraction).weighted(all)
             })
     }
 }

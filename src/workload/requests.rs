@@ -14,7 +14,7 @@ use crate::kernel::{
     spawn_request, with_current,
 };
 use crate::random::{Dist, Draws, Stream, subkey};
-use crate::stats::SlowRequest;
+use crate::stats::{Expectation, Population, SlowRequest, on_report, on_reset};
 
 /// What a request's key is used for. Each has a key of its own under that.
 #[derive(Clone, Copy)]
@@ -44,6 +44,7 @@ pub(super) struct Running {
     deadline: Option<Dist<Span>>,
     meters: Option<Meters>,
     breakdown: Shared<Breakdown>,
+    population: Shared<Population>,
     submitted: Cell<u64>,
     pub(super) is_stopped: Cell<bool>,
     /// The processes that wait for the next arrivals.
@@ -61,7 +62,7 @@ impl Requests {
             _ => None,
         };
         let has_deadline = workload.deadline.is_some();
-        Requests(Shared::new(Rc::new(Running {
+        let requests = Requests(Shared::new(Rc::new(Running {
             class: Rc::new(RequestClass {
                 name: name.clone(),
                 period,
@@ -72,10 +73,39 @@ impl Requests {
             deadline: workload.deadline.clone(),
             meters: (workload.is_measured).then(|| Meters::new(name, has_deadline)),
             breakdown: Breakdown::start(name),
+            population: Shared::new(Population::default()),
             submitted: Cell::new(0),
             is_stopped: Cell::new(false),
             sources: RefCell::default(),
-        })))
+        })));
+        requests.report_population(workload);
+        requests
+    }
+
+    fn report_population(self, workload: &Workload) {
+        let population = self.running().population;
+        let reset = move || population.with(|population| population.reset(now()));
+        reset();
+        on_reset(reset);
+        let expectation = Expectation {
+            is_open: !matches!(workload.arrivals, Arrivals::Closed { .. }),
+            is_endless: self.running().makes_requests
+                && workload.limit == u64::MAX
+                && workload.users > 0,
+            is_measured: workload.is_measured,
+        };
+        on_report(move |report| {
+            let running = self.running();
+            let expectation = Expectation {
+                is_endless: expectation.is_endless && !running.is_stopped.get(),
+                // A model's own submitted requests may be processes that never end.
+                is_open: expectation.is_open && (expectation.is_measured || running.makes_requests),
+                ..expectation
+            };
+            let name = &running.class.name;
+            let record = population.with(|population| population.record(name, expectation, now()));
+            report.populations.push(record);
+        });
     }
 
     pub(super) fn running(self) -> Rc<Running> {
@@ -169,14 +199,14 @@ impl Running {
     /// Counts a request that arrives now.
     #[inline]
     pub(super) fn admit(self: &Rc<Self>, request: Rc<RequestState>) -> Presence {
-        let is_traced = with_current("Workload", |kernel| {
+        with_current("Workload", |kernel| {
             if kernel.is_traced() {
                 kernel.tell_request(&request, "arrival");
             }
-            kernel.is_traced()
+            (self.population).with(|population| population.arrive(request.arrived, kernel.now()));
         });
         Presence {
-            is_traced,
+            has_ended: false,
             key: self.meters.as_ref().map(|meters| meters.arrive(&request)),
             workload: Rc::clone(self),
             request,
@@ -200,8 +230,7 @@ pub(super) struct Presence {
     pub(super) request: Rc<RequestState>,
     /// Its place with the meters.
     key: Option<usize>,
-    /// Whether a trace has yet to be told of its end.
-    is_traced: bool,
+    has_ended: bool,
 }
 
 impl Presence {
@@ -251,15 +280,17 @@ impl Presence {
 
     #[inline]
     fn end(&mut self, has_succeeded: bool) {
-        if std::mem::take(&mut self.is_traced) {
-            self.workload.breakdown.try_with(|_| {
-                with_current("Workload", |kernel| {
-                    if kernel.is_traced() {
-                        kernel.tell_request(&self.request, "departure");
-                    }
-                })
-            });
+        if std::mem::replace(&mut self.has_ended, true) {
+            return;
         }
+        self.workload.population.try_with(|population| {
+            with_current("Workload", |kernel| {
+                population.depart(self.request.arrived, kernel.now());
+                if kernel.is_traced() {
+                    kernel.tell_request(&self.request, "departure");
+                }
+            })
+        });
         if let Some((meters, key)) = self.workload.meters.as_ref().zip(self.key.take()) {
             meters.end(key, has_succeeded);
         }

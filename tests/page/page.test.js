@@ -161,6 +161,14 @@ test("sweep curves have bands, and follow the controls", async (context) => {
   assert.deepEqual([turned[0], turned[1][0]], [[1, 2], means[2]]);
 });
 
+test("a search opens with its answer, and draws its goal through the points that it tried", async (context) => {
+  const page = await pageOf(context, "find", "long.toml", "--set", "run.duration=1005s", "--set", "jobs.crowd=",
+    "--vary", "cpu.speed=1..20", "--goal", "jobs.steady.response.mean<=150ms");
+  assert.match(await page.locator(".lead").textContent(), /^cpu.speed=7 meets/);
+  const { data, isDrawn } = await chart(page, "jobs.steady.response.mean");
+  assert.ok(isDrawn && data[0].includes(6) && data[0].length < 10 && data.at(-1).every((limit) => limit === 0.15));
+});
+
 test("names stay text", async (context) => {
   const name = "</script><img src=x onerror=alert(1)><!--";
   writeFileSync(

@@ -46,7 +46,7 @@ fn batches_follow_the_warm_up_and_are_equal() {
         (report.warm_up(), report.measured()),
         (10.secs(), 40.secs())
     );
-    assert!(report.to_string().contains("means of 4 batches"));
+    assert!(report.to_string().contains(", 4 batches"));
 }
 
 #[test]

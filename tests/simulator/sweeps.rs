@@ -165,7 +165,7 @@ fn what_is_not_this_sweeps_journal_is_refused_and_left_alone() {
         (utf16, "saved as UTF-16"),
         (whole.replace('\n', "\r").into(), "carriage returns"),
         (
-            whole.replacen(":1,", ": 1,", 1).into(),
+            whole.replacen(":2,", ": 2,", 1).into(),
             "line 1 has been changed",
         ),
     ] {

@@ -32,6 +32,11 @@ pub(crate) enum Command {
     /// Tell whether alternatives differ from the first, on common random numbers
     #[command(after_help = "Example: sojourn compare star --vary network.topology=star,ring,full")]
     Compare(Box<Compare>),
+    /// Find the value at the edge of those that meet a goal, such as the fewest cores
+    #[command(
+        after_help = "Example: sojourn find time-sharing --vary jobs.edit.users=1..400 --goal 'jobs.edit.response.p99<=2s'"
+    )]
+    Find(Box<Find>),
     /// Put the files of --shard together into results
     Merge(Merge),
     /// Make a page, tables or CSV from saved results
@@ -121,6 +126,23 @@ pub(crate) struct Compare {
     pub(crate) common: Common,
     #[command(flatten)]
     pub(crate) charting: Charting,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Find {
+    /// A TOML file, the name of a built-in scenario, or JSON results
+    pub(crate) scenario: PathBuf,
+
+    /// A key and its values in order, such as cpu.count=1..64 or 'jobs.web.interarrival=exp(5ms..50ms)'
+    #[arg(long = "vary", value_name = "KEY=LOW..HIGH")]
+    pub(crate) factor: Option<String>,
+
+    /// A limit on a metric, such as 'jobs.web.response.p99<=200ms' or 'jobs.*.late<=1%'; may be repeated
+    #[arg(long = "goal", value_name = "METRIC<=LIMIT", required = true, conflicts_with_all = ["shard", "precision"])]
+    pub(crate) goals: Vec<String>,
+
+    #[command(flatten)]
+    pub(crate) common: Common,
 }
 
 /// The closer look that `compare` can take.
@@ -242,13 +264,17 @@ struct Measuring {
     #[arg(long, value_name = "SHARE")]
     precision: Option<String>,
 
-    /// Give up on the precision after this many replications or batches [default: 1000]
+    /// Give up on the precision after this many replications or batches [default: 1000; 200 at a point of a search]
     #[arg(long, value_name = "N")]
     max_replications: Option<u64>,
 
     /// Tell where the time of each class's requests goes, on average and for the slowest 1%, and list the slowest
     #[arg(long)]
     breakdown: bool,
+
+    /// Turn off a kind of warning: overload, sparse, unfinished, transient or deadlock
+    #[arg(long, value_name = "KIND", value_delimiter = ',')]
+    ignore: Vec<String>,
 
     /// A main metric, in which * stands for any text; may be repeated [default: the model's]
     #[arg(long = "metric", value_name = "NAME")]
@@ -374,19 +400,19 @@ impl Common {
         let flags = flags
             .into_iter()
             .filter_map(|(key, value)| Some(format!("run.{key}={}", value?)));
-        let names: Vec<String> = options
-            .metrics
-            .iter()
-            .map(|name| format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"")))
-            .collect();
-        let metrics =
-            (!names.is_empty()).then(|| format!("{section}.metrics=[{}]", names.join(", ")));
+        let list = |key: &str, words: &[String]| {
+            let quote =
+                |word: &String| format!("\"{}\"", word.replace('\\', "\\\\").replace('"', "\\\""));
+            let quoted: Vec<String> = words.iter().map(quote).collect();
+            (!quoted.is_empty()).then(|| format!("{key}=[{}]", quoted.join(", ")))
+        };
         self.changes
             .settings
             .iter()
             .cloned()
             .chain(flags)
-            .chain(metrics)
+            .chain(list(&format!("{section}.metrics"), &options.metrics))
+            .chain(list("run.ignore", &options.ignore))
             .collect()
     }
 }

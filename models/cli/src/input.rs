@@ -139,16 +139,6 @@ pub(crate) fn command_line<'a>(
     settings: &[String],
     factors: &[String],
 ) -> String {
-    let quoted = |word: &str| {
-        let is_plain = word
-            .chars()
-            .all(|character| character.is_alphanumeric() || "_-./=,:%+".contains(character));
-        if is_plain {
-            word.to_owned()
-        } else {
-            format!("'{}'", word.replace('\'', "'\\''"))
-        }
-    };
     let scenarios = scenarios
         .into_iter()
         .map(|path| quoted(&path.display().to_string()));
@@ -170,4 +160,14 @@ pub(crate) fn command_line<'a>(
 fn is_results(path: &Path) -> bool {
     let is_gzipped = has_extension(path, "gz") && has_extension(&path.with_extension(""), "json");
     is_gzipped || has_extension(path, "json")
+}
+
+/// One word for a POSIX shell.
+pub(crate) fn quoted(word: &str) -> String {
+    let is_plain = |character: char| character.is_alphanumeric() || "_-./=,:%+".contains(character);
+    if word.chars().all(is_plain) {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', "'\\''"))
+    }
 }

@@ -19,6 +19,7 @@ const MOST_ALTERNATIVES: usize = 100;
 pub(crate) enum Verb {
     Run,
     Sweep,
+    Find,
     /// Of whole scenarios, or of the points of their sweeps.
     CompareScenarios,
     ComparePoints,
@@ -43,7 +44,7 @@ pub(crate) struct Job {
     pub(crate) fingerprint: String,
 }
 
-/// How to carry a job out, which changes none of its results.
+/// How to carry a job out.
 #[derive(Default)]
 pub(crate) struct Means {
     pub(crate) spread: Spread,
@@ -53,6 +54,8 @@ pub(crate) struct Means {
     pub(crate) is_quiet: bool,
     /// To put beside the results of a single run.
     pub(crate) theory: Option<Report>,
+    /// Of a search.
+    pub(crate) goals: Vec<String>,
 }
 
 impl Job {
@@ -71,7 +74,7 @@ impl Job {
         };
         for input in sources {
             let (points, files): (Vec<(Option<String>, Scenario)>, _) =
-                if let Verb::Sweep | Verb::ComparePoints = verb {
+                if let Verb::Sweep | Verb::Find | Verb::ComparePoints = verb {
                     let study = job.study.insert(input.source.load_study()?);
                     (
                         study
@@ -149,6 +152,11 @@ impl Job {
                         0,
                     )
                 })
+            }
+            (Verb::Find, Some(study)) => {
+                let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
+                let report = sweep.find(&means.goals, |point| experiment(study.at(point)))?;
+                Some((Results::from(report), 0))
             }
             (Verb::Sweep, Some(study)) => {
                 let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);

@@ -84,6 +84,7 @@ fn carry_out(command: Command) -> Result<(), Failure> {
         Command::Compare(compare) => on_ranks_if_launched(compare.common.is_shard(), |spread| {
             simulate::compare(&compare, spread)
         }),
+        Command::Find(find) => on_ranks_if_launched(false, |spread| simulate::find(&find, spread)),
         Command::Merge(arguments) => simulate::merge(&arguments),
         Command::Analyze(arguments) => analyze::analyze(&arguments),
         Command::Report(arguments) => {

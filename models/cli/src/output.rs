@@ -70,6 +70,7 @@ impl Destination {
 
     /// Tries every output, so that one that fails does not lose the others.
     pub(crate) fn write(self, results: &Results) -> Result<(), Failure> {
+        results.warnings().iter().for_each(|warning| warn(warning));
         let printed = if self.file.is_some() {
             Format::Table
         } else {
@@ -82,7 +83,6 @@ impl Destination {
                 .map_or(Ok(()), |page| page.write(&results.to_html())),
             print(&render(results, printed)),
         ];
-        results.warnings().iter().for_each(|warning| warn(warning));
         outcomes.into_iter().collect()
     }
 }

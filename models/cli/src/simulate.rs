@@ -1,4 +1,4 @@
-//! `sojourn run`, `sweep`, `compare` and `merge`.
+//! `sojourn run`, `sweep`, `compare`, `find` and `merge`.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use sojourn::{ExperimentError, Results, Spread, Trace};
 
 use crate::analyze::theory;
-use crate::arguments::{Common, Compare, Merge, Run, Sweep};
+use crate::arguments::{Common, Compare, Find, Merge, Run, Sweep};
 use crate::failure::{Failure, note, warn};
 use crate::files::{Files, is_device, with_suffix};
-use crate::input::{Input, command_line};
+use crate::input::{Input, command_line, quoted};
 use crate::job::{Job, Means, Order, Verb};
 use crate::looks::{Looks, Window};
 use crate::output::{Destination, print};
@@ -33,6 +33,7 @@ fn prepare(
     let (word, section) = match verb {
         Verb::Run => ("run", "run"),
         Verb::Sweep => ("sweep", "sweep"),
+        Verb::Find => ("find", "sweep"),
         _ => ("compare", "run"),
     };
     let settings = common.settings(section);
@@ -177,6 +178,22 @@ pub(crate) fn compare(arguments: &Compare, spread: &Spread) -> Result<(), Failur
         false => experiment,
     })?;
     finish(destination, outcome, || ())
+}
+
+pub(crate) fn find(arguments: &Find, spread: &Spread) -> Result<(), Failure> {
+    let named = std::slice::from_ref(&arguments.scenario);
+    let factors = arguments.factor.as_slice();
+    let mut prepared = prepare(Verb::Find, named, factors, &arguments.common, spread)?;
+    // Each point depends on the last, so one rank tries them all.
+    if prepared.destination.is_none() {
+        return Ok(());
+    }
+    for goal in &arguments.goals {
+        prepared.job.order.command += &format!(" --goal {}", quoted(goal));
+    }
+    prepared.means.goals = arguments.goals.clone();
+    let outcome = prepared.job.run(prepared.means, |experiment| experiment)?;
+    finish(prepared.destination, outcome, || ())
 }
 
 pub(crate) fn sweep(arguments: &Sweep, spread: &Spread) -> Result<(), Failure> {

@@ -217,6 +217,7 @@ impl Meters {
                 .with("skipped", skipped.count() as f64, Unit::Number)
                 .with("backfilled", backfilled.count() as f64, Unit::Number)
                 .with("slowdown.mean", slowdown.mean(), Unit::Number)
+                .weighted(slowdown.count() as f64)
                 .headline("slowdown.mean");
             report.add(jobs);
             let machine = Row::new("Processors", "processors")

@@ -43,7 +43,9 @@ impl Meter {
             .with("occupancy.max", self.occupancy.max(), Unit::Number)
             .with("stay.count", self.stays.count() as f64, Unit::Number)
             .with("stay.mean", self.stays.mean(), Unit::Seconds)
+            .weighted(self.stays.count() as f64)
             .with("stay.std_dev", self.stays.std_dev(), Unit::Seconds)
+            .spread_about(self.stays.mean(), self.stays.count() as f64)
             .with("stay.max", self.stays.max(), Unit::Seconds)
     }
 }

@@ -128,6 +128,7 @@ pub(super) fn add_rows(nodes: &[Node], report: &mut Report) {
                 delays().map(Tally::total).sum::<f64>() / count,
                 Unit::Seconds,
             )
+            .weighted(count)
             .with(
                 "messages.max_delay",
                 delays().filter_map(Tally::max).reduce(f64::max),

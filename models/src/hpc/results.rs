@@ -91,6 +91,7 @@ fn totals(nodes: &[Node], transaction_time: Span) -> Row {
             requests().map(Tally::total).sum::<f64>() / answered,
             Unit::Seconds,
         )
+        .weighted(answered)
         .headline("transactions")
         .headline("utilization")
         .headline("requests.response")
@@ -116,6 +117,7 @@ fn add_node(node: &Node, in_flight: usize, report: &mut Report) {
             Unit::Number,
         )
         .with("requests.response", meters.requests.mean(), Unit::Seconds)
+        .weighted(meters.requests.count() as f64)
         .with_detail("requests.at_end", in_flight as f64, Unit::Number);
     report.add(work);
     let processes = Row::new("Processes done", name)
@@ -125,6 +127,7 @@ fn add_node(node: &Node, in_flight: usize, report: &mut Report) {
             Unit::Number,
         )
         .with("local.turnaround", meters.local_lives.mean(), Unit::Seconds)
+        .weighted(meters.local_lives.count() as f64)
         .with(
             "remote.count",
             meters.remote_lives.count() as f64,
@@ -135,6 +138,7 @@ fn add_node(node: &Node, in_flight: usize, report: &mut Report) {
             meters.remote_lives.mean(),
             Unit::Seconds,
         )
+        .weighted(meters.remote_lives.count() as f64)
         .with(
             "generation.count",
             meters.generated.count() as f64,

@@ -87,7 +87,8 @@ impl Wire {
                 Unit::Seconds,
             )
             .with("messages", self.sizes.count() as f64, Unit::Number)
-            .with("mean_bytes", self.sizes.mean(), Unit::Bytes);
+            .with("mean_bytes", self.sizes.mean(), Unit::Bytes)
+            .weighted(self.sizes.count() as f64);
         match self.loss {
             Some((_, _, lost)) => row.with("lost", lost.count() as f64, Unit::Number),
             None => row,

@@ -119,7 +119,10 @@ impl Table {
             report.add(
                 columns
                     .into_iter()
-                    .fold(row, |row, (key, value, unit)| add(row, key, value, unit)),
+                    .fold(row, |row, (key, value, unit)| match unit {
+                        Unit::Fraction => add(row, key, value, unit).weighted(total as f64),
+                        _ => add(row, key, value, unit),
+                    }),
             );
         }
     }

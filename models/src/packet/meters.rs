@@ -210,7 +210,8 @@ impl State {
                 "aborted_share",
                 aborted as f64 / (delivered + aborted as f64),
                 Unit::Fraction,
-            );
+            )
+            .weighted(delivered + aborted as f64);
         report.add(packets.headline("throughput"));
         report.add(counts(
             Row::new("Aborts", "aborts"),
@@ -236,12 +237,8 @@ impl State {
         } else {
             Row::with_detail
         };
-        report.add(add(
-            files,
-            "round_trip",
-            self.round_trip.mean(),
-            Unit::Seconds,
-        ));
+        let files = add(files, "round_trip", self.round_trip.mean(), Unit::Seconds);
+        report.add(files.weighted(self.round_trip.count() as f64));
         for (kind, delays) in Kind::ALL.into_iter().zip(self.control_delays) {
             let add = if delays.count() > 0 {
                 Row::with
@@ -250,7 +247,9 @@ impl State {
             };
             let row = Row::new("Control packets", format!("packets.{}", kind.key()));
             let row = add(row, "delivered", Some(delays.count() as f64), Unit::Number);
-            report.add(add(row, "delay", delays.mean(), Unit::Seconds));
+            report.add(
+                add(row, "delay", delays.mean(), Unit::Seconds).weighted(delays.count() as f64),
+            );
         }
         report.add(counts(
             Row::new("Routing", "routing"),

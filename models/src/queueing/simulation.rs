@@ -94,13 +94,17 @@ impl Desk {
     }
 
     fn report(&self, report: &mut Report) {
-        let name = self.station.part();
+        // A spread over time is one over its nanoseconds.
+        let (name, nanos) = (self.station.part(), report.measured().as_nanos() as f64);
         let mut row = Row::new("Stations", &name)
             .with("population.mean", self.present.count.mean(), Unit::Number)
-            .with("population.std_dev", self.present.std_dev(), Unit::Number);
+            .with("population.std_dev", self.present.std_dev(), Unit::Number)
+            .spread_about(self.present.count.mean(), nanos);
         if self.station.room().is_some() {
-            let lost = self.lost.count() as f64;
-            row = row.with("loss", lost / self.arrivals.count() as f64, Unit::Fraction);
+            let (lost, arrivals) = (self.lost.count() as f64, self.arrivals.count() as f64);
+            row = row
+                .with("loss", lost / arrivals, Unit::Fraction)
+                .weighted(arrivals);
         }
         if self.servers.is_none() {
             return report.add(row.with("throughput", self.arrivals.rate(), Unit::PerSecond));
@@ -108,7 +112,9 @@ impl Desk {
         report.add(row);
         let spread = Row::new("Queues", format!("{name}.wait"))
             .with_detail("std_dev_wait", self.waits.std_dev(), Unit::Seconds)
-            .with_detail("std_dev_length", self.waiting.std_dev(), Unit::Number);
+            .spread_about(self.waits.mean(), self.waits.count() as f64)
+            .with_detail("std_dev_length", self.waiting.std_dev(), Unit::Number)
+            .spread_about(self.waiting.count.mean(), nanos);
         report.add(spread);
     }
 }
@@ -167,7 +173,9 @@ impl Running {
         {
             let [lost, completed] =
                 [self.lost, self.completed].map(|counter| counter.count() as f64);
-            row = row.with("loss", lost / (lost + completed), Unit::Fraction);
+            row = row
+                .with("loss", lost / (lost + completed), Unit::Fraction)
+                .weighted(lost + completed);
         }
         report.add(row);
         self.desks.iter().for_each(|desk| desk.report(report));

@@ -26,6 +26,7 @@ mod phold;
 mod plan;
 mod policy;
 mod queueing;
+mod ranges;
 mod reference;
 mod registry;
 mod schema;

@@ -1,6 +1,6 @@
 //! The `[run]` table.
 
-use sojourn::{Experiment, Span};
+use sojourn::{Experiment, Span, WarningKind};
 
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
@@ -15,6 +15,13 @@ const DEFAULT_CAP: u64 = 1000;
 /// Stops an overloaded model at a few gigabytes.
 const MOST_PROCESSES: usize = 4_000_000;
 const MOST_INTERIM_RESULTS: f64 = 1e6;
+const WARNINGS: [(&str, WarningKind); 5] = [
+    ("overload", WarningKind::Overload),
+    ("sparse", WarningKind::Sparse),
+    ("unfinished", WarningKind::Unfinished),
+    ("transient", WarningKind::Transient),
+    ("deadlock", WarningKind::Deadlock),
+];
 
 pub(super) fn keys(needs_duration: bool) -> Vec<Declaration> {
     let duration = key::positive_time(
@@ -41,8 +48,8 @@ pub(super) fn keys(needs_duration: bool) -> Vec<Declaration> {
         Parameter::new("precision", share, "Goes on until the main metrics are this tight, such as \"1%\"", precision)
             .otherwise("")
             .stores(|plan: &mut Plan, share| plan.precision = Some(share)),
-        key::whole("max_replications", 2..=MOST_REPLICATIONS, "The most replications or batches that a precision may take")
-            .otherwise("`1000`")
+        key::whole("max_replications", 2..=MOST_REPLICATIONS, "The most replications or batches that a precision, or a point of a search, may take")
+            .otherwise("`1000`, or `200` in a search")
             .stores(|plan: &mut Plan, cap| plan.cap = Some(cap)),
         key::texts("metrics", "The main metrics, in whose names `*` stands for any text")
             .otherwise("the model's")
@@ -56,6 +63,10 @@ pub(super) fn keys(needs_duration: bool) -> Vec<Declaration> {
         key::flag("breakdown", "Whether each class reports where the time of its requests goes")
             .default("false")
             .stores(|plan: &mut Plan, is_on| plan.has_breakdown = is_on),
+        key::choice("ignore", &WARNINGS, "The kinds of warning to turn off")
+            .list()
+            .otherwise("")
+            .stores(|plan: &mut Plan, kinds| plan.ignored = kinds),
         key::whole("max_processes", 1..=1 << 30, "More live processes than this fail the run, as the model is overloaded. Each takes about 1 kB")
             .default(&MOST_PROCESSES.to_string())
             .stores(|plan: &mut Plan, limit| plan.max_processes = limit),
@@ -77,6 +88,7 @@ pub(super) struct Plan {
     metrics: Option<Vec<String>>,
     max_processes: usize,
     has_breakdown: bool,
+    ignored: Vec<WarningKind>,
 }
 
 impl Plan {
@@ -130,6 +142,12 @@ impl Plan {
         let mut experiment = experiment.max_processes(self.max_processes);
         if self.has_breakdown {
             experiment = experiment.breakdown();
+        }
+        for kind in &self.ignored {
+            experiment = experiment.ignore(*kind);
+        }
+        if let Some(cap) = self.cap {
+            experiment = experiment.search_cap(cap);
         }
         if let Some(seed) = self.seed {
             experiment = experiment.seed(seed);

@@ -4,6 +4,7 @@ use sojourn::Sweep;
 
 use super::document::{Node, Origin, Value, as_key};
 use super::error::Fault;
+use super::ranges::{expand_range, range};
 use super::{Registry, reference};
 
 /// No scenario nests nearly this deep.
@@ -65,7 +66,13 @@ impl Setting {
                             origin: origin.clone(),
                         }),
                 ),
-                None => items.push(Node::from_text(item, &origin)),
+                None => match expand_range(item) {
+                    Some(values) => {
+                        let values = values.map_err(|why| Fault::new(&origin, why))?;
+                        items.extend(values.iter().map(|value| Node::from_text(value, &origin)));
+                    }
+                    None => items.push(Node::from_text(item, &origin)),
+                },
             }
         }
         Ok(Setting {
@@ -137,22 +144,4 @@ fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
         character == separator && depth == 0 && !is_quoted
     };
     text.split(is_cut).collect()
-}
-
-/// The whole numbers of `FIRST..LAST` or `FIRST..LAST:STEP`, if `text` has that form.
-pub(super) fn range(text: &str) -> Option<Result<impl Iterator<Item = i64> + use<>, String>> {
-    let (first, rest) = text.split_once("..")?;
-    let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
-    let [first, last, step] = [first, last, step].map(|number| number.trim().parse::<i64>().ok());
-    let (first, last, step) = (first?, last?, step?);
-    Some(if step < 1 || last < first {
-        Err(format!("`{text}` does not count upward"))
-    } else if last.abs_diff(first) / step as u64 >= Sweep::MOST_POINTS as u64 {
-        Err(format!(
-            "`{text}` is over the limit of {} points",
-            Sweep::MOST_POINTS
-        ))
-    } else {
-        Ok((first..=last).step_by(step as usize))
-    })
 }

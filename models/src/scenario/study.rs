@@ -11,7 +11,7 @@ use super::document::{Node, Value};
 use super::error::Fault;
 use super::field::Field;
 use super::setting::{self, Setting, dotted};
-use super::{Context, Registry, Scenario, key, reference};
+use super::{Context, Registry, Scenario, key, ranges, reference};
 
 const MOST_FACTORS: usize = 100;
 
@@ -154,7 +154,7 @@ impl Factor {
         if steps[0] == "sweep" {
             return Err(field.fault("a sweep cannot vary itself"));
         }
-        let levels: Vec<Level> = match field.text().ok().and_then(setting::range) {
+        let levels: Vec<Level> = match field.text().ok().and_then(ranges::range) {
             Some(numbers) => {
                 let node = |number: i64| Node {
                     value: Value::Whole(number.into()),

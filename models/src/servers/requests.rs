@@ -34,8 +34,9 @@ impl Share {
         self.some.add(is_some.into());
     }
 
-    fn share(&self) -> f64 {
-        self.some.count() as f64 / self.all.count() as f64
+    fn add_to(&self, row: Row, key: &str) -> Row {
+        let all = self.all.count() as f64;
+        (row.with(key, self.some.count() as f64 / all, Unit::Fraction)).weighted(all)
     }
 }
 
@@ -342,21 +343,22 @@ impl Running {
             Row::new(table, name).with("requests", all.rate(), Unit::PerSecond)
         };
         for (source, group) in self.plan.sources.iter().zip(&self.groups) {
-            let aborted = group.aborted.count() as f64 / group.refusals.all.count() as f64;
-            let row = requests(
-                "Clients",
-                format!("clients.{}", source.clients.name),
-                group.rejections.all,
-            )
-            .with("rejected", group.rejections.share(), Unit::Fraction)
-            .with("sessions.rate", group.refusals.all.rate(), Unit::PerSecond)
-            .with("sessions.refused", group.refusals.share(), Unit::Fraction)
-            .with("sessions.aborted", aborted, Unit::Fraction);
+            let (name, sessions) = (&source.clients.name, group.refusals.all);
+            let row = requests("Clients", format!("clients.{name}"), group.rejections.all);
+            let row = (group.rejections.add_to(row, "rejected")).with(
+                "sessions.rate",
+                sessions.rate(),
+                Unit::PerSecond,
+            );
+            let aborted = group.aborted.count() as f64 / sessions.count() as f64;
+            let row = (group.refusals.add_to(row, "sessions.refused"))
+                .with("sessions.aborted", aborted, Unit::Fraction)
+                .weighted(sessions.count() as f64);
             report.add(row);
         }
         for ((proxy, _), store) in self.plan.proxies.iter().zip(&self.stores) {
             let row = requests("Proxies", format!("proxy.{}", proxy.name), store.hits.all);
-            report.add(row.with("hit_ratio", store.hits.share(), Unit::Fraction));
+            report.add(store.hits.add_to(row, "hit_ratio"));
         }
         for (placed, front) in self.plan.clusters.iter().zip(&self.fronts) {
             let row = requests(
@@ -364,7 +366,7 @@ impl Running {
                 format!("cluster.{}", placed.cluster.name),
                 front.rejections.all,
             );
-            report.add(row.with("rejected", front.rejections.share(), Unit::Fraction));
+            report.add(front.rejections.add_to(row, "rejected"));
         }
     }
 }

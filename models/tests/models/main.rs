@@ -17,6 +17,7 @@ mod cpu_withdrawal;
 mod disk_scheduling;
 mod disks;
 mod explanations;
+mod false_alarms;
 mod groups;
 mod hpc_load;
 mod hpc_messages;

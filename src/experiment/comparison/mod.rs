@@ -15,7 +15,7 @@ use super::plan::Experiment;
 use super::pool::{Lane, Pool, Progress, Samples, Task};
 use super::run::Runner;
 use super::spread::{Spread, Work};
-use crate::stats::{Choice, Report, Row, Unit};
+use crate::stats::{Basis, Choice, Report, Row, Unit};
 
 /// If the baseline asks for one replication, which gives no interval.
 const DEFAULT_REPLICATIONS: u64 = 10;
@@ -212,6 +212,10 @@ impl<'a> Comparison<'a> {
             .filter(|metric| seen.insert(metric.name()))
         {
             let value = |index: usize| reports[index].get(metric.name())?.mean();
+            let basis = |index: usize| {
+                let own = reports[index].get(metric.name());
+                own.map_or(Basis::Run, |own| own.basis.clone())
+            };
             let mut row = Row::new("", metric.name());
             for index in 0..reports.len() {
                 let difference = value(index)
@@ -220,12 +224,20 @@ impl<'a> Comparison<'a> {
                 row = row
                     .with(&index.to_string(), value(index), metric.unit())
                     .headline(&index.to_string());
+                row.last_metric().basis = basis(index);
                 row = row.with(&format!("-{index}"), difference, metric.unit());
+                if basis(index) != Basis::Run && basis(0) != Basis::Run {
+                    row.last_metric().basis = Basis::Difference;
+                }
             }
             joined.add(row);
         }
         for (index, (name, report)) in self.names.iter().zip(reports).enumerate() {
             overviews::add(&mut joined, index, report.overview());
+            for mut population in report.populations.iter().cloned() {
+                population.context = format!("{name}: ");
+                joined.populations.push(population);
+            }
             joined
                 .warnings
                 .extend(report.warnings.iter().cloned().map(|mut warning| {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::stats::schedule::write_charts;
-use crate::stats::table::{printable, quantity, write_grid, write_warnings};
+use crate::stats::table::{FEW_BEYOND, printable, quantity, write_grid, write_warnings};
 use crate::stats::{RESPONSES, Report, Row, Schedule, Unit};
 
 /// A mean and the half-width of its interval.
@@ -122,6 +122,11 @@ pub struct ComparisonReport {
 }
 
 impl ComparisonReport {
+    /// Reasons to doubt the results, each with the name of its alternative.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.frame.warnings()
+    }
+
     /// Every difference, metric by metric.
     pub fn differences(&self) -> impl Iterator<Item = &Difference> {
         self.differences.iter()
@@ -211,6 +216,9 @@ impl ComparisonReport {
     pub(crate) fn write_tables(&self, f: &mut dyn fmt::Write) -> fmt::Result {
         f.write_str(&printable(self.heading()))?;
         self.frame.write_rows(f, &self.main_rows())?;
+        if self.overviews.iter().any(Report::shows_doubtful_percentile) {
+            write!(f, "\n\n{FEW_BEYOND}")?;
+        }
         let mut gap = "\n";
         for (name, overview) in self.overviews() {
             if let Some(sentence) = overview.bottleneck_in_words() {
@@ -234,7 +242,7 @@ impl ComparisonReport {
 
 impl fmt::Display for ComparisonReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.write_tables(f)?;
-        write_warnings(f, self.frame.warnings())
+        write_warnings(f, self.frame.warnings())?;
+        self.write_tables(f)
     }
 }

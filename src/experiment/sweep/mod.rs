@@ -3,6 +3,7 @@
 mod chart;
 mod grid;
 mod report;
+mod search;
 
 use std::collections::{BTreeSet, HashSet};
 use std::fmt;
@@ -12,8 +13,8 @@ use std::sync::Arc;
 pub use chart::Chart;
 pub(crate) use grid::Axis;
 pub use grid::Point;
-pub(crate) use report::Outcome;
 pub use report::SweepReport;
+pub(crate) use report::{Finding, Outcome};
 
 use super::error::ExperimentError;
 use super::plan::Experiment;
@@ -304,6 +305,7 @@ impl Sweep {
             main: Vec::new(),
             charts: self.charts.clone(),
             warnings,
+            finding: None,
         };
         let printed = if self.kept.0.is_empty() {
             watched

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::html::{COLOURS, Page, Text, bar, legend};
 use crate::stats::schedule::Window;
-use crate::stats::table::{MOST_SLOW_REQUESTS, lines_of, quantity};
+use crate::stats::table::{FEW_BEYOND, MOST_SLOW_REQUESTS, lines_of, quantity};
 use crate::stats::{Metric, Report, Row, Unit};
 
 const MOST_CLASSES: usize = 24;
@@ -28,6 +28,9 @@ pub(super) fn add_summary(
     page.section("Summary");
     for (rows, keys) in frame.tables(main) {
         page.table(&lines_of(&rows, &keys), 1, &[]);
+    }
+    if (alternatives.iter()).any(|(_, report)| report.shows_doubtful_percentile()) {
+        page.add(format_args!("<p class=remark>{FEW_BEYOND}</p>"));
     }
     for (name, [opening, part, rest]) in sentences {
         let colon = if name.is_empty() { "" } else { ": " };

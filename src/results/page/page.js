@@ -6,7 +6,7 @@
  * @typedef {{name: string, period: number | null, times: number[], values: number[], lows: number[], highs: number[]}} Course
  * @typedef {{replication: number, from: number, to: number, series: Course[]}} Courses
  * @typedef {{name: string, values: string[]}} Factor
- * @typedef {{name: string, unit: string, means: (number | null)[], half_widths: (number | null)[]}} Metric
+ * @typedef {{name: string, unit: string, limit: number | null, means: (number | null)[], half_widths: (number | null)[]}} Metric
  * @typedef {{title: string, metrics: number[], along: number, lines: number | null, at: number[]}} View
  * @typedef {{factors: Factor[], charts: View[], metrics: Metric[]}} Sweep
  * @typedef {{command: string | null, histograms?: {bars: Bars, remark: string}[], history?: Courses | null, sweep?: Sweep, gantt?: Gantt | null, tails?: TailChart[]}} Data
@@ -296,6 +296,13 @@ function drawCurves(holder, { factors, metrics }, view) {
       );
     });
   });
+  const limit = metrics[view.metrics[0]]?.limit ?? null;
+  if (limit !== null) {
+    data.push(xs.map(() => limit));
+    series.push({ label: "goal", stroke: "#d6542a", dash: DASHES[1], points: { show: false }, value: () => quantity(unit, limit) });
+  }
+  // In a search, an overloaded point would flatten all those near the goal.
+  const ceiling = limit ? 4 * limit : Infinity;
   const margin = 0.06 * (xs[xs.length - 1] - xs[0] || 1);
   /** @type {uPlot.Axis} */
   const ticks = { splits: () => xs, values: (_, shown) => shown.map((x) => values[positions.indexOf(x)]) };
@@ -304,7 +311,7 @@ function drawCurves(holder, { factors, metrics }, view) {
     height: 290,
     scales: {
       x: { time: false, range: [xs[0] - margin, xs[xs.length - 1] + margin] },
-      y: { range: (_, min, max) => [Math.min(0, 1.05 * min), max > 0 ? 1.05 * max : 1] },
+      y: { range: (_, min, max) => [Math.min(0, 1.05 * min), max > 0 ? Math.min(1.05 * max, Math.max(ceiling, 2 * min)) : 1] },
     },
     axes: [{ ...AXIS, label: name, ...(isNumeric && xs.length > 8 ? {} : ticks) }, { ...axisOf(unit), size: 70 }],
     cursor: { drag: { x: false }, points: { show: false } },
@@ -313,7 +320,7 @@ function drawCurves(holder, { factors, metrics }, view) {
     bands,
     hooks: {
       // A line that is switched off takes its band with it.
-      setSeries: [(chart, index, { show }) => index !== null && index % 3 === 1 && [1, 2].forEach((step) => chart.setSeries(index + step, { show }))],
+      setSeries: [(chart, index, { show }) => index !== null && index % 3 === 1 && index + 2 < series.length && [1, 2].forEach((step) => chart.setSeries(index + step, { show }))],
     },
   };
   draw(holder, options, data);

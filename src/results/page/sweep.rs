@@ -15,7 +15,13 @@ const MOST_METRICS_IN_A_CHART: usize = 12;
 
 /// Adds the sections, and returns what their charts show.
 pub(super) fn add(page: &mut Page, sweep: &SweepReport) -> Value {
-    bottlenecks(page, sweep);
+    match &sweep.finding {
+        Some(finding) => {
+            page.section("Answer");
+            page.add(format_args!("<p class=lead>{}</p>", Text(&finding.answer)));
+        }
+        None => bottlenecks(page, sweep),
+    }
     page.section("Curves");
     page.say("Bands are 95% confidence intervals.");
     page.add("<div class=\"charts wide\" id=sweep-charts></div>");
@@ -57,11 +63,13 @@ pub(super) fn add(page: &mut Page, sweep: &SweepReport) -> Value {
         let metrics: Vec<usize> = (0..names.len()).filter(|index| choice.includes(names[*index])).take(MOST_METRICS_IN_A_CHART).collect();
         json!({ "title": chart.title, "metrics": metrics, "along": along, "lines": lines, "at": at })
     });
+    let limits = sweep.finding.iter().flat_map(|finding| &finding.limits);
     let metrics = names.iter().map(|name| {
         let points = || sweep.outcomes.iter().map(|outcome| outcome.report.as_ref()?.get(name));
         let unit = points().flatten().map(|metric| metric.unit()).find(|unit| *unit != Unit::Number).unwrap_or(Unit::Number);
         json!({
             "name": name,
+            "limit": limits.clone().find(|(metric, _)| Choice::matches(metric, name)).map(|(_, limit)| limit),
             "unit": if unit == Unit::Fraction { "%" } else { unit.symbol() },
             "means": points().map(|metric| metric?.mean()).collect::<Vec<Option<f64>>>(),
             "half_widths": points().map(|metric| metric?.half_width()).collect::<Vec<Option<f64>>>(),

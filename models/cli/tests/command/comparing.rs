@@ -12,7 +12,7 @@ fn alternatives_are_values_or_files() {
     );
     let table = success(&mut within(
         &folder,
-        "compare one.toml --vary cpu.speed=1,2,1.0 --set jobs.edit.think=1min --metric *.response.mean",
+        "compare one.toml --vary cpu.speed=1,2,1.0 --set jobs.edit.think=1min --metric *.response.mean --ignore transient",
     ));
     let verdicts: Vec<&str> = table
         .lines()
@@ -33,7 +33,7 @@ fn alternatives_are_values_or_files() {
     .unwrap();
     let table = success(&mut within(
         &folder,
-        "compare one.toml two.toml --set run.duration=15s -o both.json",
+        "compare one.toml two.toml --set run.duration=15s -o both.json --ignore transient",
     ));
     let results: Value = serde_json::from_str(&read(&folder, "both.json")).unwrap();
     let response = results["differences"]

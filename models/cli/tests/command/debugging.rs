@@ -62,7 +62,9 @@ fn a_trace_goes_to_standard_error_and_can_be_narrowed() {
 #[test]
 fn tracing_changes_no_result() {
     for scenario in ["terminals", "time-sharing", "branch-offices"] {
-        let run = format!("run {scenario} --set run.duration=12min --replications 1 --format json");
+        let run = format!(
+            "run {scenario} --set run.duration=12min --replications 1 --ignore sparse,unfinished --format json"
+        );
         let (results, trace) = traced(&format!("{run} --trace"));
         assert!(trace.lines().count() > 1000);
         assert_eq!(results, success(&mut sojourn(&run)));

@@ -146,8 +146,9 @@ fn a_story_tells_who_had_the_lock_and_what_held_that_up() {
 #[test]
 fn each_listed_command_replays_its_request_in_a_screenful() {
     for (scenario, length) in [("time-sharing", "800s"), ("three-tiers", "35s")] {
-        let run =
-            format!("run {scenario} --set run.duration={length} --replications 3 --breakdown");
+        let run = format!(
+            "run {scenario} --set run.duration={length} --replications 3 --breakdown --ignore unfinished"
+        );
         let text = success(&mut sojourn(&run));
         let listed = text.split_once("Slowest requests\n").unwrap().1;
         let lines: Vec<&str> = listed.lines().take_while(|line| !line.is_empty()).collect();

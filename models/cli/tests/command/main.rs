@@ -7,6 +7,7 @@ mod debugging;
 mod explaining;
 mod failures;
 mod files;
+mod finding;
 mod journals;
 mod manual;
 mod measuring;

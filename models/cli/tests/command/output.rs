@@ -104,7 +104,13 @@ fn every_shipped_scenario_is_listed_and_runs() {
         else {
             panic!("`{line}` has no description")
         };
-        let results = json(&format!("run {name} --replications 2"));
+        // These two are there to show jobs that starve.
+        let ignore = if ["thrashing", "wharton"].contains(&name) {
+            " --ignore sparse,unfinished"
+        } else {
+            ""
+        };
+        let results = json(&format!("run {name} --replications 2{ignore}"));
         assert_eq!(results["model"], model);
         let metrics = results["metrics"].as_object().unwrap();
         let loads = metrics

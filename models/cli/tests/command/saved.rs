@@ -76,14 +76,15 @@ fn results_that_another_program_has_saved_are_read_or_refused_with_the_cause() {
     let folder = stored();
     let (saved, table) = (
         read(&folder, "run.json"),
-        success(&mut within(&folder, "report run.json")),
+        outcome(&mut within(&folder, "report run.json")),
     );
     let report = |bytes: &[u8]| {
         fs::write(folder.path().join("new.json"), bytes).unwrap();
         within(&folder, "report new.json")
     };
     let with_points = saved.replace(": 1,", ": 1.0,").replace(": 2,", ": 2.0,");
-    assert_eq!(success(&mut report(with_points.as_bytes())), table);
+    assert_eq!(outcome(&mut report(with_points.as_bytes())), table);
+    assert!(table.0 == Some(0) && table.2.contains("these results are of format 1"));
     for (bytes, cause) in [
         (
             &b"{\n\"description\": \"Caf\xe9\"}"[..],
@@ -184,6 +185,14 @@ fn format_1_still_opens() {
     }
     assert!(
         csv("merge run.2-of-2.shard run.1-of-2.shard").contains("\ncpu.utilization,0.1,0,,2,1,")
+    );
+    let (_, _, remarks) = outcome(&mut within(
+        &folder,
+        "merge run.2-of-2.shard run.1-of-2.shard",
+    ));
+    assert!(
+        remarks.contains("format 1, which cannot be pooled"),
+        "{remarks}"
     );
     let journal = read(&folder, "sweep.journal");
     assert!(

@@ -83,7 +83,7 @@ fn a_file_can_hold_the_sweep_and_flags_narrow_it() {
 fn commas_inside_a_value_do_not_split_it() {
     let folder = folder_with("one.toml", ONE_USER);
     let table = success(
-        within(&folder, "sweep one.toml --vary")
+        within(&folder, "sweep one.toml --ignore sparse --vary")
             .arg("jobs.edit.burst=uniform(1s, 2s), table(1s: 0.5, 2s: 0.5)"),
     );
     assert!(

@@ -109,7 +109,8 @@ impl Meters {
                     Unit::Number,
                 )
                 .with("got", meters.waits.count() as f64, Unit::Number)
-                .with("mean_wait", meters.waits.mean(), Unit::Seconds);
+                .with("mean_wait", meters.waits.mean(), Unit::Seconds)
+                .weighted(meters.waits.count() as f64);
             report.add(row);
         }
         if !self.screen.is_empty() {

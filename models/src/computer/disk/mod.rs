@@ -286,9 +286,11 @@ impl Parts {
             .with("ios", done, Unit::Number)
             .with("throughput", self.done.rate(), Unit::PerSecond)
             .with("mean_service", self.busy.area() / done, Unit::Seconds)
+            .weighted(done)
             .with_detail("cylinders_moved", moved, Unit::Number);
         if has_cylinders {
             row.with("mean_distance", moved / done, Unit::Number)
+                .weighted(done)
         } else {
             row
         }

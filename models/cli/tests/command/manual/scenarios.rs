@@ -53,7 +53,7 @@ fn every_command_works_on_a_short_run() {
         for line in lines.filter_map(|line| line.strip_prefix("sojourn ")) {
             let (arguments, _comment) = line.split_once(" #").unwrap_or((line, ""));
             let mut command = within(&folder, &arguments.replace('\'', ""));
-            if ["run ", "sweep ", "compare "]
+            if ["run ", "sweep ", "compare ", "find "]
                 .iter()
                 .any(|verb| line.starts_with(verb))
             {
