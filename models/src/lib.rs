@@ -31,6 +31,8 @@ pub mod phold;
 pub mod queueing;
 mod reach;
 #[cfg(feature = "scenario")]
+pub mod rt_app;
+#[cfg(feature = "scenario")]
 pub mod scenario;
 pub mod servers;
 mod service_trace;

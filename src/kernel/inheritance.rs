@@ -19,6 +19,14 @@ impl Inheritance {
 }
 
 impl ProcessSlot {
+    pub(super) fn inherits(&self) -> bool {
+        let inheritance = self
+            .extras
+            .as_ref()
+            .and_then(|extras| extras.inheritance.as_ref());
+        inheritance.is_some_and(|inheritance| self.priority > inheritance.own_priority)
+    }
+
     pub(super) fn set_own_priority(&mut self, priority: i32) {
         let inheritance = self
             .extras

@@ -47,7 +47,10 @@ pub use outcome::{Ended, RunError};
 pub(crate) use parts::Handle;
 pub(crate) use prefetch::prefetch_item;
 pub(crate) use process::spawn_request;
-pub use process::{Process, ProcessBuilder, priority, process, set_priority, spawn, spawn_after};
+pub use process::{
+    Process, ProcessBuilder, has_inherited_priority, priority, process, set_priority, spawn,
+    spawn_after,
+};
 pub(crate) use process_id::ProcessKey;
 pub use process_id::{ProcessId, current_process};
 pub use rate::Rate;

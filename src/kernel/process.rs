@@ -108,6 +108,16 @@ pub fn priority() -> i32 {
     with_current("priority", Kernel::priority)
 }
 
+/// Whether the calling process has a higher priority than its own, [lent by a lock](crate::Lock::inheriting).
+#[track_caller]
+pub fn has_inherited_priority() -> bool {
+    with_current("has_inherited_priority", |kernel| {
+        let calendar = kernel.calendar.borrow();
+        let process = calendar.processes.get(kernel.running.slot() as usize);
+        process.is_some_and(ProcessSlot::inherits)
+    })
+}
+
 /// Sets the calling process's priority for the requests that it makes from now on.
 #[track_caller]
 pub fn set_priority(priority: i32) {

@@ -34,6 +34,7 @@ const MODELS: Layers = &[
         "batch",
         "groups",
         "phold",
+        "rt_app",
     ],
     &["servers"],
     &["scenario"],

@@ -17,7 +17,7 @@ fn round_robin() -> RoundRobin {
     RoundRobin::new(QUANTUM)
 }
 
-const SCHEDULERS: [(&str, Schedule); 18] = [
+const SCHEDULERS: [(&str, Schedule); 19] = [
     ("fcfs", |cpu| cpu.policy(Fcfs::default())),
     ("round-robin", |cpu| cpu.policy(round_robin())),
     ("priority", |cpu| cpu.policy(Priority::default())),
@@ -53,6 +53,7 @@ const SCHEDULERS: [(&str, Schedule); 18] = [
         let queues = PerCoreQueues::new(round_robin).placement(Placement::Random);
         cpu.scheduler(queues.stealing(Stealing::Random))
     }),
+    ("linux", |cpu| cpu.scheduler(Linux::new().slice(QUANTUM))),
     ("system-first", |cpu| {
         cpu.scheduler(SystemFirst::new(round_robin()))
     }),

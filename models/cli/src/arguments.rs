@@ -68,7 +68,7 @@ pub(crate) enum Command {
 
 #[derive(Debug, Args)]
 pub(crate) struct Run {
-    /// A TOML file, the name of a built-in scenario, or JSON results to make again
+    /// A TOML file, the name of a built-in scenario, a workload file of rt-app, or JSON results to make again
     pub(crate) scenario: PathBuf,
 
     /// Print what `analyze` gives beside the simulation's results

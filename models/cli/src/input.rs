@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use sojourn::Recipe;
+use sojourn_models::rt_app::RtApp;
 use sojourn_models::scenario::{Source, read_results};
 
 use crate::arguments::Changes;
@@ -30,7 +31,7 @@ impl Input {
                 .fold(settings.iter().fold(source, Source::set), Source::vary);
             Input { source, earlier }
         };
-        if !is_results(path) {
+        if !is_results(path) || path.is_file() && RtApp::recognizes(path) {
             return Ok(vec![changed(Input {
                 source: registry().open(path)?,
                 earlier: None,

@@ -32,7 +32,7 @@ mod schedulers;
 pub use check::{SchedulerCheck, check_scheduler};
 pub use cpu::{
     Burst, Core, Cores, Cpu, CpuBuilder, CpuUsage, Dispatch, Fault, Faults, Job, JobId, PerCore,
-    Policy, Reason, Scheduler, Sharing, Timer,
+    Policy, Reason, Scheduler, Sharing, ThreadPolicy, Timer,
 };
 pub use disk::{
     CLook, Disk, DiskFcfs, DiskGroup, DiskPolicy, Drive, Head, Io, Look, Move, Scan, Sstf,
@@ -44,6 +44,9 @@ pub use policies::{
     EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Lottery, PreemptivePriority,
     Priority, ProcessorSharing, RateMonotonic, RoundRobin, Sjf, Srpt, WeightedFair,
 };
+#[cfg(feature = "scenario")]
+pub(crate) use schedulers::weight_of;
 pub use schedulers::{
-    IntoScheduler, PerCoreQueues, Placement, Quota, Quotas, SharedQueue, Stealing, SystemFirst,
+    IntoScheduler, Linux, PerCoreQueues, Placement, Quota, Quotas, SharedQueue, Stealing,
+    SystemFirst,
 };

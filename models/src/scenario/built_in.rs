@@ -9,6 +9,7 @@ macro_rules! scenarios {
 pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "terminals",
     "time-sharing",
+    "interactive-mix",
     "disk-scheduling",
     "thrashing",
     "wharton",

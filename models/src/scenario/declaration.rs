@@ -62,6 +62,8 @@ pub(super) struct Declaration {
     /// Keys of its table that it cannot be used with, and that it cannot be used without.
     pub(super) excludes: Vec<&'static str>,
     pub(super) needs: Vec<&'static str>,
+    /// Paths from its table, of keys that are required unless it is given.
+    pub(super) stands_for: &'static [&'static str],
     /// `None` if it takes the rest of the scenario to tell whether a value is right.
     pub(super) check: Option<Reader<()>>,
     /// A `Reader<T>`, and a `Setter<B>`.

@@ -170,6 +170,7 @@ impl<T: 'static> Parameter<T> {
             unit: None,
             shape,
             absence: Absence::Required,
+            stands_for: &[],
             excludes: Vec::new(),
             needs: Vec::new(),
             check: None,
@@ -225,6 +226,11 @@ impl<T: 'static> Parameter<T> {
     /// Lets it be left out. `meaning` says what the reader then does.
     pub(super) fn otherwise(mut self, meaning: &str) -> Parameter<T> {
         self.declaration.absence = Absence::Means(meaning.to_owned());
+        self
+    }
+
+    pub(super) fn stands_for(mut self, paths: &'static [&'static str]) -> Parameter<T> {
+        self.declaration.stands_for = paths;
         self
     }
 

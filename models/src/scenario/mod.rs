@@ -132,7 +132,8 @@ impl Scenario {
 
         let made = (ModelReader::of(model).read)(&root, &mut context)?;
         let own_duration = match &made {
-            Made::Build(_) => None,
+            // A workload file can give one.
+            Made::Build(_) => context.duration,
             Made::Experiment(make) => make().end(),
         };
         Ok(Scenario {

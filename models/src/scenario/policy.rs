@@ -10,7 +10,7 @@ use super::field::Table;
 use super::key::{self, Parameters};
 use super::registry::Entry;
 use crate::computer::{
-    EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Lottery, Policy,
+    EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Linux, Lottery, Policy,
     PreemptivePriority, Priority, ProcessorSharing, RateMonotonic, RoundRobin, Scheduler,
     SharedQueue, Sjf, Srpt, WeightedFair,
 };
@@ -55,6 +55,7 @@ pub(super) fn built_in() -> Vec<Entry<Scheduling>> {
         "How often `multilevel-feedback` lifts every job to the top",
     )
     .optional("never");
+    let tick = key::positive_time("tick", "The period of the timer under `linux`").default("4ms");
     vec![
         plain::<Fcfs>("fcfs", "Each burst to its end, in order of arrival"),
         entry(
@@ -106,6 +107,20 @@ pub(super) fn built_in() -> Vec<Entry<Scheduling>> {
             "System work first, and users in turns of at least a `quantum`",
             quantum(),
             |quantum, _| HpcPolicy::new(quantum),
+        ),
+        Entry::new(
+            "linux",
+            "Linux's scheduler: EEVDF by `nice`, with real-time threads above it",
+            (quantum().optional("Linux's own"), tick),
+            |(quantum, tick)| {
+                Scheduling::Scheduler(Arc::new(move || {
+                    let linux = Linux::new().tick(tick);
+                    Box::new(match quantum {
+                        Some(slice) => linux.slice(slice),
+                        None => linux,
+                    })
+                }))
+            },
         ),
     ]
 }

@@ -103,11 +103,31 @@ fn of_table(keys: &[Declaration]) -> Json {
             dependencies.insert(key.name.clone(), beside);
         }
     }
-    json!({
+    let mut table = json!({
         "type": "object",
         "properties": properties,
         "additionalProperties": false,
         "required": required,
         "dependencies": dependencies,
-    })
+    });
+    let choices: Vec<Json> = (keys.iter())
+        .flat_map(|key| {
+            key.stands_for
+                .iter()
+                .map(|path| json!({ "anyOf": [requiring(&key.name), requiring(path)] }))
+        })
+        .collect();
+    if !choices.is_empty() {
+        table["allOf"] = choices.into();
+    }
+    table
+}
+
+fn requiring(path: &str) -> Json {
+    match path.split_once('.') {
+        Some((first, rest)) => {
+            json!({ "required": [first], "properties": { first: requiring(rest) } })
+        }
+        None => json!({ "required": [path] }),
+    }
 }

@@ -11,6 +11,7 @@ use super::setting::Setting;
 use super::{Context, Registry, Scenario, Study, document, edit, study};
 use crate::input::names::nearest;
 use crate::input::text::{CodePage, Text, assumption};
+use crate::rt_app::RtApp;
 
 const MOST_MEBIBYTES: usize = 16;
 const MOST_RESULT_MEBIBYTES: usize = 2048;
@@ -60,6 +61,8 @@ impl Source {
     }
 
     /// The file at `path` or, if there is none, the built-in scenario of that name.
+    ///
+    /// A workload file of rt-app gives a scenario that runs it under `linux`.
     pub fn open(path: impl AsRef<Path>) -> Result<Source, ScenarioError> {
         Registry::built_in().open(path)
     }
@@ -79,6 +82,20 @@ impl Source {
                 Some(&help),
             ));
         }
+        let folder = path.parent().map(Path::to_owned).unwrap_or_default();
+        if let Some(file) = path
+            .file_name()
+            .filter(|_| path.is_file() && RtApp::recognizes(path))
+        {
+            let file = toml_edit::Value::from(file.to_string_lossy().as_ref());
+            let text =
+                format!("model = \"computer\"\nworkload = {file}\n\n[cpu]\npolicy = \"linux\"\n");
+            let source = Source::from_text(format!("the scenario of {name}"), text);
+            return Ok(Source {
+                folder,
+                ..source.using(registry)
+            });
+        }
         let Text { content, assumed } = Text::read(path, MOST_MEBIBYTES, CodePage::Assume)
             .map_err(|why| unreadable(path, why))?;
         // In a comment, the code page does not matter.
@@ -89,7 +106,7 @@ impl Source {
             document::code_in(line).any(|(mark, _)| !mark.is_ascii() && !"µ\u{a0}".contains(mark))
         });
         Ok(Source {
-            folder: path.parent().map(Path::to_owned).unwrap_or_default(),
+            folder,
             warning: doubtful.map(|(number, _)| assumption(number).in_file(path)),
             ..Source::from_text(name, content).using(registry)
         })

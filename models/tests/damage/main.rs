@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use sojourn::prelude::*;
 use sojourn::{Rate, Results, Spread};
+use sojourn_models::rt_app::RtApp;
 use sojourn_models::scenario::{Scenario, Source, TopologyFile, read_results};
 
 use harm::{check, gzip, utf16};
@@ -106,6 +107,19 @@ fn settings_and_factors() {
             Source::from_text("my.toml", scenario).set("processes.0={node=0,profile='client'}");
         let _ = source.clone().set(&*given).keys();
         text(source.vary(given).keys()).map(drop)
+    });
+}
+
+#[test]
+fn workload_files() {
+    let samples = [
+        r#"{ "global": { "duration": 1, "pi_enabled": true }, /* two */ "tasks": {
+        "a": { "instance": 2, "cpus": [0, 1], "lock": "m", "sync": { "ref": "c", "mutex": "m" }, "unlock": "m", "run0": 10, },
+        "b": { "policy": "SCHED_RR", "phases": { "p": { "loop": 2, "suspend", "timer": { "ref": "t", "period": 5 } } } } } }"#,
+    ];
+    let desk = Desk::new();
+    check(4000, &savings(&samples), "input", |bytes| {
+        text(RtApp::open(desk.put("input", bytes))).map(drop)
     });
 }
 

@@ -1,10 +1,18 @@
 //! The models' behaviour through their public API, by topic.
 
+use sojourn_models::computer;
+
+/// Compiled here, the scheduler of Linux can use nothing but the public API.
+#[allow(unused, unreachable_pub)]
+#[path = "../../src/computer/schedulers/linux/mod.rs"]
+mod linux_from_outside;
+
 mod batch;
 mod breakdown;
 mod cpu_cores;
 mod cpu_engine;
 mod cpu_faults;
+mod cpu_linux;
 mod cpu_mistakes;
 mod cpu_policies;
 mod cpu_preemption;
@@ -41,6 +49,8 @@ mod profiles;
 mod queueing;
 mod registry;
 mod routes;
+#[cfg(feature = "scenario")]
+mod rt_app;
 #[cfg(feature = "scenario")]
 mod scenario_errors;
 #[cfg(feature = "scenario")]

@@ -110,3 +110,18 @@ fn what_is_not_a_scenario_is_bad_input() {
         &["did you mean `terminals`?"],
     );
 }
+
+#[test]
+fn a_workload_file_runs_alone_or_in_a_scenario_under_any_policy() {
+    let workload = r#"{ "global": { "duration": 2 }, // seconds
+        "tasks": { "a": { "cpus": [1], "run": 3000, "sleep": 1000 } } }"#;
+    let folder = folder_with("a.json", workload);
+    let scenario = "model = 'computer'\nworkload = 'a.json'\ncpu = { count = 4, policy = 'fcfs' }";
+    std::fs::write(folder.path().join("my.toml"), scenario).unwrap();
+    for (file, utilization) in [("a.json", 0.375), ("my.toml", 0.1875)] {
+        let text = success(&mut within(&folder, &format!("run {file} --format json")));
+        let metrics = serde_json::from_str::<serde_json::Value>(&text).unwrap()["metrics"].take();
+        assert_eq!(metrics["threads.a.cpu_share"]["mean"], 0.75);
+        assert_eq!(metrics["cpu.utilization"]["mean"], utilization);
+    }
+}

@@ -25,6 +25,23 @@ pub enum Reason {
     Interrupted,
 }
 
+/// How an operating system is asked to treat a thread; see [`Linux`](crate::computer::Linux).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ThreadPolicy {
+    /// It shares the CPU by its nice level: `SCHED_OTHER`.
+    #[default]
+    Normal,
+    /// The same, but it does not preempt when it wakes: `SCHED_BATCH`.
+    Batch,
+    /// It gets next to nothing while others want the CPU: `SCHED_IDLE`.
+    Idle,
+    /// Real time, by priority and then in order of arrival: `SCHED_FIFO`.
+    Fifo,
+    /// Real time, by priority and then in turns: `SCHED_RR`.
+    RoundRobin,
+}
+
 /// Tells the [`Job`](super::Job)s of one CPU pool apart. Later jobs are greater.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct JobId {
@@ -56,6 +73,8 @@ pub(crate) struct Class {
     pub(crate) period: Option<Span>,
     /// What its jobs start with, if not 1.
     pub(crate) weight: Option<u32>,
+    pub(crate) nice: i32,
+    pub(crate) thread_policy: ThreadPolicy,
 }
 
 /// A job's request for CPU time. Its times are at the speed of this CPU.
@@ -85,6 +104,8 @@ pub(super) struct BurstState {
     pub(super) priority: i32,
     pub(super) weight: u32,
     pub(super) deadline: Option<Time>,
+    pub(super) user: Option<u32>,
+    pub(super) is_boosted: bool,
     pub(super) is_system: bool,
     pub(super) has_started: bool,
     pub(super) is_follow_up: bool,
@@ -110,6 +131,8 @@ impl BurstState {
             priority: 0,
             weight: 1,
             deadline: None,
+            user: None,
+            is_boosted: false,
             is_system: false,
             has_started: false,
             is_follow_up: false,
@@ -197,6 +220,31 @@ impl Burst {
     #[inline]
     pub fn priority(&self) -> i32 {
         self.0.state.priority
+    }
+
+    /// Whether that priority is above zero, and was lent by a lock.
+    #[inline]
+    pub fn is_boosted(&self) -> bool {
+        self.0.state.is_boosted
+    }
+
+    /// The user of a closed or periodic workload whose request made the job, from 0. With the
+    /// [class](Self::class), it tells a thread that outlives its requests.
+    #[inline]
+    pub fn user(&self) -> Option<usize> {
+        self.0.state.user.map(|user| user as usize)
+    }
+
+    /// The job's [nice level](super::Job::nice).
+    #[inline]
+    pub fn nice(&self) -> i32 {
+        self.0.class.as_ref().map_or(0, |class| class.nice)
+    }
+
+    /// The job's [thread policy](super::Job::thread_policy).
+    #[inline]
+    pub fn thread_policy(&self) -> ThreadPolicy {
+        (self.0.class.as_ref()).map_or(ThreadPolicy::Normal, |class| class.thread_policy)
     }
 
     /// The job's claim on the CPU relative to others'. It is at least 1.

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 
 use sojourn::{Level, Shared, Span, Time, current_process};
 
-use super::burst::{Class, Core, JobId};
+use super::burst::{Class, Core, JobId, ThreadPolicy};
 use super::engine::Engine;
 use super::faults::{Fault, Faults, Predictor};
 use super::records::{JobRecord, Outcome};
@@ -85,6 +85,23 @@ impl Job {
         self.change(|record| record.burst.0.state.weight = weight)
     }
 
+    /// Its nice level, for a scheduler that heeds that. Higher is nicer to others. The default is 0.
+    ///
+    /// # Panics
+    /// Unless it is from -20 to 19.
+    #[must_use]
+    #[track_caller]
+    pub fn nice(self, nice: i32) -> Job {
+        let nice = checked_nice(nice);
+        self.change_class(|class| class.nice = nice)
+    }
+
+    /// Makes it a real-time, batch or idle thread, for a scheduler that heeds that.
+    #[must_use]
+    pub fn thread_policy(self, policy: ThreadPolicy) -> Job {
+        self.change_class(|class| class.thread_policy = policy)
+    }
+
     /// When it should be done, for a policy that heeds that.
     #[must_use]
     pub fn deadline(self, deadline: Time) -> Job {
@@ -107,6 +124,11 @@ impl Job {
     /// What [`Burst::job`](super::Burst::job) gives for its bursts.
     pub fn id(&self) -> JobId {
         self.id
+    }
+
+    /// When its latest burst first ran, if it has.
+    pub fn began(&self) -> Option<Time> {
+        (self.engine).with(|engine| engine.cores.jobs[self.id.index()].began)
     }
 
     /// Computes for the time that `work` takes at speed 1.
@@ -178,6 +200,15 @@ impl Job {
             engine.apply_requests();
         });
     }
+}
+
+#[track_caller]
+pub(crate) fn checked_nice(nice: i32) -> i32 {
+    assert!(
+        (-20..=19).contains(&nice),
+        "a nice level is from -20 to 19, not {nice}"
+    );
+    nice
 }
 
 impl Drop for Job {

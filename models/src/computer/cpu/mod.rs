@@ -25,12 +25,13 @@ use sojourn::{QueueMeter, Shared, Span};
 
 pub use builder::CpuBuilder;
 pub(crate) use burst::Class;
-pub use burst::{Burst, Core, Dispatch, JobId, Reason};
+pub use burst::{Burst, Core, Dispatch, JobId, Reason, ThreadPolicy};
 pub use cores::Cores;
 use engine::Engine;
 pub use faults::{Fault, Faults};
 pub use job::Job;
 use job::ProcessJob;
+pub(crate) use job::checked_nice;
 pub use meters::CpuUsage;
 pub use per_core::PerCore;
 pub use policy::Policy;

@@ -46,6 +46,8 @@ pub(super) struct JobRecord {
     pub(super) waker: Option<Waker>,
     pub(super) wait: Option<Ticket>,
     pub(super) visit: Visit,
+    /// When the burst first ran.
+    pub(super) began: Option<Time>,
     /// The core toward whose load the burst counts.
     pub(super) placed_on: Option<Core>,
     /// The core that is reserved for the job's next burst, until the end of this instant.
@@ -87,6 +89,7 @@ impl JobRecord {
             waker: None,
             wait: None,
             visit: Visit::default(),
+            began: None,
             placed_on: None,
             reserved: None,
             unused_slice: Span::MAX,

@@ -4,7 +4,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use sojourn::{ServiceState, Span, Visit, current_process, current_request, now, priority};
+use sojourn::{
+    ServiceState, Span, Visit, current_process, current_request, has_inherited_priority, now,
+    priority,
+};
 
 use super::burst::{Burst, BurstState, Class, JobId, Reason};
 use super::engine::Engine;
@@ -50,6 +53,7 @@ impl Engine {
         let of_request =
             || (request.as_ref()).map(|request| self.class(request.class(), request.period()));
         let class = class.cloned().or_else(of_request);
+        burst.0.state.user = (request.as_ref()).and_then(|request| Some(request.user()? as u32));
         burst.0.state.deadline = request.and_then(|request| request.deadline());
         burst.0.state.weight = class.as_ref().and_then(|class| class.weight).unwrap_or(1);
         burst.0.class = class;
@@ -98,6 +102,8 @@ impl Engine {
         (state.size, state.time_left, state.speed) = (request.size, request.remaining, 1.0);
         let priority = record.priority.unwrap_or_else(priority);
         let priority_before = std::mem::replace(&mut state.priority, priority);
+        state.is_boosted = priority > 0 && record.priority.is_none() && has_inherited_priority();
+        record.began = None;
         (record.ignores_speed, record.faults) = (request.ignores_speed, request.faults);
         (record.owner, record.waker) = (Some(current_process()), Some(waker.clone()));
         (record.unused_slice, record.visit) = (Span::MAX, self.cores.track.visit());
@@ -143,6 +149,7 @@ impl Engine {
         record.waker = Some(waker.clone());
         // A process is polled when a lock changes its priority.
         if record.priority.is_none() {
+            record.burst.0.state.is_boosted = priority() > 0 && has_inherited_priority();
             self.change_priority(job, priority());
         }
         Poll::Pending

@@ -242,6 +242,7 @@ impl Engine {
     #[inline]
     pub(super) fn prepare_turn(&mut self, job: usize, core: Core) -> Option<(Span, Fault)> {
         let (record, speed) = (&mut self.cores.jobs[job], self.cores.cores[core].speed);
+        record.began.get_or_insert_with(now);
         let state = &mut record.burst.0.state;
         if state.speed != speed && !record.ignores_speed {
             state.time_left = state.time_left * (state.speed / speed);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use sojourn::{Dist, Requests, Shared, Span, Workload, current_request, now, set_priority};
 
-use super::cpu::{Class, Core, Cpu};
+use super::cpu::{Class, Core, Cpu, ThreadPolicy, checked_nice};
 use super::disk::DiskGroup;
 use super::memory::Memory;
 pub use hardware::Hardware;
@@ -92,6 +92,8 @@ pub struct JobClass {
     demand: Demand,
     priority: i32,
     weight: u32,
+    nice: i32,
+    thread_policy: ThreadPolicy,
     deadline: Option<Dist<Span>>,
     pages: Option<Dist<u64>>,
     working_set: Option<Dist<u64>>,
@@ -138,6 +140,8 @@ impl JobClass {
             demand: Demand::Time(Span::ZERO.into()),
             priority: 0,
             weight: 1,
+            nice: 0,
+            thread_policy: ThreadPolicy::Normal,
             deadline: None,
             pages: None,
             working_set: None,
@@ -198,6 +202,24 @@ impl JobClass {
         JobClass { weight, ..self }
     }
 
+    /// The [nice level](super::Job::nice) of each request. The default is 0.
+    ///
+    /// # Panics
+    /// Unless it is from -20 to 19.
+    #[track_caller]
+    pub fn nice(self, nice: i32) -> JobClass {
+        let nice = checked_nice(nice);
+        JobClass { nice, ..self }
+    }
+
+    /// The [thread policy](super::Job::thread_policy) of each request.
+    pub fn thread_policy(self, thread_policy: ThreadPolicy) -> JobClass {
+        JobClass {
+            thread_policy,
+            ..self
+        }
+    }
+
     /// How long after its arrival a request should be done. `late` is the share that are not, among
     /// those that have finished or are overdue.
     pub fn deadline(self, after: impl Into<Dist<Span>>) -> JobClass {
@@ -241,6 +263,8 @@ impl JobClass {
         let mut cpu_class = Class {
             name: name.to_owned(),
             weight: Some(self.weight),
+            nice: self.nice,
+            thread_policy: self.thread_policy,
             ..Class::default()
         };
         if let Some(cores) = &self.cores {
@@ -299,6 +323,10 @@ impl Jobs {
         }
         if class.weight != usual.class.weight {
             Arc::make_mut(&mut cpu_class).weight = Some(class.weight);
+        }
+        if (class.nice, class.thread_policy) != (usual.class.nice, usual.class.thread_policy) {
+            let own = Arc::make_mut(&mut cpu_class);
+            (own.nice, own.thread_policy) = (class.nice, class.thread_policy);
         }
         requests.submit(move |mut rng| {
             set_priority(class.priority);

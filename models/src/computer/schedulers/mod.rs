@@ -1,11 +1,15 @@
 //! The built-in schedulers. They use nothing that a modeller's own cannot.
 
+mod linux;
 mod per_core_queues;
 mod quotas;
 mod ready_queue;
 mod shared_queue;
 mod system_first;
 
+pub use linux::Linux;
+#[cfg(feature = "scenario")]
+pub(crate) use linux::weight_of;
 pub use per_core_queues::{PerCoreQueues, Placement, Stealing};
 pub use quotas::{Quota, Quotas};
 pub use shared_queue::SharedQueue;

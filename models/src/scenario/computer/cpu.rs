@@ -13,7 +13,8 @@ use crate::scenario::field::{Field, Table};
 use crate::scenario::policy::{PolicySpec, Scheduling};
 use crate::scenario::{Context, Registry, key};
 
-const NEEDS_OWN_QUEUES: &str = "under `processor-sharing` it needs `cpu.queues = \"per-core\"`";
+pub(super) const NEEDS_OWN_QUEUES: &str =
+    "under `processor-sharing` it needs `cpu.queues = \"per-core\"`";
 
 pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
     let placements = [
@@ -84,9 +85,14 @@ pub(super) struct CpuSpec {
 }
 
 impl CpuSpec {
-    pub(super) fn read(cpu: &Table<'_>, context: &mut Context) -> Result<CpuSpec, Fault> {
+    /// `least_cores` are those that a workload file names.
+    pub(super) fn read(
+        cpu: &Table<'_>,
+        least_cores: usize,
+        context: &mut Context,
+    ) -> Result<CpuSpec, Fault> {
         let spec = cpu.configure(CpuSpec {
-            speeds: speeds(cpu)?,
+            speeds: speeds(cpu, least_cores)?,
             policy: PolicySpec::read(&[cpu], context)?.unwrap_or_default(),
             ..CpuSpec::default()
         })?;
@@ -111,7 +117,11 @@ impl CpuSpec {
         Ok(spec)
     }
 
-    fn shares_all_cores(&self) -> bool {
+    pub(super) fn count(&self) -> usize {
+        self.speeds.len()
+    }
+
+    pub(super) fn shares_all_cores(&self) -> bool {
         self.policy.shares() && !self.has_own_queues
     }
 
@@ -175,8 +185,10 @@ fn schedule(cpu: CpuBuilder, scheduler: impl Scheduler, quotas: &[Quota]) -> Cpu
     cpu.scheduler(scheduler)
 }
 
-fn speeds(cpu: &Table<'_>) -> Result<Vec<f64>, Fault> {
-    let count: usize = cpu.value("count")?;
+fn speeds(cpu: &Table<'_>, usual_count: usize) -> Result<Vec<f64>, Fault> {
+    let count: usize = cpu
+        .get("count")
+        .map_or(Ok(usual_count), |_| cpu.value("count"))?;
     let Some(speeds) = cpu.maybe::<Vec<f64>>("speeds")? else {
         return Ok(vec![1.0; count]);
     };

@@ -6,7 +6,7 @@ use super::MOST_DEVICES;
 use super::cpu::CpuSpec;
 use super::memory::{MOST_PAGES, MemorySpec};
 use super::steps::{self, LockSpec};
-use crate::computer::{Hardware, JobClass};
+use crate::computer::{Hardware, JobClass, ThreadPolicy};
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
@@ -15,6 +15,14 @@ use crate::scenario::traces::table::{self, Cells, Column};
 use crate::scenario::{Context, Registry, key};
 
 const MOST_USERS: usize = 1_000_000;
+
+const THREAD_POLICIES: [(&str, ThreadPolicy); 5] = [
+    ("normal", ThreadPolicy::Normal),
+    ("batch", ThreadPolicy::Batch),
+    ("idle", ThreadPolicy::Idle),
+    ("fifo", ThreadPolicy::Fifo),
+    ("round-robin", ThreadPolicy::RoundRobin),
+];
 
 const COLUMNS: [Column; 8] = [
     ("burst", None),
@@ -70,6 +78,12 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
         key::whole("weight", 1..=u32::MAX, "A request's claim on the CPU under `lottery` and `weighted-fair`")
             .default("1")
             .sets(JobClass::weight),
+        key::whole("nice", -20..=19, "Its nice level under `linux`. Higher gets less of the CPU")
+            .default("0")
+            .sets(JobClass::nice),
+        key::choice("thread_policy", &THREAD_POLICIES, "How `linux` treats its threads. `fifo` and `round-robin` are real time, and go by `priority`")
+            .default("normal")
+            .sets(JobClass::thread_policy),
         key::drawn_time("deadline", "How long after its arrival a request should be done")
             .otherwise("the period, or none")
             .sets(JobClass::deadline),

@@ -17,9 +17,10 @@ use steps::LockSpec;
 
 use super::declaration::{Declaration, declare};
 use super::error::Fault;
-use super::field::Table;
+use super::field::{Field, Table};
 use super::{Build, Context, Model, Registry, key};
 use crate::computer::{Computer, Hardware};
+use crate::rt_app::RtApp;
 
 const MOST_DEVICES: usize = 10_000;
 
@@ -27,7 +28,7 @@ pub(super) const MODEL: Model = Model {
     name: "computer",
     help: "CPUs, disks and memory, with classes of jobs",
     keys,
-    needs_duration: true,
+    needs_duration: false,
     read,
 };
 
@@ -38,15 +39,27 @@ fn keys(registry: &Registry) -> Vec<Declaration> {
         key::table("memory", memory::keys(registry)).otherwise(""),
         key::tables("quotas", quotas::keys()).otherwise(""),
         key::tables("locks", steps::lock_keys()).otherwise(""),
-        key::tables("jobs", jobs::keys(registry)),
+        key::tables("jobs", jobs::keys(registry)).otherwise("required, or `workload`"),
+        key::text("workload", "A workload file of rt-app, which gives threads, a duration, and the cores that it names")
+            .otherwise("")
+            .stands_for(&["jobs", "run.duration"]),
     ]
 }
 
 fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
-    let cpu = CpuSpec::read(&root.table("cpu")?, context)?;
+    let workload = root.optional("workload", |path| read_workload(path, context))?;
+    let least_cores = workload.as_ref().map_or(1, RtApp::cores);
+    let cpu = CpuSpec::read(&root.table("cpu")?, least_cores, context)?;
+    match &workload {
+        Some(workload) => check_workload(workload, root, &cpu, context)?,
+        None => drop(root.need("run")?.open_table()?.need("duration")?),
+    }
     let disks = root.optional("disks", |disks| DiskSpec::read(disks, context))?;
     let memory = root.optional("memory", |memory| MemorySpec::read(memory, context))?;
-    let jobs = root.need("jobs")?.open_table()?;
+    let jobs = match &workload {
+        Some(_) if root.get("jobs").is_none() => root.table("jobs")?,
+        _ => root.need("jobs")?.open_table()?,
+    };
     let mut locks = LockSpec::read_all(root)?;
     let parts = Parts {
         cpu: &cpu,
@@ -56,7 +69,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     let classes = (jobs.fields())
         .map(|(name, class)| ClassSpec::read(name, &class, parts, &mut locks, context));
     let classes = classes.collect::<Result<Vec<ClassSpec>, Fault>>()?;
-    if classes.is_empty() {
+    if classes.is_empty() && workload.is_none() {
         return Err(jobs.fault("it needs a class of jobs, such as `[jobs.user]`"));
     }
     // Which locks a profile takes cannot be told.
@@ -84,5 +97,43 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
         let locks = locks.iter().map(|lock| (lock.name.clone(), lock.build()));
         let hardware = Hardware::new(computer, locks.collect());
         classes.iter().for_each(|class| class.start(hardware));
+        if let Some(workload) = &workload {
+            workload.start(hardware.cpu());
+        }
     }))
+}
+
+fn read_workload(field: &Field<'_>, context: &mut Context) -> Result<RtApp, Fault> {
+    let path = context.inputs.push_mut(context.folder.join(field.text()?));
+    let workload = RtApp::open(path).map_err(|why| field.fault(why))?;
+    context.warnings.extend_from_slice(workload.warnings());
+    context.duration = context.duration.or(workload.duration());
+    Ok(workload)
+}
+
+fn check_workload(
+    workload: &RtApp,
+    root: &Table<'_>,
+    cpu: &CpuSpec,
+    context: &Context,
+) -> Result<(), Fault> {
+    let (field, needed, count) = (root.need("workload")?, workload.cores(), cpu.count());
+    if needed > count {
+        let fault = field.fault(format!(
+            "it names core {}, and the cores are numbered 0 to {}",
+            needed - 1,
+            count - 1
+        ));
+        Err(fault.help(format!("set `cpu.count` to at least {needed}")))
+    } else if cpu.shares_all_cores() && workload.confines(count) {
+        Err(field.fault(format!(
+            "it confines threads to some cores: {}",
+            cpu::NEEDS_OWN_QUEUES
+        )))
+    } else if context.duration.is_none() && (workload.is_endless() || root.get("jobs").is_some()) {
+        let fault = field.fault("it gives no duration, and the run would never end");
+        Err(fault.help("add `--set run.duration=10s`, or that key"))
+    } else {
+        Ok(())
+    }
 }

@@ -66,14 +66,14 @@ fn every_command_works_on_a_short_run() {
     }
 }
 
-/// A transcript starts with `$ sojourn`. A TOML file that it names is the block of TOML above it.
+/// A transcript starts with `$ sojourn`. A file that it names is the block of TOML or JSON above it.
 /// One that ends in `...` leaves out the tables after the answer and its causes.
 #[test]
 fn transcripts_show_what_the_command_prints() {
     for page in pages::all() {
         let mut scenario = "";
         for block in &page.blocks {
-            if block.language == "toml" {
+            if ["toml", "json"].contains(&block.language.as_str()) {
                 scenario = &block.text;
             }
             let Some(transcript) = block.text.strip_prefix("$ sojourn ") else {
@@ -81,7 +81,8 @@ fn transcripts_show_what_the_command_prints() {
             };
             let (arguments, _) = transcript.split_once('\n').unwrap();
             let folder = TempDir::new().unwrap();
-            if let Some(name) = arguments.split(' ').find(|word| word.ends_with(".toml")) {
+            let is_file = |word: &&str| word.ends_with(".toml") || word.ends_with(".json");
+            if let Some(name) = arguments.split(' ').find(is_file) {
                 fs::write(folder.path().join(name), scenario).unwrap();
             }
             let (_, mut output, message) =
