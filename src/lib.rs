@@ -12,7 +12,7 @@
 //! | run a model | [`Simulation`], [`stop`] |
 //! | experiment | [`Experiment`], [`Sweep`], [`Comparison`], [`Results`] |
 //! | use more cores or machines | [`Module`], [`Channel`], [`Spread`] |
-//! | make requests, and measure them | [`Workload`], [`Draws`] |
+//! | make requests, and measure them | [`Workload`], [`Arrivals`], [`Draws`] |
 //! | start a process | [`spawn`], [`spawn_after`], [`process`] |
 //! | let time pass | [`hold`], [`hold_until`], [`now`], [`TimeUnits`], [`Rate`] |
 //! | wait for others | [`Resource`], [`Lock`], [`Bin`], [`Mailbox`], [`reply`], [`Rendezvous`] |

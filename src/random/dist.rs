@@ -80,8 +80,7 @@ impl<T: Quantity> Dist<T> {
     /// The sum of `stages` equal exponentials, with `mean` in all.
     #[track_caller]
     pub fn erlang(stages: u32, mean: T) -> Dist<T> {
-        let (stages, mean) = (f64::from(stages), mean.to_real());
-        Dist::new(Ok(Shape::Erlang { stages, mean }))
+        Dist::new(Shape::erlang(stages.into(), mean.to_real()))
     }
 
     /// Log-normal, by the mean and standard deviation of the values, not of their logarithms.
@@ -89,6 +88,35 @@ impl<T: Quantity> Dist<T> {
     pub fn lognormal(mean: T, std_dev: T) -> Dist<T> {
         let (mean, std_dev) = (mean.to_real(), std_dev.to_real());
         Dist::new(Ok(Shape::LogNormal { mean, std_dev }))
+    }
+
+    /// Normal. For spans and whole numbers it is cut off at zero, and what is left has this mean and
+    /// standard deviation; the deviation can then be at most 0.9 times the mean.
+    #[track_caller]
+    pub fn normal(mean: T, std_dev: T) -> Dist<T> {
+        Dist::new(Shape::normal(
+            mean.to_real(),
+            std_dev.to_real(),
+            T::IS_SIGNED,
+        ))
+    }
+
+    /// Gamma, by its mean and standard deviation.
+    #[track_caller]
+    pub fn gamma(mean: T, std_dev: T) -> Dist<T> {
+        Dist::new(Shape::gamma(mean.to_real(), std_dev.to_real()))
+    }
+
+    /// Weibull, by its mean and standard deviation.
+    #[track_caller]
+    pub fn weibull(mean: T, std_dev: T) -> Dist<T> {
+        Dist::new(Shape::weibull(mean.to_real(), std_dev.to_real()))
+    }
+
+    /// One of two exponentials, each of which accounts for half of the mean. `std_dev` is at least the mean.
+    #[track_caller]
+    pub fn hyperexp(mean: T, std_dev: T) -> Dist<T> {
+        Dist::new(Shape::hyperexp(mean.to_real(), std_dev.to_real()))
     }
 
     /// Pareto: above `least`, with the chance `(least / x)^tail` of exceeding `x`. `tail` is above 1.
@@ -123,7 +151,7 @@ impl<T: Quantity> Dist<T> {
     pub fn is_exponential(&self) -> bool {
         match self.shape {
             Shape::Exp { .. } => true,
-            Shape::Erlang { stages, .. } => stages == 1.0,
+            Shape::Gamma { stages, .. } => stages == 1.0,
             _ => false,
         }
     }
@@ -177,7 +205,8 @@ impl<T: Quantity> From<T> for Dist<T> {
 
 /// Reads a constant, `uniform(LOW, HIGH)`, `randint(LOW, HIGH)`, `exp(MEAN)`,
 /// `exp(MEAN, min = A, max = B, bounds = redraw)` (or `clamp`), `erlang(STAGES, MEAN)`,
-/// `lognormal(MEAN, STD_DEV)`, `pareto(LEAST, TAIL)` or `table(VALUE: CHANCE, ...)`.
+/// `lognormal(MEAN, STD_DEV)` and likewise `normal`, `gamma`, `weibull` and `hyperexp`,
+/// `pareto(LEAST, TAIL)` or `table(VALUE: CHANCE, ...)`.
 impl<T: Quantity> FromStr for Dist<T> {
     type Err = ParseError;
 

@@ -3,6 +3,7 @@
 mod dist;
 mod draws;
 mod exponential;
+mod matching;
 mod moments;
 mod parse;
 mod quantity;

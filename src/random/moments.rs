@@ -1,5 +1,7 @@
 //! The moments of a distribution, for queueing theory.
 
+use statrs::function::gamma::{gamma_lr, ln_gamma};
+
 use super::shape::{Shape, chances};
 
 impl Shape {
@@ -30,12 +32,30 @@ impl Shape {
                 };
                 (1.0 - beyond(min)) * min.powi(power) + beyond(min) * between + at_max
             }
-            Shape::Erlang { stages, mean } => (0..order)
+            Shape::Gamma { stages, mean } => (0..order)
                 .map(|i| mean * (stages + f64::from(i)) / stages)
                 .product(),
             Shape::LogNormal { mean, std_dev } => {
                 mean.powi(power) * (1.0 + (std_dev / mean).powi(2)).powf(k * (k - 1.0) / 2.0)
             }
+            Shape::Hyperexp { mean, rare } => [rare, 1.0 - rare]
+                .map(|chance| {
+                    chance
+                        * Shape::Exp {
+                            mean: mean / (2.0 * chance),
+                        }
+                        .moment(order)
+                })
+                .iter()
+                .sum(),
+            Shape::Weibull { mean, power: own } => {
+                mean.powi(power) * (ln_gamma(1.0 + k * own) - k * ln_gamma(1.0 + own)).exp()
+            }
+            // By parts. The cut is at zero or nowhere, and so adds a term to the mean alone.
+            Shape::Normal { centre, width, .. } => (1..=order)
+                .fold([1.0, self.mean()], |[before, last], i| {
+                    [last, f64::from(i) * width * width * before + centre * last]
+                })[0],
             Shape::Pareto { tail, .. } if tail <= k => f64::INFINITY,
             Shape::Pareto { least, tail } => least.powi(power) * tail / (tail - k),
             Shape::Table(ref entries) => chances(entries)
@@ -75,5 +95,5 @@ fn exp_below(mean: f64, end: f64, order: u8) -> f64 {
     if end.is_infinite() {
         return whole;
     }
-    whole * statrs::function::gamma::gamma_lr(f64::from(order) + 1.0, (end / mean).max(1e-14))
+    whole * gamma_lr(f64::from(order) + 1.0, (end / mean).max(1e-14))
 }

@@ -6,7 +6,7 @@ use super::shape::Shape;
 use crate::kernel::ParseError;
 
 /// Each distribution's name, and how it is written.
-const FORMS: [(&str, &str); 7] = [
+const FORMS: [(&str, &str); 11] = [
     (
         "exp",
         "exp(MEAN), or exp(MEAN, min = A, max = B, bounds = redraw or clamp)",
@@ -16,6 +16,10 @@ const FORMS: [(&str, &str); 7] = [
     ("table", "table(VALUE: CHANCE, VALUE: CHANCE, ...)"),
     ("erlang", "erlang(STAGES, MEAN)"),
     ("lognormal", "lognormal(MEAN, STD_DEV)"),
+    ("normal", "normal(MEAN, STD_DEV)"),
+    ("gamma", "gamma(MEAN, STD_DEV)"),
+    ("weibull", "weibull(MEAN, STD_DEV)"),
+    ("hyperexp", "hyperexp(MEAN, STD_DEV)"),
     ("pareto", "pareto(LEAST, TAIL)"),
 ];
 
@@ -76,10 +80,21 @@ pub(super) fn parse<T: Quantity>(text: &str) -> Result<Shape, ParseError> {
             low: value(low)?,
             high: value(high)?,
         },
-        ("erlang", [stages, mean]) => Shape::Erlang {
-            stages: number(stages)?,
-            mean: value(mean)?,
-        },
+        ("erlang", [stages, mean]) => {
+            Shape::erlang(number(stages)?, value(mean)?).map_err(ParseError)?
+        }
+        ("normal", [mean, std_dev]) => {
+            Shape::normal(value(mean)?, value(std_dev)?, T::IS_SIGNED).map_err(ParseError)?
+        }
+        ("gamma", [mean, std_dev]) => {
+            Shape::gamma(value(mean)?, value(std_dev)?).map_err(ParseError)?
+        }
+        ("weibull", [mean, std_dev]) => {
+            Shape::weibull(value(mean)?, value(std_dev)?).map_err(ParseError)?
+        }
+        ("hyperexp", [mean, std_dev]) => {
+            Shape::hyperexp(value(mean)?, value(std_dev)?).map_err(ParseError)?
+        }
         ("lognormal", [mean, std_dev]) => Shape::LogNormal {
             mean: value(mean)?,
             std_dev: value(std_dev)?,
@@ -106,7 +121,6 @@ pub(super) fn parse<T: Quantity>(text: &str) -> Result<Shape, ParseError> {
 fn unknown(name: &str) -> ParseError {
     let start: String = name.chars().take(40).collect();
     let names = FORMS.map(|(known, _)| known);
-    // `normal` is no slip for `lognormal`, so a long name counts only if it starts with ours.
     let is_meant = |known: &&str| {
         start.starts_with(known) || strsim::osa_distance(&start, known) <= 1 + known.len() / 7
     };

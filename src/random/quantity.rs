@@ -23,6 +23,7 @@ pub(super) mod sealed {
         const GREATEST: f64;
         /// Whether `randint` makes sense.
         const IS_NUMBER: bool;
+        const IS_SIGNED: bool = false;
 
         fn to_real(self) -> f64;
         fn from_real(real: f64) -> Self;
@@ -54,6 +55,7 @@ impl sealed::Real for Span {
 impl sealed::Real for f64 {
     const GREATEST: f64 = f64::MAX;
     const IS_NUMBER: bool = true;
+    const IS_SIGNED: bool = true;
 
     #[inline]
     fn to_real(self) -> f64 {

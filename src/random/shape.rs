@@ -1,9 +1,14 @@
 //! Distributions on the real line: their rules, means and draws.
 
+use std::f64::consts::SQRT_2;
 use std::sync::Arc;
 
 use rand::{Rng, RngExt};
-use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
+use rand_distr::{Distribution, Exp1, Gamma, Open01, StandardNormal};
+use statrs::function::erf::erfc_inv;
+use statrs::function::gamma::ln_gamma;
+
+use super::matching::{normal_above, normal_mean_above};
 
 /// Probabilities may miss a sum of 1 by this much, so that thirds can be written as 0.333.
 const SUM_TOLERANCE: f64 = 1.5e-3;
@@ -34,13 +39,30 @@ pub(super) enum Shape {
         min: f64,
         max: f64,
     },
-    Erlang {
+    /// With a whole number of stages, it is Erlang's.
+    Gamma {
         stages: f64,
         mean: f64,
     },
     LogNormal {
         mean: f64,
         std_dev: f64,
+    },
+    /// One of two exponentials, of which the longer has the chance `rare`.
+    Hyperexp {
+        mean: f64,
+        rare: f64,
+    },
+    /// A multiple of an exponential to this power, which is one over the usual shape parameter.
+    Weibull {
+        mean: f64,
+        power: f64,
+    },
+    /// The values from `least` up of a normal with this mean and deviation.
+    Normal {
+        centre: f64,
+        width: f64,
+        least: f64,
     },
     Pareto {
         least: f64,
@@ -77,6 +99,13 @@ impl Shape {
         ))
     }
 
+    pub(super) fn erlang(stages: f64, mean: f64) -> Result<Shape, String> {
+        if stages.fract() != 0.0 || !(1.0..=LARGEST_WHOLE).contains(&stages) {
+            return Err("the stages must be a whole number from 1".to_owned());
+        }
+        Ok(Shape::Gamma { stages, mean })
+    }
+
     /// The shape, if its parameters make sense.
     pub(super) fn checked(self) -> Result<Shape, String> {
         let positive = |number: f64| number > 0.0 && number.is_finite();
@@ -94,7 +123,7 @@ impl Shape {
             Shape::Exp { mean }
             | Shape::RedrawnExp { mean, .. }
             | Shape::ClampedExp { mean, .. }
-            | Shape::Erlang { mean, .. }
+            | Shape::Gamma { mean, .. }
             | Shape::LogNormal { mean, .. }
                 if !positive(mean) =>
             {
@@ -104,9 +133,6 @@ impl Shape {
                 if !(0.0 <= min && min < max) =>
             {
                 "`min` must be below `max`, and not negative"
-            }
-            Shape::Erlang { stages, .. } if !whole(stages) || stages < 1.0 => {
-                "the stages must be a whole number from 1"
             }
             Shape::LogNormal { mean, std_dev } if !(0.0..1e100).contains(&(std_dev / mean)) => {
                 "the standard deviation is negative or too large"
@@ -135,7 +161,7 @@ impl Shape {
             Shape::ClampedExp { mean, min, max } => {
                 (mean * rng.sample::<f64, _>(Exp1)).clamp(min, max)
             }
-            Shape::Erlang { stages, mean } => {
+            Shape::Gamma { stages, mean } => {
                 let gamma = Gamma::new(stages, 1.0).expect("the stages were checked");
                 mean / stages * gamma.sample(rng)
             }
@@ -143,6 +169,25 @@ impl Shape {
                 let variance = (std_dev / mean).powi(2).ln_1p();
                 mean * (variance.sqrt() * rng.sample::<f64, _>(StandardNormal) - variance / 2.0)
                     .exp()
+            }
+            Shape::Hyperexp { mean, rare } => {
+                let chance = if rng.random::<f64>() < rare {
+                    rare
+                } else {
+                    1.0 - rare
+                };
+                mean / (2.0 * chance) * rng.sample::<f64, _>(Exp1)
+            }
+            Shape::Weibull { mean, power } => {
+                mean * (power * rng.sample::<f64, _>(Exp1).ln() - ln_gamma(1.0 + power)).exp()
+            }
+            Shape::Normal {
+                centre,
+                width,
+                least,
+            } => {
+                let above = normal_above((least - centre) / width) * rng.sample::<f64, _>(Open01);
+                (centre + width * SQRT_2 * erfc_inv(2.0 * above)).max(least)
             }
             Shape::Pareto { least, tail } => least * (rng.sample::<f64, _>(Exp1) / tail).exp(),
             Shape::Table(ref entries) => {
@@ -156,8 +201,15 @@ impl Shape {
         match *self {
             Shape::Constant(mean)
             | Shape::Exp { mean }
-            | Shape::Erlang { mean, .. }
+            | Shape::Gamma { mean, .. }
+            | Shape::Hyperexp { mean, .. }
+            | Shape::Weibull { mean, .. }
             | Shape::LogNormal { mean, .. } => mean,
+            Shape::Normal {
+                centre,
+                width,
+                least,
+            } => centre + width * normal_mean_above((least - centre) / width),
             Shape::Uniform { low, high } | Shape::Randint { low, high } => low + (high - low) / 2.0,
             Shape::RedrawnExp { mean, min, max } if max.is_infinite() => min + mean,
             Shape::RedrawnExp { mean, min, max } => {
@@ -179,10 +231,12 @@ impl Shape {
             Shape::Constant(value) => (value, value),
             Shape::Uniform { low, high } | Shape::Randint { low, high } => (low, high),
             Shape::RedrawnExp { min, max, .. } | Shape::ClampedExp { min, max, .. } => (min, max),
-            Shape::Exp { .. } | Shape::Erlang { .. } | Shape::LogNormal { .. } => {
-                (0.0, f64::INFINITY)
-            }
-            Shape::Pareto { least, .. } => (least, f64::INFINITY),
+            Shape::Exp { .. }
+            | Shape::Hyperexp { .. }
+            | Shape::Weibull { .. }
+            | Shape::Gamma { .. }
+            | Shape::LogNormal { .. } => (0.0, f64::INFINITY),
+            Shape::Pareto { least, .. } | Shape::Normal { least, .. } => (least, f64::INFINITY),
             Shape::Table(ref entries) => entries.iter().fold(
                 (f64::INFINITY, f64::NEG_INFINITY),
                 |(low, high), (value, _)| (low.min(*value), high.max(*value)),

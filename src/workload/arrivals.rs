@@ -1,139 +1,200 @@
-//! When the requests of a workload arrive.
-//!
-//! Each request is a process. A user of a closed or periodic workload has no process of its own: its
-//! request starts the next.
+//! Arrivals from outside: steady or in phases, and singly or in groups.
 
-use std::cell::RefCell;
-use std::collections::VecDeque;
-use std::rc::Rc;
+use crate::kernel::{Span, hold};
+use crate::random::{Dist, Stream};
 
-use super::requests::{Presence, Purpose, Requests, Running};
-use super::{Arrivals, ProfileOutput, Workload};
-use crate::kernel::{Span, hold, now, process};
-use crate::random::{Dist, Draws, Stream};
-
-/// A workload at work, with its profile `P`.
-struct Generator<P> {
-    running: Rc<Running>,
-    profile: RefCell<P>,
-    users: u64,
-    limit: u64,
+/// When requests arrive from outside. A time between arrivals, or a distribution of those, converts into it.
+///
+/// ```
+/// use sojourn::Arrivals;
+/// use sojourn::prelude::*;
+///
+/// let bursts = Arrivals::in_phases().phase(1.secs(), 10.secs()).pause(50.secs()).group(3);
+/// let mut sim = Simulation::new();
+/// sim.enter(|| Workload::open("web", bursts).start(|_| hold(1.secs())));
+/// sim.run_for(2.mins())?;
+/// assert_eq!(sim.report()["web.completed"], 60.0);
+/// # Ok::<(), RunError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Arrivals {
+    pub(super) phases: Vec<Phase>,
+    group: Dist<u64>,
 }
 
-pub(super) fn start<P, F>(workload: &Workload, requests: Requests, profile: P)
-where
-    P: FnMut(Draws) -> F + 'static,
-    F: Future<Output: ProfileOutput> + 'static,
-{
-    let generator = Rc::new(Generator {
-        running: requests.running(),
-        profile: RefCell::new(profile),
-        users: workload.users as u64,
-        limit: workload.limit,
-    });
-    let start_of = |user: usize| {
-        let share =
-            u128::from(workload.phase_in.as_nanos()) * user as u128 / workload.users as u128;
-        workload.offset + Span::from_nanos(share as u64)
-    };
-    let name = workload.name.clone();
-    let sources = match &workload.arrivals {
-        Arrivals::Open { interarrival } => {
-            let arrivals = generator.open(
-                interarrival.clone(),
-                Stream::new(format!("{name}.arrivals")),
-            );
-            let source = process(name).unlisted().after(workload.offset);
-            vec![source.spawn(arrivals)]
-        }
-        Arrivals::Closed { think } => {
-            let think = Rc::new(think.clone());
-            for user in 0..workload.users {
-                Rc::clone(&generator).think(Rc::clone(&think), user as u64 + 1, start_of(user));
-            }
-            Vec::new()
-        }
-        Arrivals::Periodic { period } => (0..workload.users)
-            .map(|user| {
-                let releases = Rc::clone(&generator).periodic(user, *period);
-                let source = process(name.clone()).unlisted().after(start_of(user));
-                source.spawn(releases)
-            })
-            .collect(),
-        Arrivals::Submitted => Vec::new(),
-    };
-    requests.running().sources.replace(sources);
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Phase {
+    /// `None` in a pause.
+    pub(super) interarrival: Option<Dist<Span>>,
+    /// `None` for steady arrivals.
+    lasts: Option<Dist<Span>>,
 }
 
-/// A periodic user's requests that wait for the one in progress. `None` if none is in progress.
-type Backlog = Rc<RefCell<Option<VecDeque<Presence>>>>;
-
-impl<P, F> Generator<P>
-where
-    P: FnMut(Draws) -> F + 'static,
-    F: Future<Output: ProfileOutput> + 'static,
-{
-    #[inline]
-    fn serve(&self, presence: Presence) -> impl Future {
-        presence.serve(|rng| self.profile.borrow_mut()(rng))
+impl Phase {
+    fn can_have_arrivals(&self) -> bool {
+        let longest = self.lasts.as_ref().and_then(Dist::max);
+        (self.interarrival.as_ref())
+            .is_some_and(|gap| longest.is_none_or(|longest| gap.min() <= longest))
     }
+}
 
-    async fn open(self: Rc<Self>, interarrival: Dist<Span>, gaps: Stream) {
-        for number in 1..=self.limit {
-            hold(gaps.draw(&interarrival)).await;
-            let (request, this) = (self.running.request(number, None, now()), Rc::clone(&self));
-            self.running
-                .spawn(Rc::clone(&request), Span::ZERO, async move {
-                    this.serve(this.running.admit(request)).await;
-                });
+impl<T: Into<Dist<Span>>> From<T> for Arrivals {
+    fn from(interarrival: T) -> Arrivals {
+        let (interarrival, lasts) = (Some(interarrival.into()), None);
+        Arrivals {
+            phases: vec![Phase {
+                interarrival,
+                lasts,
+            }],
+            group: 1.into(),
+        }
+    }
+}
+
+impl Arrivals {
+    /// No arrivals, until [phases](Self::phase) are added. They are taken in turn, and over again.
+    pub fn in_phases() -> Arrivals {
+        Arrivals {
+            phases: Vec::new(),
+            group: 1.into(),
         }
     }
 
-    /// Has the user of request `number` think after `delay`, and then make it.
-    fn think(self: Rc<Self>, think: Rc<Dist<Span>>, number: u64, delay: Span) {
-        if number > self.limit || self.running.is_stopped.get() {
-            return;
-        }
-        let running = Rc::clone(&self.running);
-        let delay = delay + Purpose::Thinking.draws(running.key_of(number)).draw(&think);
-        let user = ((number - 1) % self.users) as usize;
-        let request = running.request(number, Some(user), now() + delay);
-        running.spawn(Rc::clone(&request), delay, async move {
-            if !self.running.is_stopped.get() {
-                self.serve(self.running.admit(request)).await;
-                let next = number + self.users;
-                self.think(think, next, Span::ZERO);
-            }
+    /// Adds a phase. Its first arrival comes one `interarrival` after its start, and its last may be at its very end.
+    ///
+    /// # Panics
+    /// If either mean is zero, or these arrivals are steady.
+    #[track_caller]
+    pub fn phase(
+        self,
+        interarrival: impl Into<Dist<Span>>,
+        lasts: impl Into<Dist<Span>>,
+    ) -> Arrivals {
+        self.with(Some(interarrival.into()), lasts.into())
+    }
+
+    /// Adds a phase with no arrivals. It panics as [`phase`](Self::phase) does.
+    #[track_caller]
+    pub fn pause(self, lasts: impl Into<Dist<Span>>) -> Arrivals {
+        self.with(None, lasts.into())
+    }
+
+    #[track_caller]
+    fn with(mut self, interarrival: Option<Dist<Span>>, lasts: Dist<Span>) -> Arrivals {
+        assert!(
+            self.phases.iter().all(|phase| phase.lasts.is_some()),
+            "steady arrivals have no phases: begin with `Arrivals::in_phases`"
+        );
+        let lasts = Some(lasts);
+        self.phases.push(Phase {
+            interarrival,
+            lasts,
         });
+        self.checked()
     }
 
-    async fn periodic(self: Rc<Self>, user: usize, period: Span) {
-        let backlog = Backlog::default();
-        for number in (user as u64 + 1..=self.limit).step_by(self.users as usize) {
-            if number > self.users {
-                hold(period).await;
-            }
-            let presence = (self.running).admit(self.running.request(number, Some(user), now()));
-            let mut waiting = backlog.borrow_mut();
-            match &mut *waiting {
-                Some(waiting) => waiting.push_back(presence),
+    /// How many requests each arrival brings, which may be none. The default is one.
+    ///
+    /// # Panics
+    /// If the mean time between arrivals is zero.
+    #[track_caller]
+    pub fn group(self, size: impl Into<Dist<u64>>) -> Arrivals {
+        Arrivals {
+            group: size.into(),
+            ..self
+        }
+        .checked()
+    }
+
+    #[track_caller]
+    fn checked(self) -> Arrivals {
+        let mut times = (self.phases.last().into_iter())
+            .flat_map(|phase| phase.interarrival.iter().chain(&phase.lasts));
+        assert!(
+            times.all(|time| !time.mean().is_zero()),
+            "the mean time between arrivals, and the mean length of a phase, must be above zero"
+        );
+        self
+    }
+
+    /// The time between requests, if they come singly and have no phases. Queueing theory needs that.
+    pub fn interarrival(&self) -> Option<&Dist<Span>> {
+        match &self.phases[..] {
+            [
+                Phase {
+                    interarrival,
+                    lasts: None,
+                },
+            ] if self.group == 1.into() => interarrival.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// Whether no request can ever come, as when every phase ends before its first arrival.
+    pub fn is_empty(&self) -> bool {
+        self.group.max() == Some(0) || !self.phases.iter().any(Phase::can_have_arrivals)
+    }
+
+    /// For a source of one's own, which is no [`Workload`](crate::Workload). Everything is drawn from `stream`.
+    pub fn source(self, stream: Stream) -> ArrivalSource {
+        ArrivalSource {
+            is_empty: self.is_empty(),
+            arrivals: self,
+            stream,
+            phase: 0,
+            rest_of_phase: None,
+            rest_of_group: 0,
+        }
+    }
+}
+
+/// [`Arrivals`] in progress.
+#[derive(Debug)]
+pub struct ArrivalSource {
+    arrivals: Arrivals,
+    stream: Stream,
+    is_empty: bool,
+    phase: usize,
+    /// `None` until it is drawn.
+    rest_of_phase: Option<Span>,
+    rest_of_group: u64,
+}
+
+impl ArrivalSource {
+    /// Waits for the next request, and returns its phase, counted from 0. `None` if there can be no request.
+    ///
+    /// The phases move on only during these waits, so call it again without letting time pass.
+    #[inline]
+    pub async fn wait(&mut self) -> Option<usize> {
+        if self.is_empty {
+            return None;
+        }
+        while self.rest_of_group == 0 {
+            let Phase {
+                interarrival,
+                lasts,
+            } = &self.arrivals.phases[self.phase];
+            let draw = |time: &Dist<Span>| self.stream.draw(time);
+            let rest = self.rest_of_phase.or_else(|| lasts.as_ref().map(draw));
+            match interarrival
+                .as_ref()
+                .map(draw)
+                .filter(|gap| rest.is_none_or(|rest| *gap <= rest))
+            {
+                Some(gap) => {
+                    hold(gap).await;
+                    self.rest_of_phase = rest.map(|rest| rest - gap);
+                    self.rest_of_group = self.stream.draw(&self.arrivals.group);
+                }
                 None => {
-                    *waiting = Some(VecDeque::new());
-                    Rc::clone(&self).begin_periodic(presence, Rc::clone(&backlog));
+                    hold(rest?).await;
+                    (self.phase, self.rest_of_phase) =
+                        ((self.phase + 1) % self.arrivals.phases.len(), None);
                 }
             }
         }
-    }
-
-    fn begin_periodic(self: Rc<Self>, presence: Presence, backlog: Backlog) {
-        let (running, request) = (Rc::clone(&self.running), Rc::clone(&presence.request));
-        running.spawn(request, Span::ZERO, async move {
-            self.serve(presence).await;
-            let next = backlog.borrow_mut().as_mut().and_then(VecDeque::pop_front);
-            match next {
-                Some(next) => self.begin_periodic(next, backlog),
-                None => *backlog.borrow_mut() = None,
-            }
-        });
+        self.rest_of_group -= 1;
+        Some(self.phase)
     }
 }

@@ -2,11 +2,13 @@
 
 mod arrivals;
 mod breakdown;
+mod generator;
 mod meters;
 mod requests;
 
 use std::fmt::Display;
 
+pub use arrivals::{ArrivalSource, Arrivals};
 pub use requests::Requests;
 
 use crate::kernel::Span;
@@ -39,7 +41,7 @@ use crate::random::{Dist, Draws};
 #[must_use = "there are no requests until `start` is called"]
 pub struct Workload {
     name: String,
-    arrivals: Arrivals,
+    kind: Kind,
     users: usize,
     offset: Span,
     phase_in: Span,
@@ -50,8 +52,8 @@ pub struct Workload {
 }
 
 #[derive(Clone, Debug)]
-enum Arrivals {
-    Open { interarrival: Dist<Span> },
+enum Kind {
+    Open(Arrivals),
     Closed { think: Dist<Span> },
     Periodic { period: Span },
     Submitted,
@@ -59,9 +61,10 @@ enum Arrivals {
 
 impl Workload {
     /// Requests that arrive from outside. The first comes after one `interarrival`.
-    pub fn open(name: impl Into<String>, interarrival: impl Into<Dist<Span>>) -> Workload {
-        let interarrival = interarrival.into();
-        Workload::of(name.into(), Arrivals::Open { interarrival })
+    ///
+    /// With [`Arrivals`] in phases, it also reports `{name}.phases.{number}.response`, by the phase of arrival.
+    pub fn open(name: impl Into<String>, interarrival: impl Into<Arrivals>) -> Workload {
+        Workload::of(name.into(), Kind::Open(interarrival.into()))
     }
 
     /// `users` who each think, make a request, wait for it, and begin again.
@@ -69,7 +72,7 @@ impl Workload {
     /// The first user's requests have the numbers 1, `users + 1`, and so on.
     pub fn closed(name: impl Into<String>, users: usize, think: impl Into<Dist<Span>>) -> Workload {
         let think = think.into();
-        Workload::of(name.into(), Arrivals::Closed { think }).users(users)
+        Workload::of(name.into(), Kind::Closed { think }).users(users)
     }
 
     /// One [user](Self::users) who has a request at the [`offset`](Self::offset), and every `period` after.
@@ -82,18 +85,18 @@ impl Workload {
     #[track_caller]
     pub fn periodic(name: impl Into<String>, period: Span) -> Workload {
         assert!(!period.is_zero(), "a period must be above zero");
-        Workload::of(name.into(), Arrivals::Periodic { period }).deadline(period)
+        Workload::of(name.into(), Kind::Periodic { period }).deadline(period)
     }
 
     /// Requests that come only through [`Requests::submit`], as from a file. See [`build`](Self::build).
     pub fn submitted(name: impl Into<String>) -> Workload {
-        Workload::of(name.into(), Arrivals::Submitted)
+        Workload::of(name.into(), Kind::Submitted)
     }
 
-    fn of(name: String, arrivals: Arrivals) -> Workload {
+    fn of(name: String, kind: Kind) -> Workload {
         Workload {
             name,
-            arrivals,
+            kind,
             users: 1,
             offset: Span::ZERO,
             phase_in: Span::ZERO,
@@ -111,10 +114,7 @@ impl Workload {
     #[track_caller]
     pub fn users(self, users: usize) -> Workload {
         assert!(
-            matches!(
-                self.arrivals,
-                Arrivals::Closed { .. } | Arrivals::Periodic { .. }
-            ),
+            matches!(self.kind, Kind::Closed { .. } | Kind::Periodic { .. }),
             "`{}` has no users: it is neither closed nor periodic",
             self.name
         );
@@ -173,7 +173,7 @@ impl Workload {
         F: Future<Output: ProfileOutput> + 'static,
     {
         let requests = self.build();
-        arrivals::start(self, requests, profile);
+        generator::start(self, requests, profile);
         requests
     }
 

@@ -8,13 +8,13 @@ use rand::Rng;
 
 use super::breakdown::Breakdown;
 use super::meters::Meters;
-use super::{Arrivals, ProfileOutput, Workload};
+use super::{Kind, ProfileOutput, Workload};
 use crate::kernel::{
     Beat, Kernel, Process, RequestClass, RequestState, Shared, Span, Time, TimeLog, now,
     spawn_request, with_current,
 };
 use crate::random::{Dist, Draws, Stream, subkey};
-use crate::stats::{Expectation, Population, SlowRequest, on_report, on_reset};
+use crate::stats::{Expectation, Histogram, Population, SlowRequest, on_report, on_reset};
 
 /// What a request's key is used for. Each has a key of its own under that.
 #[derive(Clone, Copy)]
@@ -57,8 +57,8 @@ impl Requests {
         let name = &workload.name;
         // A second workload of the same name gets the stream's next numbers.
         let mut stream = Stream::new(name);
-        let period = match workload.arrivals {
-            Arrivals::Periodic { period } => Some(period),
+        let period = match workload.kind {
+            Kind::Periodic { period } => Some(period),
             _ => None,
         };
         let has_deadline = workload.deadline.is_some();
@@ -68,7 +68,7 @@ impl Requests {
                 period,
             }),
             keys: [stream.next_u64(), stream.next_u64()],
-            makes_requests: !matches!(workload.arrivals, Arrivals::Submitted),
+            makes_requests: !matches!(workload.kind, Kind::Submitted),
             priority: workload.priority,
             deadline: workload.deadline.clone(),
             meters: (workload.is_measured).then(|| Meters::new(name, has_deadline)),
@@ -88,7 +88,7 @@ impl Requests {
         reset();
         on_reset(reset);
         let expectation = Expectation {
-            is_open: !matches!(workload.arrivals, Arrivals::Closed { .. }),
+            is_open: !matches!(workload.kind, Kind::Closed { .. }),
             is_endless: self.running().makes_requests
                 && workload.limit == u64::MAX
                 && workload.users > 0,
@@ -207,6 +207,7 @@ impl Running {
         });
         Presence {
             has_ended: false,
+            phase_response: None,
             key: self.meters.as_ref().map(|meters| meters.arrive(&request)),
             workload: Rc::clone(self),
             request,
@@ -230,10 +231,18 @@ pub(super) struct Presence {
     pub(super) request: Rc<RequestState>,
     /// Its place with the meters.
     key: Option<usize>,
+    phase_response: Option<Histogram>,
     has_ended: bool,
 }
 
 impl Presence {
+    /// Has its response count in its phase's histogram too.
+    #[inline]
+    pub(super) fn also_in(mut self, response: Option<Histogram>) -> Presence {
+        self.phase_response = response;
+        self
+    }
+
     pub(super) async fn serve<F>(mut self, profile: impl FnOnce(Draws) -> F) -> F::Output
     where
         F: Future<Output: ProfileOutput>,
@@ -251,6 +260,9 @@ impl Presence {
                 self.conclude(failure, kernel);
             }
         });
+        if let Some(response) = self.phase_response.filter(|_| failure.is_none()) {
+            response.record(now() - self.request.arrived);
+        }
         self.end(failure.is_none());
         output
     }

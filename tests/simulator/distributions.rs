@@ -39,6 +39,23 @@ fn each_form_has_its_mean_and_a_point_of_its_distribution_function() {
         ),
         ("erlang(2, 2)", 2.0, 1.0, 1.0 - 2.0 / E),
         ("lognormal(2, 2)", 2.0, 2_f64.sqrt(), 0.5),
+        ("normal(-1, 2)", -1.0, 1.0, 0.841345),
+        // Half a stage: the square of a standard normal.
+        ("gamma(1, 1.4142135623730951)", 1.0, 1.0, 0.682689),
+        // The square of an exponential, halved.
+        (
+            "weibull(1, 2.23606797749979)",
+            1.0,
+            2.0,
+            1.0 - 1.0 / (E * E),
+        ),
+        // Means of 2 and 2/3, with chances of 1/4 and 3/4.
+        (
+            "hyperexp(1, 1.2909944487358056)",
+            1.0,
+            2.0,
+            1.0 - 0.25 / E - 0.75 / E.powi(3),
+        ),
         ("pareto(2, 5)", 2.5, 4.0, 31.0 / 32.0),
         ("table(1: 0.2, 9: 0, 5: 0.5, 2: 0.3)", 3.3, 2.0, 0.5),
     ];
@@ -56,6 +73,37 @@ fn each_form_has_its_mean_and_a_point_of_its_distribution_function() {
                 .all(|value| *value >= dist.min() && dist.max().is_none_or(|max| *value <= max)),
             "{text}"
         );
+    }
+}
+
+#[test]
+fn times_have_the_mean_and_deviation_that_they_are_given() {
+    let spreads = [
+        ("normal", [0.01, 0.5, 0.9]),
+        ("gamma", [0.01, 0.7, 2.0]),
+        ("weibull", [0.01, 0.7, 2.0]),
+        ("hyperexp", [1.0, 1.1, 3.0]),
+    ];
+    for (name, spreads) in spreads {
+        for spread in spreads {
+            let dist: Dist<Span> = format!("{name}(1s, {spread}s)").parse().unwrap();
+            let [first, second, fourth] = [1, 2, 4].map(|order| dist.moment(order));
+            assert_near(first, 1.0, 1e-8);
+            assert_near(second, 1.0 + spread * spread, 1e-8);
+            let values: Vec<f64> = simulate(async move {
+                let rng = Stream::new("x");
+                (0..DRAWS).map(|_| rng.draw(&dist).as_secs()).collect()
+            });
+            // Four standard errors.
+            let n = DRAWS as f64;
+            assert_near(values.iter().sum::<f64>() / n, 1.0, 4.0 * spread / n.sqrt());
+            let squares = values.iter().map(|value| value * value).sum::<f64>();
+            assert_near(
+                squares / n,
+                second,
+                4.0 * ((fourth - second * second) / n).sqrt(),
+            );
+        }
     }
 }
 
@@ -102,7 +150,11 @@ fn a_bad_distribution_says_why() {
         ("table(1s: 1.5, 2s: -0.5)", "from 0 to 1"),
         ("pareto(1s, 1)", "above 1"),
         ("gauss(1s)", "not a distribution"),
-        ("normal(1s, 2s)", "use one of exp, uniform"),
+        ("beta(1s, 2s)", "use one of exp, uniform"),
+        ("normal(1s, 2s)", "use `gamma` or `lognormal`"),
+        ("hyperexp(2s, 1s)", "at least the mean"),
+        ("weibull(0s, 1s)", "above zero"),
+        ("erlang(1.5, 1s)", "whole number"),
         ("unifrom(1s, 2s)", "did you mean `uniform`?"),
         ("exponential(1s)", "did you mean `exp`?"),
         ("uniform(1,5s, 2,5s)", "put `;` between the arguments"),

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Dist, Draws, Requests, Span, Workload};
+use sojourn::{Arrivals, Dist, Draws, Requests, Span, Workload};
 
 use super::network::{Network, Service};
 use super::profile::Profile;
@@ -11,7 +11,7 @@ use super::profile::Profile;
 #[derive(Clone, Debug, PartialEq)]
 enum Source {
     Permanent(usize),
-    Arriving(Dist<Span>),
+    Arriving(Arrivals),
     Submitted,
 }
 
@@ -33,7 +33,7 @@ impl Load {
     }
 
     /// A new process after each `interarrival`.
-    pub fn arriving(interarrival: impl Into<Dist<Span>>, profile: Profile) -> Load {
+    pub fn arriving(interarrival: impl Into<Arrivals>, profile: Profile) -> Load {
         Load::of(Source::Arriving(interarrival.into()), profile)
     }
 

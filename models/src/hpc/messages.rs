@@ -1,6 +1,6 @@
 //! Sources of messages, with which the communications submodel runs without user processes.
 
-use sojourn::{Dist, Draws, Report, Row, Span, Tally, Unit, Workload, now};
+use sojourn::{Arrivals, Dist, Draws, Report, Row, Tally, Unit, Workload, now};
 
 use super::load::{choose_destination, others_of};
 use super::network::Network;
@@ -27,14 +27,14 @@ use super::node::{Message, Node};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Messages {
-    interarrival: Dist<Span>,
+    interarrival: Arrivals,
     bytes: Dist<u64>,
     destination: Option<Dist<u64>>,
 }
 
 impl Messages {
     /// Messages of 100 bytes for any other node, with `interarrival` between them.
-    pub fn new(interarrival: impl Into<Dist<Span>>) -> Messages {
+    pub fn new(interarrival: impl Into<Arrivals>) -> Messages {
         Messages {
             interarrival: interarrival.into(),
             bytes: 100.into(),

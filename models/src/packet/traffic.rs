@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sojourn::{Dist, Module, Span, Stream, Time, TimeUnits, hold, now, process, settle};
+use sojourn::{Arrivals, Dist, Module, Span, Stream, Time, TimeUnits, hold, now, process, settle};
 
 use super::host::Host;
 use super::network::Network;
@@ -120,7 +120,7 @@ fn draw_from(cumulative: &[(usize, f64)], rng: Stream) -> usize {
 #[derive(Clone, Debug)]
 #[must_use = "add it to a network"]
 pub struct Traffic {
-    interarrival: Dist<Span>,
+    interarrival: Arrivals,
     single: Demand,
     files: Demand,
     file_packets: Dist<u64>,
@@ -129,7 +129,7 @@ pub struct Traffic {
 
 impl Traffic {
     /// A message after every `interarrival`, somewhere in the network.
-    pub fn new(interarrival: impl Into<Dist<Span>>) -> Traffic {
+    pub fn new(interarrival: impl Into<Arrivals>) -> Traffic {
         Traffic {
             interarrival: interarrival.into(),
             single: Demand::all_pairs(0.0),
@@ -188,8 +188,9 @@ impl Traffic {
         assert!(!senders.is_empty(), "the traffic's weights are all zero");
 
         // Only an endless Poisson stream splits into independent ones.
-        let mean = self.interarrival.mean();
-        if self.limit.is_some() || mean.is_zero() || self.interarrival != Dist::exp(mean) {
+        let gap = self.interarrival.interarrival();
+        let mean = gap.map_or(Span::ZERO, Dist::mean);
+        if self.limit.is_some() || mean.is_zero() || gap != Some(&Dist::exp(mean)) {
             Module::everywhere(|| {
                 process(name.to_owned())
                     .spawn(self.clone().common_source(senders, Stream::new(name)))
@@ -228,8 +229,11 @@ impl Traffic {
             Some(*sum)
         });
         let cumulative: Vec<(usize, f64)> = sums.enumerate().collect();
+        let mut arrivals = self.interarrival.clone().source(rng);
         for _ in 0..self.limit.unwrap_or(u64::MAX) {
-            hold(rng.draw(&self.interarrival)).await;
+            if arrivals.wait().await.is_none() {
+                return;
+            }
             settle(rank::TRAFFIC).await;
             senders[draw_from(&cumulative, rng)].send(&self);
         }

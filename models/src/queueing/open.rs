@@ -20,6 +20,13 @@ struct Open<'a> {
 }
 
 pub(super) fn solve(network: &Network) -> Result<Solution, Unsolvable> {
+    for arrivals in network
+        .stations
+        .iter()
+        .flat_map(|station| &station.interarrival)
+    {
+        Unsolvable::steady_gap(arrivals)?;
+    }
     let open = Open::new(network);
     let (offered, admitted) = open.flows()?;
     let rates: Vec<f64> = offered
@@ -80,12 +87,7 @@ impl<'a> Open<'a> {
                     .iter()
                     .map(move |&(to, chance)| (from, to, chance))
             });
-        let rate = |station: &Station| {
-            station
-                .interarrival
-                .as_ref()
-                .map_or(0.0, |gap| 1.0 / gap.moment(1))
-        };
+        let rate = |station: &Station| station.gap().map_or(0.0, |gap| 1.0 / gap.moment(1));
         Open {
             network,
             stations,
@@ -160,8 +162,8 @@ impl<'a> Open<'a> {
             let service =
                 (station.servers.is_some() && station.room().is_none()).then_some(&station.service);
             station
-                .interarrival
-                .iter()
+                .gap()
+                .into_iter()
                 .chain(service)
                 .any(|time| time.moment(2).is_infinite())
         })
@@ -183,7 +185,7 @@ impl<'a> Open<'a> {
     /// The squared coefficient of variation of the time between arrivals, by the linear rules for
     /// merging, serving and splitting of Whitt's Queueing Network Analyzer.
     fn arrival_variabilities(&self, offered: &[f64], rates: &[f64]) -> Vec<f64> {
-        let from_outside = |(at, station): (usize, &Station)| match &station.interarrival {
+        let from_outside = |(at, station): (usize, &Station)| match station.gap() {
             Some(gap) => Moments::of(gap).variability() * self.outside[at] / offered[at],
             None => 0.0,
         };
@@ -257,5 +259,5 @@ impl<'a> Open<'a> {
 }
 
 fn has_poisson_arrivals(station: &Station) -> bool {
-    station.interarrival.iter().all(|gap| gap.is_exponential())
+    station.gap().into_iter().all(|gap| gap.is_exponential())
 }

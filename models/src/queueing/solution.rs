@@ -1,6 +1,6 @@
 //! What theory says, under the names that a simulation uses.
 
-use sojourn::{Report, Row, Unit};
+use sojourn::{Arrivals, Dist, Report, Row, Span, Unit};
 
 use super::formulas::{Moments, Queue};
 use super::network::Network;
@@ -29,6 +29,12 @@ pub enum Unsolvable {
 }
 
 impl Unsolvable {
+    /// The time between `arrivals`, which our formulas need to come singly and steadily.
+    pub(crate) fn steady_gap(arrivals: &Arrivals) -> Result<&Dist<Span>, Unsolvable> {
+        (arrivals.interarrival())
+            .ok_or_else(|| Unsolvable::Beyond("arrivals come in phases or groups".to_owned()))
+    }
+
     /// Names the highest of `loads`, if that is 1 or more.
     pub(crate) fn check_loads(
         loads: impl IntoIterator<Item = (impl Into<String>, f64)>,

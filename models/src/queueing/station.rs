@@ -1,6 +1,6 @@
 //! One queue and its servers.
 
-use sojourn::{Dist, Span};
+use sojourn::{Arrivals, Dist, Span};
 
 /// Like servers with one queue, served first come, first served.
 #[derive(Clone, Debug)]
@@ -11,7 +11,7 @@ pub struct Station {
     /// `None` is as many as there are customers.
     pub(super) servers: Option<u64>,
     pub(super) waiting_room: Option<usize>,
-    pub(super) interarrival: Option<Dist<Span>>,
+    pub(super) interarrival: Option<Arrivals>,
     pub(super) customers: Option<usize>,
     pub(super) next: Vec<(String, f64)>,
 }
@@ -57,7 +57,7 @@ impl Station {
     }
 
     /// The time between arrivals from outside.
-    pub fn interarrival(self, time: impl Into<Dist<Span>>) -> Station {
+    pub fn interarrival(self, time: impl Into<Arrivals>) -> Station {
         let interarrival = Some(time.into());
         Station {
             interarrival,
@@ -87,11 +87,16 @@ impl Station {
         self.servers.and(self.waiting_room)
     }
 
+    /// The time between arrivals from outside, if there are any, and they come singly and steadily.
+    pub(super) fn gap(&self) -> Option<&Dist<Span>> {
+        self.interarrival.as_ref()?.interarrival()
+    }
+
     /// What is wrong with it, whatever the other stations are.
     pub(super) fn flaw(&self) -> Option<String> {
         let is_instant = |time: &Dist<Span>| time.mean().is_zero();
         let (servers, customers) = (Station::MOST_SERVERS, Station::MOST_CUSTOMERS);
-        if is_instant(&self.service) || self.interarrival.iter().any(is_instant) {
+        if is_instant(&self.service) || self.gap().is_some_and(is_instant) {
             Some("its mean times must be above zero".to_owned())
         } else if self
             .servers

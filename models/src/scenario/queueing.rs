@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sojourn::{Dist, Span};
 
+use super::arrivals;
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::Fault;
@@ -26,7 +27,8 @@ fn keys(_: &Registry) -> Vec<Declaration> {
         Shape::Whole(1, Station::MOST_SERVERS.into()),
         Shape::word("infinite"),
     ]);
-    let station = declare![
+    let station = [
+        declare![
         key::positive_drawn_time(
             "service",
             "The time that serving one customer takes. The order is first come, first served"
@@ -48,24 +50,25 @@ fn keys(_: &Registry) -> Vec<Declaration> {
             "How many can wait, besides those in service. An arrival that finds no place is lost"
         )
         .otherwise("no limit")
-        .sets(Station::waiting_room),
-        key::positive_drawn_time("interarrival", "The time between arrivals from outside")
-            .otherwise("none")
-            .sets(Station::interarrival),
-        key::whole(
-            "customers",
-            1..=most,
-            "Closes the network: this many start here, and return in place of leaving"
-        )
-        .otherwise("")
-        .sets(Station::customers),
-        key::raw(
-            "next",
-            Shape::named(Shape::Number(0.0, 1.0)),
-            "The probability of going on to this station. The rest leave"
-        )
-        .otherwise("all leave"),
-    ];
+        .sets(Station::waiting_room)],
+        arrivals::optional_keys("The time between arrivals from outside", &[]),
+        declare![
+            key::whole(
+                "customers",
+                1..=most,
+                "Closes the network: this many start here, and return in place of leaving"
+            )
+            .otherwise("")
+            .sets(Station::customers),
+            key::raw(
+                "next",
+                Shape::named(Shape::Number(0.0, 1.0)),
+                "The probability of going on to this station. The rest leave"
+            )
+            .otherwise("all leave")
+        ],
+    ]
+    .concat();
     declare![key::tables("stations", station)]
 }
 
@@ -103,6 +106,9 @@ fn station(name: &str, field: &Field<'_>, all: &Table<'_>) -> Result<Station, Fa
     }
     let service: Dist<Span> = table.value("service")?;
     let mut station = table.configure(Station::new(name, service))?;
+    if let Some(arrivals) = arrivals::optional(&table)? {
+        station = station.interarrival(arrivals);
+    }
     for (to, chance) in table.named("next")? {
         if !all.keys().any(|name| name == to) {
             return Err(chance

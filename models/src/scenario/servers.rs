@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use sojourn::{Dist, Span};
 
+use super::arrivals;
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::Fault;
@@ -146,18 +147,21 @@ fn proxy_keys() -> Vec<Declaration> {
 }
 
 fn client_keys() -> Vec<Declaration> {
-    declare![
-        key::text("service", "What they ask for"),
-        key::positive_drawn_time("interarrival", "The time between the starts of sessions"),
-        key::drawn_count("requests", "How many requests a session has")
-            .default("1")
-            .sets(Clients::requests),
-        key::drawn_time("think", "The time from a response to the next request")
-            .default("0s")
-            .sets(Clients::think),
-        site_key("Where they are"),
-        key::text("proxy", "The proxy that they ask").otherwise("none"),
+    [
+        declare![key::text("service", "What they ask for")],
+        arrivals::required_keys("The time between the starts of sessions"),
+        declare![
+            key::drawn_count("requests", "How many requests a session has")
+                .default("1")
+                .sets(Clients::requests),
+            key::drawn_time("think", "The time from a response to the next request")
+                .default("0s")
+                .sets(Clients::think),
+            site_key("Where they are"),
+            key::text("proxy", "The proxy that they ask").otherwise("none")
+        ],
     ]
+    .concat()
 }
 
 /// The user's names in one section, with their values.
@@ -321,7 +325,7 @@ fn proxy(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Proxy, Fault
 fn clients(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Clients, Fault> {
     let table = field.table()?;
     let service = entry_of(root, "services")(&table.need("service")?)?;
-    let interarrival: Dist<Span> = table.value("interarrival")?;
+    let interarrival = arrivals::required(&table)?;
     let clients = table.configure(Clients::new(name, service, interarrival))?;
     let clients = table.apply(clients, "site", entry_of(root, "sites"), Clients::site)?;
     table.apply(clients, "proxy", entry_of(root, "proxies"), Clients::proxy)

@@ -140,7 +140,11 @@ impl SystemBuilder {
         };
         let source = |clients: &Clients| {
             let name = &clients.name;
-            if clients.interarrival.mean().is_zero() {
+            if clients
+                .interarrival
+                .interarrival()
+                .is_some_and(|gap| gap.mean().is_zero())
+            {
                 return Err(StructureError::invalid(
                     name,
                     "the mean time between sessions must be above zero",

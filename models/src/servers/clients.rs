@@ -1,6 +1,6 @@
 //! Where requests come from.
 
-use sojourn::{Dist, Span};
+use sojourn::{Arrivals, Dist, Span};
 
 /// A group of clients on one node, whose sessions begin whatever the system's state.
 #[derive(Clone, Debug)]
@@ -9,7 +9,7 @@ pub struct Clients {
     pub(super) name: String,
     pub(super) site: Option<String>,
     pub(super) service: String,
-    pub(super) interarrival: Dist<Span>,
+    pub(super) interarrival: Arrivals,
     pub(super) requests: Dist<u64>,
     pub(super) think: Dist<Span>,
     pub(super) proxy: Option<String>,
@@ -20,7 +20,7 @@ impl Clients {
     pub fn new(
         name: impl Into<String>,
         service: impl Into<String>,
-        interarrival: impl Into<Dist<Span>>,
+        interarrival: impl Into<Arrivals>,
     ) -> Clients {
         Clients {
             name: name.into(),

@@ -16,11 +16,15 @@ use crate::structures::theory::{Demands, Trips, Waits};
 const MOST_OBJECTS: usize = 2 * Service::MOST_OBJECTS;
 
 fn request_rate(source: &Source) -> f64 {
-    source.clients.requests.moment(1) / source.clients.interarrival.moment(1)
+    let gap = source.clients.interarrival.interarrival();
+    source.clients.requests.moment(1) / gap.expect("`analyze` refuses any other arrivals").moment(1)
 }
 
 pub(super) fn analyze(plan: &Plan) -> Result<Report, Unsolvable> {
     obstacle(plan).map_or(Ok(()), |why| Err(Unsolvable::Beyond(why)))?;
+    for source in &plan.sources {
+        Unsolvable::steady_gap(&source.clients.interarrival)?;
+    }
     let mut derivation = Derivation {
         plan,
         demands: Demands::new(&plan.design),
@@ -106,7 +110,12 @@ pub(super) fn analyze(plan: &Plan) -> Result<Report, Unsolvable> {
     }
     rows.into_iter().for_each(|row| report.add(row));
     let is_poisson = |source: &Source| {
-        source.clients.interarrival.is_exponential() && source.clients.requests.max() == Some(1)
+        source
+            .clients
+            .interarrival
+            .interarrival()
+            .is_some_and(|gap| gap.is_exponential())
+            && source.clients.requests.max() == Some(1)
     };
     if !(waits.is_product_form && plan.sources.iter().all(is_poisson)) {
         approximations.push(Waits::APPROXIMATION.to_owned());

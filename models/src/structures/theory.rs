@@ -273,7 +273,7 @@ fn add_flow(demands: &mut Demands<'_>, flow: &Flow) -> Result<(f64, [Trips; 2]),
         .iter()
         .map(|(count, _)| count.moment(1))
         .product();
-    let rate = per_session / traffic.interarrival.moment(1);
+    let rate = per_session / Unsolvable::steady_gap(&traffic.interarrival)?.moment(1);
     let [mut forth, mut back] = [Trips::default(), Trips::default()];
     let mut leg =
         |trips: &mut Trips, ends: [Id; 2], rate: f64, bytes: &Dist<u64>, is_first: bool| {
@@ -350,8 +350,13 @@ pub(super) fn analyze(design: &Design) -> Result<Report, Unsolvable> {
                 .headline("mean"),
         );
     }
-    let is_poisson =
-        |flow: &Flow| flow.traffic.interarrival.is_exponential() && flow.traffic.levels.is_empty();
+    let is_poisson = |flow: &Flow| {
+        flow.traffic
+            .interarrival
+            .interarrival()
+            .is_some_and(|gap| gap.is_exponential())
+            && flow.traffic.levels.is_empty()
+    };
     // Memories with others inside favour some items.
     let is_fair = design.layout.all().all(|part| {
         design

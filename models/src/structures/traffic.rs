@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Dist, Draws, Requests, Span, Workload, hold, now, process, reply};
+use sojourn::{Arrivals, Dist, Draws, Requests, Span, Workload, hold, now, process, reply};
 
 use super::Id;
 use super::error::StructureError;
@@ -28,7 +28,7 @@ use super::structure::Structure;
 #[must_use]
 pub struct Traffic {
     pub(super) tag: Arc<str>,
-    pub(super) interarrival: Dist<Span>,
+    pub(super) interarrival: Arrivals,
     pub(super) bytes: Dist<u64>,
     pub(super) priority: i32,
     /// The pattern of each stop, and whether it is for all that match.
@@ -40,7 +40,7 @@ pub struct Traffic {
 
 impl Traffic {
     /// Items of no length under `tag`. `interarrival` is the time between them at each source, or between sessions.
-    pub fn new(tag: impl Into<Arc<str>>, interarrival: impl Into<Dist<Span>>) -> Traffic {
+    pub fn new(tag: impl Into<Arc<str>>, interarrival: impl Into<Arrivals>) -> Traffic {
         Traffic {
             tag: tag.into(),
             interarrival: interarrival.into(),
@@ -145,7 +145,11 @@ impl Flow {
         traffic: &Traffic,
         layout: &Layout,
     ) -> Result<Flow, StructureError> {
-        if traffic.interarrival.mean().is_zero() {
+        if traffic
+            .interarrival
+            .interarrival()
+            .is_some_and(|gap| gap.mean().is_zero())
+        {
             return Err(StructureError::invalid(
                 &traffic.tag,
                 "the mean time between arrivals must be above zero",

@@ -7,6 +7,8 @@ use sojourn_models::computer;
 #[path = "../../src/computer/schedulers/linux/mod.rs"]
 mod linux_from_outside;
 
+#[cfg(feature = "scenario")]
+mod arrivals;
 mod batch;
 mod breakdown;
 mod cpu_cores;

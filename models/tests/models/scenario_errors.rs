@@ -162,7 +162,7 @@ fn bad_distributions() {
                 "burst = 'exp(1s, min = 3s, max = 2s)'",
                 "`min` must be below `max`",
             ),
-            ("burst = 'normal(1s, 2s)'", "is not a distribution"),
+            ("burst = 'beta(1s, 2s)'", "is not a distribution"),
             ("burst = 'uniform(2s, 1s)'", "the low end"),
             ("burst = 'randint(1s, 2s)'", "use `uniform`"),
             ("burst = 'table(1s: 0.5, 2s: 0.4)'", "add up to 0.9"),

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use futures::FutureExt;
 use sojourn::{
-    Counter, Dist, Draws, Histogram, Requests, Shared, Span, Stream, Workload, current_request,
-    now, on_report, process,
+    Arrivals, Counter, Dist, Draws, Histogram, Requests, Shared, Span, Stream, Workload,
+    current_request, now, on_report, process,
 };
 
 use super::files::FileAccess;
@@ -143,9 +143,9 @@ impl fmt::Debug for System {
 }
 
 #[derive(Clone)]
-pub(super) struct Arrivals {
+pub(super) struct OpenLoad {
     pub(super) name: String,
-    pub(super) interarrival: Dist<Span>,
+    pub(super) interarrival: Arrivals,
     pub(super) load: Load,
 }
 
@@ -187,10 +187,10 @@ impl User {
     }
 }
 
-pub(super) fn check(loads: &[Arrivals], app: &Application, root: &Root) -> Result<(), String> {
+pub(super) fn check(loads: &[OpenLoad], app: &Application, root: &Root) -> Result<(), String> {
     for (
         place,
-        Arrivals {
+        OpenLoad {
             name,
             interarrival,
             load,
@@ -201,7 +201,10 @@ pub(super) fn check(loads: &[Arrivals], app: &Application, root: &Root) -> Resul
         if loads[..place].iter().any(|other| other.name == *name) {
             return Err(format!("a machine has two loads called `{name}`"));
         }
-        if interarrival.mean().is_zero() {
+        if interarrival
+            .interarrival()
+            .is_some_and(|gap| gap.mean().is_zero())
+        {
             return Err(format!(
                 "the arrivals of the load `{name}` need time between them"
             ));
@@ -220,7 +223,7 @@ pub(super) fn check(loads: &[Arrivals], app: &Application, root: &Root) -> Resul
     Ok(())
 }
 
-impl Arrivals {
+impl OpenLoad {
     /// Starts the load, which ends with the application.
     pub(super) fn start(self, kernel: Rc<Kernel>, admin: Rc<Admin>, root: EntityId) {
         let name = format!("node.{}.load.{}", admin.node, self.name);
@@ -245,7 +248,7 @@ impl Arrivals {
 
 /// A load at work on one node.
 struct Running {
-    arrivals: Arrivals,
+    arrivals: OpenLoad,
     kernel: Rc<Kernel>,
     admin: Rc<Admin>,
     root: EntityId,

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use sojourn::{Dist, Span, Time, TimeUnits};
+use sojourn::{Arrivals, Span, Time, TimeUnits};
 
 use super::files::{FileIo, FileModule, Files, erase};
-use super::load::{Arrivals, Load};
+use super::load::{Load, OpenLoad};
 use crate::computer::{Disk, Drive};
 
 /// A modelled node: CPUs that all its work shares, main memory, files and workloads.
@@ -22,7 +22,7 @@ pub struct Machine {
     pub(super) file_module: Arc<dyn Fn(usize) -> Files + Send + Sync>,
     pub(super) file_io: FileIo,
     pub(super) files: BTreeMap<String, Vec<String>>,
-    pub(super) loads: Vec<Arrivals>,
+    pub(super) loads: Vec<OpenLoad>,
     pub(super) typed: Vec<(Time, String)>,
     pub(super) commands: Vec<(Time, String)>,
     pub(super) crash: Option<Time>,
@@ -147,10 +147,10 @@ impl Machine {
     pub fn load(
         mut self,
         name: impl Into<String>,
-        interarrival: impl Into<Dist<Span>>,
+        interarrival: impl Into<Arrivals>,
         load: Load,
     ) -> Machine {
-        self.loads.push(Arrivals {
+        self.loads.push(OpenLoad {
             name: name.into(),
             interarrival: interarrival.into(),
             load,

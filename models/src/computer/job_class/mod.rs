@@ -6,7 +6,9 @@ mod request;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Dist, Requests, Shared, Span, Workload, current_request, now, set_priority};
+use sojourn::{
+    Arrivals, Dist, Requests, Shared, Span, Workload, current_request, now, set_priority,
+};
 
 use super::cpu::{Class, Core, Cpu, ThreadPolicy, checked_nice};
 use super::disk::DiskGroup;
@@ -54,7 +56,7 @@ impl From<Cpu> for Computer {
 #[derive(Clone, Debug)]
 enum Source {
     Closed { users: usize, think: Dist<Span> },
-    Open { interarrival: Dist<Span> },
+    Open { interarrival: Arrivals },
     Periodic { users: usize, period: Span },
     Submitted,
 }
@@ -107,8 +109,8 @@ impl JobClass {
         JobClass::of(Source::Closed { users, think })
     }
 
-    /// Requests that arrive from outside. The first comes after one `interarrival`.
-    pub fn open(interarrival: impl Into<Dist<Span>>) -> JobClass {
+    /// Requests that arrive from outside. The first comes after one `interarrival`. [`Arrivals`] gives phases and groups.
+    pub fn open(interarrival: impl Into<Arrivals>) -> JobClass {
         let interarrival = interarrival.into();
         JobClass::of(Source::Open { interarrival })
     }

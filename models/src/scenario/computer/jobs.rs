@@ -7,6 +7,7 @@ use super::cpu::CpuSpec;
 use super::memory::{MOST_PAGES, MemorySpec};
 use super::steps::{self, LockSpec};
 use crate::computer::{Hardware, JobClass, ThreadPolicy};
+use crate::scenario::arrivals;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
@@ -37,16 +38,16 @@ const COLUMNS: [Column; 8] = [
 
 pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
     let core = Shape::Whole(0, MOST_DEVICES as i128 - 1);
-    let keys = declare![
+    let keys = [
+declare![
         key::whole("users", 0..=MOST_USERS, "Makes the class closed: how many users each think, make a request and wait for it. A periodic class has 1 by default")
             .otherwise("")
             .excludes(&["trace"]),
         key::drawn_time("think", "A user's time between requests")
             .default("0s")
-            .excludes(&["interarrival", "trace", "period"]),
-        key::positive_drawn_time("interarrival", "Makes the class open: the time between requests from outside. The first comes after one interarrival, so a constant one starts a period late and can hide the worst case; use `period` for that")
-            .otherwise("")
-            .excludes(&["users", "trace", "period"]),
+            .excludes(&["interarrival", "trace", "period"])],
+arrivals::optional_keys("Makes the class open: the time between requests from outside. The first comes after one interarrival, so a constant one starts a period late and can hide the worst case; use `period` for that", &["users", "trace", "period", "think"]),
+declare![
         key::positive_time("period", "Makes the class periodic: the time between the requests of each user. A request waits for its user's last, and its response counts from when it was due")
             .otherwise("")
             .excludes(&["trace"]),
@@ -98,8 +99,8 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
             .sets(JobClass::working_set),
         key::drawn_count("segment", "The size of each of its segments")
             .otherwise("all its pages")
-            .sets(JobClass::segment),
-    ];
+            .sets(JobClass::segment)],
+].concat();
     [keys, registry.profiles().keys()].concat()
 }
 
@@ -222,7 +223,7 @@ fn source(job: &Table<'_>) -> Result<JobClass, Fault> {
     } else if let Some(users) = users {
         return Ok(JobClass::closed(users, job.value::<Dist<Span>>("think")?));
     }
-    let open = job.maybe::<Dist<Span>>("interarrival")?.map(JobClass::open);
+    let open = arrivals::optional(job)?.map(JobClass::open);
     (open.or(job.get("trace").map(|_| JobClass::submitted()))).ok_or_else(|| {
         job.fault(
             "it needs `users` (a closed class), `interarrival` (an open one), `period` or `trace`",

@@ -6,8 +6,9 @@ mod profiles;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use sojourn::{Dist, Module, Span};
+use sojourn::{Dist, Module};
 
+use super::arrivals;
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::Fault;
@@ -49,20 +50,20 @@ fn keys(registry: &Registry) -> Vec<Declaration> {
         .default("250ms")
         .sets(NetworkBuilder::transaction_time)
     ]);
-    let messages = declare![
-        placement_key(
+    let messages = [
+        declare![placement_key(
             "Where messages come from with no process: a node, a list of different nodes or `each`"
-        ),
-        key::positive_drawn_time(
-            "interarrival",
-            "The time between them, on each of those nodes"
-        ),
-        key::drawn_count("bytes", "Their size")
-            .default("100")
-            .sets(Messages::bytes),
-        destination_key("The node that they go to, written as for processes")
-            .sets(Messages::destination),
-    ];
+        )],
+        arrivals::required_keys("The time between them, on each of those nodes"),
+        declare![
+            key::drawn_count("bytes", "Their size")
+                .default("100")
+                .sets(Messages::bytes),
+            destination_key("The node that they go to, written as for processes")
+                .sets(Messages::destination)
+        ],
+    ]
+    .concat();
     let machine = machines::keys(registry);
     declare![
         key::table("network", network),
@@ -78,7 +79,8 @@ fn keys(registry: &Registry) -> Vec<Declaration> {
 
 fn process_keys() -> Vec<Declaration> {
     let count = |name: &str, help: &str| key::whole(name, 0..=MOST_PERMANENT_PROCESSES, help);
-    declare![
+    [
+declare![
         placement_key("Where they run: a node, a list of different nodes or `each`. Every one gets the whole load"),
         key::text("profile", "What they do"),
         count("count", "Permanent processes on each of those nodes")
@@ -86,10 +88,9 @@ fn process_keys() -> Vec<Declaration> {
             .excludes(&["interarrival", "trace"]),
         count("total", "Permanent processes in all, in place of `count`. The first nodes get what does not divide evenly")
             .otherwise("")
-            .excludes(&["interarrival", "count", "trace"]),
-        key::positive_drawn_time("interarrival", "The time between processes that keep arriving, in place of `count`")
-            .otherwise("")
-            .excludes(&["trace"]),
+            .excludes(&["interarrival", "count", "trace"])],
+arrivals::optional_keys("The time between processes that keep arriving, in place of `count`", &["trace", "count", "total", "phase_in"]),
+declare![
         key::text("trace", "A CSV file with a row for each process, in place of `count`")
             .otherwise(""),
         destination_key("The node that their requests go to: a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`")
@@ -101,8 +102,8 @@ fn process_keys() -> Vec<Declaration> {
         key::time("phase_in", "The period over which permanent processes start, evenly apart")
             .default("0s")
             .excludes(&["interarrival", "trace"])
-            .sets(Load::phase_in),
-    ]
+            .sets(Load::phase_in)],
+].concat()
 }
 
 fn placement_key(help: &str) -> Parameter<()> {
@@ -167,8 +168,7 @@ fn sources(entries: &Field<'_>, nodes: usize) -> Result<Vec<(usize, Messages)>, 
     let mut sources = Vec::new();
     for field in entries.list()? {
         let entry = field.table()?;
-        let messages =
-            entry.configure(Messages::new(entry.value::<Dist<Span>>("interarrival")?))?;
+        let messages = entry.configure(Messages::new(arrivals::required(&entry)?))?;
         for node in placement(&entry.need("node")?, nodes)? {
             let blame = |why: String| {
                 entry
@@ -295,7 +295,7 @@ fn processes<'a>(
             "this makes more than {MOST_PERMANENT_PROCESSES} processes in all"
         )));
     }
-    let load = match entry.maybe::<Dist<Span>>("interarrival")? {
+    let load = match arrivals::optional(&entry)? {
         Some(interarrival) => Load::arriving(interarrival, profile),
         None if entry.get("trace").is_some() => Load::submitted(profile),
         None => Load::permanent(count, profile),

@@ -11,6 +11,7 @@ use crate::input::names::{folded, suggestion};
 use crate::input::{Flaw, quoted};
 use crate::network::Routes;
 use crate::packet::{Demand, Host, NetworkBuilder, Traffic};
+use crate::scenario::arrivals;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
 use crate::scenario::error::Fault;
@@ -30,8 +31,9 @@ pub(super) fn keys() -> Vec<Declaration> {
             Shape::list_of(Shape::list_of(weight())),
         ])
     };
-    declare![
-        key::positive_drawn_time("interarrival", "The time between messages in the whole network"),
+    [
+arrivals::required_keys("The time between messages in the whole network"),
+declare![
         key::whole("messages", 0..=u64::MAX, "How many messages there are in all")
             .otherwise("no end")
             .sets(Traffic::messages),
@@ -53,8 +55,8 @@ pub(super) fn keys() -> Vec<Declaration> {
             .sets(NetworkBuilder::file_timeout),
         key::whole("retries", 0..=1_000_000_u32, "How many more times a refused or failed file is tried")
             .default("0"),
-        key::drawn_time("retry_delay", "The time before another try").default("0s"),
-    ]
+        key::drawn_time("retry_delay", "The time before another try").default("0s")],
+].concat()
 }
 
 pub(super) fn read(
@@ -65,7 +67,7 @@ pub(super) fn read(
     context: &mut Context,
 ) -> Result<(NetworkBuilder, Traffic), Fault> {
     let table = root.table("traffic")?;
-    let traffic = table.configure(Traffic::new(table.value::<Dist<Span>>("interarrival")?))?;
+    let traffic = table.configure(Traffic::new(arrivals::required(&table)?))?;
     let (hosts, mut has_weight) = (Hosts { routes, homes }, false);
     let mut demand = |field: &Field<'_>| {
         let demand = hosts.demand(field, context)?;
