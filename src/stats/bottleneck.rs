@@ -114,7 +114,7 @@ impl Report {
             ),
         };
         let opening = match is_light {
-            true => "No part is near its limit. The busiest is ",
+            true => "No part is near its limit on average. The busiest is ",
             false => "The bottleneck is ",
         };
         let rest = format!(", with {}{wait}.{rivals}", first.in_words());

@@ -174,7 +174,8 @@ impl Evidence {
         // The variance of a mean over time is twice the correlation time over the time, times that of the level.
         let correlation_time = self.seconds.mean() * self.mean.std_dev().powi(2) / (2.0 * variance);
         let length = self.first.warm_up + self.seconds.mean();
-        let detail = if trend.abs() > LEAST_TREND * mean && is_significant(&self.trend) {
+        let has_trend = trend.abs() > LEAST_TREND * mean && is_significant(&self.trend);
+        let detail = if has_trend && !self.first.expectation.has_phases {
             let way = if trend > 0.0 { "rose" } else { "fell" };
             let share = number(100.0 * trend.abs() / mean);
             format!("the number of its requests still {way} by {share} % while it was measured")

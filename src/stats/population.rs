@@ -10,8 +10,10 @@ use crate::kernel::{Span, Time};
 pub(crate) struct Expectation {
     /// Its requests arrive whether or not earlier ones have ended, so it can be overloaded.
     pub(crate) is_open: bool,
-    /// Its arrivals go on for ever at one rate, so it should reach a steady state.
+    /// Its arrivals go on for ever, so it should reach a steady state.
     pub(crate) is_endless: bool,
+    /// Its arrivals come in phases, so the number of its requests is meant to rise and fall.
+    pub(crate) has_phases: bool,
     /// It reports responses. Otherwise a request may be a process that never ends.
     pub(crate) is_measured: bool,
 }

@@ -92,6 +92,7 @@ impl Requests {
             is_endless: self.running().makes_requests
                 && workload.limit == u64::MAX
                 && workload.users > 0,
+            has_phases: matches!(&workload.kind, Kind::Open(arrivals) if arrivals.phases.len() > 1),
             is_measured: workload.is_measured,
         };
         on_report(move |report| {

@@ -58,6 +58,16 @@ fn groups_follow_their_formula() {
     assert_covers(&report, "jobs.a.response.mean", 8.0 / 3.0);
 }
 
+#[test]
+fn a_daily_cycle_is_not_taken_for_a_transient() {
+    let day = (Arrivals::in_phases().phase(Dist::exp(100.secs()), 16.hours()))
+        .phase(Dist::exp(10.secs()), 8.hours());
+    let workload = Workload::open("a", day);
+    let experiment = Experiment::new(|sim| _ = sim.enter(|| workload.start(|_| hold(5.secs()))));
+    let report = experiment.duration(1.days()).replications(5).run().unwrap();
+    assert_eq!(report.warnings().next(), None);
+}
+
 /// Each is a model, its table with `ARRIVALS`, and a metric that counts them.
 const MODELS: [(&str, &str, &str); 6] = [
     (
