@@ -135,6 +135,15 @@ impl<T: Quantity> Dist<T> {
         ))
     }
 
+    /// Measured values, each of which is drawn with equal chance. There must be at least one.
+    #[track_caller]
+    pub fn empirical(values: impl IntoIterator<Item = T>) -> Dist<T> {
+        let mut values: Vec<f64> = values.into_iter().map(T::to_real).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        let share = |same: &[f64]| (same[0], same.len() as f64 / values.len() as f64);
+        Dist::new(Shape::table(values.chunk_by(|a, b| a == b).map(share)))
+    }
+
     /// The mean in theory, rounded like a drawn value.
     pub fn mean(&self) -> T {
         T::from_real(self.shape.mean().min(T::GREATEST))

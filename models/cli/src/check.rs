@@ -34,9 +34,9 @@ pub(crate) fn check(arguments: &Check) -> Result<(), Failure> {
     text.extend(study.as_ref().map(describe_sweep));
     text.extend(
         scenario
-            .inputs()
+            .readings()
             .iter()
-            .map(|path| format!("\nIt reads {}.\n", path.display())),
+            .map(|reading| format!("\n{reading}")),
     );
     let mut files = Files::reading(scenario.inputs().iter().chain([&arguments.scenario]));
     input.save(&arguments.changes, &arguments.scenario, &mut files)?;

@@ -1,12 +1,13 @@
 //! A whole table in memory, as spreadsheets and people write them.
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::path::Path;
 
-use super::cells::{self, Cells, DELIMITERS, MOST_LINES_IN_A_ROW, MOST_TITLES, is_blank};
-use super::names::{letters, nearest};
-use super::numbers::{Marks, is_number};
+use super::cells::{MOST_TITLES, Separator};
+use super::names::nearest;
+use super::numbers::Marks;
+use super::row::Row;
+use super::table::{Conventions, TableFile};
 use super::text::{CodePage, Text, check_plain};
 use super::{Flaw, quoted};
 
@@ -23,84 +24,58 @@ const TO: [&str; 7] = [
     "node2",
     "nodeb",
 ];
-const TOTAL: [&str; 3] = ["total", "totals", "grandtotal"];
 
-/// The whole of a topology or a matrix.
+/// The whole of a topology, in any format.
 pub(crate) fn read(path: &Path) -> Result<Text, Flaw> {
     check_plain(path)?;
     Text::read(path, MOST_MEBIBYTES, CodePage::Assume)
 }
 
 /// The rows of a table, less empty ones, comments and totals. They are cut into cells on demand.
-pub(crate) struct Grid<'a> {
-    lines: Vec<(usize, &'a str)>,
-    /// `None` is any run of white space.
-    delimiter: Option<char>,
+#[derive(Clone)]
+pub(crate) struct Grid {
+    lines: Vec<(usize, String)>,
+    pub(crate) separator: Separator,
+    /// With their lines.
+    pub(crate) comments: Vec<(usize, String)>,
+    /// The line of a last row of totals, which is left out.
+    pub(crate) totals: Option<usize>,
 }
 
-pub(crate) struct Row<'a> {
-    pub(crate) line: usize,
-    pub(crate) cells: Vec<Cow<'a, str>>,
-}
-
-fn has_content(line: &str) -> bool {
-    !cells::is_filler(line) && cells::comment(line).is_none()
-}
-
-/// Titles are at the top, so the lower half decides.
-fn delimiter_of(text: &str) -> Option<char> {
-    let lines: Vec<&str> = text
-        .lines()
-        .filter(|line| has_content(line))
-        .take(MOST_ROWS)
-        .collect();
-    let body = &lines[lines.len() / 2..];
-    DELIMITERS.into_iter().find(|delimiter| {
-        let has_it = |line: &&&str| {
-            let before_attributes = line.split('{').next().unwrap_or(line).trim_end();
-            let mut bare = before_attributes.split('"').step_by(2);
-            bare.any(|bare| bare.contains(*delimiter))
+impl Grid {
+    pub(crate) fn read(path: &Path) -> Result<Grid, Flaw> {
+        let conventions = Conventions {
+            longest_line_mebibytes: MOST_MEBIBYTES,
+            has_semicolon_comments: false,
         };
-        2 * body.iter().filter(has_it).count() > body.len()
-    })
-}
-
-impl<'a> Grid<'a> {
-    pub(crate) fn new(text: &'a str) -> Result<Grid<'a>, Flaw> {
-        let mut grid = Grid {
-            lines: Vec::new(),
-            delimiter: delimiter_of(text),
-        };
-        let mut lines = (1..).zip(text.split('\n').scan(0, |end, line| {
-            let start = std::mem::replace(end, *end + line.len() + 1);
-            Some((start, line))
-        }));
-        while let Some((number, (start, mut row))) = lines.next() {
-            if !has_content(row) {
-                continue;
+        // Between spaces, a title such as "Links from east to west" would pass for a header.
+        let file = TableFile::open(path, conventions, |row, separator| {
+            *separator != Separator::Spaces && ends_in(row).is_some()
+        })?;
+        let (mut rows, mut lines, mut bytes) = (file.rows()?, Vec::new(), 0);
+        while rows.advance()? {
+            let (line, text) = rows.text();
+            bytes += text.len();
+            if bytes > MOST_MEBIBYTES << 20 {
+                let why = format!("it is over the limit of {MOST_MEBIBYTES} MiB");
+                return Err(Flaw::of_file(why));
+            } else if file.separator().has_more_cells(text, MOST_COLUMNS) {
+                let why = format!("the row is over the limit of {MOST_COLUMNS} cells");
+                return Err(Flaw::at(line, why));
+            } else if lines.len() == MOST_ROWS {
+                let why = format!("it is over the limit of {MOST_ROWS} rows");
+                return Err(Flaw::of_file(why));
             }
-            if Cells::new(row, grid.delimiter).ends_open() {
-                let mut ahead = lines.by_ref().take(MOST_LINES_IN_A_ROW - 1);
-                let last = ahead.find(|(_, (_, line))| cells::closes_quote(line));
-                let (_, (end, last)) =
-                    last.ok_or_else(|| Flaw::at(number, cells::still_open(row)))?;
-                row = &text[start..end + last.len()];
-            }
-            if Cells::new(row, grid.delimiter).nth(MOST_COLUMNS).is_some() {
-                return Err(Flaw::at(
-                    number,
-                    format!("the row is over the limit of {MOST_COLUMNS} cells"),
-                ));
-            }
-            if grid.len() == MOST_ROWS {
-                return Err(Flaw::of_file(format!(
-                    "it is over the limit of {MOST_ROWS} rows"
-                )));
-            }
-            grid.lines.push((number, row));
+            lines.push((line, text.to_owned()));
         }
+        let mut grid = Grid {
+            lines,
+            separator: file.separator().clone(),
+            comments: rows.comments().to_vec(),
+            totals: None,
+        };
         if grid.len() > 1 && grid.row(grid.len() - 1).is_totals() {
-            grid.lines.pop();
+            grid.totals = grid.lines.pop().map(|(line, _)| line);
         }
         match grid.len() {
             0 => Err(Flaw::of_file("it is empty")),
@@ -112,31 +87,31 @@ impl<'a> Grid<'a> {
         self.lines.len()
     }
 
-    pub(crate) fn rows(&self) -> impl Iterator<Item = Row<'a>> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
         self.rows_from(0)
     }
 
-    pub(crate) fn rows_from(&self, first: usize) -> impl Iterator<Item = Row<'a>> {
+    pub(crate) fn rows_from(&self, first: usize) -> impl Iterator<Item = Row<'_>> + Clone {
         (first..self.len()).map(|index| self.row(index))
     }
 
-    pub(crate) fn row(&self, index: usize) -> Row<'a> {
-        let (line, text) = self.lines[index];
-        let cells = Cells::new(text, self.delimiter)
-            .take_while(|cell| !cell.starts_with("# ") && *cell != "#")
-            .map(|cell| match cell.contains('"') {
-                true => Cow::Owned(cell.replace("\"\"", "\"")),
-                false => Cow::Borrowed(cell),
-            });
-        Row {
-            line,
-            cells: cells.collect(),
-        }
+    /// Without any remark after a `#`.
+    pub(crate) fn row(&self, index: usize) -> Row<'_> {
+        let (line, text) = &self.lines[index];
+        let mut row = self.separator.split(*line, text);
+        let remark = (row.cells.iter()).position(|cell| cell.starts_with("# ") || cell == "#");
+        row.cells.truncate(remark.unwrap_or(row.cells.len()));
+        row
+    }
+
+    /// A row as it is written.
+    pub(crate) fn text(&self, index: usize) -> &str {
+        &self.lines[index].1
     }
 
     /// What these columns show of their marks, from the row `first` on.
     pub(crate) fn marks(&self, first: usize, columns: Range<usize>) -> Marks {
-        let mut marks = Marks::between(self.delimiter);
+        let mut marks = Marks::between(&self.separator);
         for row in self.rows_from(first) {
             let cells = row.cells.iter().take(columns.end).skip(columns.start);
             cells.for_each(|cell| marks.observe(cell));
@@ -150,7 +125,7 @@ impl<'a> Grid<'a> {
             .take(MOST_TITLES + 1)
             .enumerate()
             .find_map(|(index, row)| {
-                let ends = [row.column(&FROM)?, row.column(&TO)?];
+                let ends = ends_in(&row)?;
                 (!self.is_prose(&row)).then_some((index, ends))
             })
     }
@@ -186,64 +161,11 @@ impl<'a> Grid<'a> {
 
     /// A title such as "Links from east to west" has the words of a header too.
     fn is_prose(&self, row: &Row<'_>) -> bool {
-        self.delimiter.is_none() && row.filled() > self.row(self.len() - 1).filled() + 1
+        self.separator == Separator::Spaces && row.filled() > self.row(self.len() - 1).filled() + 1
     }
 }
 
-impl Row<'_> {
-    /// The text of a cell, which is empty beyond the end of the row.
-    pub(crate) fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", |cell| cell)
-    }
-
-    /// How many cells there are, up to the last that is not empty.
-    pub(crate) fn filled(&self) -> usize {
-        self.cells
-            .iter()
-            .rposition(|cell| !cell.is_empty())
-            .map_or(0, |last| last + 1)
-    }
-
-    /// The first cell that is one of `headings`, whatever its case and punctuation.
-    pub(crate) fn column(&self, headings: &[&str]) -> Option<usize> {
-        (self.cells.iter()).position(|cell| headings.contains(&letters(cell).as_str()))
-    }
-
-    pub(crate) fn is_blank(&self) -> bool {
-        self.cells.iter().all(|cell| is_blank(cell))
-    }
-
-    pub(super) fn says_total(&self, column: usize) -> bool {
-        TOTAL.contains(&letters(self.cell(column)).as_str())
-    }
-
-    fn is_totals(&self) -> bool {
-        self.says_total(0) && (1..self.cells.len()).all(|column| self.is_numeric(column))
-    }
-
-    /// Whether a cell is blank or meant as a number.
-    pub(crate) fn is_numeric(&self, column: usize) -> bool {
-        is_blank(self.cell(column)) || is_number(self.cell(column))
-    }
-
-    /// A number of zero or more. A blank is zero.
-    pub(crate) fn amount(&self, column: usize, marks: &mut Marks) -> Result<f64, Flaw> {
-        let text = self.cell(column);
-        if is_blank(text) {
-            return Ok(0.0);
-        }
-        let number = marks.plain(text).and_then(|plain| {
-            let number = plain
-                .parse()
-                .ok()
-                .filter(|number| (0.0..=1e30).contains(number));
-            number.ok_or("not a number from 0 to 1e30")
-        });
-        number.map_err(|why| {
-            Flaw::at(
-                self.line,
-                format!("cell {} is {}, {why}", column + 1, quoted(text)),
-            )
-        })
-    }
+/// The columns of a link's or a flow's two ends, if `row` is a header that names them.
+pub(crate) fn ends_in(row: &Row<'_>) -> Option<[usize; 2]> {
+    Some([row.column(&FROM)?, row.column(&TO)?])
 }

@@ -1,9 +1,10 @@
 //! A square matrix in a file, with or without titles and labels.
 
-use super::cells::MOST_TITLES;
-use super::grid::{Grid, Row};
+use super::cells::{MOST_TITLES, is_blank};
+use super::grid::Grid;
 use super::names::{folded, suggestion};
 use super::numbers::is_number;
+use super::row::Row;
 use super::{Flaw, quoted};
 
 /// Columns of totals or remarks to the right of a labelled matrix.
@@ -26,7 +27,7 @@ struct Layout {
 }
 
 impl Layout {
-    fn of(grid: &Grid<'_>) -> Layout {
+    fn of(grid: &Grid) -> Layout {
         let width = grid
             .rows_from(grid.len() / 2)
             .map(|row| row.filled())
@@ -51,7 +52,7 @@ impl Layout {
             .take_while(is_title)
             .count();
 
-        // Labels that are numbers give themselves away by counting up.
+        // Labels that are numbers give themselves away by counting up, or by standing both above and beside.
         let first = grid.row(top);
         let side: Vec<String> = grid
             .rows_from(top + 1)
@@ -59,13 +60,25 @@ impl Layout {
             .collect();
         let headings = &first.cells[..first.filled()];
         let has_corner = first.cell(0).is_empty() || !first.is_numeric(0);
-        let is_repeated_above =
-            headings == side || (has_corner && headings.get(1..).is_some_and(|rest| rest == side));
+        let above = &headings[usize::from(has_corner).min(headings.len())..];
+        let side_numbers = distinct_numbers(&side);
+        let counts_up = |numbers: &[u64]| {
+            numbers[0] <= 1 && numbers[numbers.len() - 1] - numbers[0] < numbers.len() as u64
+        };
+        // A symmetric matrix with a blank diagonal also repeats its first row down its side.
+        let has_diagonal =
+            || (grid.rows_from(top + 1).zip(1..)).any(|(row, column)| !is_blank(row.cell(column)));
         let is_numbered_twice = side.len() > 1
             && width == side.len() + 1
-            && numbers_in_order(&side).is_some()
-            && is_repeated_above;
-        let is_numbered_above = side.len() == width && numbers_in_order(headings).is_some();
+            && side_numbers == distinct_numbers(above)
+            && side_numbers.is_some_and(|numbers| {
+                numbers_in_order(&side).is_some()
+                    || counts_up(&numbers) && numbers.len() > 2
+                    || has_diagonal()
+            });
+        let is_numbered_above = side.len() == width
+            && distinct_numbers(headings)
+                .is_some_and(|numbers| !numbers.is_empty() && counts_up(&numbers));
         let has_header = is_numbered_twice || is_numbered_above || has_text(&first, 1);
         let body = || {
             grid.rows_from(top + usize::from(has_header))
@@ -81,7 +94,7 @@ impl Layout {
 }
 
 impl Matrix {
-    pub(crate) fn read(grid: &Grid<'_>) -> Result<Matrix, Flaw> {
+    pub(crate) fn read(grid: &Grid) -> Result<Matrix, Flaw> {
         let Layout {
             top,
             has_header,
@@ -141,7 +154,32 @@ impl Matrix {
         if has_header {
             matrix.heed_header(&top, top.filled() - margin)?;
         }
+        matrix.sort_by_number();
         Ok(matrix)
+    }
+
+    /// Puts the rows and columns in numerical order, if their labels are numbers.
+    fn sort_by_number(&mut self) {
+        let Some(labels) = self
+            .labels
+            .as_mut()
+            .filter(|labels| distinct_numbers(labels).is_some())
+        else {
+            return;
+        };
+        let mut order: Vec<usize> = (0..labels.len()).collect();
+        order.sort_by_key(|place| labels[*place].parse::<u64>().ok());
+        *labels = order.iter().map(|place| labels[*place].clone()).collect();
+        self.lines = order.iter().map(|place| self.lines[*place]).collect();
+        self.rows = order
+            .iter()
+            .map(|row| {
+                order
+                    .iter()
+                    .map(|column| self.rows[*row][*column])
+                    .collect()
+            })
+            .collect();
     }
 
     /// Takes the labels from the header, or puts its columns in the order of the rows.
@@ -188,6 +226,19 @@ impl Matrix {
         }
         Ok(())
     }
+}
+
+/// In rising order, if all of `texts` are whole numbers and no two are the same.
+fn distinct_numbers(texts: &[impl AsRef<str>]) -> Option<Vec<u64>> {
+    let mut numbers: Vec<u64> = texts
+        .iter()
+        .map(|text| text.as_ref().parse().ok())
+        .collect::<Option<_>>()?;
+    numbers.sort_unstable();
+    numbers
+        .windows(2)
+        .all(|pair| pair[0] < pair[1])
+        .then_some(numbers)
 }
 
 /// The first number, if `texts` count up from 0 or 1.

@@ -1,4 +1,4 @@
-//! The one way in for a user's file: [`text`] decodes it, and the rest reads tables from that.
+//! The one way in for a user's file: [`text`] decodes it, `table` reads rows from that, and `grid` keeps them in memory.
 //!
 //! Nothing here knows of scenarios or models.
 
@@ -16,6 +16,12 @@ pub(crate) mod matrix;
 pub(crate) mod names;
 #[cfg(feature = "scenario")]
 pub(crate) mod numbers;
+#[cfg(feature = "scenario")]
+pub(crate) mod reading;
+#[cfg(feature = "scenario")]
+pub(crate) mod row;
+#[cfg(feature = "scenario")]
+pub(crate) mod table;
 pub(crate) mod text;
 mod unpack;
 

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use super::cells::Separator;
+
 /// What the numbers of one file have shown of a point, or of a comma.
 #[derive(Clone, Copy, Default)]
 struct Use {
@@ -71,9 +73,9 @@ impl<'a> Digits<'a> {
 }
 
 impl Marks {
-    pub(crate) fn between(delimiter: Option<char>) -> Marks {
+    pub(crate) fn between(separator: &Separator) -> Marks {
         Marks {
-            expects_commas: delimiter == Some(';'),
+            expects_commas: *separator == Separator::Mark(';'),
             ..Marks::default()
         }
     }
@@ -90,6 +92,13 @@ impl Marks {
             known.is_thousands |= digits.whole.contains(mark);
             known.is_decimal |= digits.fraction.starts_with(mark) && !digits.is_ambiguous();
         }
+    }
+
+    /// Whether `text` is like `1.200`, and no other number has shown what its mark is.
+    pub(crate) fn is_unsettled(&self, text: &str) -> bool {
+        let has_shown = |known: &Use| known.is_decimal || known.is_thousands;
+        Digits::of(text).is_some_and(|digits| digits.is_ambiguous())
+            && !self.uses.iter().any(has_shown)
     }
 
     fn may_be_thousands(&self, mark: usize) -> bool {

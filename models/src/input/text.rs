@@ -108,11 +108,6 @@ impl Lines {
         })
     }
 
-    /// How many have been read.
-    pub(crate) fn count(&self) -> usize {
-        self.count
-    }
-
     pub(crate) fn next_line(&mut self) -> Result<Option<Line<'_>>, Flaw> {
         let has_end = self.fill().map_err(|why| Flaw::at(self.count + 1, why))?;
         if !has_end && self.line.is_empty() {

@@ -14,12 +14,14 @@ mod batch;
 mod built_in;
 mod computer;
 mod declaration;
+mod distributions;
 mod document;
 mod edit;
 mod error;
 mod field;
 mod hpc;
 pub mod key;
+mod measured;
 mod model;
 mod network;
 mod packet;
@@ -42,7 +44,7 @@ mod traces;
 
 use std::collections::BTreeSet;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use sojourn::{Experiment, ExperimentError, Report, Span};
@@ -60,7 +62,10 @@ pub use source::{Source, read_results};
 pub use study::Study;
 use tables::Tables;
 pub use topology::TopologyFile;
+pub use traces::samples::{Samples, SamplesBuilder};
 
+use crate::input::Flaw;
+use crate::input::reading::Reading;
 use crate::queueing::Unsolvable;
 
 const MOST_STEPS_AT_ONE_INSTANT: u64 = 30_000_000;
@@ -86,9 +91,20 @@ struct Context {
     needs: BTreeSet<String>,
     duration: Option<Span>,
     inputs: Vec<PathBuf>,
+    /// How those were read.
+    readings: Vec<String>,
     warnings: Vec<String>,
     theory: Option<Theory>,
     tables: Tables,
+}
+
+impl Context {
+    fn has_read(&mut self, path: &Path, reading: Reading, warnings: Vec<String>) {
+        self.inputs.push(path.to_owned());
+        self.readings.push(reading.finish());
+        self.warnings
+            .extend(warnings.iter().map(|why| Flaw::of_file(why).in_file(path)));
+    }
 }
 
 /// A checked scenario, ready to run; see [`Source::load`].
@@ -124,14 +140,16 @@ impl Scenario {
         let shape = registry
             .shape_of(&model.name)
             .expect("every model has its keys");
-        let root = root.declared_as(shape).open_table()?;
-        root.check_names(shape.keys().iter().map(|key| key.name.as_str()))?;
-        root.check_named_distributions()?;
+        let root = root.declared_as(shape);
+        any_keys.check_names(shape.keys().iter().map(|key| key.name.as_str()))?;
+        let measured = distributions::read(&root.open_table()?, &mut context)?;
+        let root = root.with_measured(&measured).open_table()?;
         root.optional("sweep", study::Design::read)?;
         context.duration = root.table("run")?.maybe("duration")?;
         root.check_values()?;
 
         let made = (ModelReader::of(model).read)(&root, &mut context)?;
+        context.warnings.extend(distributions::warnings(&measured));
         let own_duration = match &made {
             // A workload file can give one.
             Made::Build(_) => context.duration,
@@ -169,6 +187,11 @@ impl Scenario {
     /// The other files that it reads.
     pub fn inputs(&self) -> &[PathBuf] {
         &self.context.inputs
+    }
+
+    /// How each of those was read: its format, columns, units, counts and first rows, for a user to check.
+    pub fn readings(&self) -> &[String] {
+        &self.context.readings
     }
 
     /// The time between interim results: `run.interim`, or a tenth of the duration.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sojourn::Experiment;
 
 use super::declaration::{Declaration, Shape, declare};
+use super::distributions;
 use super::error::Fault;
 use super::field::Table;
 use super::registry::{Entry, Registry};
@@ -87,7 +88,6 @@ pub(super) fn built_in() -> Vec<Entry<ModelReader>> {
 pub(super) fn common_keys(models: &[&str], needs_duration: bool) -> Vec<Declaration> {
     let models: Vec<(&str, ())> = models.iter().map(|name| (*name, ())).collect();
     let run = key::table("run", plan::keys(needs_duration));
-    let drawn = Shape::Either(vec![Shape::Text, Shape::Number(f64::MIN, f64::MAX)]);
     declare![
         key::whole("format", 1..=FORMAT, "The version of the file format").default("1"),
         key::choice("model", &models, "The kind of system"),
@@ -98,12 +98,7 @@ pub(super) fn common_keys(models: &[&str], needs_duration: bool) -> Vec<Declarat
             run.otherwise("")
         },
         key::raw("sweep", study::SWEEP.clone(), "").otherwise(""),
-        key::raw(
-            "distributions",
-            Shape::named(drawn),
-            "A distribution that other keys can give by this name"
-        )
-        .otherwise(""),
+        distributions::key(),
     ]
 }
 

@@ -11,8 +11,9 @@ use crate::scenario::arrivals;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::traces::TraceFile;
-use crate::scenario::traces::table::{self, Cells, Column};
+use crate::scenario::traces::columns::{self, Column, Kind};
+use crate::scenario::traces::requests::{Cells, Requests};
+use crate::scenario::traces::stream::TraceFile;
 use crate::scenario::{Context, Registry, key};
 
 const MOST_USERS: usize = 1_000_000;
@@ -26,14 +27,14 @@ const THREAD_POLICIES: [(&str, ThreadPolicy); 5] = [
 ];
 
 const COLUMNS: [Column; 8] = [
-    ("burst", None),
-    ("instructions", Some((0, 1 << 53))),
-    ("loops", Some((0, 1 << 53))),
-    ("priority", Some((i32::MIN as i64, i32::MAX as i64))),
-    ("weight", Some((1, u32::MAX as i64))),
-    ("deadline", None),
-    ("pages", Some((1, MOST_PAGES as i64))),
-    ("working_set", Some((1, MOST_PAGES as i64))),
+    Column::new("burst", Kind::Time),
+    Column::new("instructions", Kind::Whole(0, 1 << 53)),
+    Column::new("loops", Kind::Whole(0, 1 << 53)),
+    Column::new("priority", Kind::Whole(i32::MIN as i64, i32::MAX as i64)),
+    Column::new("weight", Kind::Whole(1, u32::MAX as i64)),
+    Column::new("deadline", Kind::Time),
+    Column::new("pages", Kind::Whole(1, MOST_PAGES as i64)),
+    Column::new("working_set", Kind::Whole(1, MOST_PAGES as i64)),
 ];
 
 pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
@@ -56,6 +57,7 @@ declare![
             .excludes(&["trace"])
             .sets(JobClass::offset),
         key::text("trace", "A CSV file of arrivals and demands, in place of users").otherwise(""),
+        columns::key(),
         key::drawn_count("loops", "How many times a request does a CPU burst and, if there are disks, an I/O on one picked at random")
             .default("1")
             .sets(JobClass::loops),
@@ -116,7 +118,7 @@ pub(super) struct ClassSpec {
     name: String,
     class: JobClass,
     pub(super) has_profile: bool,
-    trace: Option<TraceFile<table::Table>>,
+    trace: Option<TraceFile<Requests>>,
 }
 
 impl ClassSpec {
@@ -186,9 +188,7 @@ impl ClassSpec {
                 .map_or(Ok(()), |pages| fits(Some(pages))),
         }
             };
-        let trace = job.optional("trace", |trace| {
-            table::Table::checked(trace, context, &COLUMNS, check_row)
-        })?;
+        let trace = Requests::read(&job, context, &COLUMNS, check_row)?;
         if trace.is_none() && !has_demand {
             return Err(job.fault("it needs `burst` or `instructions`, or `steps`"));
         }

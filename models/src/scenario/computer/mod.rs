@@ -20,6 +20,7 @@ use super::error::Fault;
 use super::field::{Field, Table};
 use super::{Build, Context, Model, Registry, key};
 use crate::computer::{Computer, Hardware};
+use crate::input::reading::Reading;
 use crate::rt_app::RtApp;
 
 const MOST_DEVICES: usize = 10_000;
@@ -104,8 +105,13 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
 }
 
 fn read_workload(field: &Field<'_>, context: &mut Context) -> Result<RtApp, Fault> {
-    let path = context.inputs.push_mut(context.folder.join(field.text()?));
-    let workload = RtApp::open(path).map_err(|why| field.fault(why))?;
+    let path = context.folder.join(field.text()?);
+    let workload = RtApp::open(&path).map_err(|why| field.fault(why))?;
+    context.has_read(
+        &path,
+        Reading::of(&path, "a workload of rt-app"),
+        Vec::new(),
+    );
     context.warnings.extend_from_slice(workload.warnings());
     context.duration = context.duration.or(workload.duration());
     Ok(workload)

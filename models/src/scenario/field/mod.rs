@@ -9,6 +9,7 @@ use sojourn::{Dist, Quantity, Rate, Span};
 use super::declaration::Shape;
 use super::document::{DECIMAL_POINT, Node, Value, has_decimal_comma};
 use super::error::Fault;
+use super::measured::Measured;
 pub(super) use table::Table;
 
 static ANY: Shape = Shape::Any;
@@ -20,6 +21,8 @@ pub(super) struct Field<'a> {
     node: &'a Node,
     root: &'a Node,
     shape: &'a Shape,
+    /// The entries of `[distributions]` that were read from files.
+    measured: &'a [(String, Measured)],
 }
 
 impl<'a> Field<'a> {
@@ -30,11 +33,16 @@ impl<'a> Field<'a> {
             node: root,
             root,
             shape: &ANY,
+            measured: &[],
         }
     }
 
     pub(super) fn declared_as(self, shape: &'a Shape) -> Field<'a> {
         Field { shape, ..self }
+    }
+
+    pub(super) fn with_measured(self, measured: &'a [(String, Measured)]) -> Field<'a> {
+        Field { measured, ..self }
     }
 
     fn child(&self, step: impl Display, node: &'a Node, shape: Option<&'a Shape>) -> Field<'a> {
@@ -45,6 +53,7 @@ impl<'a> Field<'a> {
             node,
             root: self.root,
             shape: shape.unwrap_or(&ANY),
+            measured: self.measured,
         }
     }
 
@@ -197,7 +206,7 @@ impl<'a> Field<'a> {
     }
 
     /// The value as its parser wants it. A bare number gets that parser's word on units.
-    fn source_text(&self, what: &str) -> Result<String, Fault> {
+    pub(super) fn source_text(&self, what: &str) -> Result<String, Fault> {
         match self.value() {
             Value::Text(text) => Ok(text.clone()),
             Value::Whole(whole) => Ok(whole.to_string()),
@@ -241,6 +250,10 @@ impl<'a> Field<'a> {
         if !is_name(name) {
             return text.parse().map_err(|error| self.fault(error));
         }
+        if let Some((_, column)) = self.measured.iter().find(|(known, _)| known == name) {
+            return (column.dist())
+                .map_err(|why| self.fault(format!("`{name}` does not fit here: {why}")));
+        }
         let named = Field::root(self.root)
             .open_table()?
             .optional("distributions", Field::open_table)?;
@@ -268,6 +281,6 @@ impl<'a> Field<'a> {
     }
 }
 
-fn is_name(text: &str) -> bool {
+pub(super) fn is_name(text: &str) -> bool {
     text.starts_with(char::is_alphabetic) && !text.contains('(')
 }

@@ -2,9 +2,7 @@
 
 use std::fmt::Display;
 
-use sojourn::{Dist, Span};
-
-use super::{Field, is_name};
+use super::Field;
 use crate::scenario::declaration::{Absence, Declaration, Reader, Setter};
 use crate::scenario::document::{Entry, Node};
 use crate::scenario::error::Fault;
@@ -190,25 +188,5 @@ impl<'a> Table<'a> {
         self.entries
             .iter()
             .map(|entry| (entry.key.as_str(), self.field_for(&entry.key, &entry.node)))
-    }
-
-    /// Checks `[distributions]` where it is written, whether its entries are used or not.
-    pub(in crate::scenario) fn check_named_distributions(&self) -> Result<(), Fault> {
-        for (name, field) in self.named("distributions")? {
-            if !is_name(name) {
-                return Err(
-                    field.fault("a distribution's name starts with a letter, and has no brackets")
-                );
-            }
-            let text = field.source_text("a constant or a distribution")?;
-            if let (Err(as_time), Err(as_number)) =
-                (text.parse::<Dist<Span>>(), text.parse::<Dist<f64>>())
-            {
-                let has_unit = |word: &str| word.parse::<Span>().is_ok();
-                let is_time = text.split(['(', ')', ',', ':', '=']).any(has_unit);
-                return Err(field.fault(if is_time { as_time } else { as_number }));
-            }
-        }
-        Ok(())
     }
 }

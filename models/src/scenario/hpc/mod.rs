@@ -16,8 +16,9 @@ use super::field::{Field, Table};
 use super::key::Parameter;
 use super::network::{self, NetworkSpec, node_number};
 use super::topology::MOST_NODES;
-use super::traces::TraceFile;
-use super::traces::table::{self, Cells, Column};
+use super::traces::columns::{self, Column, Kind};
+use super::traces::requests::{Cells, Requests};
+use super::traces::stream::TraceFile;
 use super::{Build, Context, Model, Registry, key};
 use crate::hpc::{Load, Machine, Messages, Network, NetworkBuilder, Profile, Users};
 use crate::network::LinkSpec;
@@ -26,10 +27,10 @@ use profiles::{Profiles, check_memory};
 const MOST_PERMANENT_PROCESSES: usize = 1_000_000;
 
 const COLUMNS: [Column; 4] = [
-    ("cpu_time", None),
-    ("node", Some((0, u32::MAX as i64))),
-    ("message_bytes", Some((0, 1 << 53))),
-    ("memory_bytes", Some((0, 1 << 53))),
+    Column::new("cpu_time", Kind::Time),
+    Column::new("node", Kind::Whole(0, u32::MAX as i64)),
+    Column::new("message_bytes", Kind::Whole(0, 1 << 53)),
+    Column::new("memory_bytes", Kind::Whole(0, 1 << 53)),
 ];
 
 pub(super) const MODEL: Model = Model {
@@ -93,6 +94,7 @@ arrivals::optional_keys("The time between processes that keep arriving, in place
 declare![
         key::text("trace", "A CSV file with a row for each process, in place of `count`")
             .otherwise(""),
+        columns::key(),
         destination_key("The node that their requests go to: a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`")
             .sets(Load::destination),
         key::time("start", "When the load begins")
@@ -214,7 +216,7 @@ fn loads(
 struct Processes {
     /// The load of each node.
     loads: Vec<(usize, Load)>,
-    trace: Option<TraceFile<table::Table>>,
+    trace: Option<TraceFile<Requests>>,
     /// Of its requests and their responses.
     least_message_bytes: u64,
 }
@@ -330,16 +332,13 @@ fn processes<'a>(
         )?;
     }
     let mut least_message_bytes = profiles.read(&profile_field)?.least_message_bytes();
-    let trace = entry.optional("trace", |trace| {
-        let mut nodes = nodes.clone();
-        nodes.sort_unstable();
-        table::Table::checked(trace, context, &COLUMNS, |cells| {
-            least_message_bytes = cells
-                .whole("message_bytes")
-                .into_iter()
-                .fold(least_message_bytes, u64::min);
-            check_row(cells, &nodes, machines)
-        })
+    let mut sorted_nodes = nodes.clone();
+    sorted_nodes.sort_unstable();
+    let trace = Requests::read(&entry, context, &COLUMNS, |cells| {
+        if let Some(bytes) = cells.whole("message_bytes") {
+            least_message_bytes = least_message_bytes.min(bytes);
+        }
+        check_row(cells, &sorted_nodes, machines)
     })?;
     // The first nodes get what does not divide evenly.
     let share = |place: usize| (total + nodes.len() - 1 - place) / nodes.len();

@@ -10,7 +10,7 @@ use super::declaration::{Declaration, Shape, declare, inherited};
 use super::document::Value;
 use super::error::Fault;
 use super::field::{Field, Table};
-use super::topology::{FORMATS, MOST_LINKS, MOST_NODES, TopologyFile};
+use super::topology::{FORMATS, MOST_LINKS, MOST_NODES, Speeds, TopologyFile};
 use super::{Context, key};
 use crate::input::names::folded;
 use crate::network::{LinkSpec, Routes, Topology, TopologyError};
@@ -62,7 +62,7 @@ pub(super) fn keys(link_keys: Vec<Declaration>) -> Vec<Declaration> {
             .excludes(&["links", "file"]),
         key::raw("links", Shape::list_of(link), "Pairs of nodes, or tables, in place of a topology. Writing a pair again, in the same order, adds a parallel link. With `file`, they change links of the file")
             .otherwise(""),
-        key::text("file", "A topology in GML or GraphML, an edge list or a connectivity matrix, in place of `nodes`")
+        key::text("file", "A topology in a file, in place of `nodes`")
             .otherwise(""),
         key::choice("file_format", &FORMATS, "The format of the file")
             .otherwise("by content")
@@ -252,8 +252,14 @@ fn from_file(
 ) -> Result<(Topology, Vec<LinkSettings>), Fault> {
     let path = context.folder.join(field.text()?);
     let format = network.maybe("file_format")?;
-    let file = TopologyFile::read_as(&path, format).map_err(|why| field.fault(why))?;
-    context.inputs.push(path);
+    let speeds = if network.value("speeds_from_file")? {
+        Speeds::Needed
+    } else {
+        Speeds::Unused
+    };
+    let (file, reading) =
+        TopologyFile::read_as(&path, format, speeds).map_err(|why| field.fault(why))?;
+    context.has_read(&path, reading, Vec::new());
     context.warnings.extend_from_slice(file.warnings());
     let bauds = (0..file.topology().links().len())
         .map(|link| file.baud(link))

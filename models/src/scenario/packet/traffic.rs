@@ -1,13 +1,15 @@
 //! `[traffic]` and its matrices.
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use sojourn::{Dist, Span};
 
 use super::bounded_count;
-use crate::input::grid::{self, Grid};
+use crate::input::grid::Grid;
 use crate::input::matrix::{Matrix, numbers_in_order};
 use crate::input::names::{folded, suggestion};
+use crate::input::reading::{Reading, SHOWN_ROWS, counted};
 use crate::input::{Flaw, quoted};
 use crate::network::Routes;
 use crate::packet::{Demand, Host, NetworkBuilder, Traffic};
@@ -103,10 +105,10 @@ impl Hosts<'_> {
                         field.expected("\"all-pairs\", a weight, a matrix or the name of a file")
                     );
                 }
-                let rows =
-                    grid::read(&path).and_then(|text| self.rows_in(&Grid::new(&text.content)?));
-                let rows = rows.map_err(|flaw| field.fault(flaw.in_file(&path)))?;
-                context.inputs.push(path);
+                let blame = |flaw: Flaw| field.fault(flaw.in_file(&path));
+                let grid = Grid::read(&path).map_err(blame)?;
+                let rows = self.rows_in(&grid).map_err(blame)?;
+                context.has_read(&path, self.describe(&path, &grid, &rows), Vec::new());
                 context.tables.add_matrix(rows.len(), field)?;
                 Ok(Demand::matrix(&rows))
             }
@@ -137,6 +139,31 @@ impl Hosts<'_> {
             }
             _ => Ok(Demand::all_pairs(field.real(0.0, HEAVIEST)?)),
         }
+    }
+
+    fn describe(&self, path: &Path, grid: &Grid, rows: &[Vec<f64>]) -> Reading {
+        let format = if grid.header_of_pairs().is_some() {
+            "a list"
+        } else {
+            "a matrix"
+        };
+        let host = |host: usize| self.routes.topology().describe(self.homes[host]);
+        let flows = rows.iter().enumerate().flat_map(|(from, row)| {
+            row.iter()
+                .enumerate()
+                .map(move |(to, weight)| (from, to, *weight))
+        });
+        let flows = flows.filter(|(_, _, weight)| *weight > 0.0);
+        let first = flows.clone().take(SHOWN_ROWS).map(|(from, to, weight)| {
+            format!(
+                "from node {} to node {}, weight {weight}",
+                host(from),
+                host(to)
+            )
+        });
+        Reading::of(path, format!("{format} of traffic, {}", grid.separator))
+            .line("Flows", counted(flows.count(), "pair") + " of hosts")
+            .list("First flows", first)
     }
 
     fn check_reachable(&self, field: &Field<'_>, demand: &Demand) -> Result<(), Fault> {
@@ -175,7 +202,7 @@ impl Hosts<'_> {
         hosts
     }
 
-    fn rows_in(&self, grid: &Grid<'_>) -> Result<Vec<Vec<f64>>, Flaw> {
+    fn rows_in(&self, grid: &Grid) -> Result<Vec<Vec<f64>>, Flaw> {
         let hosts = self.homes.len();
         if hosts > MOST_NODES {
             return Err(Flaw::of_file(format!(
@@ -249,12 +276,7 @@ impl Hosts<'_> {
     }
 
     /// A sender, a receiver and perhaps a weight on each row. Those of one pair add up.
-    fn listed(
-        &self,
-        grid: &Grid<'_>,
-        header: usize,
-        ends: [usize; 2],
-    ) -> Result<Vec<Vec<f64>>, Flaw> {
+    fn listed(&self, grid: &Grid, header: usize, ends: [usize; 2]) -> Result<Vec<Vec<f64>>, Flaw> {
         let (hosts, known, headings) = (self.homes.len(), self.by_label(), grid.row(header));
         let others: Vec<usize> = (0..headings.filled())
             .filter(|column| !ends.contains(column))
@@ -268,6 +290,15 @@ impl Hosts<'_> {
             }
             (named, others) => named.or(others.first().copied()),
         };
+        // A name that could be a label or a number is a label if the file's other names show that it uses labels.
+        let names = || {
+            (grid.rows_from(header + 1).filter(|row| !row.is_blank()))
+                .flat_map(|row| ends.map(|column| folded(row.cell(column))))
+        };
+        let is_number = |name: &str| name.parse::<usize>().is_ok_and(|host| host < hosts);
+        let uses_labels = names().all(|name| known.contains_key(&name))
+            && (names().any(|name| !is_number(&name))
+                || known.keys().all(|label| label.parse::<u64>().is_ok()));
         let mut rows = vec![vec![0.0; hosts]; hosts];
         let mut marks = grid.marks(
             header + 1,
@@ -290,6 +321,16 @@ impl Hosts<'_> {
                     known.get(&folded(name)).map(Vec::as_slice),
                     name.parse::<usize>(),
                 ) {
+                    (Some(labelled), Ok(number))
+                        if number < hosts && labelled != [number] && !uses_labels =>
+                    {
+                        let why = format!(
+                            "{} is the number of one host and the label of another, host {}: give every host by its label",
+                            quoted(name),
+                            labelled[0]
+                        );
+                        Err(Flaw::at(row.line, why))
+                    }
                     (Some([host]), _) => Ok(*host),
                     (_, Ok(host)) if host < hosts => Ok(host),
                     _ => Err(Flaw::at(

@@ -80,7 +80,7 @@ pub(super) fn is_gml(text: &str) -> bool {
 
 pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
     let mut tokens = find_graph(text).ok_or_else(|| Flaw::of_file("it has no `graph [`"))?;
-    let mut graph = Graph::default();
+    let mut graph = Graph::of_format("GML");
     // The key and line of each list that is open, and the node or edge that the second of them is.
     let mut open = vec![("graph".to_owned(), tokens.line)];
     let mut element = None;

@@ -1,6 +1,6 @@
 //! What every format is read into, and how that becomes a topology.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use super::{MOST_LINKS, MOST_NODES, TopologyFile};
 use crate::input::numbers::Marks;
@@ -46,6 +46,8 @@ impl Key {
 pub(super) struct Element {
     line: usize,
     values: Vec<(Key, String)>,
+    /// Whether two attributes gave it different speeds.
+    has_two_speeds: bool,
 }
 
 impl Element {
@@ -53,12 +55,17 @@ impl Element {
         Element {
             line,
             values: Vec::new(),
+            has_two_speeds: false,
         }
     }
 
     /// Sets a value, unless it is empty or there is one already.
     pub(super) fn set(&mut self, key: Key, value: &str) {
         let value = value.trim();
+        if key == Key::Baud {
+            let speeds = self.number(key).zip(value.parse::<f64>().ok());
+            self.has_two_speeds |= speeds.is_some_and(|(first, second)| first != second);
+        }
         if !value.is_empty() && self.get(key).is_none() {
             self.values.push((
                 key,
@@ -70,6 +77,13 @@ impl Element {
     pub(super) fn with(mut self, key: Key, value: &str) -> Element {
         self.set(key, value);
         self
+    }
+
+    /// With `number` as its id. Its old id serves as a name.
+    pub(super) fn renumbered(mut self, number: usize) -> Element {
+        let id = self.get(Key::Id).unwrap_or_default().to_owned();
+        self.values.retain(|(key, _)| *key != Key::Id);
+        self.with(Key::Name, &id).with(Key::Id, &number.to_string())
     }
 
     pub(super) fn get(&self, key: Key) -> Option<&str> {
@@ -110,9 +124,22 @@ pub(super) struct Graph {
     /// Whether edges are, unless they say otherwise.
     pub(super) is_directed: bool,
     pub(super) warnings: Vec<String>,
+    /// Goes on from "the file is read as ".
+    pub(super) format: String,
+    /// More of how it was read, with labels.
+    pub(super) notes: Vec<(&'static str, String)>,
+    /// The first speed that could be read in two ways, and so is not read.
+    pub(super) ambiguous_speed: Option<Flaw>,
 }
 
 impl Graph {
+    pub(super) fn of_format(format: impl Into<String>) -> Graph {
+        Graph {
+            format: format.into(),
+            ..Graph::default()
+        }
+    }
+
     pub(super) fn add_node(&mut self, node: Element) -> Result<(), Flaw> {
         if self.nodes.len() == MOST_NODES {
             return Err(Flaw::at(
@@ -178,8 +205,10 @@ impl Graph {
             }
         }
 
-        let (mut bauds, mut loops, mut unclear) = (Vec::new(), 0, 0);
-        let mut unanswered: HashMap<(usize, usize), usize> = HashMap::new();
+        let (mut bauds, mut loops, mut unclear) = (Vec::<Option<f64>>::new(), 0, 0);
+        // The links that were made for directed edges, until an edge back turns up.
+        let mut unanswered: HashMap<(usize, usize), VecDeque<usize>> = HashMap::new();
+        let mut two_speeds = Vec::new();
         for edge in &self.edges {
             let end = |key: Key, word: &str| {
                 let id = edge
@@ -201,12 +230,17 @@ impl Graph {
                 loops += 1;
                 continue;
             }
+            two_speeds.extend(edge.has_two_speeds.then_some(edge.line));
             if edge.get(Key::Directed).map_or(self.is_directed, is_true) {
-                if let Some(count @ 1..) = unanswered.get_mut(&(b, a)) {
-                    *count -= 1;
+                if let Some(link) = unanswered.get_mut(&(b, a)).and_then(VecDeque::pop_front) {
+                    let differs = bauds[link]
+                        .zip(edge.baud())
+                        .is_some_and(|(there, back)| there != back);
+                    two_speeds.extend(differs.then_some(edge.line));
+                    bauds[link] = bauds[link].or(edge.baud());
                     continue;
                 }
-                *unanswered.entry((a, b)).or_default() += 1;
+                unanswered.entry((a, b)).or_default().push_back(bauds.len());
             }
             if bauds.len() == MOST_LINKS {
                 return Err(too_many_links(edge));
@@ -225,7 +259,7 @@ impl Graph {
             ),
             (loops, "edges from a node to itself, which are left out"),
             (
-                unanswered.values().sum(),
+                unanswered.values().map(VecDeque::len).sum(),
                 "directed edges with none back, which work both ways here",
             ),
             (
@@ -236,6 +270,12 @@ impl Graph {
         let oddities = oddities.into_iter().filter(|(count, _)| *count > 0);
         self.warnings
             .extend(oddities.map(|(count, what)| format!("{what}: {count}")));
+        self.warnings.extend(two_speeds.first().map(|line| {
+            format!(
+                "links with two speeds, as on line {line}, which get the first: {}",
+                two_speeds.len()
+            )
+        }));
         Ok(TopologyFile {
             topology,
             bauds,

@@ -13,7 +13,10 @@ use crate::input::{Flaw, quoted};
 enum Open {
     Node(Element),
     Edge(Element),
-    Declaration(Key),
+    /// A `<key>`, and the kind of element that it is for.
+    Declaration(Key, String),
+    /// Whether its edges are directed, unless they say otherwise.
+    Graph(bool),
     /// Text for a key, or for the default of the declaration around it.
     Value(Option<Key>, String),
     Other,
@@ -23,9 +26,10 @@ enum Open {
 struct Parser {
     graph: Graph,
     graphs: usize,
-    /// What the ids of the `<key>`s that matter stand for.
-    keys: HashMap<String, Key>,
-    defaults: Vec<(Key, String)>,
+    /// What each `<key>` stands for, by its id and the kind of element that it is for.
+    keys: HashMap<(String, String), Option<Key>>,
+    /// With the kind of element that each is for.
+    defaults: Vec<(Key, String, String)>,
     /// With their names and lines.
     open: Vec<(String, usize, Open)>,
 }
@@ -59,7 +63,10 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
             format!("the element {} is never closed", quoted(name)),
         )),
         None if parser.graphs == 0 => Err(Flaw::of_file("it is XML, but has no `<graph>`")),
-        None => Ok(parser.graph),
+        None => {
+            parser.graph.format = "GraphML".to_owned();
+            Ok(parser.graph)
+        }
     }
 }
 
@@ -92,7 +99,6 @@ impl Parser {
             "graph" => {
                 if self.open.iter().all(|(outer, ..)| outer != "graph") {
                     self.graphs += 1;
-                    self.graph.is_directed = is_true(&attribute("edgedefault")?);
                 }
                 if self.graphs > 1 {
                     return Err(Flaw::at(
@@ -100,14 +106,20 @@ impl Parser {
                         "a second graph begins here, and a file can have only one",
                     ));
                 }
-                Open::Other
+                let default = attribute("edgedefault")?;
+                Open::Graph(if default.is_empty() {
+                    self.is_directed()
+                } else {
+                    is_true(&default)
+                })
             }
             "node" => Open::Node(Element::at(line).with(Key::Id, &attribute("id")?)),
             "edge" => {
                 let edge = Element::at(line)
                     .with(Key::Source, &attribute("source")?)
                     .with(Key::Target, &attribute("target")?);
-                Open::Edge(edge.with(Key::Directed, &attribute("directed")?))
+                let edge = edge.with(Key::Directed, &attribute("directed")?);
+                Open::Edge(edge.with(Key::Directed, &self.is_directed().to_string()))
             }
             "hyperedge" => {
                 return Err(Flaw::at(
@@ -115,17 +127,25 @@ impl Parser {
                     "a link has two ends, so it cannot be a hyperedge",
                 ));
             }
-            "key" => match Key::of_attribute(&attribute("attr.name")?) {
-                Some(key) => {
-                    self.keys.insert(attribute("id")?, key);
-                    Open::Declaration(key)
+            "key" => {
+                let key = Key::of_attribute(&attribute("attr.name")?);
+                let kind = Some(attribute("for")?.to_lowercase())
+                    .filter(|kind| !kind.is_empty())
+                    .unwrap_or_else(|| "all".to_owned());
+                if key.is_some() || !attribute("attr.name")?.is_empty() {
+                    self.keys.insert((attribute("id")?, kind.clone()), key);
                 }
-                None => Open::Other,
-            },
+                key.map_or(Open::Other, |key| Open::Declaration(key, kind))
+            }
             "data" => {
                 let id = attribute("key")?;
+                let owner = self.open.last().map_or("", |(name, ..)| name);
+                // Writers do not always keep to `for`, so a key for another kind serves if there is no other.
+                let declared = [owner, "all", "node", "edge"]
+                    .into_iter()
+                    .find_map(|kind| self.keys.get(&(id.clone(), kind.to_owned())));
                 Open::Value(
-                    self.keys.get(&id).copied().or(Key::of_attribute(&id)),
+                    declared.copied().unwrap_or_else(|| Key::of_attribute(&id)),
                     String::new(),
                 )
             }
@@ -142,16 +162,29 @@ impl Parser {
         }
     }
 
-    fn with_defaults(&self, element: Element) -> Element {
-        self.defaults
+    /// The default of the innermost graph.
+    fn is_directed(&self) -> bool {
+        let innermost = self
+            .open
             .iter()
-            .fold(element, |element, (key, value)| element.with(*key, value))
+            .rev()
+            .find(|(_, _, open)| matches!(open, Open::Graph(_)));
+        matches!(innermost, Some((_, _, Open::Graph(true))))
+    }
+
+    fn with_defaults(&self, mut element: Element, kind: &str) -> Element {
+        for (key, own_kind, value) in &self.defaults {
+            if (own_kind == kind || own_kind == "all") && element.get(*key).is_none() {
+                element.set(*key, value);
+            }
+        }
+        element
     }
 
     fn end(&mut self) -> Result<(), Flaw> {
         match self.open.pop().map(|(_, _, open)| open) {
-            Some(Open::Node(node)) => self.graph.add_node(self.with_defaults(node))?,
-            Some(Open::Edge(edge)) => self.graph.add_edge(self.with_defaults(edge))?,
+            Some(Open::Node(node)) => self.graph.add_node(self.with_defaults(node, "node"))?,
+            Some(Open::Edge(edge)) => self.graph.add_edge(self.with_defaults(edge, "edge"))?,
             Some(Open::Value(key, text)) => {
                 let mut around = self.open.iter_mut().rev().map(|(_, _, open)| open);
                 match (
@@ -161,9 +194,10 @@ impl Parser {
                     (Some(Open::Node(element) | Open::Edge(element)), Some(key)) => {
                         element.set(key, &unescaped(&text))
                     }
-                    (Some(Open::Declaration(key)), _) => {
-                        self.defaults.retain(|(other, _)| other != key);
-                        self.defaults.push((*key, unescaped(&text)));
+                    (Some(Open::Declaration(key, kind)), _) => {
+                        self.defaults
+                            .retain(|(other, other_kind, _)| (other, other_kind) != (key, kind));
+                        self.defaults.push((*key, kind.clone(), unescaped(&text)));
                     }
                     _ => {}
                 }

@@ -1,8 +1,13 @@
-//! Topologies in files: GML, GraphML, edge lists and connectivity matrices.
+//! Topologies in files: GML, GraphML, node-link JSON, edge and adjacency lists, and connectivity matrices.
 
+mod adjacency;
+mod edges;
 mod gml;
 mod graph;
 mod graphml;
+mod names;
+mod node_link;
+mod preamble;
 mod tables;
 
 use std::path::Path;
@@ -11,6 +16,7 @@ use super::error::ScenarioError;
 use crate::input::Flaw;
 use crate::input::cells::MOST_TITLES;
 use crate::input::grid::{self, Grid};
+use crate::input::reading::{Reading, SHOWN_ROWS, counted};
 use crate::input::text::assumption;
 use crate::network::Topology;
 use graph::Graph;
@@ -24,18 +30,22 @@ const DEEPEST: usize = 100;
 pub(super) enum Format {
     Gml,
     GraphMl,
+    NodeLink,
     Edges,
+    Adjacency,
     Matrix,
 }
 
-pub(super) const FORMATS: [(&str, Format); 4] = [
+pub(super) const FORMATS: [(&str, Format); 6] = [
     ("gml", Format::Gml),
     ("graphml", Format::GraphMl),
+    ("node-link", Format::NodeLink),
     ("edges", Format::Edges),
+    ("adjacency", Format::Adjacency),
     ("matrix", Format::Matrix),
 ];
 
-/// A [`Topology`] from a file in GML or GraphML, an edge list or a connectivity matrix.
+/// A [`Topology`] from a file in GML, GraphML or node-link JSON, an edge or adjacency list, or a connectivity matrix.
 ///
 /// ```
 /// use sojourn_models::scenario::TopologyFile;
@@ -59,17 +69,74 @@ pub struct TopologyFile {
 impl TopologyFile {
     /// Reads a file, whose format is told from its content.
     pub fn read(path: impl AsRef<Path>) -> Result<TopologyFile, ScenarioError> {
-        TopologyFile::read_as(path.as_ref(), None).map_err(|why| ScenarioError::plain(&why, None))
+        let read = TopologyFile::read_as(path.as_ref(), None, Speeds::IfClear);
+        read.map(|(file, _)| file)
+            .map_err(|why| ScenarioError::plain(&why, None))
     }
 
-    pub(super) fn read_as(path: &Path, format: Option<Format>) -> Result<TopologyFile, String> {
-        let text = grid::read(path).map_err(|flaw| flaw.in_file(path))?;
-        let file = parse(&text.content, format).and_then(Graph::resolve);
-        let mut file = file.map_err(|flaw| flaw.in_file(path))?;
+    /// Returns an account of how it was read too.
+    pub(super) fn read_as(
+        path: &Path,
+        format: Option<Format>,
+        speeds: Speeds,
+    ) -> Result<(TopologyFile, Reading), String> {
+        let in_file = |flaw: Flaw| flaw.in_file(path);
+        let text = grid::read(path).map_err(in_file)?;
+        let mut graph = parse(path, &text.content, format).map_err(in_file)?;
+        let ambiguous_speed = match (graph.ambiguous_speed.take(), speeds) {
+            (Some(flaw), Speeds::Needed) => return Err(in_file(flaw)),
+            (flaw, _) => flaw
+                .filter(|_| speeds == Speeds::IfClear)
+                .map(|flaw| flaw.hint("it is left out")),
+        };
+        let reading = (graph.notes.iter()).fold(
+            Reading::of(path, &graph.format),
+            |reading, (label, note)| reading.line(label, note),
+        );
+        let mut file = graph.resolve().map_err(in_file)?;
         let assumed = text.assumed.first().copied().map(assumption);
-        let warnings = file.warnings.iter().map(Flaw::of_file).chain(assumed);
-        file.warnings = warnings.map(|warning| warning.in_file(path)).collect();
-        Ok(file)
+        let warnings = file
+            .warnings
+            .iter()
+            .map(Flaw::of_file)
+            .chain(assumed)
+            .chain(ambiguous_speed);
+        file.warnings = warnings.map(in_file).collect();
+        let reading = file.describe(reading);
+        Ok((file, reading))
+    }
+
+    fn describe(&self, reading: Reading) -> Reading {
+        let topology = &self.topology;
+        let placed = (0..topology.nodes())
+            .filter_map(|node| topology.place(node))
+            .count();
+        let first_links = topology
+            .links()
+            .iter()
+            .zip(&self.bauds)
+            .take(SHOWN_ROWS)
+            .map(|((a, b), baud)| {
+                let speed = baud.map_or_else(String::new, |baud| format!(", {baud} bit/s"));
+                format!(
+                    "{} to {}{speed}",
+                    topology.describe(*a),
+                    topology.describe(*b)
+                )
+            });
+        let (nodes, links) = (
+            counted(topology.nodes(), "node"),
+            counted(self.bauds.len(), "link"),
+        );
+        (reading.line("Nodes", format!("{nodes}, {placed} with coordinates")))
+            .line(
+                "Links",
+                format!(
+                    "{links}, {} with a speed",
+                    self.bauds.iter().flatten().count()
+                ),
+            )
+            .list("First links", first_links)
     }
 
     /// Its nodes and links, with any labels and places.
@@ -88,18 +155,27 @@ impl TopologyFile {
     }
 }
 
-fn parse(text: &str, format: Option<Format>) -> Result<Graph, Flaw> {
+/// What the speeds in a file are wanted for, which decides what becomes of an ambiguous one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Speeds {
+    Needed,
+    IfClear,
+    Unused,
+}
+
+fn parse(path: &Path, text: &str, format: Option<Format>) -> Result<Graph, Flaw> {
     match format {
         Some(Format::Gml) => gml::parse(text),
         Some(Format::GraphMl) => graphml::parse(text),
-        Some(Format::Edges) => tables::edges(&Grid::new(text)?),
-        Some(Format::Matrix) => tables::matrix(&Grid::new(text)?),
+        Some(Format::NodeLink) => node_link::parse(text),
+        Some(Format::Edges) => tables::edge_list(&Grid::read(path)?),
+        Some(Format::Adjacency) => adjacency::read(&Grid::read(path)?, 0),
+        Some(Format::Matrix) => tables::matrix(&Grid::read(path)?),
         None if is_xml(text) => graphml::parse(text),
+        None if text.trim_start().starts_with('{') => node_link::parse(text),
         None if gml::is_gml(text) => gml::parse(text),
-        None if text.trim_start().starts_with('{') || is_binary(text) => Err(Flaw::of_file(
-            "it is not GML, GraphML, an edge list or a matrix",
-        )),
-        None => tables::either(&Grid::new(text)?),
+        None if is_binary(text) => Err(Flaw::of_file("it is not text")),
+        None => tables::any(&Grid::read(path)?),
     }
 }
 

@@ -1,168 +1,184 @@
-//! The Standard Workload Format of the Parallel Workloads Archive.
+//! The Standard Workload Format of the Parallel Workloads Archive, and how it is told from other rows of numbers.
 
-use sojourn::Span;
-
-use super::Format;
-use super::values::{cut_at, seconds};
-use crate::input::cells::{self, Cells, MOST_TITLES};
-use crate::input::numbers::{Marks, is_number};
-use crate::input::quoted;
+use super::columns::{Column, Heading};
+use super::job_rows::{
+    END, ESTIMATE, ID, JobRows, PROCESSORS, REQUESTED, RUN_TIME, START, STATUS, SUBMIT,
+    standard_row,
+};
+use super::layout::{Layout, Source};
+use crate::input::Flaw;
+use crate::input::cells::MOST_TITLES;
+use crate::input::numbers::is_number;
+use crate::input::row::Row;
+use crate::input::table::{Head, Header};
 
 /// The fields that are used, counted from 1.
-const FIELDS: [(usize, &str); 5] = [
-    (2, "submit time"),
-    (4, "run time"),
-    (5, "allocated processors"),
-    (8, "requested processors"),
-    (9, "requested time"),
+const FIELDS: [(usize, Column); 7] = [
+    (1, ID),
+    (2, SUBMIT),
+    (4, RUN_TIME),
+    (5, PROCESSORS),
+    (8, REQUESTED),
+    (9, ESTIMATE),
+    (11, STATUS),
 ];
 const LEAST_FIELDS: usize = 5;
-const STANDARD_FIELDS: usize = 18;
+const HEADER_KEYS: [&str; 7] = [
+    "Version",
+    "MaxJobs",
+    "MaxRecords",
+    "MaxProcs",
+    "MaxNodes",
+    "UnixStartTime",
+    "Preemption",
+];
 
-/// A job. `None` is what the log gives as unknown.
-#[derive(Clone, Copy)]
-pub(in crate::scenario) struct Record {
-    pub(in crate::scenario) run_time: Option<Span>,
-    pub(in crate::scenario) width: Option<u64>,
-    pub(in crate::scenario) estimate: Option<Span>,
+/// Whether `row` has enough numbers to be one of the format.
+pub(super) fn could_be_row(row: &Row<'_>) -> bool {
+    let fields = || {
+        row.cells
+            .iter()
+            .take(JobRows::STANDARD_FIELDS)
+            .take_while(|field| !field.starts_with([';', '#']))
+    };
+    let numbers =
+        fields().filter(|field| is_number(field) && !field.ends_with(',') && !field.contains(' '));
+    fields().count() >= LEAST_FIELDS
+        && 2 * numbers.count() > fields().filter(|field| !field.is_empty()).count()
 }
 
-#[derive(Clone, Default)]
-pub(in crate::scenario) struct Swf {
-    /// `MaxProcs` in the header.
-    pub(in crate::scenario) processors: Option<u64>,
+/// The first word after `key` in a comment such as `; MaxProcs: 128`.
+pub(super) fn header_value<'a>(comments: &'a [(usize, String)], key: &str) -> Option<&'a str> {
+    let is_around = |mark: char| mark.is_whitespace() || ";,\"".contains(mark);
+    let mut pairs = comments
+        .iter()
+        .rev()
+        .filter_map(|(_, comment)| comment.split_once(':'));
+    let (_, value) =
+        pairs.find(|(given, _)| given.trim_matches(is_around).eq_ignore_ascii_case(key))?;
+    value.split(is_around).find(|word| !word.is_empty())
+}
+
+/// The first rows of a file that may be in the format.
+pub(super) struct Candidate<'a> {
+    head: &'a Head,
     titles: usize,
-    layout: Option<Layout>,
+    rows: Vec<Row<'a>>,
 }
 
-/// What the first row shows.
-#[derive(Clone)]
-struct Layout {
-    /// The standard has white space, but a spreadsheet may have saved the log.
-    delimiter: Option<char>,
-    /// This shows up a later row that was cut short.
-    fields: usize,
-    marks: Marks,
-}
-
-fn fields(line: &str, delimiter: Option<char>) -> impl Iterator<Item = &str> {
-    let comment = cut_at(line, |byte| {
-        byte == b'#' || (byte == b';' && delimiter != Some(';'))
-    });
-    let data = comment.map_or(line, |(data, _)| data);
-    // Logs run to millions of rows, and the standard form is much quicker to split.
-    let is_standard = delimiter.is_none() && data.is_ascii();
-    let standard = is_standard.then(|| data.split_ascii_whitespace());
-    let other = (!is_standard).then(|| Cells::new(data, delimiter));
-    (standard.into_iter().flatten())
-        .chain(other.into_iter().flatten())
-        .take(STANDARD_FIELDS)
-        .take_while(|field| !field.is_empty())
-}
-
-impl Layout {
-    /// `None` for a title, or a row of headings.
-    fn of(line: &str) -> Option<Layout> {
-        let layouts = [None, Some(';'), Some(',')].map(|delimiter| {
-            let is_clean = |field: &&str| is_number(field) && !field.ends_with(',');
-            let numbers = fields(line, delimiter).filter(is_clean).count();
-            (numbers, fields(line, delimiter).count(), delimiter)
-        });
-        let best = layouts
-            .into_iter()
-            .min_by_key(|(numbers, ..)| std::cmp::Reverse(*numbers));
-        let (_, count, delimiter) = best.filter(|(numbers, count, _)| 2 * numbers > *count)?;
-        Some(Layout {
-            delimiter,
-            fields: count.max(LEAST_FIELDS),
-            marks: Marks::between(delimiter),
+impl<'a> Candidate<'a> {
+    pub(super) fn of(head: &'a Head) -> Option<Candidate<'a>> {
+        let titles = head
+            .rows()
+            .take(MOST_TITLES + 1)
+            .position(|row| could_be_row(&row))?;
+        let rows = head
+            .texts()
+            .skip(titles)
+            .map(|(line, text)| standard_row(&head.separator, line, text));
+        Some(Candidate {
+            head,
+            titles,
+            rows: rows.collect(),
         })
     }
-}
 
-impl Swf {
-    fn heed_comment(&mut self, comment: &str) {
-        let is_around = |mark: char| mark.is_whitespace() || ";,\"".contains(mark);
-        if let Some((key, value)) = comment.split_once(':')
-            && key.trim_matches(is_around).eq_ignore_ascii_case("MaxProcs")
-        {
-            let mut words = value.split(is_around).filter(|word| !word.is_empty());
-            self.processors = words.next().and_then(|count| count.parse().ok());
-        }
+    pub(super) fn fields(&self) -> usize {
+        self.rows[0].cells.len()
     }
-}
 
-impl Format for Swf {
-    type Row = Record;
+    pub(super) fn line(&self) -> usize {
+        self.rows[0].line
+    }
 
-    fn parse(&mut self, line: &str) -> Result<Option<(Span, Record)>, String> {
-        if cells::is_filler(line) {
-            return Ok(None);
-        }
-        if let Some(comment) = line
-            .trim_start()
-            .trim_start_matches('"')
-            .strip_prefix([';', '#'])
-        {
-            self.heed_comment(comment);
-            return Ok(None);
-        }
-        if self.layout.is_none() {
-            self.layout = Layout::of(line);
-        }
-        let Some(layout) = &mut self.layout else {
-            self.titles += 1;
-            return match self.titles {
-                ..=MOST_TITLES => Ok(None),
-                _ => Err(
-                    "no row of numbers has come yet, so this is not the Standard Workload Format"
-                        .to_owned(),
-                ),
-            };
+    /// Whether its comments are those of the format.
+    fn is_declared(&self) -> bool {
+        HEADER_KEYS
+            .iter()
+            .any(|key| header_value(&self.head.comments, key).is_some())
+    }
+
+    /// Whether it is declared to be in the format, or has exactly its fields.
+    pub(super) fn is_certain(&self) -> bool {
+        self.is_declared() || self.fields() == JobRows::STANDARD_FIELDS && self.has_status_codes()
+    }
+
+    fn number(row: &Row<'_>, field: usize) -> f64 {
+        row.cell(field - 1)
+            .replace(',', ".")
+            .parse()
+            .unwrap_or(f64::NAN)
+    }
+
+    fn has_status_codes(&self) -> bool {
+        let is_code = |row: &&Row<'_>| (-1.0..=5.0).contains(&Self::number(row, 11));
+        2 * self.rows.iter().filter(is_code).count() > self.rows.len()
+    }
+
+    /// Whether rows with more or fewer fields than the standard have show enough of its signs.
+    pub(super) fn is_likely(&self) -> bool {
+        let all = |holds: fn(&Row<'_>) -> bool| self.rows.iter().all(holds);
+        // Many other logs begin with an id and the times of submission, start and end.
+        let has_three_instants =
+            all(|row| [2, 3, 4].map(|field| Self::number(row, field)).is_sorted())
+                && self.rows.iter().any(|row| Self::number(row, 2) > 0.0);
+        let has_unknowns = self
+            .rows
+            .iter()
+            .any(|row| row.cells.iter().any(|field| field == "-1"));
+        let has_both_widths = all(|row| Self::number(row, 5) == Self::number(row, 8));
+        let has_no_other_status = self.fields() < 11 || self.has_status_codes();
+        !has_three_instants
+            && has_no_other_status
+            && (self.fields() == LEAST_FIELDS || has_unknowns || has_both_widths)
+    }
+
+    /// Whether each heading that is known stands where the format has that field.
+    pub(super) fn agrees_with(&self, header: &Header) -> bool {
+        let headings = Heading::all(&header.headings);
+        let is_in_place = |(field, column): &(usize, Column)| {
+            let found = column.candidates(&headings);
+            found.is_empty() || found.contains(&(field - 1))
         };
-        let (mut values, mut count) = ([None; FIELDS.len()], 0);
-        for text in fields(line, layout.delimiter) {
-            count += 1;
-            if let Some(index) = FIELDS.iter().position(|(place, _)| *place == count) {
-                let name = FIELDS[index].1;
-                values[index] = value(text, &mut layout.marks).map_err(|why| {
-                    format!("field {count}, the {name}, is {}, {why}", quoted(text))
-                })?;
-            }
-        }
-        if count < layout.fields {
-            return Err(format!(
-                "the row has {count} fields, where {} are needed",
-                layout.fields
-            ));
-        }
-        let [submitted, run_time, allocated, requested, estimate] = values;
-        let width = |count: Option<Span>| count.filter(|count| !count.is_zero());
-        let width = width(allocated)
-            .or(width(requested))
-            .map(|count| count.as_secs());
-        if width.is_some_and(|width| width.fract() != 0.0) {
-            return Err("the number of processors is not whole".to_owned());
-        }
-        let record = Record {
-            run_time,
-            width: width.map(|width| width as u64),
-            estimate,
+        FIELDS.iter().all(is_in_place)
+            && [START, END]
+                .iter()
+                .all(|column| column.candidates(&headings).is_empty())
+    }
+
+    /// The row above the numbers, if it has a cell for each field.
+    pub(super) fn headings(&self) -> Option<Header> {
+        let row = self.head.rows().nth(self.titles.checked_sub(1)?)?;
+        (row.filled() == self.fields()).then(|| Header::on(&row, self.titles - 1))
+    }
+
+    pub(super) fn refusal(&self) -> Flaw {
+        let why = format!(
+            "the row has {} fields, where the Standard Workload Format has {}, and no header says what they are: add one, or number them, as in `columns = {{ submit = 2, run_time = 4, processors = 5 }}`",
+            self.fields(),
+            JobRows::STANDARD_FIELDS
+        );
+        Flaw::at(self.line(), why)
+    }
+
+    pub(super) fn format(&self) -> JobRows {
+        let sources = FIELDS
+            .iter()
+            .map(|(field, column)| Source::new(*column, field - 1, Heading::default()));
+        let header = Header {
+            line: self.line() - 1,
+            headings: Vec::new(),
+            titles: self.titles,
         };
-        Ok(Some((
-            submitted.ok_or("the submit time is unknown")?,
-            record,
-        )))
+        let layout = Layout::new(
+            sources.collect(),
+            header,
+            self.fields(),
+            &self.head.separator,
+        );
+        let mut format = JobRows::new(layout, Some(self.fields().max(LEAST_FIELDS)));
+        format.has_summaries = header_value(&self.head.comments, "Preemption")
+            .is_some_and(|kind| kind.eq_ignore_ascii_case("double"));
+        format
     }
-
-    fn starts_at_first(&self, _: Span) -> bool {
-        true
-    }
-}
-
-/// A number, held as that many seconds; `None` if it is negative, which means unknown.
-fn value(text: &str, marks: &mut Marks) -> Result<Option<Span>, &'static str> {
-    let size = text.strip_prefix('-');
-    let number = seconds(&marks.plain(size.unwrap_or(text))?).ok_or("not a number in range")?;
-    Ok(size.is_none().then_some(number))
 }

@@ -1,0 +1,73 @@
+//! One row of a table.
+
+use std::borrow::Cow;
+
+use super::cells::is_blank;
+use super::names::letters;
+use super::numbers::{Marks, is_number};
+use super::{Flaw, quoted};
+
+const TOTAL: [&str; 3] = ["total", "totals", "grandtotal"];
+
+pub(crate) struct Row<'a> {
+    pub(crate) line: usize,
+    pub(crate) cells: Vec<Cow<'a, str>>,
+}
+
+impl Row<'_> {
+    /// The text of a cell, which is empty beyond the end of the row.
+    pub(crate) fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", |cell| cell)
+    }
+
+    /// How many cells there are, up to the last that is not empty.
+    pub(crate) fn filled(&self) -> usize {
+        self.cells
+            .iter()
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1)
+    }
+
+    /// The first cell that is one of `headings`, whatever its case and punctuation.
+    pub(crate) fn column(&self, headings: &[&str]) -> Option<usize> {
+        (self.cells.iter()).position(|cell| headings.contains(&letters(cell).as_str()))
+    }
+
+    pub(crate) fn is_blank(&self) -> bool {
+        self.cells.iter().all(|cell| is_blank(cell))
+    }
+
+    pub(super) fn says_total(&self, column: usize) -> bool {
+        TOTAL.contains(&letters(self.cell(column)).as_str())
+    }
+
+    pub(super) fn is_totals(&self) -> bool {
+        self.says_total(0) && (1..self.cells.len()).all(|column| self.is_numeric(column))
+    }
+
+    /// Whether a cell is blank or meant as a number.
+    pub(crate) fn is_numeric(&self, column: usize) -> bool {
+        is_blank(self.cell(column)) || is_number(self.cell(column))
+    }
+
+    /// A number of zero or more. A blank is zero.
+    pub(crate) fn amount(&self, column: usize, marks: &mut Marks) -> Result<f64, Flaw> {
+        let text = self.cell(column);
+        if is_blank(text) {
+            return Ok(0.0);
+        }
+        let number = marks.plain(text).and_then(|plain| {
+            let number = plain
+                .parse()
+                .ok()
+                .filter(|number| (0.0..=1e30).contains(number));
+            number.ok_or("not a number from 0 to 1e30")
+        });
+        number.map_err(|why| {
+            Flaw::at(
+                self.line,
+                format!("cell {} is {}, {why}", column + 1, quoted(text)),
+            )
+        })
+    }
+}

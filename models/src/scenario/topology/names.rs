@@ -1,0 +1,67 @@
+//! The nodes of a list that names them only where it uses them.
+
+use std::collections::HashMap;
+
+use super::graph::{Element, Graph, Key};
+use crate::input::names::{folded, letters};
+use crate::input::{Flaw, quoted};
+
+/// The same for every spelling of a name.
+pub(super) fn id_of(name: &str) -> String {
+    number_in(name).map_or_else(|| folded(name), |number| number.to_string())
+}
+
+pub(super) fn number_in(name: &str) -> Option<u64> {
+    name.strip_suffix(".0").unwrap_or(name).parse().ok()
+}
+
+/// By their ids: the place in the order, the line and the spelling of each as it first appears.
+#[derive(Default)]
+pub(super) struct Names(HashMap<String, (usize, usize, String)>);
+
+impl Names {
+    /// Returns the id.
+    pub(super) fn add(&mut self, name: &str, line: usize) -> Result<String, Flaw> {
+        let count = |marks: [char; 3]| name.matches(marks).count();
+        if count(['(', '[', '{']) != count([')', ']', '}']) {
+            let why = format!(
+                "the brackets of {} do not close: put each name in quotes",
+                quoted(name)
+            );
+            return Err(Flaw::at(line, why));
+        } else if name.len() > 1 && name.chars().all(|mark| "<-=>".contains(mark)) {
+            let why = format!(
+                "{} is not a node: give only the two ends of each link",
+                quoted(name)
+            );
+            return Err(Flaw::at(line, why));
+        }
+        let (id, order) = (id_of(name), self.0.len());
+        self.0
+            .entry(id.clone())
+            .or_insert_with(|| (order, line, name.to_owned()));
+        Ok(id)
+    }
+
+    /// Numbers go in numerical order, and other names as they came.
+    pub(super) fn add_to(self, graph: &mut Graph) -> Result<(), Flaw> {
+        let are_numbered = self.0.keys().all(|id| number_in(id).is_some());
+        let mut nodes: Vec<_> = self.0.into_iter().collect();
+        nodes.sort_by_key(|(id, (order, ..))| (number_in(id).filter(|_| are_numbered), *order));
+        let mut spellings = HashMap::new();
+        for (id, (_, line, name)) in nodes {
+            // Punctuation tells `10.1.11` from `10.11.1`, but between words it is likelier a slip.
+            if !id.contains(|mark: char| mark.is_ascii_digit())
+                && let Some(other) = spellings.insert(letters(&id), quoted(&name))
+            {
+                let name = quoted(&name);
+                graph.warnings.push(format!(
+                    "{other} and {name}, on line {line}, are taken for two nodes"
+                ));
+            }
+            let label = if are_numbered { "" } else { &name };
+            graph.add_node(Element::at(line).with(Key::Id, &id).with(Key::Label, label))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,158 @@
+//! A file of arrivals as a stream, in order of time.
+//!
+//! It is read once when its scenario is loaded, so that a bad row is bad input and not a failed
+//! run, and again for every replication.
+
+use std::collections::VecDeque;
+
+use sojourn::{Span, Time, hold_until, process};
+
+use crate::input::Flaw;
+use crate::input::reading::SHOWN_ROWS;
+use crate::input::table::{Conventions, Rows, TableFile};
+
+/// A row may come up to this many rows later than its time would have it.
+pub(super) const DISORDER: usize = 1000;
+
+pub(super) const CONVENTIONS: Conventions = Conventions {
+    longest_line_mebibytes: 1,
+    has_semicolon_comments: false,
+};
+
+pub(in crate::scenario) struct Arrival<T> {
+    /// In nanoseconds, as the file counts them.
+    pub(super) time: i128,
+    pub(super) line: usize,
+    pub(super) job: T,
+}
+
+/// A kind of trace file.
+pub(in crate::scenario) trait Format: Clone + Send + Sync + 'static {
+    type Job;
+
+    /// The next arrival in the order of the file.
+    fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Self::Job>>, Flaw>;
+
+    /// Whether times count from the first arrival, given that one's.
+    fn starts_at_first(&self, first: i128) -> bool;
+}
+
+#[derive(Clone)]
+pub(in crate::scenario) struct TraceFile<F> {
+    pub(super) table: TableFile,
+    /// As it is before the first row.
+    pub(super) format: F,
+}
+
+/// What a pass over a whole file found.
+pub(super) struct Pass<F: Format> {
+    /// As it is after the last row.
+    pub(super) format: F,
+    pub(super) rows: Rows,
+    pub(super) count: usize,
+    /// The first time as the file counts, and the last as a run does.
+    pub(super) first: i128,
+    pub(super) last: Time,
+    pub(super) first_jobs: Vec<(Time, F::Job)>,
+}
+
+impl<F: Format> TraceFile<F> {
+    /// Reads the whole file, and shows `check` each job.
+    pub(super) fn check(
+        &self,
+        mut check: impl FnMut(Time, &F::Job) -> Result<(), String>,
+    ) -> Result<Pass<F>, Flaw> {
+        let (mut stream, mut count, mut last, mut first_jobs) =
+            (self.stream()?, 0, Time::ZERO, Vec::new());
+        while let Some((time, arrival)) = stream.next()? {
+            check(time, &arrival.job).map_err(|why| Flaw::at(arrival.line, why))?;
+            first_jobs.extend((count < SHOWN_ROWS).then_some((time, arrival.job)));
+            (count, last) = (count + 1, time);
+        }
+        Ok(Pass {
+            first: stream
+                .first
+                .ok_or_else(|| Flaw::of_file("it has no jobs"))?,
+            format: stream.format,
+            rows: stream.rows,
+            count,
+            last,
+            first_jobs,
+        })
+    }
+
+    fn stream(&self) -> Result<Stream<F>, Flaw> {
+        Ok(Stream {
+            rows: self.table.rows()?,
+            format: self.format.clone(),
+            ahead: VecDeque::new(),
+            first: None,
+            last: i128::MIN,
+        })
+    }
+
+    /// Starts a process that hands each job to `arrive` at its time.
+    pub(in crate::scenario) fn replay(
+        &self,
+        name: String,
+        mut arrive: impl FnMut(F::Job) + 'static,
+    ) {
+        let file = self.clone();
+        process(name).unlisted().spawn(async move {
+            let replay = async {
+                let mut stream = file.stream()?;
+                while let Some((time, arrival)) = stream.next()? {
+                    hold_until(time).await;
+                    arrive(arrival.job);
+                }
+                Ok::<(), Flaw>(())
+            };
+            // Only a file that has changed since it was checked can fail here.
+            if let Err(flaw) = replay.await {
+                panic!("{}", flaw.in_file(file.table.path()));
+            }
+        });
+    }
+}
+
+struct Stream<F: Format> {
+    rows: Rows,
+    format: F,
+    /// Arrivals read ahead, by time and line.
+    ahead: VecDeque<Arrival<F::Job>>,
+    first: Option<i128>,
+    last: i128,
+}
+
+impl<F: Format> Stream<F> {
+    fn next(&mut self) -> Result<Option<(Time, Arrival<F::Job>)>, Flaw> {
+        while self.ahead.len() <= DISORDER
+            && let Some(arrival) = self.format.next(&mut self.rows)?
+        {
+            let later = self
+                .ahead
+                .iter()
+                .rev()
+                .take_while(|other| other.time > arrival.time)
+                .count();
+            self.ahead.insert(self.ahead.len() - later, arrival);
+        }
+        let Some(arrival) = self.ahead.pop_front() else {
+            return Ok(None);
+        };
+        if arrival.time < std::mem::replace(&mut self.last, arrival.time) {
+            let why =
+                format!("its time is before that of over {DISORDER} earlier rows: sort the file");
+            return Err(Flaw::at(arrival.line, why));
+        }
+        let first = *self.first.get_or_insert(arrival.time);
+        let origin = if self.format.starts_at_first(first) {
+            first
+        } else {
+            0
+        };
+        let nanos = u64::try_from(arrival.time - origin)
+            .map_err(|_| Flaw::at(arrival.line, "its time is over 584 years after the start"))?;
+        Ok(Some((Span::from_nanos(nanos).into(), arrival)))
+    }
+}
