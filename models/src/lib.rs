@@ -41,15 +41,21 @@ mod words;
 
 /// Ranks for `settle`: the order of decisions within one instant.
 mod rank {
-    /// Free CPUs choose first, since that may make a preemption needless.
-    pub(crate) const CPU_CHOOSES: u64 = 0;
-    pub(crate) const SLICE_ENDS: u64 = 1;
-    pub(crate) const PREEMPTION: u64 = 2;
+    /// An arrival takes a place that a departure has just left, in time for a free CPU to choose it.
+    pub(crate) const EARLY_ADMISSION: u64 = 0;
+    /// Free CPUs choose before any is preempted, since that may make the preemption needless.
+    pub(crate) const CPU_CHOOSES: u64 = 1;
+    pub(crate) const SLICE_ENDS: u64 = 2;
+    pub(crate) const PREEMPTION: u64 = 3;
     /// After the CPUs, whose bursts of no length lead to more I/O.
-    pub(crate) const DEVICE_CHOOSES: u64 = 3;
+    pub(crate) const DEVICE_CHOOSES: u64 = 4;
+    /// After every choice, so that one whose service begins just in time stays.
+    pub(crate) const PATIENCE_ENDS: u64 = 5;
+    /// After every departure, those who give up included.
+    pub(crate) const ADMISSION: u64 = 6;
     /// Plus the number of the part that fails or is repaired.
     pub(crate) const FAILURE: u64 = 1 << 16;
-    /// Messages of a source that serves a whole network.
+    /// Messages of a source that serves a whole network, and new packets that found no buffer.
     pub(crate) const TRAFFIC: u64 = 1 << 31;
     /// Plus the link's number. Deliveries follow local events however a network is split up.
     pub(crate) const DELIVERY: u64 = 1 << 32;

@@ -13,17 +13,29 @@ use crate::kernel::{Span, hold, now, process};
 use crate::random::{Dist, Draws, Stream};
 use crate::stats::Histogram;
 
+/// Who records the responses by phase of arrival.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum PhaseRecorder {
+    Workload,
+    Profile,
+}
+
 /// A workload at work, with its profile `P`.
 struct Generator<P> {
     running: Rc<Running>,
     profile: RefCell<P>,
     users: u64,
     limit: u64,
+    by_phase: Option<PhaseRecorder>,
 }
 
-pub(super) fn start<P, F>(workload: &Workload, requests: Requests, profile: P)
-where
-    P: FnMut(Draws) -> F + 'static,
+pub(super) fn start<P, F>(
+    workload: &Workload,
+    requests: Requests,
+    by_phase: Option<PhaseRecorder>,
+    profile: P,
+) where
+    P: FnMut(Draws, Option<Histogram>) -> F + 'static,
     F: Future<Output: ProfileOutput> + 'static,
 {
     let generator = Rc::new(Generator {
@@ -31,6 +43,7 @@ where
         profile: RefCell::new(profile),
         users: workload.users as u64,
         limit: workload.limit,
+        by_phase,
     });
     let start_of = |user: usize| {
         let share =
@@ -40,7 +53,7 @@ where
     let name = workload.name.clone();
     let sources = match &workload.kind {
         Kind::Open(arrivals) => {
-            let is_by_phase = workload.is_measured && arrivals.phases.len() > 1;
+            let is_by_phase = by_phase.is_some() && arrivals.phases.len() > 1;
             let responses = (arrivals.phases.iter().enumerate()).map(|(number, phase)| {
                 (is_by_phase && phase.interarrival.is_some())
                     .then(|| Histogram::new(format!("{name}.phases.{number}.response")))
@@ -75,12 +88,13 @@ type Backlog = Rc<RefCell<Option<VecDeque<Presence>>>>;
 
 impl<P, F> Generator<P>
 where
-    P: FnMut(Draws) -> F + 'static,
+    P: FnMut(Draws, Option<Histogram>) -> F + 'static,
     F: Future<Output: ProfileOutput> + 'static,
 {
     #[inline]
-    fn serve(&self, presence: Presence) -> impl Future {
-        presence.serve(|rng| self.profile.borrow_mut()(rng))
+    fn serve(&self, presence: Presence, phase: Option<Histogram>) -> impl Future {
+        let own = phase.filter(|_| self.by_phase == Some(PhaseRecorder::Workload));
+        (presence.also_in(own)).serve(move |rng| self.profile.borrow_mut()(rng, phase))
     }
 
     async fn open(self: Rc<Self>, mut arrivals: ArrivalSource, responses: Vec<Option<Histogram>>) {
@@ -92,8 +106,7 @@ where
             let (request, this) = (self.running.request(number, None, now()), Rc::clone(&self));
             self.running
                 .spawn(Rc::clone(&request), Span::ZERO, async move {
-                    this.serve(this.running.admit(request).also_in(response))
-                        .await;
+                    this.serve(this.running.admit(request), response).await;
                 });
         }
     }
@@ -109,7 +122,7 @@ where
         let request = running.request(number, Some(user), now() + delay);
         running.spawn(Rc::clone(&request), delay, async move {
             if !self.running.is_stopped.get() {
-                self.serve(self.running.admit(request)).await;
+                self.serve(self.running.admit(request), None).await;
                 let next = number + self.users;
                 self.think(think, next, Span::ZERO);
             }
@@ -137,7 +150,7 @@ where
     fn begin_periodic(self: Rc<Self>, presence: Presence, backlog: Backlog) {
         let (running, request) = (Rc::clone(&self.running), Rc::clone(&presence.request));
         running.spawn(request, Span::ZERO, async move {
-            self.serve(presence).await;
+            self.serve(presence, None).await;
             let next = backlog.borrow_mut().as_mut().and_then(VecDeque::pop_front);
             match next {
                 Some(next) => self.begin_periodic(next, backlog),

@@ -9,10 +9,12 @@ mod requests;
 use std::fmt::Display;
 
 pub use arrivals::{ArrivalSource, Arrivals};
+use generator::PhaseRecorder;
 pub use requests::Requests;
 
 use crate::kernel::Span;
 use crate::random::{Dist, Draws};
+use crate::stats::Histogram;
 
 /// A class of requests, each of which is a process that runs a *profile*: any async function.
 ///
@@ -168,12 +170,48 @@ impl Workload {
     /// If the profile returns a `Result`, a request that ends in an error counts toward `failed`, and
     /// not toward the responses or the throughput.
     #[track_caller]
-    pub fn start<F>(&self, profile: impl FnMut(Draws) -> F + 'static) -> Requests
+    pub fn start<F>(&self, mut profile: impl FnMut(Draws) -> F + 'static) -> Requests
     where
         F: Future<Output: ProfileOutput> + 'static,
     {
         let requests = self.build();
-        generator::start(self, requests, profile);
+        let by_phase = self.is_measured.then_some(PhaseRecorder::Workload);
+        generator::start(self, requests, by_phase, move |rng, _| profile(rng));
+        requests
+    }
+
+    /// Like [`start`](Self::start), for a profile that measures responses itself, such as those within a session.
+    ///
+    /// If the arrivals have phases, `profile` is also given the histogram `{name}.phases.{number}.response` of
+    /// the phase in which its request arrived. The workload records nothing there.
+    ///
+    /// ```
+    /// use sojourn::{Arrivals, prelude::*};
+    ///
+    /// async fn session(responses: Option<Histogram>) {
+    ///     for _ in 0..3 {
+    ///         hold(1.secs()).await;
+    ///         responses.inspect(|responses| responses.record(1.secs()));
+    ///     }
+    /// }
+    ///
+    /// let arrivals = Arrivals::in_phases().phase(5.secs(), 10.secs()).pause(50.secs());
+    /// let mut sim = Simulation::new();
+    /// sim.enter(|| Workload::open("web", arrivals).unmeasured().start_by_phase(|_, phase| session(phase)));
+    /// sim.run_for(1.mins())?;
+    /// assert_eq!(sim.report()["web.phases.0.response.count"], 6.0);
+    /// # Ok::<(), RunError>(())
+    /// ```
+    #[track_caller]
+    pub fn start_by_phase<F>(
+        &self,
+        profile: impl FnMut(Draws, Option<Histogram>) -> F + 'static,
+    ) -> Requests
+    where
+        F: Future<Output: ProfileOutput> + 'static,
+    {
+        let requests = self.build();
+        generator::start(self, requests, Some(PhaseRecorder::Profile), profile);
         requests
     }
 

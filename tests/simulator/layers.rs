@@ -25,7 +25,8 @@ const MODELS: Layers = &[
         "service_trace",
         "words",
     ],
-    &["computer", "network", "queueing"],
+    &["computer", "network"],
+    &["queueing"],
     &[
         "hpc",
         "packet",

@@ -48,10 +48,15 @@ impl Buffers {
         self.in_use
     }
 
+    #[inline(always)]
+    pub(super) fn are_free(&self, count: u32) -> bool {
+        u64::from(count) <= self.capacity - self.in_use
+    }
+
     /// Takes `count` buffers, if so many are free.
     #[inline(always)]
     pub(super) fn take(&mut self, count: u32) -> bool {
-        let are_free = u64::from(count) <= self.capacity - self.in_use;
+        let are_free = self.are_free(count);
         if are_free {
             self.in_use += u64::from(count);
             self.level.add(f64::from(count));

@@ -26,6 +26,7 @@
 
 mod buffers;
 mod builder;
+mod claims;
 mod failure;
 mod frame;
 mod histogram;

@@ -6,6 +6,7 @@ use sojourn::{Dist, Mailbox, Shared, Span, Stream, Track, now, spawn};
 
 use super::buffers::Buffers;
 use super::builder::Plan;
+use super::claims::{Claim, Claims};
 use super::frame::{Bulletin, Frame, Kind, Packet, Update};
 use super::host::AccessLine;
 use super::journey::{self, Server};
@@ -34,6 +35,7 @@ pub(super) struct State {
     pub(super) buffers: Buffers,
     /// Packets that wait for a buffer, if any may, and how many.
     input: Option<(Queue<Box<Packet>>, usize)>,
+    pub(super) claims: Claims,
     /// What waits for the CPU.
     pub(super) tasks: ServerQueue<Frame>,
     cpu: Cpu,
@@ -84,6 +86,7 @@ impl Switch {
             track: Track::new(&name),
             buffers: Buffers::new(format!("{name}.buffers"), spec.buffers),
             input,
+            claims: Claims::default(),
             tasks: ServerQueue::new(format!("{name}.task_queue"), places),
             cpu,
             cpu_times: spec.cpu_times.clone(),
@@ -246,8 +249,16 @@ impl State {
 
     /// Makes a new packet, like `packet` but starting here and now.
     pub(super) fn originate(&mut self, packet: Packet) {
-        let packet = self.fresh(packet);
-        if let Some(task) = self.admit(Box::new(packet)) {
+        let packet = Box::new(self.fresh(packet));
+        if self.must_defer(1) {
+            self.defer(Claim::Packet(packet));
+        } else {
+            self.admit_as_task(packet);
+        }
+    }
+
+    pub(super) fn admit_as_task(&mut self, packet: Box<Packet>) {
+        if let Some(task) = self.admit(packet) {
             self.add_task(task);
         }
     }
@@ -303,7 +314,7 @@ impl State {
 
     /// Gives up a packet that has no buffer.
     #[inline(never)]
-    fn abort(&self, packet: &Packet, why: Abort) {
+    pub(super) fn abort(&self, packet: &Packet, why: Abort) {
         self.track
             .note(words!("aborts {packet} at {}: {}", self.track, why.key()));
         self.meters.aborted(packet, why);
@@ -332,6 +343,7 @@ impl State {
         for packet in waiting.unwrap_or_default() {
             self.abort(&packet, Abort::Failure);
         }
+        self.drop_claims();
         for port in 0..self.ports.len() {
             self.cut(port);
         }
@@ -360,6 +372,6 @@ impl State {
             .count();
         let in_hand = usize::from(self.in_hand.is_some_and(|(kind, _)| kind != Kind::Update));
         let leaving: usize = self.ports.iter().map(Port::packets).sum();
-        (waiting + tasks + in_hand + leaving) as i64 + self.exported
+        (self.claims.packets() + waiting + tasks + in_hand + leaving) as i64 + self.exported
     }
 }

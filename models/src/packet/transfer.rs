@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use sojourn::{Answer, Reply, Stream, Time, hold, now, reply, spawn, timeout};
 
+use super::claims::Claim;
 use super::frame::{Frame, Kind, Packet};
 use super::meters::{Abort, Outcome};
 use super::switch::{State, Switch};
@@ -125,7 +126,11 @@ impl Switch {
             Kind::Data => state.reassemble(packet),
             Kind::Open => {
                 state.delivered(&packet);
-                state.answer_open(self, packet);
+                if state.must_defer(packet.packets) {
+                    state.defer(Claim::Reservation(packet));
+                } else {
+                    state.answer_open(packet);
+                }
             }
             answer => {
                 state.delivered(&packet);
@@ -155,7 +160,7 @@ impl State {
 
     /// The answer takes over the open packet's buffer. So a file never gets the last one, which
     /// the paper keeps for single packets.
-    fn answer_open(&mut self, switch: Switch, open: Packet) {
+    pub(super) fn answer_open(&mut self, open: Packet) {
         let kind = if self.buffers.take(open.packets) {
             let (watch, ended) = reply();
             let reassembly = Reassembly {
@@ -165,7 +170,7 @@ impl State {
                 _watch: watch,
             };
             self.transfers.reassemblies.insert(key(&open), reassembly);
-            spawn(await_file(switch, open, ended));
+            spawn(await_file(self.handle(), open, ended));
             Kind::PositiveRfnm
         } else {
             Kind::NegativeRfnm

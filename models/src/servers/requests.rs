@@ -6,13 +6,14 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use sojourn::prelude::*;
-use sojourn::{Row, Unit, on_report};
+use sojourn::{Row, Unit, is_settled, on_report, settle};
 
 use super::balancing::{Balancer, Pool, Request};
 use super::cache::Cache;
 use super::cluster::{Admission, Cluster};
 use super::system::{Offer, Plan};
 use super::{Clients, Proxy, Service};
+use crate::rank;
 use crate::structures::{Id, Node, Structure};
 
 struct Rejected;
@@ -188,7 +189,8 @@ struct Running {
     responses: Histogram,
 }
 
-async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
+/// `phase` has the responses of the sessions that began in the same phase of arrivals.
+async fn session(running: Rc<Running>, index: usize, phase: Option<Histogram>, mut rng: Draws) {
     let (source, group) = (&running.plan.sources[index], &running.groups[index]);
     let number = running.sessions.replace(running.sessions.get() + 1);
     for request in 0..rng.draw(&source.clients.requests) {
@@ -216,6 +218,9 @@ async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
         }
         group.responses.record(now() - asked);
         running.responses.record(now() - asked);
+        if let Some(responses) = phase {
+            responses.record(now() - asked);
+        }
     }
     group.refusals.count(false);
 }
@@ -294,6 +299,10 @@ impl Running {
         let (placed, front) = (&plan.clusters[offer.cluster], &self.fronts[offer.cluster]);
         let gate = self.node(placed.gate);
         asker.carry(gate, call.request_bytes).await;
+        // Work that ends at this instant is no longer outstanding.
+        if !is_settled() {
+            settle(rank::ADMISSION).await;
+        }
 
         let work = rng.draw(&plan.services[call.service].work) / placed.cluster.speed;
         let balancer = &self.balancers[call.service][place];
@@ -417,7 +426,7 @@ pub(super) fn start(plan: Arc<Plan>) -> Structure {
             running,
         ) = (&source.clients, Rc::clone(&running));
         (Workload::open(format!("clients.{name}"), interarrival.clone()).unmeasured())
-            .start(move |rng| session(Rc::clone(&running), index, rng));
+            .start_by_phase(move |rng, phase| session(Rc::clone(&running), index, phase, rng));
     }
     let structure = running.structure;
     on_report(move |report| running.report(report));

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use futures::FutureExt;
 use futures::future::{LocalBoxFuture, join_all};
-use sojourn::{now, priority, reply, spawn};
+use sojourn::{is_settled, now, priority, reply, settle, spawn};
 
 use super::item::{Item, Route};
 use super::layout::Layout;
@@ -14,6 +14,7 @@ use super::memory::Memory;
 use super::part::{Part, spend};
 use super::routing::Move;
 use super::traffic;
+use crate::rank;
 
 /// A node of a running [`Structure`](super::Structure). It prints as its full name.
 ///
@@ -157,9 +158,30 @@ impl Node {
     }
 
     async fn take_in(self, item: Item) {
-        match self.structure.state().behaviour.store.at(self) {
+        let state = self.structure.state();
+        let store = state.behaviour.store.at(self);
+        // With the default memory and the default step, the order within an instant changes nothing.
+        if store.is_some() || state.layout().shelving(self.memory().id).is_some() {
+            self.let_departures_pass().await;
+        }
+        match store {
             Some(store) => store(self, item).await,
             None => self.store(item).await,
+        }
+    }
+
+    /// Waits until the servers that fall free at this instant have taken their next items from the memory.
+    async fn let_departures_pass(self) {
+        let state = self.structure.state();
+        let Some(live) = state.live[self.id].get() else {
+            return;
+        };
+        let deferred_at = &live.deferred_at;
+        // Once one arrival waits, the later ones do too, so that none overtakes it.
+        let may_matter = self.resource().in_use() > 0 || deferred_at.get() == Some(now());
+        if may_matter && !is_settled() {
+            deferred_at.set(Some(now()));
+            settle(rank::ADMISSION).await;
         }
     }
 

@@ -1,6 +1,6 @@
 //! What nodes, links and memories have in common.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt;
 
 use sojourn::{Dist, Rate, Resource, Span, Stream, Time, hold, now};
@@ -15,6 +15,8 @@ pub(super) struct Live {
     since: Time,
     times: OnceCell<Stream>,
     bits: Option<RefCell<Rate>>,
+    /// When an arrival at this node last waited for the departures of its instant.
+    pub(super) deferred_at: Cell<Option<Time>>,
 }
 
 impl State {
@@ -32,6 +34,7 @@ impl State {
                 },
                 since: now(),
                 times: OnceCell::new(),
+                deferred_at: Cell::new(None),
                 bits: settings
                     .baud
                     .map(|baud| RefCell::new(Rate::per_second(baud))),

@@ -1,18 +1,20 @@
 //! A job's side of the CPU.
 
 use std::cell::RefCell;
+use std::future::pending;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-use sojourn::{Level, Shared, Span, Time, current_process};
+use sojourn::{Either, Level, Shared, Span, Time, TimedOut, current_process, hold, race, settle};
 
 use super::burst::{Class, Core, JobId, ThreadPolicy};
 use super::engine::Engine;
 use super::faults::{Fault, Faults, Predictor};
 use super::records::{JobRecord, Outcome};
 use super::requests::Request;
+use crate::rank;
 use crate::words::{queue_holding, words};
 
 /// A series of bursts that a scheduler sees as one job; see [`Cpu::job`](super::Cpu::job).
@@ -134,6 +136,40 @@ impl Job {
     /// Computes for the time that `work` takes at speed 1.
     pub async fn run(&mut self, work: Span) {
         self.submit(Request::new(self.time_for(work))).await;
+    }
+
+    /// Like [`run`](Self::run), but gives up if the burst has not begun to run within `patience`.
+    ///
+    /// A burst that gets a core at that very instant has begun. One that has begun runs to its end, however
+    /// often it is preempted; to limit the whole time, use [`timeout`](sojourn::timeout).
+    ///
+    /// ```
+    /// use sojourn::prelude::*;
+    /// use sojourn_models::computer::Cpu;
+    ///
+    /// Simulation::new().block_on(async {
+    ///     let cpu = Cpu::new("cpu");
+    ///     spawn(cpu.run(5.secs()));
+    ///     hold(1.secs()).await;
+    ///     assert!(cpu.job().run_or_give_up(9.secs(), 2.secs()).await.is_err());
+    ///     assert!(cpu.job().run_or_give_up(9.secs(), 2.secs()).await.is_ok());
+    ///     assert_eq!(now(), 14.secs().into());
+    /// })?;
+    /// # Ok::<(), RunError>(())
+    /// ```
+    pub async fn run_or_give_up(&mut self, work: Span, patience: Span) -> Result<(), TimedOut> {
+        let (engine, slot) = (self.engine, self.id.index());
+        let impatience = async move {
+            hold(patience).await;
+            settle(rank::PATIENCE_ENDS).await;
+            if engine.with(|engine| engine.cores.jobs[slot].began.is_some()) {
+                pending::<()>().await;
+            }
+        };
+        match race(self.run(work), impatience).await {
+            Either::First(()) => Ok(()),
+            Either::Second(()) => Err(TimedOut),
+        }
     }
 
     /// Like [`run`](Self::run), leaving the CPU for each fault that `faults` predicts, and queueing
