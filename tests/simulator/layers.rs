@@ -25,6 +25,7 @@ const MODELS: Layers = &[
         "service_trace",
         "words",
     ],
+    &["patience"],
     &["computer", "network"],
     &["queueing"],
     &[

@@ -34,6 +34,18 @@ impl Moments {
         ])
     }
 
+    /// Of one of several times, each chosen in proportion to its weight.
+    pub(super) fn mixture(parts: impl Iterator<Item = (f64, Moments)> + Clone) -> Moments {
+        let parts = parts.filter(|(weight, _)| *weight > 0.0);
+        let total: f64 = parts.clone().map(|(weight, _)| weight).sum();
+        Moments([0, 1, 2].map(|order| {
+            let terms = parts.clone();
+            terms
+                .map(|(weight, time)| weight / total * time.0[order])
+                .sum()
+        }))
+    }
+
     /// The squared coefficient of variation, which is 1 for an exponential.
     pub(crate) fn variability(self) -> f64 {
         self.variance() / self.mean().powi(2)
@@ -53,7 +65,7 @@ impl Spread {
         variance: Some(0.0),
     };
 
-    fn mean_only(mean: f64) -> Spread {
+    pub(super) fn mean_only(mean: f64) -> Spread {
         let variance = None;
         Spread { mean, variance }
     }
@@ -65,7 +77,7 @@ impl Spread {
     }
 
     /// Of `value(n)`, where `n` has these chances.
-    fn over(chances: &[f64], value: impl Fn(f64) -> f64) -> Spread {
+    pub(super) fn over(chances: &[f64], value: impl Fn(f64) -> f64) -> Spread {
         let mean = expected(chances, &value);
         let variance = Some(expected(chances, |n| (value(n) - mean).powi(2)));
         Spread { mean, variance }
@@ -76,7 +88,7 @@ impl Spread {
     }
 }
 
-fn expected(chances: &[f64], value: impl Fn(f64) -> f64) -> f64 {
+pub(super) fn expected(chances: &[f64], value: impl Fn(f64) -> f64) -> f64 {
     let terms = chances.iter().enumerate();
     terms.map(|(n, chance)| chance * value(n as f64)).sum()
 }
@@ -86,7 +98,10 @@ fn expected(chances: &[f64], value: impl Fn(f64) -> f64) -> f64 {
 pub(crate) struct Queue {
     /// Of those who are served.
     pub(crate) throughput: f64,
+    /// The shares of arrivals that find no place, and that give up.
     pub(crate) loss: f64,
+    pub(crate) abandoned: f64,
+    /// Of those who are served.
     pub(crate) wait: Spread,
     pub(crate) length: Spread,
     pub(crate) population: Spread,
@@ -109,11 +124,18 @@ impl Queue {
         self
     }
 
+    /// Forgets the variance of the wait, which was worked out for service in order of arrival.
+    pub(super) fn in_any_order(mut self) -> Queue {
+        self.wait.variance = None;
+        self
+    }
+
     /// Nobody waits.
     pub(super) fn delay(throughput: f64, population: Spread) -> Queue {
         Queue {
             throughput,
             loss: 0.0,
+            abandoned: 0.0,
             wait: Spread::ZERO,
             length: Spread::ZERO,
             population,
@@ -133,6 +155,7 @@ impl Queue {
         Queue {
             throughput: rate,
             loss: 0.0,
+            abandoned: 0.0,
             wait: Spread::new(waits / drain, 2.0 * waits / drain.powi(2)),
             length,
             population: Spread {
@@ -153,6 +176,7 @@ impl Queue {
         Queue {
             throughput: rate,
             loss: 0.0,
+            abandoned: 0.0,
             wait: Spread::new(wait, wait_square),
             length: during(wait, wait_square),
             population: during(wait + first, wait_square + 2.0 * wait * first + second),
@@ -168,12 +192,18 @@ impl Queue {
     ) -> Queue {
         let markovian = Queue::markovian(rate, service.mean(), servers);
         let wait = markovian.wait.mean * (arrival_variability + service.variability()) / 2.0;
+        Queue::of_mean_wait(rate, wait, service.mean())
+    }
+
+    /// The other means, by Little's law.
+    pub(super) fn of_mean_wait(rate: f64, wait: f64, service: f64) -> Queue {
         Queue {
             throughput: rate,
             loss: 0.0,
+            abandoned: 0.0,
             wait: Spread::mean_only(wait),
             length: Spread::mean_only(rate * wait),
-            population: Spread::mean_only(rate * (wait + service.mean())),
+            population: Spread::mean_only(rate * (wait + service)),
         }
     }
 
@@ -196,6 +226,7 @@ impl Queue {
         Queue {
             throughput: expected(present, |n| n.min(count)) / service,
             loss: 0.0,
+            abandoned: 0.0,
             wait: Spread::new(
                 gap * expected(found, ahead),
                 gap * gap * expected(found, |n| ahead(n) * (ahead(n) + 1.0)),
@@ -230,14 +261,21 @@ pub(super) fn normalized(log_weights: &[f64]) -> Vec<f64> {
 }
 
 /// The chance that all servers are busy, where nobody can wait.
-fn erlang_b(offered: f64, servers: u64) -> f64 {
-    (1..=servers).fold(1.0, |full, count| {
-        offered * full / (count as f64 + offered * full)
-    })
+pub(super) fn erlang_b(offered: f64, servers: u64) -> f64 {
+    // The weights of ever fewer busy servers, over that of all, for as long as they change the sum.
+    let (mut sum, mut weight) = (1.0f64, 1.0);
+    for busy in (1..=servers).rev() {
+        weight *= busy as f64 / offered;
+        sum += weight;
+        if sum.is_infinite() || weight < 1e-20 * sum {
+            break;
+        }
+    }
+    1.0 / sum
 }
 
 /// The chance of having to wait in M/M/c.
-fn erlang_c(offered: f64, servers: u64) -> f64 {
+pub(super) fn erlang_c(offered: f64, servers: u64) -> f64 {
     let full = erlang_b(offered, servers);
     full / (1.0 - offered / servers as f64 * (1.0 - full))
 }

@@ -1,5 +1,8 @@
 //! The linear equations of flows.
 
+/// A smaller pivot is zero but for rounding.
+const LEAST_PIVOT: f64 = 1e-14;
+
 /// Solves `x = given + A x`, where `A` has the entries `(row, column, value)`.
 ///
 /// `A` holds the probabilities of a network that everybody leaves, so no pivot is zero, and none needs choosing.
@@ -7,6 +10,22 @@ pub(super) fn balance(
     given: &[f64],
     entries: impl Iterator<Item = (usize, usize, f64)>,
 ) -> Vec<f64> {
+    eliminate(given, entries).0
+}
+
+/// The same for any `A` with no negative entry. `None` if the powers of `A` do not shrink, so that `x` is infinite.
+pub(super) fn try_balance(
+    given: &[f64],
+    entries: impl Iterator<Item = (usize, usize, f64)>,
+) -> Option<Vec<f64>> {
+    let (solution, are_pivots_positive) = eliminate(given, entries);
+    are_pivots_positive.then_some(solution)
+}
+
+fn eliminate(
+    given: &[f64],
+    entries: impl Iterator<Item = (usize, usize, f64)>,
+) -> (Vec<f64>, bool) {
     let size = given.len();
     let mut rows = vec![vec![0.0; size + 1]; size];
     for (index, row) in rows.iter_mut().enumerate() {
@@ -28,5 +47,8 @@ pub(super) fn balance(
             .sum();
         solution[index] = (row[size] - known) / row[index];
     }
-    solution
+    (
+        solution,
+        (0..size).all(|index| rows[index][index] > LEAST_PIVOT),
+    )
 }

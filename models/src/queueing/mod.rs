@@ -1,6 +1,7 @@
-//! Open and closed networks of queues, to simulate and to solve.
+//! Open, closed and mixed networks of queues, to simulate and to solve.
 //!
 //! Both give a [`Report`](sojourn::Report) with the same metrics, so one can be put beside the other.
+//! For customers of several kinds, see [`Class`].
 //!
 //! ```
 //! use sojourn::prelude::*;
@@ -20,16 +21,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod closed;
+mod chain;
+mod class;
+mod error;
 pub(crate) mod formulas;
 mod linear;
 mod network;
-mod open;
 mod simulation;
-mod solution;
 mod station;
+mod theory;
+mod verdict;
 
-pub use network::{Network, QueueingError};
-pub use solution::Unsolvable;
-pub(crate) use solution::{explain, name_list};
+pub use class::Class;
+pub use error::QueueingError;
+pub use network::Network;
 pub use station::Station;
+pub use verdict::Unsolvable;
+pub(crate) use verdict::{explain, name_list};

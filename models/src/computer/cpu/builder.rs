@@ -27,6 +27,7 @@ pub struct CpuBuilder {
     instruction_time: Rate,
     scheduler: Box<dyn Scheduler>,
     has_queue_meter: bool,
+    is_listed: bool,
     switch_cost: Option<SwitchCost>,
     migration_cost: Span,
 }
@@ -40,6 +41,7 @@ impl CpuBuilder {
             instruction_time: Rate::per_second(1e9),
             scheduler: Box::new(SharedQueue::new(Fcfs::default())),
             has_queue_meter: true,
+            is_listed: true,
             switch_cost: None,
             migration_cost: Span::ZERO,
         }
@@ -115,6 +117,14 @@ impl CpuBuilder {
         }
     }
 
+    /// Leaves it and its queues out of reports, for an owner that reports on it, as by [`Cpu::usage`].
+    pub fn unlisted(self) -> Self {
+        CpuBuilder {
+            is_listed: false,
+            ..self.without_queue_meter()
+        }
+    }
+
     /// The time lost whenever a user job is put on a CPU, whatever the speed. The default is none.
     ///
     /// The job counts as waiting meanwhile. If system work interrupts the switch, the rest follows.
@@ -158,20 +168,23 @@ impl CpuBuilder {
             shown: Burst::new(BurstState::new(id, JobId::NONE)),
             is_in_hook: false,
         };
+        if self.is_listed {
+            engine.meters.report_as(name);
+        }
         engine.ask(|scheduler, cores, _| scheduler.start(cores));
-        engine.cores.services = services(&engine);
+        engine.cores.services = services(&engine, self.is_listed);
         engine.apply_requests();
         start_processes(name, engine)
     }
 }
 
 /// What serves the bursts that share cores, if the scheduler has asked for that.
-fn services(Engine { cores, meters, .. }: &Engine) -> Vec<Service> {
+fn services(Engine { cores, meters, .. }: &Engine, is_listed: bool) -> Vec<Service> {
     let Some(sharing) = cores.sharing else {
         return Vec::new();
     };
     let name = format!("{}.sharing", cores.name);
-    let meter = QueueMeter::new(&name);
+    let meter = is_listed.then(|| QueueMeter::new(&name));
     let service = |name: String, cores: usize| {
         let busy = meters.by_core.map(|by_core| {
             let busy = Level::new(format!("{name}.busy"), 0.0).unlisted();

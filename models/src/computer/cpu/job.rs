@@ -7,14 +7,14 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-use sojourn::{Either, Level, Shared, Span, Time, TimedOut, current_process, hold, race, settle};
+use sojourn::{Either, Level, Shared, Span, Time, TimedOut, current_process, race};
 
 use super::burst::{Class, Core, JobId, ThreadPolicy};
 use super::engine::Engine;
 use super::faults::{Fault, Faults, Predictor};
 use super::records::{JobRecord, Outcome};
 use super::requests::Request;
-use crate::rank;
+use crate::patience::run_out;
 use crate::words::{queue_holding, words};
 
 /// A series of bursts that a scheduler sees as one job; see [`Cpu::job`](super::Cpu::job).
@@ -160,8 +160,7 @@ impl Job {
     pub async fn run_or_give_up(&mut self, work: Span, patience: Span) -> Result<(), TimedOut> {
         let (engine, slot) = (self.engine, self.id.index());
         let impatience = async move {
-            hold(patience).await;
-            settle(rank::PATIENCE_ENDS).await;
+            run_out(patience).await;
             if engine.with(|engine| engine.cores.jobs[slot].began.is_some()) {
                 pending::<()>().await;
             }

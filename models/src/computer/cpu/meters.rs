@@ -72,7 +72,7 @@ impl Meters {
             Level::new(format!("{name}.{state}"), cores as f64).unlisted()
         };
         let counter = |what: &str| Counter::new(format!("{name}.{what}")).unlisted();
-        let meters = Meters {
+        Meters {
             system: level("system", 0),
             user: level("user", 0),
             overhead: level("overhead", 0),
@@ -85,10 +85,12 @@ impl Meters {
             preemptions: counter("preemptions"),
             faults: FAULTS.map(counter),
             ready_queue: has_queue_meter.then(|| QueueMeter::new(format!("{name}_wait"))),
-        };
+        }
+    }
+
+    pub(super) fn report_as(self, name: &str) {
         let row = Row::new("CPUs", name);
-        on_report(move |report| report.add(meters.fill(row.clone())));
-        meters
+        on_report(move |report| report.add(self.fill(row.clone())));
     }
 
     #[inline]

@@ -117,8 +117,9 @@ impl Cpu {
 
     /// How many user bursts are waiting, or being switched in.
     pub fn waiting(self) -> usize {
-        let queue = self.0.with(|engine| engine.meters.ready_queue);
-        queue.map_or(0, QueueMeter::length)
+        let (queue, waiting) =
+            (self.0).with(|engine| (engine.meters.ready_queue, engine.counts.waiting));
+        queue.map_or(waiting, QueueMeter::length)
     }
 
     /// Where the time has gone since the last reset.

@@ -159,7 +159,7 @@ impl Engine {
         } else {
             self.meters.user
         };
-        let stay = service.meter.join();
+        let stay = service.meter.map(QueueMeter::join);
         let sharer = Sharer {
             job,
             core,
@@ -178,7 +178,7 @@ impl Engine {
                 self.launch_shared(job, core);
                 continue;
             };
-            stay.serve();
+            stay.map(Ticket::serve);
             self.cores.trace_sharer(job, core, ServiceState::Left);
             self.charge(job, core, turn);
             let remaining = self.cores.jobs[job].burst.remaining();
@@ -222,7 +222,7 @@ enum Stage {
     Running {
         turn: Span,
         fault: Option<Fault>,
-        stay: Ticket,
+        stay: Option<Ticket>,
     },
 }
 
@@ -258,12 +258,17 @@ pub(super) struct Service {
     /// The number of cores that this keeps busy.
     busy: Option<Level>,
     /// Under overload it is the sharers, not the ready queue, that grow.
-    meter: QueueMeter,
+    meter: Option<QueueMeter>,
     changed: Condition,
 }
 
 impl Service {
-    pub(super) fn new(name: &str, cores: usize, busy: Option<Level>, meter: QueueMeter) -> Service {
+    pub(super) fn new(
+        name: &str,
+        cores: usize,
+        busy: Option<Level>,
+        meter: Option<QueueMeter>,
+    ) -> Service {
         Service {
             free_cores: cores,
             rate: (0, 1),

@@ -1,0 +1,94 @@
+//! Numbers from zero up, with the digits of an `f64` and a range that no normalizing constant exceeds.
+//!
+//! Logarithms would do the same, but a sum of two takes ten times as long.
+
+/// What one unit of the exponent stands for: 2^256.
+const STEP: f64 = f64::from_bits((1023 + 256) << 52);
+/// A normalized mantissa lies within this factor of 1, which is 2^128.
+const REACH: f64 = f64::from_bits((1023 + 128) << 52);
+const DOWN: f64 = 1.0 / STEP;
+const STEPS_DOWN: [f64; 5] = [1.0, DOWN, DOWN * DOWN, DOWN * DOWN * DOWN, 0.0];
+
+#[derive(Clone, Copy)]
+pub(super) struct Wide {
+    mantissa: f64,
+    exponent: i32,
+}
+
+#[inline(always)]
+fn steps_down(steps: i32) -> f64 {
+    STEPS_DOWN[(steps as usize).min(STEPS_DOWN.len() - 1)]
+}
+
+impl Wide {
+    /// Its exponent is below any other, with room to add three of them.
+    pub(super) const ZERO: Wide = Wide {
+        mantissa: 0.0,
+        exponent: i32::MIN / 4,
+    };
+    pub(super) const ONE: Wide = Wide {
+        mantissa: 1.0,
+        exponent: 0,
+    };
+
+    /// Adds `other` times a `factor` above zero. The sum has to be normalized before it is used as `other`.
+    #[inline(always)]
+    pub(super) fn add_scaled(&mut self, other: Wide, factor: f64) {
+        let term = other.mantissa * factor;
+        match self.exponent - other.exponent {
+            0 => self.mantissa += term,
+            above @ 1.. => self.mantissa += term * steps_down(above),
+            below => {
+                self.mantissa = term + self.mantissa * steps_down(-below);
+                self.exponent = other.exponent;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn normalize(&mut self) {
+        if !(self.mantissa >= 1.0 / REACH && self.mantissa < REACH) {
+            self.shift();
+        }
+    }
+
+    fn shift(&mut self) {
+        if self.mantissa == 0.0 {
+            self.exponent = Wide::ZERO.exponent;
+            return;
+        }
+        while self.mantissa < 1.0 / REACH {
+            (self.mantissa, self.exponent) = (self.mantissa * STEP, self.exponent - 1);
+        }
+        while self.mantissa >= REACH && self.mantissa.is_finite() {
+            (self.mantissa, self.exponent) = (self.mantissa * DOWN, self.exponent + 1);
+        }
+    }
+
+    pub(super) fn scaled(mut self, factor: f64) -> Wide {
+        self.mantissa *= factor;
+        self.normalize();
+        self
+    }
+
+    pub(super) fn inverse(self) -> Wide {
+        Wide {
+            mantissa: 1.0 / self.mantissa,
+            exponent: -self.exponent,
+        }
+    }
+
+    /// The product of three, which must be within the range of an `f64`, or so small that zero will do.
+    #[inline(always)]
+    pub(super) fn product(a: Wide, b: Wide, c: Wide) -> f64 {
+        let mantissa = a.mantissa * b.mantissa * c.mantissa;
+        match a.exponent + b.exponent + c.exponent {
+            exponent @ ..=0 => mantissa * steps_down(-exponent),
+            exponent => mantissa / steps_down(exponent),
+        }
+    }
+
+    pub(super) fn over(self, other: Wide) -> f64 {
+        Wide::product(self, other.inverse(), Wide::ONE)
+    }
+}
