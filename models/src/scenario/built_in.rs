@@ -26,6 +26,7 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
     "phold",
     "three-tiers",
     "central-server",
+    "mixed-classes",
     "balancers",
     "intranet",
 ];

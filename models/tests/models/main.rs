@@ -49,6 +49,11 @@ mod partitions;
 mod periodic;
 mod profiles;
 mod queueing;
+mod queueing_classes;
+mod queueing_random;
+#[cfg(feature = "scenario")]
+mod queueing_scenarios;
+mod queueing_solutions;
 mod registry;
 mod routes;
 #[cfg(feature = "scenario")]
@@ -71,6 +76,7 @@ mod structures;
 mod support;
 #[cfg(feature = "scenario")]
 mod thrashing;
+mod ties;
 #[cfg(feature = "scenario")]
 mod topology_files;
 #[cfg(feature = "scenario")]

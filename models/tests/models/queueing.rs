@@ -5,7 +5,7 @@ use sojourn_models::queueing::{Network, Station, Unsolvable};
 
 use crate::support::{assert_metrics, steady_state};
 
-fn exp(seconds: f64) -> Dist<Span> {
+pub(crate) fn exp(seconds: f64) -> Dist<Span> {
     Dist::exp(seconds.secs())
 }
 
@@ -20,7 +20,7 @@ fn exact<const N: usize>(stations: [Station; N]) -> Report {
 }
 
 /// A station `q` with one arrival a second.
-fn fed(service: impl Into<Dist<Span>>) -> Station {
+pub(crate) fn fed(service: impl Into<Dist<Span>>) -> Station {
     Station::new("q", service).interarrival(exp(1.0))
 }
 
@@ -243,24 +243,34 @@ fn simulation_agrees_with_every_exact_figure() {
     ];
     for stations in networks {
         let network = Network::new(stations).unwrap();
-        let (theory, measured) = (
-            network.analyze().unwrap(),
-            steady_state(5000.secs(), || network.start()),
+        assert_simulation_agrees(&network, 5000);
+    }
+}
+
+/// Holds sixteen runs of `seconds` to every figure of the theory but its bounds, which must be exact.
+#[track_caller]
+pub(crate) fn assert_simulation_agrees(network: &Network, seconds: u32) {
+    let theory = network.analyze().unwrap();
+    assert_eq!(theory.warnings().next(), None, "{network:#?}");
+    let measured = steady_state(seconds.secs(), || network.start());
+    for metric in theory
+        .metrics()
+        .filter(|metric| !metric.name().contains(".bounds."))
+    {
+        let (name, Some(value)) = (metric.name(), metric.mean()) else {
+            continue;
+        };
+        // About five standard errors, of an interval that can tell. Rare waits and losses get a floor.
+        let half_width = measured.get(name).unwrap().half_width().unwrap();
+        assert!(
+            half_width <= 0.1 * value + 0.01,
+            "{name} is too uncertain: {value} ± {half_width}"
         );
-        for (name, value) in theory
-            .metrics()
-            .filter_map(|metric| Some((metric.name(), metric.mean()?)))
-        {
-            // About five standard errors, of an interval that can tell.
-            let half_width = measured.get(name).unwrap().half_width().unwrap();
-            assert!(half_width <= 0.1 * value, "{name} is too uncertain");
-            let error = (measured[name] - value).abs();
-            assert!(
-                error <= 2.5 * half_width + 1e-9,
-                "{name} is {}, not {value}",
-                measured[name]
-            );
-        }
+        assert!(
+            (measured[name] - value).abs() <= 2.5 * half_width + 1e-9,
+            "{name} is {} ± {half_width}, not {value}, in {network:#?}",
+            measured[name]
+        );
     }
 }
 

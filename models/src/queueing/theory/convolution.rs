@@ -47,7 +47,12 @@ pub(super) fn solve(problem: &Problem) -> Option<Answer> {
     };
     // An open arrival can find all the closed customers there, and so be one more.
     let centres: Vec<_> = (problem.centres.iter())
-        .map(|centre| (centre, centre.capacity(total + 1)))
+        .map(|centre| {
+            (
+                centre,
+                Capacity::new(centre.servers, centre.open_load, total + 1),
+            )
+        })
         .collect();
     solver.solve_each(solver.lattice.delays(&problem.delays), &centres);
     Some(solver.answer)

@@ -41,41 +41,29 @@ pub(super) struct CentreAnswer {
 pub(super) struct Capacity(Vec<f64>);
 
 impl Capacity {
-    /// With this many there, from 1.
-    pub(super) fn with(&self, customers: usize) -> f64 {
-        self.0[customers.min(self.0.len()) - 1]
-    }
-
-    /// The number of customers from which it rises no more.
-    pub(super) fn levels(&self) -> usize {
-        self.0.len()
-    }
-}
-
-impl Centre {
-    /// Its capacity with up to `most` closed customers, on average over the open ones that are there too.
+    /// With up to `most` closed customers, on average over the open ones that are there too.
     ///
-    /// With `m` servers and an open load of `a`, the weight of `n` closed customers is the sum over `k` of
+    /// With a `count` of `m` servers and an open `load` of `a`, the weight of `n` closed customers is the sum over `k` of
     /// `C(n + k, k) a^k`, over the product of `min(j, m)` up to `n + k`. The capacity is the ratio of two
     /// such weights, which is `m - a` from `n = m` on.
-    pub(super) fn capacity(&self, most: usize) -> Capacity {
-        let (servers, load) = (self.servers as usize, self.open_load);
+    pub(super) fn new(count: u64, load: f64, most: usize) -> Capacity {
+        let servers = count as usize;
         let levels = servers.min(most);
         if load <= 0.0 {
             return Capacity((1..=levels).map(|busy| busy as f64).collect());
         }
         // All of these are logarithms. First `a^k / k!`, and its sums below each `k`.
-        let powers = log_weights(load, self.servers, servers);
+        let powers = log_weights(load, count, servers);
         let mut sums = vec![f64::NEG_INFINITY];
         (0..servers).for_each(|k| sums.push(log_sum(sums[k], powers[k])));
-        let inverse_factorials = log_weights(1.0, self.servers, levels);
-        let (count, idle) = ((servers as f64).ln(), (-load / servers as f64).ln_1p());
+        let inverse_factorials = log_weights(1.0, count, levels);
+        let (pool, idle) = ((servers as f64).ln(), (-load / servers as f64).ln_1p());
         // The terms with all servers busy follow from those for one closed customer less, by Pascal's rule.
         let mut all_busy = f64::NEG_INFINITY;
         let weights = (0..=levels).map(|closed| {
             let [none_waits, some_idle] =
                 [&powers, &sums].map(|of| of[servers - closed] + inverse_factorials[closed]);
-            all_busy = log_sum(none_waits, all_busy - count) - idle;
+            all_busy = log_sum(none_waits, all_busy - pool) - idle;
             log_sum(some_idle, all_busy)
         });
         let weights: Vec<f64> = weights.collect();
@@ -85,6 +73,16 @@ impl Centre {
                 .map(|pair| (pair[0] - pair[1]).exp())
                 .collect(),
         )
+    }
+
+    /// With this many there, from 1.
+    pub(super) fn with(&self, customers: usize) -> f64 {
+        self.0[customers.min(self.0.len()) - 1]
+    }
+
+    /// The number of customers from which it rises no more.
+    pub(super) fn levels(&self) -> usize {
+        self.0.len()
     }
 }
 

@@ -27,7 +27,7 @@ pub(super) fn report(network: &Network, kinds: &[Kind<'_>], solution: &Solution)
             report.add(class_at_station(network, kind, solution, at, class));
         }
     }
-    bounds::add_rows(network, kinds, solution, &mut report);
+    bounds::add_to(&mut report, network, kinds, solution);
     report.add_diagram(network.diagram());
     add_methods(network, kinds, solution, &mut report);
     report
