@@ -36,7 +36,7 @@ pub(super) fn solve(problem: &Problem) -> Option<Answer> {
     }
     let lattice = Lattice::new(&problem.customers);
     let mut solver = Solver {
-        scratch: vec![Wide::ZERO; lattice.len],
+        scratch: Default::default(),
         lattice,
         constant: Wide::ONE,
         answer: Answer {
@@ -62,7 +62,7 @@ type Factor<'a> = (&'a Centre, Capacity);
 
 struct Solver {
     lattice: Lattice,
-    scratch: Vec<Wide>,
+    scratch: [Vec<Wide>; 2],
     /// That of the whole network with all its customers.
     constant: Wide,
     answer: Answer,
@@ -94,20 +94,22 @@ impl Solver {
     }
 
     /// Multiplies `series` by each of `centres`, from the innermost bracket out.
-    fn include(&mut self, series: &mut [Wide], centres: &[Factor<'_>]) {
+    fn include(&mut self, series: &mut Vec<Wide>, centres: &[Factor<'_>]) {
         for (centre, capacity) in centres {
             let times = |level: usize| -> Vec<f64> {
                 (centre.demands.iter())
                     .map(|demand| demand / capacity.with(level))
                     .collect()
             };
+            let [original, spare] = &mut self.scratch;
             if capacity.levels() > 1 {
-                self.scratch.copy_from_slice(series);
+                original.clone_from(series);
+                spare.resize(series.len(), Wide::ZERO);
             }
             self.lattice.divide(series, &times(capacity.levels()));
             for level in (1..capacity.levels()).rev() {
-                self.lattice
-                    .multiply_and_add(series, &times(level), &self.scratch);
+                self.lattice.multiply_and_add(spare, original, series, &times(level));
+                std::mem::swap(series, spare);
             }
         }
     }
@@ -133,8 +135,9 @@ impl Solver {
 
     /// Sums over every population of the centre. `others` is the series of all other stations.
     fn solve_centre(&mut self, others: &[Wide], (centre, capacity): &Factor<'_>) -> CentreAnswer {
-        let (lattice, orders) = (&self.lattice, &mut self.scratch);
-        orders.fill(Wide::ZERO);
+        let (lattice, orders) = (&self.lattice, &mut self.scratch[0]);
+        orders.clear();
+        orders.resize(lattice.len, Wide::ZERO);
         orders[0] = Wide::ONE;
         lattice.divide(orders, &centre.demands);
         let total: usize = lattice.customers.iter().sum();
@@ -223,54 +226,42 @@ impl Lattice {
     /// Divides `series` by `1 - y`, where `y` has these `times`.
     fn divide(&self, series: &mut [Wide], times: &[f64]) {
         for start in (0..self.len).step_by(self.width()) {
-            let row = self.add_earlier_rows(series, start, times);
-            let mut last = Wide::ZERO;
+            let (earlier, rest) = series.split_at_mut(start);
+            let (row, mut last) = (&mut rest[..self.width()], Wide::ZERO);
+            self.add_earlier_rows(row, start, earlier, times);
             for term in row {
                 if times[0] > 0.0 {
-                    term.add_scaled(last, times[0]);
+                    *term = term.plus_scaled(last, times[0]);
                 }
-                term.normalize();
-                last = *term;
+                last = term.normalized();
+                *term = last;
             }
         }
     }
 
-    /// Makes `series` into `addend + y series`. It goes backward, so that earlier terms are still the old ones.
-    fn multiply_and_add(&self, series: &mut [Wide], times: &[f64], addend: &[Wide]) {
-        for start in (0..self.len).step_by(self.width()).rev() {
-            let mut last = Wide::ZERO;
-            for (term, added) in series[start..][..self.width()]
-                .iter_mut()
-                .zip(&addend[start..])
-            {
-                let old = std::mem::replace(term, *added);
-                if times[0] > 0.0 {
-                    term.add_scaled(last, times[0]);
-                }
-                last = old;
-            }
-            self.add_earlier_rows(series, start, times)
-                .iter_mut()
-                .for_each(Wide::normalize);
+    /// Makes `sum` into `addend + y series`, where `y` has these `times`.
+    fn multiply_and_add(&self, sum: &mut [Wide], addend: &[Wide], series: &[Wide], times: &[f64]) {
+        for (start, row) in (0..).step_by(self.width()).zip(sum.chunks_mut(self.width())) {
+            row.copy_from_slice(&addend[start..][..self.width()]);
+            add_scaled(&mut row[1..], &series[start..], times[0]);
+            self.add_earlier_rows(row, start, series, times);
+            row.iter_mut().for_each(|term| *term = term.normalized());
         }
     }
 
-    /// Adds to the row at `start` each row that has one customer less, times its chain's time. Returns the row.
-    fn add_earlier_rows<'a>(
-        &self,
-        series: &'a mut [Wide],
-        start: usize,
-        times: &[f64],
-    ) -> &'a mut [Wide] {
-        let (earlier, rest) = series.split_at_mut(start);
-        let row = &mut rest[..self.width()];
-        for (chain, &time) in times.iter().enumerate().skip(1) {
-            if time > 0.0 && self.count(start, chain) > 0 {
-                for (term, other) in row.iter_mut().zip(&earlier[start - self.strides[chain]..]) {
-                    term.add_scaled(*other, time);
-                }
-            }
+    /// Adds to the `row` at `start` each row of `series` that has one customer less, times its chain's time.
+    fn add_earlier_rows(&self, row: &mut [Wide], start: usize, series: &[Wide], times: &[f64]) {
+        for chain in (1..times.len()).filter(|chain| self.count(start, *chain) > 0) {
+            add_scaled(row, &series[start - self.strides[chain]..], times[chain]);
         }
-        row
+    }
+}
+
+#[inline]
+fn add_scaled(row: &mut [Wide], others: &[Wide], factor: f64) {
+    if factor > 0.0 {
+        for (term, other) in row.iter_mut().zip(others) {
+            *term = term.plus_scaled(*other, factor);
+        }
     }
 }

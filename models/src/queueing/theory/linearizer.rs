@@ -11,7 +11,7 @@ use crate::queueing::formulas::erlang_c;
 
 const REFINEMENTS: usize = 3;
 /// Rounds times chains times centres, for each of the two methods. It takes some seconds.
-const MOST_WORK: f64 = 2e8;
+const MOST_WORK: f64 = 5e7;
 
 /// The method's name, and the answer.
 pub(super) fn solve(problem: &Problem) -> (&'static str, Answer) {

@@ -31,44 +31,43 @@ impl Wide {
         exponent: 0,
     };
 
-    /// Adds `other` times a `factor` above zero. The sum has to be normalized before it is used as `other`.
+    /// Its sum with `other` times a `factor` above zero. That has yet to be normalized.
     #[inline(always)]
-    pub(super) fn add_scaled(&mut self, other: Wide, factor: f64) {
+    pub(super) fn plus_scaled(self, other: Wide, factor: f64) -> Wide {
         let term = other.mantissa * factor;
-        match self.exponent - other.exponent {
-            0 => self.mantissa += term,
-            above @ 1.. => self.mantissa += term * steps_down(above),
-            below => {
-                self.mantissa = term + self.mantissa * steps_down(-below);
-                self.exponent = other.exponent;
-            }
-        }
+        let (mantissa, exponent) = match self.exponent - other.exponent {
+            0 => (self.mantissa + term, self.exponent),
+            above @ 1.. => (self.mantissa + term * steps_down(above), self.exponent),
+            below => (term + self.mantissa * steps_down(-below), other.exponent),
+        };
+        Wide { mantissa, exponent }
     }
 
     #[inline(always)]
-    pub(super) fn normalize(&mut self) {
-        if !(self.mantissa >= 1.0 / REACH && self.mantissa < REACH) {
-            self.shift();
+    pub(super) fn normalized(self) -> Wide {
+        if self.mantissa >= 1.0 / REACH && self.mantissa < REACH {
+            self
+        } else if self.mantissa == 0.0 {
+            Wide::ZERO
+        } else {
+            self.shifted()
         }
     }
 
-    fn shift(&mut self) {
-        if self.mantissa == 0.0 {
-            self.exponent = Wide::ZERO.exponent;
-            return;
-        }
+    #[cold]
+    fn shifted(mut self) -> Wide {
         while self.mantissa < 1.0 / REACH {
             (self.mantissa, self.exponent) = (self.mantissa * STEP, self.exponent - 1);
         }
         while self.mantissa >= REACH && self.mantissa.is_finite() {
             (self.mantissa, self.exponent) = (self.mantissa * DOWN, self.exponent + 1);
         }
+        self
     }
 
     pub(super) fn scaled(mut self, factor: f64) -> Wide {
         self.mantissa *= factor;
-        self.normalize();
-        self
+        self.normalized()
     }
 
     pub(super) fn inverse(self) -> Wide {
