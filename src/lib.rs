@@ -19,7 +19,7 @@
 //! | wait for news | [`Condition`], [`Event`], [`Variable`], [`Barrier`], [`passivate`] |
 //! | give up | [`race`], [`timeout`], [`interruptible`], [`Process::cancel`] |
 //! | share state | [`Shared`] |
-//! | draw at random | [`Stream`], [`Dist`] |
+//! | draw at random | [`Stream`], [`Dist`], [`Fit`] |
 //! | measure | [`Tally`], [`Histogram`], [`Level`], [`Counter`], [`Report`] |
 //! | debug | [`Trace`], [`RunError`], [`Simulation::blocked`] |
 //!
@@ -35,6 +35,7 @@
 
 mod checksum;
 mod experiment;
+mod fit;
 mod kernel;
 mod parallel;
 mod random;
@@ -50,6 +51,7 @@ mod version {
 }
 
 pub use experiment::*;
+pub use fit::*;
 pub use kernel::*;
 pub use parallel::*;
 pub use random::*;

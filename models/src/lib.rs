@@ -27,6 +27,7 @@ pub mod hpc;
 mod input;
 pub mod network;
 pub mod packet;
+mod phase_delays;
 pub mod phold;
 pub mod queueing;
 mod reach;

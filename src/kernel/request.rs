@@ -21,6 +21,7 @@ pub(crate) struct RequestState {
     /// Whether it was submitted to a workload that also makes its own, and so is numbered apart.
     pub(crate) is_extra: bool,
     pub(crate) user: Option<usize>,
+    pub(crate) phase: Option<u32>,
     pub(crate) arrived: Time,
     pub(crate) deadline: Cell<Option<Time>>,
     /// What its random numbers follow from.
@@ -82,6 +83,11 @@ impl RequestInfo {
     /// Which user of a closed or periodic workload made it, from 0.
     pub fn user(&self) -> Option<usize> {
         self.0.user
+    }
+
+    /// In which phase of its [`Arrivals`](crate::Arrivals) it came, from 0, if its workload is open.
+    pub fn phase(&self) -> Option<usize> {
+        self.0.phase.map(|phase| phase as usize)
     }
 
     /// When it arrived, or was due to.

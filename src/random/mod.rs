@@ -9,9 +9,11 @@ mod parse;
 mod quantity;
 mod shape;
 mod stream;
+mod survival;
 
 pub use dist::Dist;
 pub use draws::Draws;
 pub(crate) use draws::subkey;
 pub use quantity::Quantity;
 pub use stream::Stream;
+pub(crate) use survival::Survival;

@@ -2,6 +2,7 @@
 
 use crate::kernel::{Span, hold};
 use crate::random::{Dist, Stream};
+use crate::stats::Histogram;
 
 /// When requests arrive from outside. A time between arrivals, or a distribution of those, converts into it.
 ///
@@ -136,6 +137,35 @@ impl Arrivals {
         self.group.max() == Some(0) || !self.phases.iter().any(Phase::can_have_arrivals)
     }
 
+    /// Makes a histogram `{name}.phases.{number}.{quantity}` for each phase with arrivals, unless they are steady.
+    ///
+    /// A [`Workload`](crate::Workload) has these for its responses. Others are for what a profile measures itself.
+    ///
+    /// ```
+    /// use sojourn::{Arrivals, current_request, prelude::*};
+    ///
+    /// let arrivals = Arrivals::in_phases().phase(5.secs(), 10.secs()).pause(50.secs());
+    /// let mut sim = Simulation::new();
+    /// sim.enter(|| {
+    ///     let sizes = arrivals.by_phase("web", "size");
+    ///     Workload::open("web", arrivals).start(move |mut rng| {
+    ///         let histogram = current_request().and_then(|request| sizes.of(request.phase()?));
+    ///         histogram.inspect(|sizes| sizes.record(rng.exp(1000.0)));
+    ///         hold(1.secs())
+    ///     })
+    /// });
+    /// sim.run_for(1.mins())?;
+    /// assert_eq!(sim.report()["web.phases.0.size.count"], 2.0);
+    /// # Ok::<(), RunError>(())
+    /// ```
+    pub fn by_phase(&self, name: &str, quantity: &str) -> ByPhase {
+        let histogram = |(number, phase): (usize, &Phase)| {
+            (self.phases.len() > 1 && phase.interarrival.is_some())
+                .then(|| Histogram::new(format!("{name}.phases.{number}.{quantity}")))
+        };
+        ByPhase(self.phases.iter().enumerate().map(histogram).collect())
+    }
+
     /// For a source of one's own, which is no [`Workload`](crate::Workload). Everything is drawn from `stream`.
     pub fn source(self, stream: Stream) -> ArrivalSource {
         ArrivalSource {
@@ -146,6 +176,18 @@ impl Arrivals {
             rest_of_phase: None,
             rest_of_group: 0,
         }
+    }
+}
+
+/// A histogram for each phase of some arrivals; see [`Arrivals::by_phase`].
+#[derive(Clone, Debug, Default)]
+pub struct ByPhase(Vec<Option<Histogram>>);
+
+impl ByPhase {
+    /// That of `phase`, counted from 0. A pause has none, and nor have steady arrivals.
+    #[inline]
+    pub fn of(&self, phase: usize) -> Option<Histogram> {
+        *self.0.get(phase)?
     }
 }
 

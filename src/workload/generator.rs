@@ -7,11 +7,11 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
+use super::arrivals::ByPhase;
 use super::requests::{Presence, Purpose, Requests, Running};
 use super::{ArrivalSource, Kind, ProfileOutput, Workload};
 use crate::kernel::{Span, hold, now, process};
 use crate::random::{Dist, Draws, Stream};
-use crate::stats::Histogram;
 
 /// A workload at work, with its profile `P`.
 struct Generator<P> {
@@ -40,12 +40,10 @@ where
     let name = workload.name.clone();
     let sources = match &workload.kind {
         Kind::Open(arrivals) => {
-            let is_by_phase = workload.is_measured && arrivals.phases.len() > 1;
-            let responses = (arrivals.phases.iter().enumerate()).map(|(number, phase)| {
-                (is_by_phase && phase.interarrival.is_some())
-                    .then(|| Histogram::new(format!("{name}.phases.{number}.response")))
-            });
-            let responses = responses.collect();
+            let responses = match workload.is_measured {
+                true => arrivals.by_phase(&name, "response"),
+                false => ByPhase::default(),
+            };
             let stream = Stream::new(format!("{name}.arrivals"));
             let arrivals = generator.open(arrivals.clone().source(stream), responses);
             let source = process(name).unlisted().after(workload.offset);
@@ -83,13 +81,13 @@ where
         presence.serve(|rng| self.profile.borrow_mut()(rng))
     }
 
-    async fn open(self: Rc<Self>, mut arrivals: ArrivalSource, responses: Vec<Option<Histogram>>) {
+    async fn open(self: Rc<Self>, mut arrivals: ArrivalSource, responses: ByPhase) {
         for number in 1..=self.limit {
             let Some(phase) = arrivals.wait().await else {
                 return;
             };
-            let response = responses[phase];
-            let (request, this) = (self.running.request(number, None, now()), Rc::clone(&self));
+            let response = responses.of(phase);
+            let (request, this) = (self.running.arrival(number, phase), Rc::clone(&self));
             self.running
                 .spawn(Rc::clone(&request), Span::ZERO, async move {
                     this.serve(this.running.admit(request).also_in(response))

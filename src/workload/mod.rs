@@ -8,7 +8,7 @@ mod requests;
 
 use std::fmt::Display;
 
-pub use arrivals::{ArrivalSource, Arrivals};
+pub use arrivals::{ArrivalSource, Arrivals, ByPhase};
 pub use requests::Requests;
 
 use crate::kernel::Span;

@@ -181,6 +181,16 @@ impl Running {
         Rc::new(self.describe(self.key_of(number), number, user, due))
     }
 
+    /// One that arrives now, in this phase of an open workload.
+    #[inline]
+    pub(super) fn arrival(&self, number: u64, phase: usize) -> Rc<RequestState> {
+        let request = self.describe(self.key_of(number), number, None, now());
+        Rc::new(RequestState {
+            phase: Some(phase as u32),
+            ..request
+        })
+    }
+
     #[inline]
     fn describe(&self, key: u64, number: u64, user: Option<usize>, arrived: Time) -> RequestState {
         let deadline = |after: &Dist<Span>| arrived + Purpose::Deadline.draws(key).draw(after);
@@ -189,6 +199,7 @@ impl Running {
             number,
             is_extra: false,
             user,
+            phase: None,
             arrived,
             deadline: Cell::new(self.deadline.as_ref().map(deadline)),
             key,

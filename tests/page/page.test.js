@@ -186,3 +186,15 @@ test("names stay text", async (context) => {
     assert.ok((await page.locator(verb === "compare" ? ".interval" : "canvas").count()) > 0);
   }
 });
+
+test("a fit draws its distributions over the values, and a heading stays text", async (context) => {
+  // The quantiles of an exponential with a mean of 1 ms, in a scrambled order.
+  const values = Array.from({ length: 1009 }, (_, index) => -Math.log((((index * index * index) % 1009) + 0.5) / 1009));
+  writeFileSync(join(folder, "times.csv"), `<b>cpu</b> (ms)\n${values.join("\n")}\n`);
+  const page = await pageOf(context, "fit", "times.csv");
+  assert.equal(await page.textContent("h1"), "times.csv, <b>cpu</b> (ms)");
+  const body = await chart(page, "Share of the values in each bar, up to p99");
+  assert.ok(body.isDrawn && Math.abs(body.data[1].reduce((sum, share) => sum + share) - 0.995) < 0.01);
+  const tail = await chart(page, "Share of the values above each limit");
+  assert.ok(tail.isDrawn && Math.abs(tail.data[1][0] - 0.5) < 0.01 && Math.abs(tail.data[2][0] - 0.5) < 0.05);
+});

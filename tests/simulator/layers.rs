@@ -9,7 +9,7 @@ type Layers = &'static [&'static [&'static str]];
 const SIMULATOR: Layers = &[
     &["kernel", "checksum", "version"],
     &["random", "stats"],
-    &["sync", "trace", "workload"],
+    &["sync", "trace", "workload", "fit"],
     &["simulation"],
     &["parallel"],
     &["experiment"],
@@ -20,6 +20,7 @@ const MODELS: Layers = &[
     &[
         "busy_share",
         "input",
+        "phase_delays",
         "rank",
         "reach",
         "service_trace",

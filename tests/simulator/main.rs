@@ -9,6 +9,7 @@ mod crowds;
 mod deadlock;
 mod distributions;
 mod experiments;
+mod fitting;
 mod interrupts;
 mod invariants;
 mod isolation;

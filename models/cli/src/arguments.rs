@@ -56,6 +56,9 @@ pub(crate) enum Command {
     New(New),
     /// Check a scenario and describe it, without running it
     Check(Check),
+    /// Rank distributions by how well they fit a column of measured times
+    #[command(after_help = "Example: sojourn fit requests.csv --column 'CPU (ms)' --html fit.html")]
+    Fit(FitArguments),
     /// Print a JSON Schema of scenarios, for editors
     Schema,
     /// Print a script that completes this command in a shell
@@ -215,6 +218,46 @@ pub(crate) struct Check {
     pub(crate) scenario: PathBuf,
     #[command(flatten)]
     pub(crate) changes: Changes,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct FitArguments {
+    /// A table, or a file with a value on each line
+    pub(crate) file: PathBuf,
+
+    /// The column's heading, or its number from 1 [default: the only one with numbers]
+    #[arg(long, value_name = "NAME")]
+    pub(crate) column: Option<String>,
+
+    /// The unit of its bare numbers, such as ms [default: that of its heading, or seconds]
+    #[arg(long)]
+    pub(crate) unit: Option<String>,
+
+    /// Read it as arrivals or dates, and fit the times between them
+    #[arg(long)]
+    pub(crate) gaps: bool,
+
+    /// The layout of its dates, such as '%d/%m/%Y %H:%M' [default: told from the dates]
+    #[arg(long, value_name = "LAYOUT", requires = "gaps")]
+    pub(crate) date_format: Option<String>,
+
+    /// Read it as plain numbers, such as sizes
+    #[arg(long, conflicts_with_all = ["unit", "gaps"])]
+    pub(crate) numbers: bool,
+
+    /// How to print the ranking
+    #[arg(long, value_enum, ignore_case = true, default_value = "table")]
+    pub(crate) format: FitFormat,
+
+    /// Also draw the distributions over the values, on one page that works offline
+    #[arg(long, value_name = "FILE")]
+    pub(crate) html: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub(crate) enum FitFormat {
+    Table,
+    Json,
 }
 
 #[derive(Debug, Args)]

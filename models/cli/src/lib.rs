@@ -16,6 +16,7 @@ mod arguments;
 mod check;
 mod failure;
 mod files;
+mod fit;
 mod input;
 mod job;
 mod list;
@@ -95,6 +96,7 @@ fn carry_out(command: Command) -> Result<(), Failure> {
         Command::List => print(&(list::scenarios()? + &list::entries())),
         Command::New(arguments) => new::new(&arguments),
         Command::Check(arguments) => check::check(&arguments),
+        Command::Fit(arguments) => fit::fit(&arguments),
         Command::Schema => print(&registry().schema()),
         Command::Keys { model, tables } => {
             let tables: Vec<&str> = tables.iter().map(String::as_str).collect();

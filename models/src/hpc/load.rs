@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sojourn::{Arrivals, Dist, Draws, Requests, Span, Workload};
+use sojourn::{Arrivals, ByPhase, Dist, Draws, Requests, Span, Workload, current_request, now};
 
 use super::network::{Network, Service};
 use super::profile::Profile;
@@ -119,6 +119,10 @@ impl Load {
                 .remote()
                 .map(|remote| remote_service(network, Arc::clone(remote))),
             destinations,
+            turnarounds: match &self.source {
+                Source::Arriving(arrivals) => arrivals.by_phase(name, "turnaround"),
+                _ => ByPhase::default(),
+            },
         });
         let workload = match self.source.clone() {
             Source::Permanent(count) => Workload::closed(name, count, Span::ZERO)
@@ -217,6 +221,7 @@ struct Group {
     profile: Rc<Profile>,
     service: Option<Service>,
     destinations: Option<Dist<u64>>,
+    turnarounds: ByPhase,
 }
 
 impl Group {
@@ -232,5 +237,10 @@ impl Group {
         profile
             .run(self.network.user(self.node), rng, self.service, destination)
             .await;
+        if let Some(request) = current_request()
+            && let Some(turnarounds) = request.phase().and_then(|phase| self.turnarounds.of(phase))
+        {
+            turnarounds.record(now() - request.arrived());
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! Sources of messages, with which the communications submodel runs without user processes.
 
-use sojourn::{Arrivals, Dist, Draws, Report, Row, Tally, Unit, Workload, now};
+use sojourn::{Arrivals, Dist, Draws, Report, Row, Tally, Unit, Workload, current_request, now};
 
 use super::load::{choose_destination, others_of};
 use super::network::Network;
 use super::node::{Message, Node};
+use crate::phase_delays::Origin;
 
 /// Messages that no process sends or answers. They are generated and routed like any other, and end at their destination.
 ///
@@ -95,7 +96,9 @@ impl Network {
             meters.sources - 1
         });
         let name = format!("node.{}.messages.{number}", node.index);
+        let source = self.with_phase_delays(|delays| delays.add(&name, &messages.interarrival));
         let send = move |mut rng: Draws| {
+            let phase = current_request().and_then(|request| request.phase());
             let others = destinations.as_ref();
             let message = Message {
                 source: node.index,
@@ -104,6 +107,10 @@ impl Network {
                 service: None,
                 asker: 0,
                 unanswered_since: Some(now()),
+                origin: phase.map(|phase| Origin {
+                    source,
+                    phase: phase as u32,
+                }),
                 seed: 0,
             };
             node.generate(self, message)

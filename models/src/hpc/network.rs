@@ -14,6 +14,7 @@ use super::node::{Message, Node};
 use super::results;
 use super::user::User;
 use crate::network::{Link, LinkSpec, Routes, Side};
+use crate::phase_delays::PhaseDelays;
 
 type Serve = Rc<dyn Fn(User) -> LocalBoxFuture<'static, u64>>;
 
@@ -27,6 +28,7 @@ struct State {
     services: Vec<Serve>,
     /// How many loads each node has been given, which names their streams.
     loads: Vec<usize>,
+    phase_delays: PhaseDelays,
 }
 
 /// A running network of computers. See the [module](super) for an example.
@@ -54,6 +56,10 @@ impl Network {
     /// How many nodes there are.
     pub fn nodes(self) -> usize {
         self.0.with(|state| state.nodes.len())
+    }
+
+    pub(super) fn with_phase_delays<R>(self, action: impl FnOnce(&mut PhaseDelays) -> R) -> R {
+        self.0.with(|state| action(&mut state.phase_delays))
     }
 
     /// Starts the user processes of `load` on `node`.
@@ -231,6 +237,7 @@ impl NetworkBuilder {
             last_used: vec![[0; 2]; topology.links().len()],
             services: Vec::new(),
             loads: vec![0; topology.nodes()],
+            phase_delays: PhaseDelays::default(),
         }));
         results::report_on(network, topology, self.transaction_time);
 

@@ -12,6 +12,7 @@ use super::network::{Network, Service};
 use super::results::NodeMeters;
 use super::user::User;
 use crate::computer::Cpu;
+use crate::phase_delays::Origin;
 
 /// Plain data, because nodes share nothing but their links.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -25,6 +26,7 @@ pub(super) struct Message {
     pub(super) asker: usize,
     /// When a source sent it, if it is neither a request nor a response.
     pub(super) unanswered_since: Option<Time>,
+    pub(super) origin: Option<Origin>,
     /// What the work for a request is drawn from, so that it is the same in any order of arrival.
     pub(super) seed: u64,
 }
@@ -116,6 +118,7 @@ impl Node {
             self.forward(network, message);
         } else if let Some(sent) = message.unanswered_since {
             self.meters.get().delays.record(now() - sent);
+            network.with_phase_delays(|delays| delays.record(message.origin, now() - sent));
         } else if let Some(service) = message.service {
             spawn(self.remote_process(network, service, message));
         } else {
@@ -144,6 +147,7 @@ impl Node {
             service: None,
             asker: request.asker,
             unanswered_since: None,
+            origin: None,
             seed: 0,
         };
         spawn(self.generate(network, response));

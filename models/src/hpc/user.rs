@@ -127,6 +127,7 @@ impl User {
             service: Some(service),
             asker: self.node.remote_waits.with(|waits| waits.insert(restart)),
             unanswered_since: None,
+            origin: None,
             seed: self.node.remote_rng.paired(|rng| rng.between(0, u64::MAX)),
         };
         spawn(self.node.generate(self.network, request));

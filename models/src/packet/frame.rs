@@ -6,6 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sojourn::Time;
 
+use crate::phase_delays::Origin;
+
 /// The paper's five types of packet, and the messages of the routing algorithm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -65,6 +67,7 @@ pub(super) struct Packet {
     pub(super) created: Time,
     /// When a host sent its message.
     pub(super) sent: Time,
+    pub(super) origin: Option<Origin>,
 }
 
 /// What a switch tells a neighbour about routes; see [`Switch::send_update`](super::Switch::send_update).

@@ -9,6 +9,7 @@ use super::queue::{Places, Queue};
 use super::switch::{State, Switch};
 use super::transfer;
 use crate::network::Wire;
+use crate::phase_delays::Origin;
 use crate::words::words;
 
 /// A sender and receiver of messages, homed on a switch.
@@ -71,7 +72,7 @@ impl Host {
     /// # Panics
     /// If there is no such host.
     pub fn send_packet(self, to: usize) {
-        self.send(to, None);
+        self.send(to, None, None);
     }
 
     /// Sends a file of `packets` to the host `to`, once that one's switch has reserved buffers for
@@ -85,17 +86,17 @@ impl Host {
             (1..=Host::MOST_PACKETS).contains(&packets),
             "a file cannot have {packets} packets"
         );
-        self.send(to, Some(packets));
+        self.send(to, Some(packets), None);
     }
 
-    fn send(self, to: usize, file: Option<u32>) {
+    pub(super) fn send(self, to: usize, file: Option<u32>, origin: Option<Origin>) {
         // A generator that runs everywhere sends this in the host's own partition.
         if self.module.is_local() {
-            self.module.enter(|| self.send_here(to, file));
+            self.module.enter(|| self.send_here(to, file, origin));
         }
     }
 
-    fn send_here(self, to: usize, file: Option<u32>) {
+    fn send_here(self, to: usize, file: Option<u32>, origin: Option<Origin>) {
         self.switch.with(|state| {
             let homes = &state.plan.homes;
             assert!(
@@ -116,6 +117,7 @@ impl Host {
                 packets: file.unwrap_or(1),
                 created: now(),
                 sent: now(),
+                origin,
             };
             let file = file.map(|packets| (0..packets).map(|_| size()).collect());
             let message = Message { pattern, file };

@@ -2,13 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 use sojourn::{
-    Counter, Gathered, Histogram, Report, Row, Shared, Span, Tally, Time, Unit, now, on_report,
+    Arrivals, Counter, Gathered, Histogram, Report, Row, Shared, Span, Tally, Time, Unit, now,
+    on_report,
 };
 
 use super::builder::Plan;
 use super::frame::{Kind, Packet};
 use super::histogram::Table;
 use super::network::Network;
+use crate::phase_delays::PhaseDelays;
 
 /// Longer routes share the last bin.
 const MOST_HOP_BINS: usize = 200;
@@ -71,6 +73,7 @@ struct State {
     control_delays: [Tally; 4],
     messages_sent: Counter,
     message_delay: Histogram,
+    phase_delays: PhaseDelays,
     files_started: Counter,
     files_retried: Counter,
     files_ended: [Counter; OUTCOMES.len()],
@@ -108,6 +111,7 @@ impl Meters {
             }),
             messages_sent: counter("messages.sent".into()),
             message_delay: Histogram::new("messages.delay"),
+            phase_delays: PhaseDelays::default(),
             files_started: counter("files.started".into()),
             files_retried: counter("files.retries".into()),
             files_ended: OUTCOMES.map(|outcome| counter(format!("files.{outcome}"))),
@@ -117,6 +121,11 @@ impl Meters {
         }));
         built.set(Some(meters));
         meters
+    }
+
+    /// Returns the number by which its packets name the source.
+    pub(super) fn add_source(self, name: &str, arrivals: &Arrivals) -> u32 {
+        self.0.with(|state| state.phase_delays.add(name, arrivals))
     }
 
     pub(super) fn totals(self) -> Totals {
@@ -140,6 +149,7 @@ impl Meters {
             state.totals.data_delivered += 1;
             state.totals.data_delay_nanos += u128::from(delay.as_nanos());
             state.delay.record_time(delay);
+            state.phase_delays.record(packet.origin, delay);
             state.hops.record_number(packet.hops);
         });
     }

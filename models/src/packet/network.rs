@@ -19,6 +19,8 @@ struct State {
     switches: Vec<Switch>,
     /// How many times traffic was added, which names its streams.
     traffics: usize,
+    /// `None` until the network has started.
+    meters: Option<Meters>,
 }
 
 /// A running packet-switched network. See the [module](super) for an example.
@@ -41,6 +43,7 @@ impl Network {
                 .collect(),
             switches: Vec::new(),
             traffics: 0,
+            meters: None,
         }));
         let (meters, places) = (Meters::new(network, &plan), Places::new());
         if let Some(interval) = plan.monitor {
@@ -52,7 +55,9 @@ impl Network {
                 .enter(|| Switch::start(network, number, meters, places))
         });
         let switches = switches.collect();
-        network.0.with(|state| state.switches = switches);
+        network
+            .0
+            .with(|state| (state.switches, state.meters) = (switches, Some(meters)));
         Module::everywhere(|| failure::start(network, &plan));
         for number in (1..network.switches()).filter(|_| plan.routing.sees_whole_network()) {
             let why = "its routing knows the whole network at once, as `least-delay` does, so use `fewest-hops` or `distance-vector`";
@@ -136,7 +141,11 @@ impl Network {
             state.traffics += 1;
             state.traffics - 1
         });
-        traffic.start(self, &format!("traffic.{number}"));
+        let meters = self
+            .0
+            .with(|state| state.meters)
+            .expect("the network has started");
+        traffic.start(self, meters, &format!("traffic.{number}"));
     }
 
     fn all(self) -> impl Iterator<Item = Switch> {

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use sojourn::{Arrivals, Dist, Module, Span, Stream, Time, TimeUnits, hold, now, process, settle};
 
 use super::host::Host;
+use super::meters::Meters;
 use super::network::Network;
+use crate::phase_delays::Origin;
 use crate::rank;
 
 /// How much each host sends to each, in weights that count only relative to each other.
@@ -166,7 +168,7 @@ impl Traffic {
     }
 
     #[track_caller]
-    pub(super) fn start(&self, network: Network, name: &str) {
+    pub(super) fn start(&self, network: Network, meters: Meters, name: &str) {
         let hosts = network.hosts();
         for Demand(weights) in [&self.single, &self.files] {
             if let Weights::Rows(rows) = weights {
@@ -191,9 +193,13 @@ impl Traffic {
         let gap = self.interarrival.interarrival();
         let mean = gap.map_or(Span::ZERO, Dist::mean);
         if self.limit.is_some() || mean.is_zero() || gap != Some(&Dist::exp(mean)) {
+            let source = meters.add_source(name, &self.interarrival);
             Module::everywhere(|| {
-                process(name.to_owned())
-                    .spawn(self.clone().common_source(senders, Stream::new(name)))
+                process(name.to_owned()).spawn(self.clone().common_source(
+                    senders,
+                    Stream::new(name),
+                    source,
+                ))
             });
             return;
         }
@@ -217,13 +223,13 @@ impl Traffic {
                 return;
             }
             hold(gap.secs()).await;
-            sender.send(&self);
+            sender.send(&self, None);
         }
     }
 
     /// Any other traffic. Its own stream gives only times and senders, so it runs the same in every
     /// simulation that has some of the hosts.
-    async fn common_source(self, senders: Vec<Sender>, rng: Stream) {
+    async fn common_source(self, senders: Vec<Sender>, rng: Stream, source: u32) {
         let sums = senders.iter().scan(0.0, |sum, sender| {
             *sum += sender.weight();
             Some(*sum)
@@ -231,11 +237,17 @@ impl Traffic {
         let cumulative: Vec<(usize, f64)> = sums.enumerate().collect();
         let mut arrivals = self.interarrival.clone().source(rng);
         for _ in 0..self.limit.unwrap_or(u64::MAX) {
-            if arrivals.wait().await.is_none() {
+            let Some(phase) = arrivals.wait().await else {
                 return;
-            }
+            };
             settle(rank::TRAFFIC).await;
-            senders[draw_from(&cumulative, rng)].send(&self);
+            senders[draw_from(&cumulative, rng)].send(
+                &self,
+                Some(Origin {
+                    source,
+                    phase: phase as u32,
+                }),
+            );
         }
     }
 }
@@ -254,7 +266,7 @@ impl Sender {
         self.single + self.files
     }
 
-    fn send(&self, traffic: &Traffic) {
+    fn send(&self, traffic: &Traffic, origin: Option<Origin>) {
         let receiver = |demand: &Demand| demand.receiver(self.host.number(), self.hosts, self.rng);
         if self.files > 0.0 && self.rng.chance(self.files / self.weight()) {
             let packets = self
@@ -262,9 +274,9 @@ impl Sender {
                 .draw(&traffic.file_packets)
                 .clamp(1, Host::MOST_PACKETS.into());
             self.host
-                .send_file(receiver(&traffic.files), packets as u32);
+                .send(receiver(&traffic.files), Some(packets as u32), origin);
         } else {
-            self.host.send_packet(receiver(&traffic.single));
+            self.host.send(receiver(&traffic.single), None, origin);
         }
     }
 }

@@ -133,6 +133,9 @@ fn topologies() {
         MATRIX,
         "0 1\n1 2\n",
         "0 1 1\n1 0 0\n1 0 0\n",
+        "a: b c\nb: a\nc: [a]\n",
+        "4 3\n(0, 0) (0, 1) 5\n(0, 1) (1, 1) 10Gbps\n(1, 1) Oslo,NO {}\n",
+        r#"{"directed": true, "nodes": [{"id": "a", "lat": 1}, {"id": [0, 1]}], "links": [{"source": "a", "target": [0, 1], "baud": 8}]}"#,
     ];
     check(5000, &savings(&samples), "input:", |bytes| {
         text(TopologyFile::read(desk.put("input", bytes))).map(drop)
@@ -165,13 +168,19 @@ fn traces() {
             &[
                 "arrival,burst,note\n0,2.5,\"a\nb\"\n1,0.5,\n4,250ms,\n",
                 "Load\narrival;burst\ns;ms\n0;2.500,0\n1,5;500\n",
+                "timestamp,burst\n2026-03-02T14:30:00.5+01:00,00:00:01\n2026-03-02 13:30:07Z,1e-3\n",
             ][..],
+        ),
+        (
+            "model = 'computer'\nrun.duration = '9s'\ndistributions.d = { file = 'input', column = 2 }\njobs.a = { interarrival = '1s', burst = 'd' }",
+            &["route,cpu (ms)\n/a,1.5\n/b,\n/c,2s\n"],
         ),
         (hpc, &["arrival,node,cpu_time\n0,1,3\n10,,2\n"]),
         (
             "model = 'batch'\ntrace = 'input'\npolicy = 'easy'",
             &[
                 "; MaxProcs: 4\n1 0 -1 100 3 -1 -1 3 100\n2 10 -1 50 -1 -1 -1 4 60\n3 20 -1 5 1 -1 -1 2 -1\n",
+                "; MaxNodes: 4\nJobID|Submit|Start|Elapsed|NCPUS|State\n1|2026-03-02T08:00:00|None|1-00:00:00|2|CANCELLED by 1\n1.batch|2026-03-02T08:00:00|2026-03-02T08:00:00|01:40|2|COMPLETED\n",
             ],
         ),
     ] {

@@ -151,3 +151,24 @@ fn arrivals_that_make_no_sense_are_refused() {
         }
     }
 }
+
+#[test]
+fn networks_report_delays_by_the_phase_of_sending() {
+    // A pair is sent at 40 s in the first phase, and at 55, 60 and 65 s in the last; and again 65 s later.
+    let arrivals = "group = 2, phases = [{ interarrival = '40s', lasts = '45s' }, { lasts = '5s' }, { interarrival = '5s', lasts = '15s' }]";
+    for ((model, table, _), name) in MODELS[2..5].iter().zip([
+        "traffic.0.phases.N.delay",
+        "node.0.messages.0.phases.N.delay",
+        "node.0.load.0.phases.N.turnaround",
+    ]) {
+        let scenario = source(model, table, arrivals)
+            .set("run.duration=140s")
+            .load()
+            .unwrap();
+        let [first, last] = ["0", "2"].map(|phase| name.replace('N', phase) + ".count");
+        let whole = scenario.run().unwrap();
+        assert_metrics(&whole, &[(&first, 4.0), (&last, 12.0)]);
+        let split = scenario.experiment().partitions(2).run().unwrap();
+        assert_metrics(&split, &[(&first, 4.0), (&last, 12.0)]);
+    }
+}

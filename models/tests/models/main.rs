@@ -36,6 +36,7 @@ mod hpc_rules;
 #[cfg(feature = "scenario")]
 mod hpc_studies;
 mod hpc_thesis;
+mod job_logs;
 mod links;
 mod memory_real;
 mod memory_virtual;
@@ -74,4 +75,6 @@ mod thrashing;
 #[cfg(feature = "scenario")]
 mod topology_files;
 #[cfg(feature = "scenario")]
+mod topology_lists;
+mod trace_columns;
 mod traces;

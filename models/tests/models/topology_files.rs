@@ -15,20 +15,20 @@ const MATRIX: &str =
     ",Oslo,Bern,Rome,Graz\nOslo,0,1,0,0\nBern,1,0,1,0\nRome,0,1,0,1\nGraz,0,0,1,0\n";
 const CHAIN: [(usize, usize); 3] = [(0, 1), (1, 2), (2, 3)];
 
-fn read(content: impl AsRef<[u8]>) -> Result<TopologyFile, String> {
+pub(crate) fn read(content: impl AsRef<[u8]>) -> Result<TopologyFile, String> {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("net"), content).unwrap();
     TopologyFile::read(folder.path().join("net")).map_err(|error| error.to_string())
 }
 
-fn labels(file: &TopologyFile) -> Vec<&str> {
+pub(crate) fn labels(file: &TopologyFile) -> Vec<&str> {
     (0..file.topology().nodes())
         .filter_map(|node| file.topology().label(node))
         .collect()
 }
 
 /// Loads `scenario`, with the files `net` and `demand.csv` beside it.
-fn load(
+pub(crate) fn load(
     scenario: &str,
     net: &str,
     demand: &str,
@@ -42,7 +42,7 @@ fn load(
         .map_err(|error| error.to_string())
 }
 
-fn packet_scenario(network: &str, single: &str) -> String {
+pub(crate) fn packet_scenario(network: &str, single: &str) -> String {
     format!(
         "model = 'packet'\n[run]\nduration = '100s'\n[network]\nfile = 'net'\n{network}\n[traffic]\ninterarrival = '2s'\nmessages = 40\nsingle = {single}\n"
     )

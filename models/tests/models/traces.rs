@@ -8,8 +8,9 @@ use sojourn_models::scenario::{Scenario, Source};
 
 use crate::support::assert_metrics;
 
-const COMPUTER: &str = "model = 'computer'\nrun.duration = '100s'\njobs.a.trace = 'load'";
-const BATCH: &str = "model = 'batch'\ntrace = 'load'";
+pub(crate) const COMPUTER: &str =
+    "model = 'computer'\nrun.duration = '100s'\njobs.a.trace = 'load'";
+pub(crate) const BATCH: &str = "model = 'batch'\ntrace = 'load'";
 const HPC: &str = "model = 'hpc'\nrun.duration = '100s'\nnetwork = { nodes = 2, topology = 'full', baud = 8000 }\n\
     profiles.p.cpu_time = '1s'\nprocesses = [{ node = 'each', profile = 'p', trace = 'load' }]";
 
@@ -22,7 +23,7 @@ const SWF: &str = "; MaxProcs: 4\n\
     3 20 -1 5 1 -1 -1 2 -1 -1 1 1 1 -1 1 1 -1 -1\n";
 
 /// Loads `scenario` with `trace` beside it, and hands it over while the file exists.
-fn with_trace<T>(
+pub(crate) fn with_trace<T>(
     scenario: &str,
     trace: &[u8],
     settings: &[&str],
@@ -40,13 +41,22 @@ fn with_trace<T>(
 }
 
 #[track_caller]
-fn replay(scenario: &str, trace: impl AsRef<[u8]>, settings: &[&str]) -> (Report, String) {
+pub(crate) fn replay(
+    scenario: &str,
+    trace: impl AsRef<[u8]>,
+    settings: &[&str],
+) -> (Report, String) {
     let run = |scenario: Scenario| (scenario.run().unwrap(), scenario.warnings().join("\n"));
     with_trace(scenario, trace.as_ref(), settings, run).unwrap()
 }
 
 #[track_caller]
-fn assert_refused(scenario: &str, trace: impl AsRef<[u8]>, settings: &[&str], cause: &str) {
+pub(crate) fn assert_refused(
+    scenario: &str,
+    trace: impl AsRef<[u8]>,
+    settings: &[&str],
+    cause: &str,
+) {
     let error = with_trace(scenario, trace.as_ref(), settings, drop).unwrap_err();
     assert!(error.contains(cause), "{error}");
 }
@@ -283,7 +293,7 @@ fn a_malformed_log_row_is_named() {
         BATCH,
         "words\n".repeat(21),
         &[],
-        "load:21: no row of numbers",
+        "load:1: this is not the Standard Workload Format",
     );
     assert_refused(
         BATCH,

@@ -1,5 +1,5 @@
 // Draws the tails and the schedules. It follows `page.js`, whose helpers it uses.
-/* global AXIS, COLOURS, DASHES, append, byId, draw, quantity, results, rounded */
+/* global AXIS, COLOURS, DASHES, append, byId, draw, logAxisOf, quantity, results, rounded */
 
 /**
  * @typedef {{is_time: boolean, values: number[], shares: number[]}} Tail
@@ -34,12 +34,6 @@ function drawTails({ title, lines }) {
     const [xs, shares] = [tail.values.slice(first), tail.shares.slice(first)];
     return [[left, ...xs, 1.0001 * xs[xs.length - 1]], [shares[0], ...shares, bottom / 2]];
   });
-  /** @param {string} axisUnit @param {number} ratio @returns {uPlot.Axis} */
-  const logAxis = (axisUnit, ratio) => ({
-    ...AXIS,
-    filter: (_, ticks) => ticks.map((tick) => ((ratio > 300 ? "1" : "125").includes(tick.toExponential(0)[0]) ? tick : null)),
-    values: (_, ticks) => ticks.map((tick) => (tick == null ? null : quantity(axisUnit, tick))),
-  });
   /** @type {Omit<uPlot.Options, "width">} */
   const options = {
     height: 290,
@@ -48,7 +42,7 @@ function drawTails({ title, lines }) {
       x: { time: false, distr: 3, range: () => [left, right] },
       y: { distr: 3, range: () => [bottom, 1] },
     },
-    axes: [logAxis(unit, right / left), { ...logAxis("%", 1 / bottom), size: 80 }],
+    axes: [logAxisOf(unit, right / left), { ...logAxisOf("%", 1 / bottom), size: 80 }],
     cursor: { drag: { x: false } },
     series: [
       { label: "value", value: (_, value) => (value == null ? "" : quantity(unit, value)) },

@@ -3,12 +3,14 @@
 mod causes;
 mod comparison;
 mod diagram;
+mod fit;
 mod html;
 mod layout;
 mod run;
 mod sweep;
 
 use html::{Page, Text};
+use serde_json::Value;
 
 use super::{Body, Results};
 
@@ -31,15 +33,29 @@ pub(super) fn write(results: &Results) -> String {
     add_recipes(&mut page, results);
 
     let name = results.recipes.first().map(|recipe| &recipe.name);
-    let title = Text(
-        results
-            .title
-            .as_ref()
-            .or(name)
-            .map_or("Simulation results", String::as_str),
-    );
-    let warnings: String = results
-        .warnings()
+    let title = (results.title.as_ref().or(name)).map_or("Simulation results", String::as_str);
+    let header = Header {
+        title,
+        heading: &heading,
+        warnings: &results.warnings(),
+        version: &results.version,
+    };
+    document(&header, &page, &data, include_str!("causes.js"))
+}
+
+/// What a page says of itself.
+struct Header<'a> {
+    title: &'a str,
+    heading: &'a str,
+    warnings: &'a [String],
+    version: &'a str,
+}
+
+/// The whole file. `script` follows `page.js`, and both draw `data`.
+fn document(header: &Header<'_>, page: &Page, data: &Value, script: &str) -> String {
+    let title = Text(header.title);
+    let warnings: String = header
+        .warnings
         .iter()
         .map(|warning| format!("<p class=warning role=alert>Warning: {}</p>", Text(warning)))
         .collect();
@@ -50,18 +66,18 @@ pub(super) fn write(results: &Results) -> String {
          <title>{title}</title>\n<style>{chart_style}\n{style}</style>\n\
          <header><h1>{title}</h1><p>{heading}</p>{warnings}</header>\n<nav>{links}</nav>\n<main>{sections}</section></main>\n\
          <footer>Made by sojourn {version}. Charts by uPlot.<details><summary>Its licence</summary><pre>{licence}</pre></details></footer>\n\
-         <script type=application/json id=data>{data}</script>\n<script>{charts}</script>\n<script>{script}</script>\n</html>\n",
+         <script type=application/json id=data>{data}</script>\n<script>{charts}</script>\n<script>{helpers}{script}</script>\n</html>\n",
         chart_style = include_str!("vendor/uPlot.min.css"),
         style = include_str!("page.css"),
-        heading = Text(&heading),
+        heading = Text(header.heading),
         links = page.links,
         sections = page.sections,
-        version = Text(&results.version),
+        version = Text(header.version),
         licence = Text(include_str!("vendor/uPlot.LICENSE")),
         // Only a string can hold a `<`, and so none can end the element.
         data = data.to_string().replace('<', "\\u003c"),
         charts = include_str!("vendor/uPlot.iife.min.js"),
-        script = concat!(include_str!("page.js"), include_str!("causes.js")),
+        helpers = include_str!("page.js"),
     )
 }
 

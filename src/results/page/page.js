@@ -1,4 +1,5 @@
 // Draws the charts of a page of results, from the JSON in the element `data`.
+/* exported logAxisOf */
 "use strict";
 
 /**
@@ -9,7 +10,7 @@
  * @typedef {{name: string, unit: string, limit: number | null, means: (number | null)[], half_widths: (number | null)[]}} Metric
  * @typedef {{title: string, metrics: number[], along: number, lines: number | null, at: number[]}} View
  * @typedef {{factors: Factor[], charts: View[], metrics: Metric[]}} Sweep
- * @typedef {{command: string | null, histograms?: {bars: Bars, remark: string}[], history?: Courses | null, sweep?: Sweep, gantt?: Gantt | null, tails?: TailChart[]}} Data
+ * @typedef {{command: string | null, histograms?: {bars: Bars, remark: string}[], history?: Courses | null, sweep?: Sweep, gantt?: Gantt | null, tails?: TailChart[], fit?: Fit}} Data
  */
 
 const COLOURS = ["#2f6db5", "#e08a1e", "#b5407a", "#2f9a7c", "#6b5bb5", "#8a6d3b", "#3aa6c9", "#566372"];
@@ -62,6 +63,15 @@ function axisOf(unit) {
   return {
     ...AXIS,
     values: (_, ticks) => ticks.map((tick) => quantity(unit, tick, Math.max(...ticks.map(Math.abs)))),
+  };
+}
+
+/** A logarithmic axis whose ends differ by the factor `ratio`. @param {string} unit @param {number} ratio @returns {uPlot.Axis} */
+function logAxisOf(unit, ratio) {
+  return {
+    ...AXIS,
+    filter: (_, ticks) => ticks.map((tick) => ((ratio > 300 ? "1" : "125").includes(tick.toExponential(0)[0]) ? tick : null)),
+    values: (_, ticks) => ticks.map((tick) => (tick == null ? null : quantity(unit, tick))),
   };
 }
 

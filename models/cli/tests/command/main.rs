@@ -8,6 +8,7 @@ mod explaining;
 mod failures;
 mod files;
 mod finding;
+mod fitting;
 mod journals;
 mod manual;
 mod measuring;

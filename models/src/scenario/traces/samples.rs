@@ -23,6 +23,7 @@ const MOST_VALUES: usize = 20_000_000;
 pub struct SamplesBuilder {
     column: Option<String>,
     unit: Option<String>,
+    date_format: Option<String>,
     takes_gaps: bool,
 }
 
@@ -48,6 +49,13 @@ impl SamplesBuilder {
         self
     }
 
+    /// The layout of its dates, such as `%d/%m/%Y %H:%M`, where that cannot be told from them.
+    #[must_use]
+    pub fn date_format(mut self, layout: &str) -> SamplesBuilder {
+        self.date_format = Some(layout.to_owned());
+        self
+    }
+
     /// Reads the file.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Samples, ScenarioError> {
         let (path, plain) = (path.as_ref(), |why: String| {
@@ -59,7 +67,9 @@ impl SamplesBuilder {
             .map(unit_in)
             .transpose()
             .map_err(plain)?;
-        let read = |place: Option<Place>| Samples::read(path, place, unit, None, self.takes_gaps);
+        let read = |place: Option<Place>| {
+            Samples::read(path, place, unit, self.date_format.clone(), self.takes_gaps)
+        };
         let number = self
             .column
             .as_ref()

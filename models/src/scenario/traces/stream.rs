@@ -115,6 +115,9 @@ impl<F: Format> TraceFile<F> {
     }
 }
 
+/// An arrival with its time in the run.
+type Timed<T> = (Time, Arrival<T>);
+
 struct Stream<F: Format> {
     rows: Rows,
     format: F,
@@ -125,7 +128,7 @@ struct Stream<F: Format> {
 }
 
 impl<F: Format> Stream<F> {
-    fn next(&mut self) -> Result<Option<(Time, Arrival<F::Job>)>, Flaw> {
+    fn next(&mut self) -> Result<Option<Timed<F::Job>>, Flaw> {
         while self.ahead.len() <= DISORDER
             && let Some(arrival) = self.format.next(&mut self.rows)?
         {

@@ -9,6 +9,7 @@ use tempfile::TempDir;
 use super::pages::{self, Page};
 use crate::support::{folder_with, outcome, sojourn, success, within};
 
+const REQUESTS: &str = include_str!("../../../../../examples/requests.csv");
 const STAR: &str = include_str!("../../../../scenarios/star.toml");
 
 /// Small stand-ins for the files that the manual's scenarios name.
@@ -17,8 +18,8 @@ const INPUTS: [(&str, &str); 3] = [
         "Abilene.gml",
         "graph [ node [ id 0 lat 40 lon -74 ] node [ id 1 lat 42 lon -88 ] edge [ source 0 target 1 ] ]",
     ),
-    ("requests.csv", "arrival,burst\n0,1\n"),
-    ("cluster.swf.gz", "; MaxProcs: 4\n1 0 0 60 2\n"),
+    ("requests.csv", REQUESTS),
+    ("sacct.txt", "submit,run_time,processors\n0,60,2\n"),
 ];
 
 #[test]
@@ -66,21 +67,25 @@ fn every_command_works_on_a_short_run() {
     }
 }
 
-/// A transcript starts with `$ sojourn`. A file that it names is the block of TOML or JSON above it.
+/// A transcript starts with `$ sojourn`. A file that it names is the block of TOML or JSON above it,
+/// and `sacct.txt` that of CSV.
 /// One that ends in `...` leaves out the tables after the answer and its causes.
 #[test]
 fn transcripts_show_what_the_command_prints() {
     for page in pages::all() {
-        let mut scenario = "";
+        let (mut scenario, mut log) = ("", "");
         for block in &page.blocks {
             if ["toml", "json"].contains(&block.language.as_str()) {
                 scenario = &block.text;
+            } else if block.language == "csv" {
+                log = &block.text;
             }
             let Some(transcript) = block.text.strip_prefix("$ sojourn ") else {
                 continue;
             };
             let (arguments, _) = transcript.split_once('\n').unwrap();
-            let folder = TempDir::new().unwrap();
+            let folder = folder_with("requests.csv", REQUESTS);
+            fs::write(folder.path().join("sacct.txt"), log).unwrap();
             let is_file = |word: &&str| word.ends_with(".toml") || word.ends_with(".json");
             if let Some(name) = arguments.split(' ').find(is_file) {
                 fs::write(folder.path().join(name), scenario).unwrap();
@@ -88,7 +93,12 @@ fn transcripts_show_what_the_command_prints() {
             let (_, mut output, message) =
                 outcome(&mut within(&folder, &arguments.replace('\'', "")));
             if block.text.ends_with("...\n") {
-                let is_rest = |part: &&str| part.starts_with("CPUs") || part.contains("verdict\n");
+                let is_rest = |part: &&str| {
+                    ["CPUs", "Distribution "]
+                        .iter()
+                        .any(|heading| part.starts_with(heading))
+                        || part.contains("verdict\n")
+                };
                 let parts = output
                     .split_inclusive("\n\n")
                     .take_while(|part| !is_rest(part));
