@@ -137,7 +137,7 @@ mod tests {
 
     #[test]
     fn a_percentile_is_in_seconds() {
-        let survival = Survival::of("exp(2ms)".parse::<Dist<crate::Span>>().unwrap());
+        let survival = Survival::of("exp(2ms)".parse::<Dist<crate::kernel::Span>>().unwrap());
         assert!((survival.exceeded_by(0.01) - 0.002 * 100_f64.ln()).abs() < 1e-12);
         assert!((survival.std_dev() - 0.002).abs() < 1e-12);
     }

@@ -37,7 +37,7 @@ impl Row<'_> {
         self.cells.iter().all(|cell| is_blank(cell))
     }
 
-    pub(super) fn says_total(&self, column: usize) -> bool {
+    pub(crate) fn says_total(&self, column: usize) -> bool {
         TOTAL.contains(&letters(self.cell(column)).as_str())
     }
 

@@ -83,13 +83,20 @@ impl TableFile {
                     .find(|mark| is_known(text, mark))
             })
         };
+        // In `Arrival min,Arrival max` the spaces are within the headings, but in `0 2,5` the comma is within a number.
+        let usual = commonest(&sample);
+        let has_marked_headings = |text: &str| {
+            usual != Separator::Spaces
+                && usual.has_more_cells(text, 1)
+                && !text.contains(|mark: char| mark.is_ascii_digit())
+        };
         let by_spaces = || {
             top()
-                .any(|text| is_known(text, &Separator::Spaces))
+                .any(|text| is_known(text, &Separator::Spaces) && !has_marked_headings(text))
                 .then_some(Separator::Spaces)
         };
         file.separator =
-            (fixed.or_else(by_mark).or_else(by_spaces)).unwrap_or_else(|| commonest(&sample));
+            (fixed.or_else(by_mark).or_else(by_spaces)).unwrap_or_else(|| usual.clone());
         Ok(file)
     }
 

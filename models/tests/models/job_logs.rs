@@ -224,3 +224,12 @@ fn a_header_that_lacks_something_says_what_to_write() {
         assert_refused(BATCH, log, &["processors=2"], cause);
     }
 }
+
+#[test]
+fn ids_that_a_spreadsheet_gave_a_point_are_no_steps() {
+    let log = "JobID,Submit,Elapsed,NCPUS\n501.0,0,10,1\n502.0,0,10,1\n";
+    assert_metrics(
+        &replay(BATCH, log, &["processors=1"]).0,
+        &[("jobs.completed", 2.0)],
+    );
+}

@@ -146,6 +146,12 @@ fn a_measured_column_is_drawn_with_equal_chance() {
     assert!(warnings.contains("`cpu` is empty in 1 row"), "{warnings}");
     assert!(replay(DRAWN, "cpu\n1\n", &[]).1.contains("has no unit"));
     assert_refused(DRAWN, "cpu\n1\nslow\n", &[], "load:3: `cpu` is `slow`");
+    assert_refused(
+        DRAWN,
+        "route,cpu\n/a,1\nTotal,1\n",
+        &[],
+        "load:3: it seems to be a row of totals",
+    );
     assert_refused(DRAWN, "cpu\n-1\n", &[], "load:2: `cpu` is `-1`");
 }
 
@@ -162,4 +168,21 @@ fn gaps_between_dates_can_be_drawn() {
         &settings,
     );
     assert_metrics(&report, &[("jobs.a.completed", 100.0)]);
+}
+
+#[test]
+fn the_dates_of_a_spreadsheet_get_a_warning() {
+    let file = "arrival,burst\n46083.5,1\n46083.50001,1\n";
+    assert!(
+        replay(COMPUTER, file, &[])
+            .1
+            .contains("a spreadsheet's dates in days")
+    );
+    // The second comes after 0.864 s.
+    let (report, _) = replay(
+        COMPUTER,
+        file,
+        &["jobs.a.columns.arrival={ column = 1, unit = 'd' }"],
+    );
+    assert_metrics(&report, &[("jobs.a.response.max", 1.136)]);
 }

@@ -66,10 +66,11 @@ fn the_gaps_between_dates_are_fitted() {
 #[test]
 fn what_is_unclear_is_refused_or_warned_of() {
     let folder = folder_with("log.csv", log());
+    let two = folder_with("two.csv", "cpu,disk\n1,2\n");
     assert_fails(
-        &mut within(&folder, "fit log.csv"),
+        &mut within(&two, "fit two.csv"),
         2,
-        &["log.csv:1", "several columns"],
+        &["two.csv:1", "several columns"],
     );
     assert_fails(
         &mut within(&folder, "fit log.csv --column At"),

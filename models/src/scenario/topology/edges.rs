@@ -117,6 +117,15 @@ pub(super) fn with_commas_in_names(grid: &Grid) -> Option<Grid> {
     }
     let mut spaced = grid.clone();
     spaced.separator = Separator::Spaces;
+    // In an adjacency list every name begins a row.
+    let heads: HashSet<String> = spaced.rows().map(|row| id_of(row.cell(0))).collect();
+    if spaced.rows().any(|row| row.filled() > 1)
+        && spaced
+            .rows()
+            .all(|row| row.cells.iter().all(|name| heads.contains(&id_of(name))))
+    {
+        return Some(spaced);
+    }
     let is_link = |row: Row<'_>| {
         let is_name =
             |name: &str| !name.is_empty() && !name.starts_with(',') && !name.ends_with(',');

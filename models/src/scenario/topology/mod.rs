@@ -172,7 +172,7 @@ fn parse(path: &Path, text: &str, format: Option<Format>) -> Result<Graph, Flaw>
         Some(Format::Adjacency) => adjacency::read(&Grid::read(path)?, 0),
         Some(Format::Matrix) => tables::matrix(&Grid::read(path)?),
         None if is_xml(text) => graphml::parse(text),
-        None if text.trim_start().starts_with('{') => node_link::parse(text),
+        None if is_json(text) => node_link::parse(text),
         None if gml::is_gml(text) => gml::parse(text),
         None if is_binary(text) => Err(Flaw::of_file("it is not text")),
         None => tables::any(&Grid::read(path)?),
@@ -187,6 +187,12 @@ fn is_xml(text: &str) -> bool {
             .any(|tag| line.trim_start().starts_with(tag))
     };
     text.trim_start().starts_with('<') || text.lines().take(MOST_TITLES + 1).any(is_opening)
+}
+
+/// With anything above it, it is refused as JSON rather than taken for a table.
+fn is_json(text: &str) -> bool {
+    let is_opening = |line: &str| line.trim() == "{" || line.starts_with("{\"");
+    text.trim_start().starts_with('{') || text.lines().take(MOST_TITLES + 1).any(is_opening)
 }
 
 /// NULs that only pad a cell do not count.

@@ -15,13 +15,17 @@ const NANOS: i128 = SECOND.as_nanos() as i128;
 const LEAST_DATE: i128 = 100_000_000 * NANOS;
 /// The years 1995 to 2100. A count has a unit in which it falls here, or none; clock ticks since 1601 or the year 1 have none.
 const LIKELY_DATES: Range<i128> = 788_918_400 * NANOS..4_102_444_800 * NANOS;
+/// The years 2000 to 2050 as a spreadsheet counts them, in days since 1900, when those are taken for seconds.
+const SPREADSHEET_DATES: Range<i128> = 36_526 * NANOS..54_789 * NANOS;
 /// Layouts beside ISO 8601 and RFC 2822 that can mean only one thing.
-const LAYOUTS: [&str; 6] = [
+const LAYOUTS: [&str; 8] = [
     "%d/%b/%Y:%H:%M:%S%.f %z",
     "%d/%b/%Y:%H:%M:%S%.f",
     "%d.%m.%Y %H:%M:%S%.f",
     "%d.%m.%Y %H:%M",
     "%d-%b-%Y %H:%M:%S%.f",
+    "%d %b %Y %H:%M:%S%.f",
+    "%b %d, %Y %H:%M:%S%.f",
     "%a %b %e %H:%M:%S %Y",
 ];
 
@@ -53,6 +57,8 @@ pub(super) struct Instants {
     pub(super) format: Option<String>,
     notation: Option<Notation>,
     last: i128,
+    has_fraction: bool,
+    is_unlike_days: bool,
 }
 
 impl Instants {
@@ -63,6 +69,8 @@ impl Instants {
         if nanos == 0 && matches!(notation, Notation::Count(_)) {
             return Ok(0);
         }
+        self.has_fraction |= !self.is_unlike_days && nanos % NANOS != 0;
+        self.is_unlike_days |= !SPREADSHEET_DATES.contains(&nanos);
         let earlier = *self.notation.get_or_insert(notation);
         if earlier != notation {
             return Err(format!(
@@ -103,6 +111,11 @@ impl Instants {
     /// Whether a run starts at the first of them, which is `first`, and not at zero.
     pub(super) fn count_from_first(&self, first: i128) -> bool {
         first >= LEAST_DATE || !matches!(self.notation, None | Some(Notation::Count(_)))
+    }
+
+    /// Whether they are numbers that all look like the dates of a spreadsheet.
+    pub(super) fn may_be_days(&self) -> bool {
+        self.unit() == Some(SECOND) && self.has_fraction && !self.is_unlike_days
     }
 
     /// The unit, if they are numbers.

@@ -302,10 +302,12 @@ impl JobRows {
     /// Whether `row` is a step within a job of Slurm, such as `501.batch` or `501.0`.
     fn is_step(&mut self, row: &Row<'_>) -> Result<bool, Flaw> {
         let id = self.text(row, &ID);
+        // A spreadsheet may write every job's id as `501.0`.
+        let follows_a_job = !self.last_id.is_empty() && !self.last_id.contains('.');
         let is_step = id.split_once('.').is_some_and(|(job, step)| {
             job == self.last_id
                 || ["batch", "extern", "interactive"].contains(&step)
-                || self.is_slurms()
+                || follows_a_job && self.is_slurms()
         });
         if !is_step && id.ends_with('+') {
             let why = format!(

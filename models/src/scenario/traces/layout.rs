@@ -199,6 +199,12 @@ impl Layout {
             );
             return Err(Flaw::at(row.line, why));
         }
+        if row.says_total(0) {
+            return Err(Flaw::at(
+                row.line,
+                "it seems to be a row of totals: remove it",
+            ));
+        }
         self.rows += 1;
         Ok(true)
     }
@@ -310,7 +316,14 @@ impl Layout {
         let hidden = hidden.next().map(|(line, _)| {
             format!("line {line} looks like a row, but starts as a comment does and is left out, as are any others like it")
         });
-        unitless.chain(hidden).collect()
+        let in_days = self
+            .sources
+            .iter()
+            .filter(|source| source.unit.is_none() && source.instants.may_be_days());
+        let in_days = in_days.map(|source| {
+            format!("{} is read as seconds, but may be a spreadsheet's dates in days: give its `unit`, `s` or `d`", self.label(source.index))
+        });
+        unitless.chain(in_days).chain(hidden).collect()
     }
 
     /// Adds the columns to an account of the file.
