@@ -28,6 +28,7 @@ mod input;
 pub mod network;
 pub mod packet;
 mod patience;
+mod phase_delays;
 pub mod phold;
 pub mod queueing;
 mod reach;

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use sojourn::prelude::*;
-use sojourn::{Row, Unit, is_settled, on_report, settle};
+use sojourn::{ByPhase, Row, Unit, current_request, is_settled, on_report, settle};
 
 use super::balancing::{Balancer, Pool, Request};
 use super::cache::Cache;
@@ -124,6 +124,8 @@ impl Store {
 
 struct Group {
     responses: Histogram,
+    /// The same, by the phase in which a request's session began.
+    by_phase: ByPhase,
     rejections: Share,
     /// Of the sessions that have ended, those that did at their first request, and at a later one.
     refusals: Share,
@@ -135,6 +137,8 @@ impl Group {
         let name = |what: &str| format!("clients.{}.{what}", clients.name);
         Group {
             responses: Histogram::new(name("response")),
+            by_phase: (clients.interarrival)
+                .by_phase(&format!("clients.{}", clients.name), "response"),
             rejections: Share::new(name("requests"), name("rejections")),
             refusals: Share::new(name("sessions"), name("refusals")),
             aborted: Counter::new(name("abortions")).unlisted(),
@@ -189,9 +193,9 @@ struct Running {
     responses: Histogram,
 }
 
-/// `phase` has the responses of the sessions that began in the same phase of arrivals.
-async fn session(running: Rc<Running>, index: usize, phase: Option<Histogram>, mut rng: Draws) {
+async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
     let (source, group) = (&running.plan.sources[index], &running.groups[index]);
+    let phase = current_request().and_then(|session| group.by_phase.of(session.phase()?));
     let number = running.sessions.replace(running.sessions.get() + 1);
     for request in 0..rng.draw(&source.clients.requests) {
         if request > 0 {
@@ -426,7 +430,7 @@ pub(super) fn start(plan: Arc<Plan>) -> Structure {
             running,
         ) = (&source.clients, Rc::clone(&running));
         (Workload::open(format!("clients.{name}"), interarrival.clone()).unmeasured())
-            .start_by_phase(move |rng, phase| session(Rc::clone(&running), index, phase, rng));
+            .start(move |rng| session(Rc::clone(&running), index, rng));
     }
     let structure = running.structure;
     on_report(move |report| running.report(report));

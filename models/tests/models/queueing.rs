@@ -243,35 +243,61 @@ fn simulation_agrees_with_every_exact_figure() {
     ];
     for stations in networks {
         let network = Network::new(stations).unwrap();
-        assert_simulation_agrees(&network, 5000);
+        assert_simulation_agrees(&network, 5000, 2.5);
     }
 }
 
 /// Holds sixteen runs of `seconds` to every figure of the theory but its bounds, which must be exact.
+///
+/// Each may be off by `half_widths` of its 95% interval. Returns whether each lies within that interval.
 #[track_caller]
-pub(crate) fn assert_simulation_agrees(network: &Network, seconds: u32) {
+pub(crate) fn assert_simulation_agrees(
+    network: &Network,
+    seconds: u32,
+    half_widths: f64,
+) -> Vec<bool> {
     let theory = network.analyze().unwrap();
-    assert_eq!(theory.warnings().next(), None, "{network:#?}");
+    assert_eq!(theory.warnings().next(), None, "{network:?}");
     let measured = steady_state(seconds.secs(), || network.start());
-    for metric in theory
-        .metrics()
-        .filter(|metric| !metric.name().contains(".bounds."))
-    {
-        let (name, Some(value)) = (metric.name(), metric.mean()) else {
-            continue;
-        };
-        // About five standard errors, of an interval that can tell. Rare waits and losses get a floor.
+    let figures = (theory.metrics()).filter_map(|metric| Some((metric.name(), metric.mean()?)));
+    let mut are_covered = Vec::new();
+    for (name, value) in figures.filter(|(name, _)| !name.contains(".bounds.")) {
         let half_width = measured.get(name).unwrap().half_width().unwrap();
+        // The interval must be able to tell, unless the figure is tiny.
         assert!(
             half_width <= 0.1 * value + 0.01,
             "{name} is too uncertain: {value} ± {half_width}"
         );
+        let error = (measured[name] - value).abs() - 1e-9;
         assert!(
-            (measured[name] - value).abs() <= 2.5 * half_width + 1e-9,
-            "{name} is {} ± {half_width}, not {value}, in {network:#?}",
+            error <= half_widths * half_width,
+            "{name} is {} ± {half_width}, not {value}, in {network:?}",
             measured[name]
         );
+        are_covered.push(error <= half_width);
     }
+    are_covered
+}
+
+/// The same for networks that have a thousand figures or so between them.
+///
+/// Chance puts one figure in two million beyond four half-widths. A smaller bias shows in the share of the
+/// intervals that miss, which is 5%, with a wide margin because the figures of one network move together.
+#[track_caller]
+pub(crate) fn assert_all_agree(networks: impl IntoIterator<Item = Network>, seconds: u32) {
+    let each = networks
+        .into_iter()
+        .flat_map(|network| assert_simulation_agrees(&network, seconds, 4.0));
+    let are_covered: Vec<bool> = each.collect();
+    let misses = are_covered
+        .iter()
+        .filter(|is_covered| !**is_covered)
+        .count();
+    assert!(
+        misses * 100 <= 15 * are_covered.len(),
+        "{misses} of {} intervals miss",
+        are_covered.len()
+    );
 }
 
 #[test]

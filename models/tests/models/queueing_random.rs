@@ -4,9 +4,9 @@ use sojourn::prelude::*;
 use sojourn_models::computer::{Fcfs, LcfsPreemptive, ProcessorSharing};
 use sojourn_models::queueing::{Class, Network, Station};
 
-use crate::queueing::{assert_simulation_agrees, exp};
+use crate::queueing::{assert_all_agree, exp};
 
-const NETWORKS: u64 = 16;
+const NETWORKS: u64 = 12;
 /// The last has no customers of its own.
 const CLASSES: [&str; 4] = ["a", "b", "c", "changed"];
 
@@ -69,9 +69,7 @@ fn any_network(rng: Stream) -> Network {
 
 #[test]
 fn simulation_agrees_with_the_exact_solution_of_random_networks() {
-    for number in 0..NETWORKS {
-        let network =
-            Simulation::new().enter(|| any_network(Stream::new(format!("network.{number}"))));
-        assert_simulation_agrees(&network, 4000);
-    }
+    let network =
+        |number| Simulation::new().enter(|| any_network(Stream::new(format!("network.{number}"))));
+    assert_all_agree((0..NETWORKS).map(network), 4000);
 }

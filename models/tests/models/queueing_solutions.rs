@@ -7,7 +7,7 @@ use sojourn_models::computer::{
 };
 use sojourn_models::queueing::{Class, Network, Station};
 
-use crate::queueing::{assert_simulation_agrees, exp, fed};
+use crate::queueing::{assert_all_agree, exp, fed};
 use crate::support::assert_metrics;
 
 fn network(
@@ -288,9 +288,7 @@ fn simulation_agrees_with_impatience_and_priorities() {
             levels(),
         ),
     ];
-    for network in networks {
-        assert_simulation_agrees(&network, 4000);
-    }
+    assert_all_agree(networks, 4000);
 }
 
 #[test]

@@ -77,17 +77,20 @@ fn a_policy_can_choose_the_arrival_that_takes_the_place() {
 
 #[test]
 fn of_two_arrivals_the_first_gets_the_place() {
-    // `early` finds the desk full, and then the customer whom it waits for comes straight back.
-    let desk = Station::new("desk", 2.secs())
-        .waiting_room(0)
-        .next_as("first", "desk", "again", 1.0);
+    // At 4 `early` finds the desk full, and then the customer who leaves it comes straight back.
+    let stations = [
+        Station::new("walk", 3.secs()).next("desk", 1.0),
+        Station::new("desk", 2.secs())
+            .waiting_room(0)
+            .next_as("first", "desk", "again", 1.0),
+    ];
     let classes = [
-        Class::open("first", "desk", once(1, 1)),
-        Class::open("early", "desk", once(3, 1)),
+        Class::open("first", "desk", once(2, 1)),
+        Class::open("early", "walk", once(1, 1)),
         Class::new("again"),
     ];
     assert_metrics(
-        &run(20, [desk], classes),
+        &run(20, stations, classes),
         &[("class.early.loss", 0.0), ("class.first.loss", 1.0)],
     );
 }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use futures::FutureExt;
 use futures::future::{LocalBoxFuture, join_all};
 use sojourn::prelude::*;
-use sojourn::{Row, Unit, on_report};
+use sojourn::{Row, Unit, current_request, on_report};
 
 use super::chain::{Chain, Node};
 use super::class::{Class, Supply};
@@ -33,11 +33,12 @@ impl Network {
                     Supply::Open(arrivals) => {
                         let station = &self.stations[chain.nodes[entry].station];
                         let name = class.unwrap_or_else(|| station.part());
-                        (Workload::open(name, arrivals.clone()).unmeasured()).start_by_phase(
-                            move |rng, phase| {
-                                customer(Rc::clone(&running), number, entry, phase, rng)
-                            },
-                        )
+                        let by_phase = arrivals.by_phase(&name, "response");
+                        (Workload::open(name, arrivals.clone()).unmeasured()).start(move |rng| {
+                            let phase =
+                                current_request().and_then(|request| by_phase.of(request.phase()?));
+                            customer(Rc::clone(&running), number, entry, phase, rng)
+                        })
                     }
                     Supply::Closed(customers) => {
                         let name = class.unwrap_or_else(|| "customer".to_owned());

@@ -108,7 +108,8 @@ impl Solver {
             }
             self.lattice.divide(series, &times(capacity.levels()));
             for level in (1..capacity.levels()).rev() {
-                self.lattice.multiply_and_add(spare, original, series, &times(level));
+                self.lattice
+                    .multiply_and_add(spare, original, series, &times(level));
                 std::mem::swap(series, spare);
             }
         }
@@ -241,7 +242,10 @@ impl Lattice {
 
     /// Makes `sum` into `addend + y series`, where `y` has these `times`.
     fn multiply_and_add(&self, sum: &mut [Wide], addend: &[Wide], series: &[Wide], times: &[f64]) {
-        for (start, row) in (0..).step_by(self.width()).zip(sum.chunks_mut(self.width())) {
+        for (start, row) in (0..)
+            .step_by(self.width())
+            .zip(sum.chunks_mut(self.width()))
+        {
             row.copy_from_slice(&addend[start..][..self.width()]);
             add_scaled(&mut row[1..], &series[start..], times[0]);
             self.add_earlier_rows(row, start, series, times);
