@@ -50,7 +50,7 @@ pub(super) fn solve(network: &Network, kinds: &[Kind<'_>], solution: &mut Soluti
         .unwrap_or_else(|| {
             let (method, answer) = linearizer::solve(&problem);
             solution.too_large = Some(format!(
-                "an exact solution would go through {:.1e} populations, so this one is by {method}",
+                "an exact solution over {:.1e} populations would take too long, so this one is by {method}",
                 convolution::populations(&problem)
             ));
             (method, answer)
