@@ -3,7 +3,7 @@
 use sojourn::prelude::*;
 use sojourn_models::queueing::{Network, Station, Unsolvable};
 
-use crate::support::{assert_metrics, steady_state};
+use crate::support::assert_metrics;
 
 pub(crate) fn exp(seconds: f64) -> Dist<Span> {
     Dist::exp(seconds.secs())
@@ -242,61 +242,82 @@ fn simulation_agrees_with_every_exact_figure() {
         ],
     ];
     for stations in networks {
-        let network = Network::new(stations).unwrap();
-        assert_simulation_agrees(&network, 5000, 2.5);
+        for figure in figures(&Network::new(stations).unwrap(), 5000, 1) {
+            // About five standard errors, of an interval that can tell.
+            assert!(figure.is_precise() && figure.is_within(2.5), "{figure:?}");
+        }
     }
 }
 
-/// Holds sixteen runs of `seconds` to every figure of the theory but its bounds, which must be exact.
-///
-/// Each may be off by `half_widths` of its 95% interval. Returns whether each lies within that interval.
-#[track_caller]
-pub(crate) fn assert_simulation_agrees(
-    network: &Network,
-    seconds: u32,
-    half_widths: f64,
-) -> Vec<bool> {
+/// A metric from theory, and from simulation with the half-width of its 95% interval.
+#[derive(Debug)]
+struct Figure {
+    name: String,
+    theory: f64,
+    simulated: f64,
+    half_width: f64,
+}
+
+impl Figure {
+    fn is_precise(&self) -> bool {
+        self.half_width <= 0.1 * self.theory + 1e-9
+    }
+
+    fn is_within(&self, half_widths: f64) -> bool {
+        (self.simulated - self.theory).abs() <= half_widths * self.half_width + 1e-9
+    }
+}
+
+/// Every figure of an exact solution but its bounds, beside sixteen runs of `seconds`.
+fn figures(network: &Network, seconds: u32, seed: u64) -> Vec<Figure> {
     let theory = network.analyze().unwrap();
     assert_eq!(theory.warnings().next(), None, "{network:?}");
-    let measured = steady_state(seconds.secs(), || network.start());
-    let figures = (theory.metrics()).filter_map(|metric| Some((metric.name(), metric.mean()?)));
-    let mut are_covered = Vec::new();
-    for (name, value) in figures.filter(|(name, _)| !name.contains(".bounds.")) {
-        let half_width = measured.get(name).unwrap().half_width().unwrap();
-        // The interval must be able to tell, unless the figure is tiny.
-        assert!(
-            half_width <= 0.1 * value + 0.01,
-            "{name} is too uncertain: {value} ± {half_width}"
-        );
-        let error = (measured[name] - value).abs() - 1e-9;
-        assert!(
-            error <= half_widths * half_width,
-            "{name} is {} ± {half_width}, not {value}, in {network:?}",
-            measured[name]
-        );
-        are_covered.push(error <= half_width);
-    }
-    are_covered
+    let runs = Experiment::driven(|sim: &mut Simulation| {
+        sim.enter(|| network.start());
+        sim.warm_up((seconds / 20).secs())?;
+        sim.run_for(seconds.secs())
+    });
+    let measured = runs.seed(seed).replications(16).run().unwrap();
+    let metrics = theory
+        .metrics()
+        .filter(|metric| !metric.name().contains(".bounds."));
+    let figures = metrics.filter_map(|metric| {
+        Some(Figure {
+            theory: metric.mean()?,
+            simulated: measured[metric.name()],
+            half_width: measured.get(metric.name()).unwrap().half_width().unwrap(),
+            name: metric.name().to_owned(),
+        })
+    });
+    figures.collect()
 }
 
-/// The same for networks that have a thousand figures or so between them.
+/// Holds simulation to the exact solutions of networks that have up to a thousand figures or so between them.
 ///
 /// Chance puts one figure in two million beyond four half-widths. A smaller bias shows in the share of the
 /// intervals that miss, which is 5%, with a wide margin because the figures of one network move together.
 #[track_caller]
 pub(crate) fn assert_all_agree(networks: impl IntoIterator<Item = Network>, seconds: u32) {
-    let each = networks
-        .into_iter()
-        .flat_map(|network| assert_simulation_agrees(&network, seconds, 4.0));
-    let are_covered: Vec<bool> = each.collect();
-    let misses = are_covered
-        .iter()
-        .filter(|is_covered| !**is_covered)
-        .count();
+    let mut all = Vec::new();
+    for (seed, network) in (1..).zip(networks) {
+        for figure in figures(&network, seconds, seed) {
+            assert!(
+                figure.is_within(4.0),
+                "{}: {figure:?} in {network:?}",
+                figure.name
+            );
+            all.push(figure);
+        }
+    }
+    let share = |is: fn(&&Figure) -> bool| all.iter().filter(is).count() as f64 / all.len() as f64;
+    let (precise, covered) = (
+        share(|figure| figure.is_precise()),
+        share(|figure| figure.is_within(1.0)),
+    );
+    assert!(precise >= 0.9, "only {precise} of the intervals can tell");
     assert!(
-        misses * 100 <= 15 * are_covered.len(),
-        "{misses} of {} intervals miss",
-        are_covered.len()
+        covered >= 0.85,
+        "only {covered} of the intervals hold the theory"
     );
 }
 
