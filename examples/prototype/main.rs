@@ -1,10 +1,10 @@
 //! One application, `service.rs`, on a modelled network and on a real one.
 //!
 //! ```text
-//! prototype simulate    on three modelled computers, with the saved calibration if there is one
+//! prototype simulate    on a model of this computer, with the saved calibration if there is one
 //! prototype real        as three processes, over TCP
-//! prototype calibrate   measures the written code in a short real run, and saves that
-//! prototype compare     calibrates, then prints predicted beside measured throughput
+//! prototype calibrate   measures the written code in short real runs, and saves that
+//! prototype compare     calibrates, then prints predicted beside measured throughput, with intervals
 //! ```
 //!
 //! Logs and the calibration go to `target/prototype`, or to a directory given second.
@@ -12,6 +12,7 @@
 mod service;
 
 use std::path::{Path, PathBuf};
+use std::thread::available_parallelism;
 
 use service::{Summary, Workload, application, session};
 use sojourn::prelude::*;
@@ -21,14 +22,30 @@ use sojourn_models::network::{LinkSpec, Topology};
 
 const NODES: usize = 3;
 const CALIBRATION: &str = "calibration.json";
+const REAL_RUNS: usize = 10;
+/// Student's t for a 95% interval from that many runs.
+const STUDENT: f64 = 2.262;
 
 fn simulate(load: Workload, directory: &Path) -> Outcome<(Summary, Report)> {
-    // About what the loopback interface and a file cache give.
-    let link = LinkSpec::baud(10e9).propagation(20.micros());
-    let machine = Machine::new().disk(Drive::new(10.micros()));
-    let mut model = Model::new(Links::new(Topology::full(NODES).routes()?, link)).machine(machine);
-    if directory.join(CALIBRATION).exists() {
-        model = model.calibration(Calibration::read(directory.join(CALIBRATION))?);
+    let saved = directory.join(CALIBRATION);
+    let calibration = saved
+        .exists()
+        .then(|| Calibration::read(saved))
+        .transpose()?;
+    // This computer, as the real run uses it. Loopback and the file cache cost only the CPU time that is calibrated.
+    let delay = calibration
+        .as_ref()
+        .map_or(Span::ZERO, Calibration::link_delay);
+    let links = Links::new(
+        Topology::full(NODES).routes()?,
+        LinkSpec::time_each(Span::ZERO).propagation(delay),
+    );
+    let machine = Machine::new()
+        .cpus(available_parallelism()?.get())
+        .disk(Drive::new(Span::ZERO));
+    let mut model = Model::new(links).machine(machine).on_one_machine();
+    if let Some(calibration) = calibration {
+        model = model.calibration(calibration);
     }
     let mut sim = Simulation::new();
     let summary = sim.block_on(model.run(&application(), session, load))??;
@@ -43,36 +60,67 @@ fn leader(directory: &Path) -> Outcome<Leader> {
         .launch_copies())
 }
 
-fn calibrate(directory: &Path) -> Outcome {
+fn calibrate(directory: &Path) -> Outcome<Calibration> {
     let load = Workload {
         clients: 2,
-        puts_each: 200,
+        puts_each: 150,
     };
-    let calibration = leader(directory)?.calibrate(&application(), session, load)?;
-    Ok(calibration.save(directory.join(CALIBRATION))?)
+    let run = || -> Outcome<Calibration> {
+        Ok(leader(directory)?.calibrate(&application(), session, load)?)
+    };
+    let calibration = Calibration::until_steady(run)?;
+    calibration
+        .warnings()
+        .for_each(|warning| eprintln!("warning: {warning}"));
+    calibration.save(directory.join(CALIBRATION))?;
+    Ok(calibration)
+}
+
+/// The mean, and the half width of its 95% interval.
+fn interval(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+    (mean, STUDENT * (squares / (count - 1.0) / count).sqrt())
 }
 
 fn compare(directory: &Path) -> Outcome {
-    calibrate(directory)?;
-    let mut table =
-        String::from("| Clients | Puts | Predicted, puts/s | Measured, puts/s | Error |\n");
-    table += "| --- | --- | --- | --- | --- |\n";
-    for clients in [1, 4, 16] {
-        let load = Workload {
-            clients,
-            puts_each: 1600 / clients,
-        };
-        let (simulated, _) = simulate(load, directory)?;
-        let real = leader(directory)?.run(&application(), session, load)?;
-        if simulated.table != real.table {
-            return Err("the two runs stored different data".into());
+    let uncertainty = calibrate(directory)?.uncertainty().unwrap_or_default();
+    let loads = [1, 4, 16].map(|clients| Workload {
+        clients,
+        puts_each: 640 / clients,
+    });
+    // The loads take turns, so that a slow spell of the machine widens every interval rather than moving one mean.
+    let mut real_runs: [Vec<Summary>; 3] = Default::default();
+    for _ in 0..REAL_RUNS {
+        for (load, runs) in loads.iter().zip(&mut real_runs) {
+            runs.push(leader(directory)?.run(&application(), session, *load)?);
         }
-        let (predicted, measured) = (simulated.puts_per_second, real.puts_per_second);
-        let error = 100.0 * (predicted / measured - 1.0);
-        table +=
-            &format!("| {clients} | 1,600 | {predicted:.0} | {measured:.0} | {error:+.1}% |\n");
     }
-    print!("\n{table}");
+    println!(
+        "\n| Clients | Predicted puts/s | Measured puts/s | Error |\n| --- | --- | --- | --- |"
+    );
+    for (load, runs) in loads.into_iter().zip(real_runs) {
+        let (simulated, _) = simulate(load, directory)?;
+        if runs.iter().any(|real| real.table != simulated.table) {
+            return Err("the runs stored different data".into());
+        }
+        let predicted = simulated.puts_per_second;
+        let (measured, half_width) = interval(
+            &runs
+                .iter()
+                .map(|real| real.puts_per_second)
+                .collect::<Vec<f64>>(),
+        );
+        let ratio = predicted / measured;
+        println!(
+            "| {} | {predicted:.0} ± {:.0} | {measured:.0} ± {half_width:.0} | {:+.1} ± {:.1}% |",
+            load.clients,
+            predicted * uncertainty,
+            100.0 * (ratio - 1.0),
+            100.0 * ratio * uncertainty.hypot(half_width / measured)
+        );
+    }
     Ok(())
 }
 
@@ -105,7 +153,7 @@ fn main() -> Outcome {
             show(&summary);
         }
         "real" => show(&leader(&directory)?.run(&application(), session, load)?),
-        "calibrate" => calibrate(&directory)?,
+        "calibrate" => drop(calibrate(&directory)?),
         "compare" => compare(&directory)?,
         _ => return Err("usage: prototype [simulate|real|calibrate|compare] [DIRECTORY]".into()),
     }

@@ -184,6 +184,11 @@ impl Line {
             .with(|direction| direction.queue.len() + usize::from(direction.wire.is_busy()))
     }
 
+    /// How long a message from `side` takes to arrive once it has left.
+    pub fn propagation(self, side: Side) -> Span {
+        self.from(side).with(|direction| direction.wire.propagation)
+    }
+
     /// Waits until a message is queued at `side`.
     pub async fn message_at(self, side: Side) {
         while self.waiting(side) == 0 {

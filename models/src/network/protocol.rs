@@ -1,7 +1,7 @@
 //! Who may send on a link, and when.
 
 use futures::future::join;
-use sojourn::{Span, race, settle};
+use sojourn::{Span, Time, now, race, settle};
 
 use super::line::{Line, Side};
 use crate::rank;
@@ -50,7 +50,8 @@ impl Protocol for FullDuplex {
 ///
 /// An idle line takes `ready_delay` to wake. It keeps facing the way that it last sent, and takes
 /// `turnaround` to face the other; a new line faces neither. It turns to a waiting other side when
-/// its own has nothing left, or has sent `window` messages since the line turned or woke.
+/// its own has nothing left, or has sent `window` messages since the line turned or woke. A turn begins only
+/// when the last message has arrived, so messages never cross.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct HalfDuplex {
@@ -93,7 +94,13 @@ impl HalfDuplex {
 impl Protocol for HalfDuplex {
     async fn run(self, line: Line) {
         let waits = |side: Side| line.waiting(side) > 0;
-        let mut facing: Option<Side> = None;
+        let (mut facing, mut last_sent): (Option<Side>, Time) = (None, Time::ZERO);
+        let turn_to = |side: Side, last_sent: Time| {
+            let in_flight = line
+                .propagation(side.other())
+                .saturating_sub(now() - last_sent);
+            line.set_up(side, in_flight + self.turnaround)
+        };
         loop {
             race(line.message_at(Side::A), line.message_at(Side::B)).await;
             settle(rank::LINE_TURNS).await;
@@ -105,18 +112,18 @@ impl Protocol for HalfDuplex {
             };
             line.set_up(side, self.ready_delay).await;
             if facing == Some(side.other()) {
-                line.set_up(side, self.turnaround).await;
+                turn_to(side, last_sent).await;
             }
 
             let mut sent = 0;
             while waits(side) {
                 line.transmit(side).await;
-                sent += 1;
+                (sent, last_sent) = (sent + 1, now());
                 settle(rank::LINE_TURNS).await;
                 let window_is_full = self.window.is_some_and(|window| sent >= window);
                 if waits(side.other()) && (window_is_full || !waits(side)) {
                     (side, sent) = (side.other(), 0);
-                    line.set_up(side, self.turnaround).await;
+                    turn_to(side, last_sent).await;
                 }
             }
             facing = Some(side);

@@ -33,6 +33,7 @@ pub(super) struct Plan {
     pub(super) control_bytes: u32,
     pub(super) max_hops: u32,
     file_timeout: Option<Span>,
+    pub(super) pacing: Span,
     pub(super) retries: u32,
     pub(super) retry_delay: Dist<Span>,
     pub(super) monitor: Option<Span>,
@@ -97,6 +98,15 @@ impl Plan {
             .unwrap_or(generous.clamp(1.secs(), 3650.days()))
     }
 
+    /// How long a destination keeps its buffers for a file of `packets`.
+    pub(super) fn reservation_time(&self, packets: u32) -> Span {
+        let sending = self
+            .pacing
+            .as_nanos()
+            .saturating_mul(u64::from(packets) - 1);
+        Span::from_nanos(sending.saturating_add(self.file_timeout(packets).as_nanos()))
+    }
+
     /// The most hops from node 0, which is at least half the diameter of its island.
     pub(super) fn reach(&self) -> usize {
         let hops = (0..self.topology().nodes()).map(|node| self.routes.path(node, 0).len() - 1);
@@ -136,6 +146,7 @@ impl NetworkBuilder {
             control_bytes: 16,
             max_hops: (2 * nodes as u32).max(16),
             file_timeout: None,
+            pacing: Span::ZERO,
             retries: 0,
             retry_delay: Span::ZERO.into(),
             monitor: None,
@@ -283,6 +294,14 @@ impl NetworkBuilder {
     /// and at least a second.
     pub fn file_timeout(mut self, timeout: Span) -> Self {
         self.0.file_timeout = Some(timeout);
+        self
+    }
+
+    /// Makes the data packets of a file so far apart, each with a delay that counts from then.
+    ///
+    /// By default they are made at one instant, and their wait for each other at the first CPU is part of their delay.
+    pub fn file_pacing(mut self, gap: Span) -> Self {
+        self.0.pacing = gap;
         self
     }
 

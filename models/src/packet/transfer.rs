@@ -1,6 +1,7 @@
 //! The two ends of a file transfer: open, RFNM, data and acknowledgement.
 
 use std::collections::BTreeMap;
+use std::pin::pin;
 
 use sojourn::{Answer, Reply, Stream, Time, hold, now, reply, spawn, timeout};
 
@@ -82,23 +83,36 @@ async fn attempt(switch: Switch, pattern: Packet, sizes: &[u32]) -> Outcome {
 }
 
 /// Sends `packets` and waits for the destination's answer. `None` after a timeout or a crash.
-async fn ask(switch: Switch, file: &Packet, packets: impl Iterator<Item = Packet>) -> Option<Kind> {
-    let (asked, answer) = reply();
-    let limit = switch.with(|state| {
+async fn ask(
+    switch: Switch,
+    file: &Packet,
+    mut packets: impl Iterator<Item = Packet>,
+) -> Option<Kind> {
+    let ((asked, answer), plan) = (reply(), switch.plan());
+    switch.with(|state| {
         if state.is_up() {
             state.transfers.waiting.insert(file.transfer, asked);
         }
-        packets.for_each(|packet| state.originate(packet));
-        state.plan.file_timeout(file.packets)
+        let at_once = if plan.pacing.is_zero() { usize::MAX } else { 1 };
+        packets
+            .by_ref()
+            .take(at_once)
+            .for_each(|packet| state.originate(packet));
     });
-    let answer = timeout(limit, answer).await;
+    let mut answer = pin!(answer);
+    for packet in packets {
+        // No answer can come before the last packet, so only a crash cuts this wait short.
+        timeout(plan.pacing, &mut answer).await.err()?;
+        switch.with(|state| state.originate(packet));
+    }
+    let answer = timeout(plan.file_timeout(file.packets), answer).await;
     switch.with(|state| state.transfers.waiting.remove(&file.transfer));
     answer.ok()?.ok()
 }
 
 /// Frees the buffers of a file that does not come in time.
 async fn await_file(switch: Switch, open: Packet, ended: Answer<()>) {
-    if timeout(switch.plan().file_timeout(open.packets), ended)
+    if timeout(switch.plan().reservation_time(open.packets), ended)
         .await
         .is_err()
     {

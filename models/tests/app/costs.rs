@@ -131,8 +131,8 @@ fn a_bad_calibration_is_refused_with_its_line() {
         "-1 ns is not from 0 to an hour at line 2",
     );
     assert_says(
-        calibration(&CALIBRATION.replace(": 1,", ": 2,")),
-        "its format is 2",
+        calibration(&CALIBRATION.replace(": 1,", ": 3,")),
+        "its format is 3",
     );
     assert_says(
         calibration(&CALIBRATION.replace("count", "cuont")),
@@ -259,5 +259,109 @@ fn a_dummy_takes_the_time_of_its_expected_size_on_every_link() {
     assert_eq!(
         simulate(&model, &app, round_trip, ()).0.unwrap(),
         1011.0 * 1.5 + 10.0 + 4.0 * 3.0
+    );
+}
+
+async fn spread_out(me: Entity, (): ()) -> Outcome<f64> {
+    let mut workers = Vec::new();
+    for node in [0, 1, 1, 2] {
+        workers.push(me.create(late_worker, ()).on(node).await?);
+    }
+    let mut ends = 0.0;
+    for worker in &workers {
+        ends += me.join(worker).await?;
+    }
+    Ok(ends)
+}
+
+/// Works for 30 ms from 100 ms on, and tells how long that took.
+async fn late_worker(me: Entity, (): ()) -> Outcome<f64> {
+    me.hold(Time::from(100.millis()) - me.now().await).await;
+    work(&me, 30.millis());
+    Ok(millis(&me).await - 100.0)
+}
+
+#[test]
+fn nodes_on_one_machine_share_its_cpus_with_a_thread_each() {
+    let app = Application::new("test")
+        .entity("root", spread_out, &[])
+        .entity("worker", late_worker, &[]);
+    let machines = model(3).machine(Machine::new().cpus(2));
+    assert_eq!(
+        simulate(&machines, &app, spread_out, ()).0.unwrap(),
+        4.0 * 30.0
+    );
+    // Three threads on two CPUs take 45 ms. The fourth worker then has a CPU to itself.
+    let (total, report) = simulate(&machines.on_one_machine(), &app, spread_out, ());
+    assert_eq!(total.unwrap(), 3.0 * 45.0 + 75.0);
+    assert_eq!(report["machine.cpu.user"], 0.12);
+}
+
+async fn stepper(me: Entity, (): ()) -> Outcome<Vec<f64>> {
+    let mut times = Vec::new();
+    for _ in 0..=4000 {
+        times.push(millis(&me).await);
+    }
+    Ok(times.windows(2).map(|pair| pair[1] - pair[0]).collect())
+}
+
+#[test]
+fn a_phase_is_drawn_with_its_measured_spread_and_a_calibration_passes_on_its_warnings() {
+    let text = r#"{"sojourn_calibration": 2, "statement_ns": 1, "message_ns": 5, "transit_ns": 70, "warnings": ["it was busy"],
+        "phases": {"root: now -> now": {"count": 9, "mean_ns": 8e6, "std_dev_ns": 3e6, "least_ns": 5e6}}}"#;
+    let measured = calibration(text).unwrap();
+    assert_eq!(measured.link_delay(), 60.nanos());
+    let app = Application::new("test").entity("root", stepper, &[]);
+    let (steps, report) = simulate(&model(1).calibration(measured), &app, stepper, ());
+    // 5 ms and an exponential of 3 ms. Its mean has a standard error of 0.047 ms, and the share beyond that mean 0.0076.
+    let steps = steps.unwrap();
+    let long = steps.iter().filter(|step| **step > 8.0).count() as f64 / 4000.0;
+    assert!(
+        (steps.iter().sum::<f64>() / 4000.0 - 8.0).abs() < 0.19
+            && (long - (-1.0_f64).exp()).abs() < 0.03
+    );
+    assert!(
+        steps.iter().all(|step| *step > 4.999)
+            && report.warnings().any(|warning| warning == "it was busy")
+    );
+}
+
+async fn sink(me: Entity, (): ()) -> Outcome<f64> {
+    me.get(IN).await;
+    me.get(IN).await;
+    me.get(IN).await;
+    Ok(millis(&me).await)
+}
+
+async fn large_then_small(me: Entity, (): ()) -> Outcome<f64> {
+    let far = me.create(sink, ()).on(1).await?;
+    me.connect(LOOP, far.port(IN)).await?;
+    me.hold(1.secs()).await;
+    let began = millis(&me).await;
+    me.transmit(LOOP, Dummy::new("large", "", 100, 1)).await;
+    for _ in 0..2 {
+        me.hold(20.millis()).await;
+        me.transmit(LOOP, Dummy::new("small", "", 10, 1)).await;
+    }
+    Ok(me.join(&far).await? - began)
+}
+
+#[test]
+fn a_parcel_takes_the_least_loaded_of_parallel_links() {
+    let app = Application::new("test")
+        .entity("root", large_then_small, &[&LOOP])
+        .entity("sink", sink, &[&IN]);
+    let routes = Topology::with_links(2, [(0, 1), (0, 1)])
+        .unwrap()
+        .routes()
+        .unwrap();
+    let model = Model::new(Links::new(routes, LinkSpec::baud(8000)).header_bytes(0));
+    // Taking turns, the second small one would follow the large one, and end at 110 ms.
+    assert_eq!(
+        simulate(&model, &app, large_then_small, ())
+            .0
+            .unwrap()
+            .round(),
+        100.0
     );
 }

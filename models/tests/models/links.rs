@@ -282,3 +282,21 @@ fn a_warm_up_cuts_a_transmission_in_two() {
         ],
     );
 }
+
+#[test]
+fn a_half_duplex_line_turns_only_when_its_last_message_has_arrived() {
+    let spec = slow().propagation(10.secs()).protocol(half());
+    // a1 leaves at 3 s and arrives at 13 s. The turn then ends at 16 s, whether b1 has waited or wakes the line.
+    assert_eq!(
+        traffic(spec.clone(), &[("a1", 0, A, 1), ("b1", 1, B, 1)]).0,
+        "a1@13 b1@27"
+    );
+    assert_eq!(
+        traffic(spec.clone(), &[("a1", 0, A, 1), ("b1", 5, B, 1)]).0,
+        "a1@13 b1@27"
+    );
+    assert_eq!(
+        traffic(spec, &[("a1", 0, A, 1), ("b1", 20, B, 1)]).0,
+        "a1@13 b1@36"
+    );
+}

@@ -348,3 +348,17 @@ fn traffic_that_does_not_fit_the_network_is_refused() {
     assert!(add(Demand::matrix(&[[1.0]])).contains("for 1 hosts"));
     assert!(add(Demand::all_pairs(0.0)).contains("all zero"));
 }
+
+#[test]
+fn paced_packets_do_not_wait_for_each_other_and_their_reservation_lasts() {
+    // Unpaced, they leave the link at 11, 21 and 31 s, and take 1 s more.
+    assert_metrics(&outcome(chain(2), file(3)), &[("packets.delay.mean", 22.0)]);
+    let paced = chain(2).file_pacing(50.secs()).file_timeout(30.secs());
+    // The open packet and its answer take 12 s each, and the last data packet ends 112 s later.
+    let expected = [
+        ("packets.delay.max", 12.0),
+        ("files.delay.mean", 136.0),
+        ("files.completed", 1.0),
+    ];
+    assert_metrics(&outcome(paced, file(3)), &expected);
+}

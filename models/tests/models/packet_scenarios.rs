@@ -155,3 +155,39 @@ fn the_papers_sample_does_the_work_that_its_matrices_imply() {
     );
     assert_eq!(report["packets.aborted"], 0.0);
 }
+
+#[test]
+fn the_papers_one_run_lies_within_the_spread_of_ours() {
+    let run = |seed: u64| {
+        let source = Source::built_in("packsim")
+            .unwrap()
+            .set("run.replications=1");
+        source
+            .set(format!("run.seed={seed}"))
+            .load()
+            .unwrap()
+            .run()
+            .unwrap()
+    };
+    let runs: Vec<Report> = (1..=200).map(run).collect();
+    let utilizations = [0.148, 0.190, 0.180, 0.098, 0.088, 0.120, 0.074, 0.080]
+        .into_iter()
+        .enumerate();
+    let utilizations =
+        utilizations.map(|(node, share)| (format!("node.{node}.cpu.utilization"), share));
+    let delays = [
+        ("packets.delay.mean".to_owned(), 0.4149),
+        ("packets.delay.count".to_owned(), 137.0),
+    ];
+    for (metric, published) in utilizations.chain(delays) {
+        let below = runs
+            .iter()
+            .filter(|report| report[&metric] < published)
+            .count();
+        // The middle 95% of the runs.
+        assert!(
+            (5..=195).contains(&below),
+            "{metric}: {below} of 200 runs are below {published}"
+        );
+    }
+}

@@ -66,6 +66,8 @@ pub(super) enum Frame {
     CannotReach(usize, String),
     /// A follower's last frame.
     Measured(Measurements),
+    /// A notice of a calibration, with the nanoseconds of the run at which it was sent.
+    Timed(u64, Notice),
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -74,6 +76,15 @@ pub(super) struct Measurements {
     /// The CPU time that was no entity's, and the notices sent and received in it.
     pub(super) overhead: Duration,
     pub(super) notices: u64,
+    pub(super) transits: Transits,
+}
+
+/// The times of the notices that found a node idle, from their sending to their receipt.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Transits {
+    pub(super) count: u64,
+    /// Clocks that disagree make it too high at one node, and as much too low at the other.
+    pub(super) total_ns: f64,
 }
 
 /// FNV-1a of what nodes must agree on. It catches a mistake, and is no protection.

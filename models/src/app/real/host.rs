@@ -14,7 +14,7 @@ use futures::lock::Mutex;
 use futures::{FutureExt, StreamExt};
 use sojourn::{Simulation, Span, Stream, Time};
 
-use super::frame::{Frame, Settings};
+use super::frame::{Frame, Settings, Transits};
 use super::network::Peer;
 use crate::app::application::Kind;
 use crate::app::calibration::Calibration;
@@ -42,6 +42,9 @@ pub(super) struct Computer {
     statement_ns: Option<f64>,
     pub(super) spent: Cell<Duration>,
     pub(super) notices: Cell<u64>,
+    pub(super) transits: Cell<Transits>,
+    /// In a calibration, when an entity last computed.
+    last_busy: Cell<Time>,
 }
 
 impl Computer {
@@ -64,8 +67,22 @@ impl Computer {
                 .then(|| Calibration::of_this_machine().statement_ns),
             spent: Cell::default(),
             notices: Cell::default(),
+            transits: Cell::default(),
+            last_busy: Cell::new(Time::ZERO),
             clock: (Instant::now(), settings.epoch.elapsed().unwrap_or_default()),
             settings,
+        }
+    }
+
+    /// Times a notice that has just come, unless it may have waited for an entity, which a simulation models itself.
+    pub(super) fn time_transit(&self, sent: Time) {
+        if self.last_busy.get() < sent {
+            let nanos = (i128::from(self.now().as_nanos()) - i128::from(sent.as_nanos())) as f64;
+            self.transits
+                .update(|Transits { count, total_ns }| Transits {
+                    count: count + 1,
+                    total_ns: total_ns + nanos,
+                });
         }
     }
 
@@ -92,7 +109,11 @@ impl Host for Computer {
 
     fn send(&self, node: usize, notice: Notice) {
         self.notices.update(|notices| notices + 1);
-        self.send_frame(node, Frame::Notice(notice));
+        let frame = match self.settings.is_calibrating && !matches!(notice, Notice::Finish) {
+            true => Frame::Timed(self.now().as_nanos(), notice),
+            false => Frame::Notice(notice),
+        };
+        self.send_frame(node, frame);
     }
 
     fn stream(&self, name: &str) -> Stream {
@@ -110,6 +131,9 @@ impl Host for Computer {
             let start = ThreadTime::now();
             while start.elapsed() < work.into() {}
             self.spent.update(|spent| spent + work.into());
+        }
+        if self.settings.is_calibrating {
+            self.last_busy.set(self.now());
         }
         tokio::task::yield_now().boxed_local()
     }

@@ -185,7 +185,8 @@ impl Leader {
 
     /// Like [`run`](Self::run), to measure the CPU time of every computing phase and of a message.
     ///
-    /// The nodes should be machines of one kind, since their measurements are pooled.
+    /// The nodes should be machines of one kind, since their measurements are pooled. One run says little:
+    /// repeat it with [`Calibration::until_steady`].
     pub fn calibrate<A: Message, R: Message, F: EntityFn<A, R>>(
         mut self,
         app: &Application,
@@ -194,8 +195,12 @@ impl Leader {
     ) -> Result<Calibration, AppError> {
         self.settings.is_calibrating = true;
         let root = Root::new::<F>(app, &argument)?;
-        let (_, measurements): (R, _) = block_on(self.lead(app, &root))?;
+        let (_, measurements): (R, Vec<Measurements>) = block_on(self.lead(app, &root))?;
         let (mut calibration, mut overhead, mut notices) = (Calibration::of_this_machine(), 0, 0);
+        let transits = || measurements.iter().map(|of_node| of_node.transits);
+        let timed: u64 = transits().map(|transits| transits.count).sum();
+        let total: f64 = transits().map(|transits| transits.total_ns).sum();
+        calibration.transit_ns = total.max(0.0) / timed.max(1) as f64;
         for of_node in measurements {
             calibration.merge(of_node.phases);
             (overhead, notices) = (

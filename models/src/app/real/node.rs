@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use futures::channel::mpsc::UnboundedReceiver;
+use sojourn::Time;
 use tokio::runtime::Builder;
 use tokio::task::LocalSet;
 
@@ -105,9 +106,10 @@ impl Node {
                     .refuse(knock, "the run has all its nodes".into()),
                 Event::Frame(from, _) | Event::Lost(from, _) if !is_connected(from) => {}
                 Event::Frame(_, Frame::Notice(Notice::Finish)) => return News::Finish,
-                Event::Frame(_, Frame::Notice(notice)) => {
-                    self.computer.notices.update(|notices| notices + 1);
-                    self.admin.receive(notice);
+                Event::Frame(_, Frame::Notice(notice)) => self.receive(notice),
+                Event::Frame(_, Frame::Timed(sent, notice)) => {
+                    self.computer.time_transit(Time::from_nanos(sent));
+                    self.receive(notice);
                 }
                 Event::Frame(from, Frame::Measured(measurements)) => {
                     return News::Measured(from, measurements);
@@ -120,6 +122,11 @@ impl Node {
                 Event::Lost(node, why) => return News::Lost(node, why),
             }
         }
+    }
+
+    fn receive(&self, notice: Notice) {
+        self.computer.notices.update(|notices| notices + 1);
+        self.admin.receive(notice);
     }
 
     pub(super) fn lose(&self, node: usize, why: String) {
@@ -144,6 +151,7 @@ impl Node {
             phases,
             overhead,
             notices: self.computer.notices.get(),
+            transits: self.computer.transits.get(),
         }
     }
 }

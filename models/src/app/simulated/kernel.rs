@@ -7,7 +7,10 @@ use std::io;
 use std::sync::Arc;
 
 use futures::FutureExt;
-use sojourn::{Level, Mailbox, Shared, Span, Stream, Time, Track, hold, hold_until, now, process};
+use futures::future::OptionFuture;
+use sojourn::{
+    Level, Mailbox, Resource, Shared, Span, Stream, Time, Track, hold, hold_until, now, process,
+};
 
 use super::Model;
 use super::files::{FileAccess, FileIo, Files};
@@ -19,7 +22,7 @@ use crate::app::estimate::Unwritten;
 use crate::app::host::{Host, Occurrence, Task};
 use crate::app::notice::Notice;
 use crate::app::storage::{Records, Storage};
-use crate::computer::{Cpu, ProcessorSharing};
+use crate::computer::Cpu;
 
 pub(super) struct Kernel {
     node: usize,
@@ -27,6 +30,9 @@ pub(super) struct Kernel {
     calibration: Option<Arc<Calibration>>,
     memory_of: BTreeMap<String, u64>,
     pub(super) cpu: Cpu,
+    /// What its entities take turns on, if it is a process on a shared machine.
+    thread: Option<Resource>,
+    phase_times: Stream,
     /// The bytes that are wanted.
     pub(super) memory: Level,
     pub(super) files: Files,
@@ -40,11 +46,11 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    pub(super) fn new(model: &Model, node: usize) -> Kernel {
-        let (machine, name) = (model.machines[node].clone(), format!("node.{node}"));
-        let cpu = Cpu::builder(format!("{name}.cpu"))
-            .count(machine.cpus)
-            .speed(machine.speed);
+    pub(super) fn new(model: &Model, node: usize, shared_cpu: Option<Cpu>) -> Kernel {
+        let (mut machine, name) = (model.machines[node].clone(), format!("node.{node}"));
+        if shared_cpu.is_some() {
+            machine.speed = model.machines[0].speed;
+        }
         let memory = Level::new(format!("{name}.memory"), 0.0);
         let commands = Mailbox::new(format!("{name}.commands")).unlisted();
         for (at, command) in &machine.commands {
@@ -60,7 +66,9 @@ impl Kernel {
             node,
             calibration: model.calibration.clone(),
             memory_of: model.memory.clone(),
-            cpu: cpu.policy(ProcessorSharing::default()).build(),
+            cpu: shared_cpu.unwrap_or_else(|| machine.build_cpu(&format!("{name}.cpu"))),
+            thread: shared_cpu.map(|_| Resource::new(format!("{name}.thread"), 1)),
+            phase_times: Stream::new(format!("{name}.phases")),
             memory: if machine.memory_bytes.is_some() {
                 memory
             } else {
@@ -131,7 +139,8 @@ impl Host for Kernel {
     fn compute(&self, kind: &Kind, phase: &str, unwritten: &[Unwritten]) -> Task {
         let (calibration, meters, speed) =
             (self.calibration.as_deref(), self.meters, self.machine.speed);
-        let written = calibration.and_then(|calibration| calibration.cost_of(phase));
+        let written =
+            calibration.and_then(|calibration| calibration.draw_cost(phase, self.phase_times));
         if calibration.is_some() && written.is_none() && !kind.is_virtual() {
             meters.with(|meters| meters.miss(phase));
         }
@@ -151,7 +160,12 @@ impl Host for Kernel {
                     .for_each(|(code, time)| meters.use_unwritten(code, *time / speed));
             });
         };
-        self.work(work).map(count).boxed_local()
+        let (thread, work) = (self.thread, self.work(work).map(count));
+        async move {
+            let _turn = OptionFuture::from(thread.map(|thread| thread.acquire(1))).await;
+            work.await;
+        }
+        .boxed_local()
     }
 
     fn open_file(&self, name: &str) -> io::Result<Storage> {

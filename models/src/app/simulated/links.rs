@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use sojourn::{Flow, Mailbox, QueueMeter, Span, Ticket, process};
+use sojourn::{Flow, Mailbox, QueueMeter, Shared, Span, Ticket, process};
 
 use super::communication::{CommunicationSubsystem, Parcel, Station};
 use crate::network::{LinkSpec, Routes, Wire};
@@ -10,8 +10,8 @@ use crate::network::{LinkSpec, Routes, Wire};
 /// A store-and-forward network of point-to-point links.
 ///
 /// Each direction of a link sends one parcel at a time, first come, first served, whatever the
-/// link's protocol. A transmission that is lost is repeated at once. Parallel links take turns.
-/// The least delay between neighbours is the propagation delay.
+/// link's protocol. A transmission that is lost is repeated at once. Of parallel links, a parcel takes the one with
+/// the fewest ahead of it, and on a tie the one that has rested longest. The least delay between neighbours is the propagation delay.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Links {
@@ -67,6 +67,7 @@ impl Links {
             wire: Wire::new(&name, &self.specs[link], 0),
             queue: Mailbox::new(format!("{name}.queue")).unlisted(),
             meter: QueueMeter::new(format!("{name}.wait")),
+            backlog: Shared::new(0),
         };
         let propagation = self.propagation(link);
         process(name).spawn(async move {
@@ -85,6 +86,7 @@ impl Links {
                         break;
                     }
                 }
+                outlet.backlog.with(|parcels| *parcels -= 1);
                 station.pass(to, propagation, parcel);
             }
         });
@@ -97,6 +99,8 @@ struct Outlet {
     wire: Wire,
     queue: Mailbox<Queued>,
     meter: QueueMeter,
+    /// The parcels that wait or are being transmitted.
+    backlog: Shared<usize>,
 }
 
 struct Queued {
@@ -141,8 +145,20 @@ impl CommunicationSubsystem for Links {
             else {
                 panic!("node {to} cannot be reached from node {here}");
             };
-            let Outlet { wire, queue, meter } = parallel[0];
-            parallel.rotate_left(1);
+            // They are kept in the order of their last use.
+            let least_loaded =
+                (0..parallel.len()).min_by_key(|place| parallel[*place].backlog.get());
+            let outlet = least_loaded
+                .and_then(|place| parallel.remove(place))
+                .expect("routes follow links");
+            parallel.push_back(outlet);
+            let Outlet {
+                wire,
+                queue,
+                meter,
+                backlog,
+            } = outlet;
+            backlog.with(|parcels| *parcels += 1);
             let bytes = parcel.bytes().saturating_add(self.header_bytes);
             let flow = wire
                 .track

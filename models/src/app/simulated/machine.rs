@@ -8,7 +8,7 @@ use sojourn::{Arrivals, Span, Time, TimeUnits};
 
 use super::files::{FileIo, FileModule, Files, erase};
 use super::load::{Load, OpenLoad};
-use crate::computer::{Disk, Drive};
+use crate::computer::{Cpu, Disk, Drive, ProcessorSharing};
 
 /// A modelled node: CPUs that all its work shares, main memory, files and workloads.
 #[derive(Clone)]
@@ -56,6 +56,11 @@ impl Machine {
             commands: Vec::new(),
             crash: None,
         }
+    }
+
+    pub(super) fn build_cpu(&self, name: &str) -> Cpu {
+        let cpu = Cpu::builder(name).count(self.cpus).speed(self.speed);
+        cpu.policy(ProcessorSharing::default()).build()
     }
 
     /// The number of CPUs. An entity uses one at a time.

@@ -44,6 +44,7 @@ pub struct Model {
     memory: BTreeMap<String, u64>,
     recording: Option<PathBuf>,
     is_calibrating: bool,
+    is_one_machine: bool,
 }
 
 impl Model {
@@ -56,6 +57,7 @@ impl Model {
             memory: BTreeMap::new(),
             recording: None,
             is_calibrating: false,
+            is_one_machine: false,
         }
     }
 
@@ -78,6 +80,17 @@ impl Model {
         );
         self.machines[node] = machine;
         self
+    }
+
+    /// Makes the nodes processes on one machine, as a real run on loopback is. They share the CPUs of node 0's [`Machine`].
+    ///
+    /// As in that run, the entities of a node take turns on one thread, and its messages have another.
+    /// The CPUs report as `machine.cpu`. Memory and files stay each node's own.
+    pub fn on_one_machine(self) -> Model {
+        Model {
+            is_one_machine: true,
+            ..self
+        }
     }
 
     /// Gives written code its measured cost. Without one it costs nothing.
@@ -175,9 +188,16 @@ impl Model {
     /// Builds all nodes, and joins them.
     fn build(&self, app: &Application, root: &Root) -> Result<Vec<Node>, AppError> {
         self.check(app, root).map_err(AppError::Run)?;
+        let mut shared_cpu = None;
         let nodes = (0..self.machines.len()).map(|node| {
             let module = Module::new();
-            module.enter(|| self.start_node(app, root, node, module))
+            module.enter(|| {
+                let build = || self.machines[0].build_cpu("machine.cpu");
+                let shared_cpu = self
+                    .is_one_machine
+                    .then(|| *shared_cpu.get_or_insert_with(build));
+                self.start_node(app, root, node, module, shared_cpu)
+            })
         });
         let nodes = nodes.collect::<Result<Vec<Node>, AppError>>()?;
         for (from, to) in nodes
@@ -192,10 +212,27 @@ impl Model {
                     .join(to.station, [from.module, to.module], least_delay);
             }
         }
-        for node in nodes.iter().filter(|_| self.recording.is_some()) {
-            nodes[0]
-                .module
-                .tie(node.module, "a recording is made of a plain run");
+        let reasons = [
+            (
+                self.recording.is_some(),
+                "a recording is made of a plain run",
+            ),
+            (
+                self.is_one_machine,
+                "its nodes share the CPUs of one machine",
+            ),
+        ];
+        for (_, why) in reasons.into_iter().filter(|(holds, _)| *holds) {
+            nodes
+                .iter()
+                .for_each(|node| nodes[0].module.tie(node.module, why));
+        }
+        if let Some(calibration) = self.calibration.clone() {
+            on_report(move |report| {
+                calibration
+                    .warnings()
+                    .for_each(|warning| report.warn(warning))
+            });
         }
         self.network.describe();
         meters::report_totals(

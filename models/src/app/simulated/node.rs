@@ -32,13 +32,14 @@ impl Model {
         root: &Root,
         node: usize,
         module: Module,
+        shared_cpu: Option<Cpu>,
     ) -> Result<Node, AppError> {
         let (nodes, machine) = (self.machines.len(), &self.machines[node]);
         let recorder = self
             .recording
             .as_ref()
             .map(|directory| Recorder::create(directory, node, nodes, false));
-        let kernel = Rc::new(Kernel::new(self, node));
+        let kernel = Rc::new(Kernel::new(self, node, shared_cpu));
         let admin = Admin::new(Setup {
             node,
             nodes,

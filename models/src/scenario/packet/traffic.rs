@@ -46,6 +46,9 @@ declare![
         bounded_count("file_packets", 1, Host::MOST_PACKETS.into(), "How many packets a file has")
             .default("8")
             .sets(Traffic::file_packets),
+        key::time("file_pacing", "The time between the data packets of a file, whose delays count from when each is made")
+            .default("0s")
+            .sets(NetworkBuilder::file_pacing),
         bounded_count("packet_bytes", 0, u32::MAX.into(), "The size of a data packet")
             .default("128")
             .sets(NetworkBuilder::packet_bytes),

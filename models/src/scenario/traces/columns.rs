@@ -241,7 +241,7 @@ pub(in crate::scenario) fn choice_keys() -> Vec<Declaration> {
 /// The key `columns`, for a table that has a `trace`.
 pub(in crate::scenario) fn key() -> key::Parameter<()> {
     let choice = Shape::Either(vec![place_shape(), Shape::Table(choice_keys())]);
-    let help = "Which of the trace's columns gives each of ours: a heading, a number from 1, or `{ column, unit, format }`";
+    let help = "Which of the trace's columns gives one of ours. It is a heading, a number from 1, or `{ column, unit, format }`";
     key::raw("columns", Shape::named(choice), help)
         .otherwise("by their names")
         .needs("trace")

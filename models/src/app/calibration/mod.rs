@@ -1,5 +1,9 @@
 //! The measured cost of written code.
 
+mod cost;
+mod steady;
+mod stopwatch;
+
 use std::collections::BTreeMap;
 use std::hint::black_box;
 use std::path::Path;
@@ -7,15 +11,17 @@ use std::time::Duration;
 
 use cpu_time::ThreadTime;
 use serde::{Deserialize, Serialize};
-use sojourn::{Span, TimeUnits};
+use sojourn::{Span, Stream, TimeUnits};
+
+use cost::{Cost, nanos};
+pub(super) use stopwatch::Stopwatch;
 
 use super::error::AppError;
 use crate::input::text::{CodePage, Text};
 
-const FORMAT: u32 = 1;
+/// Format 1 is the same without the spreads, the transit time and the record of runs.
+const FORMAT: u32 = 2;
 const MOST_MEBIBYTES: usize = 16;
-/// An hour, which keeps every sum far from overflowing.
-const MAX_NANOS: f64 = 3.6e12;
 
 /// The CPU time of each computing phase of an application, as measured on one machine.
 ///
@@ -29,24 +35,14 @@ pub struct Calibration {
     pub(super) statement_ns: f64,
     #[serde(deserialize_with = "nanos")]
     pub(super) message_ns: f64,
+    #[serde(default, deserialize_with = "nanos")]
+    pub(super) transit_ns: f64,
+    /// The half width of the mean cost's 95% interval over several runs, as a share of that mean.
+    #[serde(default)]
+    uncertainty: Option<f64>,
+    #[serde(default)]
+    warnings: Vec<String>,
     phases: BTreeMap<String, Cost>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Cost {
-    count: u64,
-    #[serde(deserialize_with = "nanos")]
-    mean_ns: f64,
-}
-
-fn nanos<'de, D: serde::Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
-    match f64::deserialize(input)? {
-        nanos @ 0.0..=MAX_NANOS => Ok(nanos),
-        nanos => Err(serde::de::Error::custom(format!(
-            "{nanos} ns is not from 0 to an hour"
-        ))),
-    }
 }
 
 impl Default for Calibration {
@@ -55,6 +51,9 @@ impl Default for Calibration {
             sojourn_calibration: FORMAT,
             statement_ns: 1.0,
             message_ns: 0.0,
+            transit_ns: 0.0,
+            uncertainty: None,
+            warnings: Vec::new(),
             phases: BTreeMap::new(),
         }
     }
@@ -75,8 +74,13 @@ impl Calibration {
                     false => format!("this is not valid JSON: {error}"),
                 })?;
             match version.sojourn_calibration {
-                FORMAT => Ok(serde_json::from_str(text)?),
-                other => Err(format!("its format is {other}, and only {FORMAT} is known").into()),
+                1..=FORMAT => Ok(Calibration {
+                    sojourn_calibration: FORMAT,
+                    ..serde_json::from_str(text)?
+                }),
+                other => {
+                    Err(format!("its format is {other}, and only 1 to {FORMAT} are known").into())
+                }
             }
         };
         read().map_err(|cause| AppError::file(path.as_ref(), cause))
@@ -102,38 +106,38 @@ impl Calibration {
         self.message_ns.nanos()
     }
 
+    /// How long a message took between nodes, beyond its [CPU time](Self::message_time) at both ends.
+    ///
+    /// It includes waking the receiver, and is the propagation delay to give to [`Links`](super::Links) for that network.
+    /// Only a real run on several nodes measures it; otherwise it is zero.
+    pub fn link_delay(&self) -> Span {
+        (self.transit_ns - 2.0 * self.message_ns).max(0.0).nanos()
+    }
+
+    /// The standard deviation of a phase's CPU time, if the phase was measured.
+    pub fn spread_of(&self, phase: &str) -> Option<Span> {
+        self.phases.get(phase).map(|cost| cost.std_dev_ns.nanos())
+    }
+
     /// The name of each phase, how often it was measured, and its mean CPU time.
     pub fn phases(&self) -> impl Iterator<Item = (&str, u64, Span)> {
         let phases = self.phases.iter();
         phases.map(|(name, cost)| (name.as_str(), cost.count, cost.mean_ns.nanos()))
     }
 
-    pub(super) fn cost_of(&self, phase: &str) -> Option<Span> {
-        self.phases.get(phase).map(|cost| cost.mean_ns.nanos())
+    pub(super) fn draw_cost(&self, phase: &str, stream: Stream) -> Option<Span> {
+        self.phases.get(phase).map(|cost| cost.draw(stream))
     }
 
     pub(super) fn record(&mut self, phase: String, time: Duration) {
-        self.add(
-            phase,
-            Cost {
-                count: 1,
-                mean_ns: time.as_nanos() as f64,
-            },
-        );
-    }
-
-    fn add(&mut self, phase: String, more: Cost) {
-        let cost = self.phases.entry(phase).or_default();
-        cost.count += more.count;
-        cost.mean_ns += (more.mean_ns - cost.mean_ns) * more.count as f64 / cost.count as f64;
+        self.phases.entry(phase).or_default().add(Cost::once(time));
     }
 
     /// Takes in the phases that another node has measured.
     pub(super) fn merge(&mut self, other: Calibration) {
-        other
-            .phases
-            .into_iter()
-            .for_each(|(phase, cost)| self.add(phase, cost));
+        for (phase, cost) in other.phases {
+            self.phases.entry(phase).or_default().add(cost);
+        }
     }
 
     /// One with no phases, and this machine's factor: the best of five runs of a loop of loads,
@@ -162,34 +166,5 @@ impl Calibration {
             statement_ns: best.as_nanos() as f64 / STATEMENTS as f64,
             ..Calibration::default()
         }
-    }
-}
-
-/// The CPU time of one entity, whose thread runs others in between.
-#[derive(Debug, Default)]
-pub(super) struct Stopwatch {
-    elapsed: Duration,
-    running_since: Option<ThreadTime>,
-}
-
-impl Stopwatch {
-    pub(super) fn resume(&mut self) {
-        self.running_since = Some(ThreadTime::now());
-    }
-
-    pub(super) fn pause(&mut self) {
-        self.elapsed += self
-            .running_since
-            .take()
-            .map_or(Duration::ZERO, |since| since.elapsed());
-    }
-
-    /// The time since the last lap.
-    pub(super) fn lap(&mut self) -> Duration {
-        if let Some(since) = &mut self.running_since {
-            let now = ThreadTime::now();
-            self.elapsed += now.duration_since(std::mem::replace(since, now));
-        }
-        std::mem::take(&mut self.elapsed)
     }
 }
