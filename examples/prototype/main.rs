@@ -22,9 +22,6 @@ use sojourn_models::network::{LinkSpec, Topology};
 
 const NODES: usize = 3;
 const CALIBRATION: &str = "calibration.json";
-const REAL_RUNS: usize = 10;
-/// Student's t for a 95% interval from that many runs.
-const STUDENT: f64 = 2.262;
 
 fn simulate(load: Workload, directory: &Path) -> Outcome<(Summary, Report)> {
     let saved = directory.join(CALIBRATION);
@@ -60,15 +57,16 @@ fn leader(directory: &Path) -> Outcome<Leader> {
         .launch_copies())
 }
 
-fn calibrate(directory: &Path) -> Outcome<Calibration> {
+/// Calls `between` after each of its runs.
+fn calibrate(directory: &Path, mut between: impl FnMut() -> Outcome) -> Outcome<Calibration> {
     let load = Workload {
         clients: 2,
-        puts_each: 150,
+        puts_each: 60,
     };
-    let run = || -> Outcome<Calibration> {
-        Ok(leader(directory)?.calibrate(&application(), session, load)?)
-    };
-    let calibration = Calibration::until_steady(run)?;
+    let calibration = Calibration::until_steady(|| -> Outcome<Calibration> {
+        let run = leader(directory)?.calibrate(&application(), session, load)?;
+        between().map(|()| run)
+    })?;
     calibration
         .warnings()
         .for_each(|warning| eprintln!("warning: {warning}"));
@@ -81,22 +79,25 @@ fn interval(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
     let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-    (mean, STUDENT * (squares / (count - 1.0) / count).sqrt())
+    // Student's t, to within 1% from five values up.
+    let student = 1.96 + 2.4 / (count - 1.0) + 3.0 / (count - 1.0).powi(2);
+    (mean, student * (squares / (count - 1.0) / count).sqrt())
 }
 
 fn compare(directory: &Path) -> Outcome {
-    let uncertainty = calibrate(directory)?.uncertainty().unwrap_or_default();
     let loads = [1, 4, 16].map(|clients| Workload {
         clients,
-        puts_each: 640 / clients,
+        puts_each: 400 / clients,
     });
-    // The loads take turns, so that a slow spell of the machine widens every interval rather than moving one mean.
+    // A machine's speed drifts. All runs take turns, so that a slow spell falls on the calibration and on each load alike.
     let mut real_runs: [Vec<Summary>; 3] = Default::default();
-    for _ in 0..REAL_RUNS {
+    let calibration = calibrate(directory, || {
         for (load, runs) in loads.iter().zip(&mut real_runs) {
             runs.push(leader(directory)?.run(&application(), session, *load)?);
         }
-    }
+        Ok(())
+    })?;
+    let uncertainty = calibration.uncertainty().unwrap_or_default();
     println!(
         "\n| Clients | Predicted puts/s | Measured puts/s | Error |\n| --- | --- | --- | --- |"
     );
@@ -153,7 +154,7 @@ fn main() -> Outcome {
             show(&summary);
         }
         "real" => show(&leader(&directory)?.run(&application(), session, load)?),
-        "calibrate" => drop(calibrate(&directory)?),
+        "calibrate" => drop(calibrate(&directory, || Ok(()))?),
         "compare" => compare(&directory)?,
         _ => return Err("usage: prototype [simulate|real|calibrate|compare] [DIRECTORY]".into()),
     }

@@ -49,7 +49,11 @@ fn with_colon(grid: &Grid, index: usize) -> Option<Row<'_>> {
     let rest = rest.trim().trim_start_matches('[').trim_end_matches(']');
     // Where the node has a comma in its name, so may its neighbours.
     let has_commas = rest.contains(',') && !head.contains(',');
-    let separator = if has_commas { Separator::Mark(',') } else { Separator::Spaces };
+    let separator = if has_commas {
+        Separator::Mark(',')
+    } else {
+        Separator::Spaces
+    };
     let mut row = separator.split(grid.row(index).line, rest);
     row.cells.insert(0, head.trim().into());
     (!head.contains(['{', ';', '\t'])).then_some(row)
@@ -57,12 +61,15 @@ fn with_colon(grid: &Grid, index: usize) -> Option<Row<'_>> {
 
 /// Whether every row is like `0: 1 2`.
 pub(super) fn has_colons(grid: &Grid) -> bool {
-    let rows: Option<Vec<Row<'_>>> = (0..grid.len()).map(|index| with_colon(grid, index)).collect();
+    let rows: Option<Vec<Row<'_>>> = (0..grid.len())
+        .map(|index| with_colon(grid, index))
+        .collect();
     rows.is_some_and(|rows| {
         // `a,b,note: slow` is a link with a remark, unless what follows each colon begins a row too.
         let heads: HashSet<String> = rows.iter().map(|row| id_of(row.cell(0))).collect();
         let mut names = rows.iter().flat_map(|row| &row.cells);
-        heads.iter().all(|head| !head.contains(',')) || names.all(|name| heads.contains(&id_of(name)))
+        heads.iter().all(|head| !head.contains(','))
+            || names.all(|name| heads.contains(&id_of(name)))
     })
 }
 
