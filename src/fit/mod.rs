@@ -36,9 +36,9 @@ pub enum FitError {
 /// ```
 /// use sojourn::{Fit, prelude::*};
 ///
-/// let mut stream = Simulation::new().block_on(async { Stream::new("measurements") })?;
+/// let mut rng = Draws::seeded(1);
 /// let truth = Dist::lognormal(4.millis(), 6.millis());
-/// let fit = Fit::of_times((0..5000).map(|_| stream.draw(&truth)))?;
+/// let fit = Fit::of_times((0..5000).map(|_| rng.draw(&truth)))?;
 ///
 /// assert!(fit.best().fits() && fit.best().text().starts_with("lognormal"));
 /// let burst: Dist<Span> = fit.best().text().parse()?;
