@@ -38,7 +38,10 @@ impl Row<'_> {
     }
 
     pub(crate) fn says_total(&self, column: usize) -> bool {
-        TOTAL.contains(&letters(self.cell(column)).as_str())
+        // Every row of a long log is asked, and most begin with a digit.
+        let cell = self.cell(column);
+        !cell.starts_with(|first: char| first.is_ascii_digit())
+            && TOTAL.contains(&letters(cell).as_str())
     }
 
     pub(super) fn is_totals(&self) -> bool {

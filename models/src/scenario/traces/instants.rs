@@ -92,7 +92,9 @@ impl Instants {
         if let Some(format) = &self.format {
             return in_layout(text, format)
                 .map_err(|why| format!("not a date in the format `{format}`: {why}"));
-        } else if let Some(number) = Decimal::parse(text) {
+        } else if !text.contains(':')
+            && let Some(number) = Decimal::parse(text)
+        {
             return count(number, unit);
         } else if let Some(date) = date(text) {
             return Ok(date);

@@ -52,7 +52,7 @@ impl Source {
         } else {
             marks.plain(text)?
         };
-        if self.unit.is_none() && !self.has_bare_numbers {
+        if self.unit.is_none() && !self.has_bare_numbers && !is_date {
             self.has_bare_numbers = Decimal::parse(&plain).is_some();
         }
         match self.column.kind {

@@ -23,9 +23,13 @@ pub(super) fn time(text: &str, unit: Span) -> Result<Span, String> {
 
 /// The nanoseconds in `[DAYS-]HH:MM:SS[.F]`, `DAYS days HH:MM:SS[.F]` or `MM:SS.F`.
 pub(super) fn on_a_clock(text: &str) -> Option<i128> {
-    let with_days = ["-", " days ", " day "]
-        .iter()
-        .find_map(|mark| text.split_once(mark));
+    let in_words = || {
+        [" days ", " day "]
+            .iter()
+            .filter(|_| text.contains(' '))
+            .find_map(|mark| text.split_once(mark))
+    };
+    let with_days = text.split_once('-').or_else(in_words);
     let (days, clock) = with_days.unwrap_or(("0", text));
     let (rest, seconds) = clock.rsplit_once(':')?;
     let (hours, minutes) = match rest.split_once(':') {
