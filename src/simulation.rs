@@ -1,18 +1,19 @@
 //! One simulation: its clock, processes and statistics.
 
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
 use crate::kernel::{
-    Beat, Blocked, Deadlock, Ended, Kernel, Limits, MOST_SLOTS, Process, RunError, Span, Time,
-    WaitGraph, spawn, stop,
+    Beat, Blocked, Deadlock, Ended, Kernel, Limits, Process, RunError, Span, Time, WaitGraph,
+    spawn, stop,
 };
 use crate::stats::{
     Report, Warning, WarningKind, blockages, may_deadlock, report, reset_statistics,
 };
 use crate::trace::{Trace, Tracer, warn};
 
-/// A clock with its processes and parts. Dropping it drops them all.
+/// A clock with its processes and parts. Dropping it drops them all, and their destructors can use its handles.
 ///
 /// Parts are made inside it: in a process, or in [`enter`](Self::enter). Their handles also work
 /// between runs. A program can have any number of simulations, on one thread or on many.
@@ -121,6 +122,7 @@ impl Simulation {
     }
 
     /// Runs every event up to and including `end`. Unless stopped, the clock then stands at `end`.
+    /// [`Time::MAX`] never comes, so with that it is the same as [`run`](Self::run).
     ///
     /// # Panics
     /// If `end` is in the past.
@@ -270,11 +272,21 @@ impl Simulation {
     }
 
     /// Sets how many processes may be alive at once: 50 million at first, and at most 2^30.
+    ///
+    /// On Linux, a run also fails if its processes would soon [use up the memory](RunError::OutOfMemory).
     pub fn set_process_limit(&mut self, processes: usize) {
-        self.kernel.limits.update(|limits| Limits {
-            processes: processes.min(MOST_SLOTS),
-            ..limits
-        });
+        self.kernel.set_process_limit(processes);
+    }
+
+    /// Calls `step`, and turns a panic or a broken limit outside any process into the run's error.
+    pub(crate) fn guarded<T>(
+        &mut self,
+        step: impl FnOnce(&mut Simulation) -> Result<T, RunError>,
+    ) -> Result<T, RunError> {
+        let was_guarded = self.kernel.is_guarded.replace(true);
+        let outcome = catch_unwind(AssertUnwindSafe(|| step(self)));
+        self.kernel.is_guarded.set(was_guarded);
+        outcome.unwrap_or_else(|panic| Err(self.kernel.error_in("setup".to_owned(), &*panic)))
     }
 }
 
@@ -289,7 +301,7 @@ impl Drop for Simulation {
         if let Err(error) = self.finish_traces() {
             warn(error);
         }
-        self.kernel.shut_down();
+        self.kernel.shut_down().into_iter().for_each(warn);
     }
 }
 

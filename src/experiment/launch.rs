@@ -6,7 +6,7 @@ use super::error::ReplicationError;
 use super::plan::Experiment;
 use super::pool::{Lane, STACK_BYTES};
 use crate::kernel::RunError;
-use crate::parallel::{Followers, Team, Threads, Transport, follow, guarded};
+use crate::parallel::{Followers, Team, Threads, Transport, follow};
 use crate::simulation::Simulation;
 
 /// Each pair of threads has a queue.
@@ -58,7 +58,7 @@ impl Experiment<'_> {
             let limit = self.plan.max_processes.map(|limit| limit / sharers);
             let lead = |transport: Option<&dyn Transport>| {
                 let followers = transport.map(Followers);
-                let outcome = guarded(&mut sim, |sim| {
+                let outcome = sim.guarded(|sim| {
                     self.build(sim, limit)?;
                     drive(&mut Team::new(sim, followers.as_ref())?)
                 })?;
@@ -75,7 +75,7 @@ impl Experiment<'_> {
         let among_others = lane.crowd.read().unwrap_or_else(PoisonError::into_inner);
         let mut outcome = attempt(sharers);
         drop(among_others);
-        if sharers > 1 && matches!(outcome, Err(RunError::Overcrowded { .. })) {
+        if sharers > 1 && outcome.as_ref().is_err_and(RunError::is_overload) {
             let _alone = lane.crowd.write().unwrap_or_else(PoisonError::into_inner);
             outcome = attempt(1);
         }
@@ -88,7 +88,7 @@ impl Experiment<'_> {
     }
 
     fn build(&self, sim: &mut Simulation, limit: Option<usize>) -> Result<(), RunError> {
-        if let Some(limit) = limit.filter(|_| self.plan.is_driven) {
+        if let Some(limit) = limit {
             sim.set_process_limit(limit);
         }
         (self.model)(sim)?;

@@ -126,6 +126,15 @@ impl Spread {
         true
     }
 
+    /// How many MPI ranks have joined. It is 1 if the MPI library does not know the program's launcher.
+    pub fn ranks(&self) -> usize {
+        #[cfg(feature = "mpi")]
+        if let Place::Ranks(job) = &self.place {
+            return job.size();
+        }
+        1
+    }
+
     #[cfg(feature = "mpi")]
     pub(super) fn job(&self) -> Option<&Job> {
         if let Place::Ranks(job) = &self.place {

@@ -39,7 +39,7 @@ thread_local! {
 }
 
 pub(super) fn register(kernel: &Rc<Kernel>) {
-    ALIVE.with_borrow_mut(|alive| alive.insert(kernel.id, Rc::downgrade(kernel)));
+    ALIVE.with_borrow_mut(|alive| alive.insert(kernel.parts.sim(), Rc::downgrade(kernel)));
 }
 
 pub(super) fn unregister(id: SimId) {
@@ -68,7 +68,7 @@ impl Entered {
             _subscriber: kernel.subscriber.get().map(dispatcher::set_default),
             before: CURRENT.replace(Current {
                 kernel,
-                id: kernel.id,
+                id: kernel.parts.sim(),
             }),
         };
         // A filter may ask what is current.

@@ -1,8 +1,9 @@
-//! The end of a process: by returning, by being cancelled, or with its simulation.
+//! The end of a process: by returning, or by being cancelled.
 
 use super::calendar::Status;
 use super::executor::Kernel;
 use super::narration::Beat;
+use super::teardown::{DropApart, drop_each};
 
 impl Kernel {
     /// Keeps what the running process has returned, if somebody can still ask for it.
@@ -33,7 +34,11 @@ impl Kernel {
             .map(|extras| (extras.span.take(), std::mem::take(&mut extras.locals)));
         let leftovers = calendar.free_if_unused(slot, self.running.slot());
         drop(calendar);
-        drop((span_and_locals, leftovers));
+        if let Some((span, locals)) = span_and_locals {
+            drop(span);
+            let _leftovers = DropApart(Some(leftovers));
+            drop_each(locals);
+        }
         if let Some(joiner) = joiner {
             joiner.wakeup.wake(self);
         }
@@ -57,6 +62,7 @@ impl Kernel {
         if slot == self.running.slot() {
             self.is_disturbed.set(true);
         }
+        let task = DropApart(Some(task));
         self.end_process(slot);
         drop(task);
     }
@@ -75,30 +81,5 @@ impl Kernel {
 
     pub(crate) fn name_of(&self, slot: u32) -> String {
         self.calendar.borrow().processes[slot as usize].name()
-    }
-
-    /// Drops every process, with the simulation still current for their destructors.
-    pub(crate) fn shut_down(&self) {
-        self.enter(|| {
-            self.traced.set(false);
-            // Destructors may spawn, so look again until nothing is left.
-            loop {
-                let alive = self.processes();
-                if alive.is_empty() {
-                    return;
-                }
-                for (serial, slot) in alive {
-                    let calendar = self.calendar.borrow();
-                    let found = calendar
-                        .processes
-                        .get(slot as usize)
-                        .map(|process| process.serial);
-                    drop(calendar);
-                    if found == Some(serial) {
-                        self.cancel(slot);
-                    }
-                }
-            }
-        });
     }
 }

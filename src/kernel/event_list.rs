@@ -160,14 +160,27 @@ impl<T: Copy + Default> EventList<T> {
         Some(entry)
     }
 
-    /// Lets an empty list take entries before those that were popped.
+    /// Lets the list take entries before those that were popped.
     pub(super) fn rewind(&mut self) {
-        debug_assert_eq!(self.len, 0);
+        if self.origin == 0 && self.len > 0 {
+            return;
+        }
+        let mut entries = Vec::new();
+        self.run.reverse();
+        self.retain(|time, &mut item| {
+            entries.push(Entry { time, item });
+            false
+        });
         (self.origin, self.horizon) = (0, u64::MAX);
+        for entry in entries {
+            self.push(entry.time, entry.item);
+        }
     }
 
-    pub(super) fn retain(&mut self, mut keep: impl FnMut(&mut T) -> bool) {
-        self.run.retain_mut(|entry| keep(&mut entry.item));
+    /// `keep` is given each entry's time and item.
+    pub(super) fn retain(&mut self, mut keep: impl FnMut(u64, &mut T) -> bool) {
+        self.run
+            .retain_mut(|entry| keep(entry.time, &mut entry.item));
         self.len = self.run.len();
         for level in 0..LEVELS {
             let mut digits = self.occupied[level];
@@ -175,7 +188,7 @@ impl<T: Copy + Default> EventList<T> {
                 let bucket = self.detach(level, digits.trailing_zeros() as usize);
                 digits &= digits - 1;
                 self.drain(bucket, |list, mut entry| {
-                    if keep(&mut entry.item) {
+                    if keep(entry.time, &mut entry.item) {
                         list.len += 1;
                         list.push_to_wheel(entry);
                     }
@@ -362,7 +375,7 @@ mod tests {
                 }
             }
             if rng.random_bool(0.1) {
-                list.retain(|item| *item % 3 != 0);
+                list.retain(|_, item| *item % 3 != 0);
                 model.retain(|(_, item)| item % 3 != 0);
             }
             let until = clock.saturating_add(delay(&mut rng));

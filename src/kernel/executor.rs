@@ -11,12 +11,14 @@ use super::alarm::Alarm;
 use super::calendar::Calendar;
 use super::context::{self, SimId, with_current};
 use super::deadlock::Deadlock;
-use super::limits::{Limits, Overrun, overrun};
+use super::limits::Limits;
+use super::memory::{self, MemoryGuard};
 use super::outcome::{Ended, RunError};
 use super::parts::Parts;
 use super::process_id::{ProcessKey, Running};
 use super::recycling::Recycling;
 use super::task::Task;
+use super::teardown::Belongings;
 use super::time::{Span, Time};
 use super::waiting::SideWait;
 use super::waker::Inbox;
@@ -29,6 +31,11 @@ pub(crate) struct Kernel {
     pub(crate) seed: u64,
     pub(crate) replication: u64,
     pub(crate) limits: Cell<Limits>,
+    /// At how many live processes the limits are next looked at.
+    pub(super) next_census: Cell<usize>,
+    pub(super) memory: MemoryGuard,
+    /// Whether a caller outside any process catches a broken limit, as an experiment does.
+    pub(crate) is_guarded: Cell<bool>,
     pub(super) now: Cell<Time>,
     pub(super) running: Running,
     /// The running process's priority, kept here to save a look-up in every wait.
@@ -50,7 +57,7 @@ pub(crate) struct Kernel {
     pub(crate) subscriber: OnceCell<Dispatch>,
     pub(super) parts: Parts,
     pub(super) inbox: Inbox,
-    /// Last, so that it is dropped after every future.
+    pub(super) belongings: Belongings,
     _recycling: Recycling,
 }
 
@@ -88,7 +95,8 @@ pub fn stop() {
 
 impl Kernel {
     pub(crate) fn new(seed: u64, replication: u64) -> Rc<Kernel> {
-        let id = SimId::fresh();
+        let parts = Parts::new();
+        let id = parts.sim();
         let kernel = Rc::new(Kernel {
             id,
             seed,
@@ -97,6 +105,9 @@ impl Kernel {
                 steps_per_instant: 100_000_000,
                 processes: 50_000_000,
             }),
+            next_census: Cell::new(memory::STEP),
+            memory: MemoryGuard::default(),
+            is_guarded: Cell::new(false),
             now: Cell::new(Time::ZERO),
             running: Running::nobody(),
             priority: Cell::new(0),
@@ -112,7 +123,8 @@ impl Kernel {
             logs_time: Cell::new(false),
             flows: Cell::new(0),
             subscriber: OnceCell::new(),
-            parts: Parts::default(),
+            parts,
+            belongings: Belongings::default(),
             inbox: Inbox::open(id),
             _recycling: Recycling::new(),
         });
@@ -162,9 +174,8 @@ impl Kernel {
 
     #[inline(always)]
     pub(super) fn add_process(&self, task: Task, delay: Span) -> u32 {
-        let most = self.limits.get().processes;
-        if self.calendar.borrow().processes.len() >= most {
-            self.overcrowd(most);
+        if self.calendar.borrow().processes.len() >= self.next_census.get() {
+            self.check_crowd();
         }
         let (now, start) = (self.now(), self.now() + delay);
         let mut calendar = if delay.is_zero() {
@@ -175,14 +186,6 @@ impl Kernel {
         calendar.add_process(task, start, now)
     }
 
-    #[cold]
-    fn overcrowd(&self, most: usize) {
-        if !std::thread::panicking() {
-            assert!(self.is_running_a_process(), "more than {most} processes");
-            overrun(Overrun::Processes)
-        }
-    }
-
     /// Runs up to and including `until`. The clock ends there unless the run is cut short.
     ///
     /// The kernel must be current. `diagnose` is asked if nothing is left to do.
@@ -191,9 +194,13 @@ impl Kernel {
         until: Option<Time>,
         diagnose: impl FnOnce() -> Option<Deadlock>,
     ) -> Result<Ended, RunError> {
-        let ended = self.run_within(until.unwrap_or(Time::MAX))?;
+        let until = until.filter(|until| *until != Time::MAX);
+        let mut ended = self.run_within(until.unwrap_or(Time::MAX))?;
         if ended == Ended::Idle {
             self.check_idle()?;
+        } else if ended == Ended::TimeUp && self.calendar.borrow().has_only_endless_holds() {
+            // A part may have work that waits behind such a hold, so there are no idle checks.
+            ended = Ended::Idle;
         }
         if let Some(deadlock) = (ended == Ended::Idle).then(diagnose).flatten() {
             return Err(RunError::Deadlock(Box::new(deadlock)));
@@ -212,6 +219,7 @@ impl Kernel {
         } else {
             Kernel::take_steps
         };
+        let until = until.min(Time::LAST);
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| take_steps(self, until)));
         self.steps_left.set(u64::MAX);
         self.stop_requested.set(false);

@@ -16,7 +16,8 @@ use super::waker::{Wakeup, own_slot, own_timer};
 /// Waits while `span` of simulated time passes, counted from the first poll.
 ///
 /// Holds that end at one instant resume in the order in which they began. A hold of zero lets
-/// everything already scheduled for this instant go first. Dropping a hold cancels it.
+/// everything already scheduled for this instant go first. Dropping a hold cancels it. One that
+/// would last until [the end of time](Time::MAX) never ends.
 ///
 /// ```
 /// use sojourn::prelude::*;
@@ -173,11 +174,15 @@ fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
 fn tell_start(kernel: &Kernel, due: Due) {
     if let Due::At(time) = due {
         let (now, end) = (kernel.now(), time.max(kernel.now()));
+        let how_long = match end {
+            Time::MAX => "ever".to_owned(),
+            _ => format!("{}, until {end}", end - now),
+        };
         kernel.tell_at_level(
             end == now || kernel.is_unlisted(kernel.running.slot()),
             Beat::Wait,
             None,
-            format_args!("holds for {}, until {end}", end - now),
+            format_args!("holds for {how_long}"),
         );
     }
 }

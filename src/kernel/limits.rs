@@ -3,7 +3,9 @@
 use std::any::Any;
 use std::panic;
 
+use super::calendar::MOST_SLOTS;
 use super::executor::{Kernel, NOBODY};
+use super::memory;
 use super::outcome::RunError;
 
 /// Guards against runaway models.
@@ -14,9 +16,11 @@ pub(crate) struct Limits {
 }
 
 /// Unwinds out of a process that hit one of the [`Limits`].
-pub(super) enum Overrun {
+enum Overrun {
     Steps,
     Processes,
+    /// With this many processes or requests.
+    Memory(usize),
 }
 
 impl Kernel {
@@ -37,6 +41,48 @@ impl Kernel {
         overrun(Overrun::Steps)
     }
 
+    pub(crate) fn set_process_limit(&self, processes: usize) {
+        let processes = processes.min(MOST_SLOTS);
+        self.limits.update(|limits| Limits {
+            processes,
+            ..limits
+        });
+        self.next_census.update(|count| count.min(processes));
+    }
+
+    /// Decides whether there is room for one more process.
+    #[cold]
+    pub(super) fn check_crowd(&self) {
+        let (alive, most) = (
+            self.calendar.borrow().processes.len(),
+            self.limits.get().processes,
+        );
+        if alive >= most {
+            return self.refuse(Overrun::Processes);
+        }
+        self.next_census.set(most.min(alive + memory::STEP));
+        self.check_memory(alive);
+    }
+
+    /// Fails the run if memory would not last, now that there are more than ever of `count` things.
+    #[cold]
+    pub(crate) fn check_memory(&self, count: usize) {
+        if count >= memory::STEP && self.memory.is_short() {
+            self.refuse(Overrun::Memory(count));
+        }
+    }
+
+    fn refuse(&self, limit: Overrun) {
+        // A second unwinding would abort.
+        if std::thread::panicking() {
+            return;
+        }
+        if self.is_running_a_process() || self.is_guarded.get() {
+            overrun(limit)
+        }
+        panic!("{}", self.error_in("setup".to_owned(), &limit))
+    }
+
     #[cold]
     pub(super) fn failure(&self, slot: u32, payload: Box<dyn Any + Send>) -> RunError {
         if slot == NOBODY {
@@ -44,6 +90,11 @@ impl Kernel {
         }
         let process = self.calendar.borrow().processes[slot as usize].name();
         self.end_process(slot);
+        self.error_in(process, &*payload)
+    }
+
+    /// What the unwinding of `process` with `payload` means.
+    pub(crate) fn error_in(&self, process: String, payload: &(dyn Any + Send)) -> RunError {
         let (time, limits) = (self.now(), self.limits.get());
         match payload.downcast_ref::<Overrun>() {
             Some(Overrun::Steps) => RunError::Stalled {
@@ -56,10 +107,15 @@ impl Kernel {
                 time,
                 limit: limits.processes,
             },
+            Some(&Overrun::Memory(count)) => RunError::OutOfMemory {
+                process,
+                time,
+                count,
+            },
             None => RunError::Panicked {
                 process,
                 time,
-                message: panic_message(payload.as_ref()),
+                message: panic_message(payload),
             },
         }
     }
@@ -67,11 +123,11 @@ impl Kernel {
 
 /// Unwinds without the panic hook's noise: the run's error says it all.
 #[cold]
-pub(super) fn overrun(limit: Overrun) -> ! {
+fn overrun(limit: Overrun) -> ! {
     panic::resume_unwind(Box::new(limit))
 }
 
-pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> String {
+pub(super) fn panic_message(payload: &(dyn Any + Send)) -> String {
     let literal = payload.downcast_ref::<&str>().copied();
     let formatted = payload.downcast_ref::<String>().map(String::as_str);
     literal.or(formatted).unwrap_or("no message").to_owned()

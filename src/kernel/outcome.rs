@@ -11,7 +11,7 @@ use super::time::Time;
 pub enum Ended {
     /// The end time came, with more scheduled after it.
     TimeUp,
-    /// Nothing is scheduled any more.
+    /// Nothing is scheduled any more, before [the end of time](Time::MAX).
     Idle,
     /// A process called [`stop`](crate::stop).
     Stopped,
@@ -95,6 +95,22 @@ pub enum RunError {
         /// The limit.
         limit: usize,
     },
+    /// So many processes or requests were alive that the program's memory was about to run out.
+    ///
+    /// That is noticed on Linux, from the limits of `ulimit` and from the machine's free memory.
+    #[error(
+        "memory is running out at {time}, with {count} processes or requests alive, the last made by \
+         `{process}`: work arrives faster than it leaves, or the model is too large for this machine"
+    )]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The process that made the last.
+        process: String,
+        /// The simulated time.
+        time: Time,
+        /// How many there were.
+        count: usize,
+    },
     /// The model cannot be run in [partitions](crate::Experiment::partitions).
     #[error("the model cannot be split into partitions: {why}")]
     #[non_exhaustive]
@@ -118,6 +134,16 @@ pub enum RunError {
         /// Why the run ended.
         why: Ended,
     },
+}
+
+impl RunError {
+    /// Whether the model made more processes than there was room for.
+    pub(crate) fn is_overload(&self) -> bool {
+        matches!(
+            self,
+            RunError::Overcrowded { .. } | RunError::OutOfMemory { .. }
+        )
+    }
 }
 
 // `main` and `unwrap` show errors through `Debug`.

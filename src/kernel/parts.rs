@@ -2,11 +2,12 @@
 
 #![allow(unsafe_code)]
 
-use std::any::{Any, TypeId};
-use std::cell::{RefCell, UnsafeCell};
+use std::any::TypeId;
+use std::cell::{Cell, RefCell, RefMut, UnsafeCell};
 use std::collections::HashMap;
 use std::fmt;
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::num::NonZeroU64;
 use std::ptr::NonNull;
 
@@ -14,22 +15,109 @@ use super::context::{self, SimId};
 use super::executor::Kernel;
 
 /// Owns the parts of one simulation. It only grows, and frees them when it is dropped.
-#[derive(Default)]
 pub(super) struct Parts {
+    /// What its handles carry. It is made here, so no other `Parts` has it.
+    sim: SimId,
     all: UnsafeCell<Vec<NonNull<()>>>,
     /// The same with their types. Raw, because moving a `Box` would invalidate references into it.
-    owners: RefCell<Vec<NonNull<dyn Any>>>,
+    owners: RefCell<Vec<NonNull<dyn AnyPart>>>,
     singletons: RefCell<HashMap<TypeId, u32>>,
+}
+
+impl Parts {
+    pub(super) fn new() -> Parts {
+        Parts {
+            sim: SimId::fresh(),
+            all: UnsafeCell::default(),
+            owners: RefCell::default(),
+            singletons: RefCell::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn sim(&self) -> SimId {
+        self.sim
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.owners.borrow().len()
+    }
+
+    /// Drops the value of a part, unless it is in use. Its handles then find it gone.
+    pub(super) fn drop_value(&self, index: u32) {
+        let part = self.owners.borrow()[index as usize];
+        // SAFETY: parts are freed only with `self`.
+        unsafe { part.as_ref() }.drop_value();
+    }
 }
 
 impl Drop for Parts {
     fn drop(&mut self) {
         for part in self.owners.get_mut().drain(..) {
             // SAFETY: the pointer came from `Box::leak` in `Handle::new`, and is freed only here.
-            // The kernel is being dropped, so no handle can reach it any more.
+            // Every reference to a part borrows `self`, so there is none.
             drop(unsafe { Box::from_raw(part.as_ptr()) });
         }
     }
+}
+
+struct Part<T> {
+    /// Once the value is dropped this stays borrowed, so a handle needs no test beside the borrow.
+    value: RefCell<ManuallyDrop<T>>,
+    is_dropped: Cell<bool>,
+}
+
+trait AnyPart {
+    fn drop_value(&self);
+}
+
+impl<T> AnyPart for Part<T> {
+    fn drop_value(&self) {
+        if let Ok(value) = self.value.try_borrow_mut() {
+            let mut value = ManuallyDrop::new(value);
+            self.is_dropped.set(true);
+            // SAFETY: the borrow never ends, and the flag is set, so the value is not used again.
+            unsafe { ManuallyDrop::drop(&mut **value) }
+        }
+    }
+}
+
+impl<T> Drop for Part<T> {
+    fn drop(&mut self) {
+        if !self.is_dropped.get() {
+            // SAFETY: it has not been dropped, and this is its last use.
+            unsafe { ManuallyDrop::drop(self.value.get_mut()) }
+        }
+    }
+}
+
+impl<T> Part<T> {
+    /// `None` if the value has been dropped.
+    #[inline(always)]
+    fn try_borrow(&self) -> Option<RefMut<'_, ManuallyDrop<T>>> {
+        let value = self.value.try_borrow_mut().ok();
+        if value.is_none() && !self.is_dropped.get() {
+            unavailable(&self.is_dropped)
+        }
+        value
+    }
+
+    #[inline(always)]
+    fn borrow(&self) -> RefMut<'_, ManuallyDrop<T>> {
+        (self.value.try_borrow_mut()).unwrap_or_else(|_| unavailable(&self.is_dropped))
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn unavailable(is_dropped: &Cell<bool>) -> ! {
+    if is_dropped.get() {
+        panic!(
+            "a destructor used a value that its simulation had dropped already: \
+             make that value earlier, or use `try_with`"
+        )
+    }
+    panic!("a part was used while it was already borrowed")
 }
 
 /// Refers to a `T` in one simulation. Neither `Send` nor covariant.
@@ -53,15 +141,19 @@ impl<T> Handle<T> {
 
 impl<T: 'static> Handle<T> {
     pub(crate) fn new(kernel: &Kernel, value: T) -> Handle<T> {
-        let part: Box<dyn Any> = Box::new(RefCell::new(value));
+        let part: Box<dyn AnyPart> = Box::new(Part {
+            value: RefCell::new(ManuallyDrop::new(value)),
+            is_dropped: Cell::new(false),
+        });
         let part = NonNull::from(Box::leak(part));
         kernel.parts.owners.borrow_mut().push(part);
-        // SAFETY: the kernel is `!Sync`, and this and `cell` are the only uses of the vector;
+        // SAFETY: the kernel is `!Sync`, and this and `part` are the only uses of the vector;
         // neither keeps its reference or calls other code while holding it.
         let all = unsafe { &mut *kernel.parts.all.get() };
         let index = u32::try_from(all.len()).expect("a simulation has at most 2^32 parts");
         all.push(part.cast());
-        Handle::at(kernel, index)
+        // SAFETY: it has just been put there.
+        unsafe { Handle::at(&kernel.parts, index) }
     }
 
     /// The simulation's one `T`, made on first use.
@@ -71,7 +163,8 @@ impl<T: 'static> Handle<T> {
     {
         let singletons = &kernel.parts.singletons;
         if let Some(&index) = singletons.borrow().get(&TypeId::of::<T>()) {
-            return Handle::at(kernel, index);
+            // SAFETY: the table has only indices of parts of the types that it files them under.
+            return unsafe { Handle::at(&kernel.parts, index) };
         }
         let handle = Handle::new(kernel, T::default());
         singletons
@@ -80,10 +173,11 @@ impl<T: 'static> Handle<T> {
         handle
     }
 
-    /// The part at `index` must be a `RefCell<T>`.
-    fn at(kernel: &Kernel, index: u32) -> Handle<T> {
+    /// # Safety
+    /// `parts` has a `Part<T>` at `index`.
+    unsafe fn at(parts: &Parts, index: u32) -> Handle<T> {
         Handle {
-            id: NonZeroU64::new(u64::from(index) << 32 | u64::from(kernel.id.0))
+            id: NonZeroU64::new(u64::from(index) << 32 | u64::from(parts.sim.0))
                 .expect("no simulation has id 0"),
             part: PhantomData,
         }
@@ -92,8 +186,8 @@ impl<T: 'static> Handle<T> {
     /// # Safety
     /// `kernel` is the one that made this handle.
     #[inline(always)]
-    unsafe fn cell(self, kernel: &Kernel) -> &RefCell<T> {
-        // SAFETY: this kernel put a `RefCell<T>` at this index, and parts are neither moved nor
+    unsafe fn part(self, kernel: &Kernel) -> &Part<T> {
+        // SAFETY: this kernel put a `Part<T>` at this index, and parts are neither moved nor
         // freed while it is borrowed. For the vector itself, see `new`.
         unsafe {
             let all = &*kernel.parts.all.get();
@@ -108,7 +202,7 @@ impl<T: 'static> Handle<T> {
             self.sim(),
             #[inline(always)]
             // SAFETY: the kernel has this handle's id, and ids are never reused.
-            move |kernel| action(&mut unsafe { self.cell(kernel) }.borrow_mut(), kernel),
+            move |kernel| action(&mut unsafe { self.part(kernel) }.borrow(), kernel),
         )
     }
 
@@ -119,7 +213,7 @@ impl<T: 'static> Handle<T> {
             self.sim(),
             #[inline(always)]
             // SAFETY: as in `with`.
-            move |kernel| action(&mut unsafe { self.cell(kernel) }.borrow_mut()),
+            move |kernel| action(&mut unsafe { self.part(kernel) }.borrow()),
         )
     }
 
@@ -129,15 +223,18 @@ impl<T: 'static> Handle<T> {
         context::with_owner(self.sim(), Kernel::is_traced) == Some(true)
     }
 
-    /// Borrows the part from a destructor: works anywhere, and is `None` if the simulation is gone.
+    /// Borrows the part from a destructor: works anywhere, and is `None` if the part is gone.
     #[inline(always)]
     pub(crate) fn try_with<R>(self, action: impl FnOnce(&mut T, &Kernel) -> R) -> Option<R> {
         context::with_owner(
             self.sim(),
             #[inline(always)]
-            // SAFETY: as in `with`.
-            move |kernel| action(&mut unsafe { self.cell(kernel) }.borrow_mut(), kernel),
-        )
+            move |kernel| {
+                // SAFETY: as in `with`.
+                let mut value = unsafe { self.part(kernel) }.try_borrow()?;
+                Some(action(&mut value, kernel))
+            },
+        )?
     }
 
     /// Runs `action` in the part's simulation, without borrowing the part.

@@ -55,7 +55,10 @@ impl Rate {
         assert!(amount >= 0.0, "an amount of work cannot be {amount}");
         let exact = amount * self.nanos_each + self.carried;
         let span = Span::rounded(exact.max(0.0));
-        self.carried = exact - span.as_nanos() as f64;
+        // What lies beyond the end of time is no remainder for the next amount.
+        if span != Span::MAX {
+            self.carried = exact - span.as_nanos() as f64;
+        }
         span
     }
 }

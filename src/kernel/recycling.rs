@@ -1,5 +1,6 @@
 //! Memory for futures: cut from large chunks, and kept for the next one of its size when a process
-//! ends. The thread frees the chunks with its last simulation.
+//! ends. The thread frees the chunks with its last simulation, if every block has come back by then.
+//! So a stored value lasts until it is discarded, in whatever order things are dropped.
 
 #![allow(unsafe_code)]
 
@@ -33,6 +34,12 @@ impl Chain {
         self.0.set(unsafe { block.cast().read() });
         Some(block)
     }
+
+    fn len(&self) -> usize {
+        // SAFETY: as in `pop`.
+        let next = |block: &NonNull<u8>| unsafe { block.cast().read() };
+        std::iter::successors(self.0.get(), next).count()
+    }
 }
 
 struct Pool {
@@ -41,6 +48,8 @@ struct Pool {
     chunks: Chain,
     /// What is left of the newest chunk.
     rest: Cell<(NonNull<u8>, usize)>,
+    /// How many blocks have been cut from the chunks.
+    blocks: Cell<usize>,
     simulations: Cell<usize>,
 }
 
@@ -51,6 +60,7 @@ thread_local! {
             unused: [const { Chain(Cell::new(None)) }; SIZES],
             chunks: Chain(Cell::new(None)),
             rest: Cell::new((NonNull::dangling(), 0)),
+            blocks: Cell::new(0),
             simulations: Cell::new(0),
         }
     };
@@ -69,6 +79,7 @@ impl Pool {
                 self.rest.set((chunk.add(STEP), CHUNK.size() - STEP));
             }
         }
+        self.blocks.update(|count| count + 1);
         let (block, left) = self.rest.get();
         // SAFETY: that is within the chunk, or its end.
         self.rest.set((unsafe { block.add(bytes) }, left - bytes));
@@ -86,7 +97,7 @@ const fn steps_of<T>() -> Option<usize> {
     }
 }
 
-/// Moves `value` to the heap, where it lasts at least as long as any [`Recycling`] that the thread has now.
+/// Moves `value` to the heap, where it lasts until it is discarded.
 #[inline(always)]
 pub(super) fn store<T>(value: T) -> NonNull<T> {
     let Some(steps) = (const { steps_of::<T>() }) else {
@@ -105,20 +116,28 @@ pub(super) fn store<T>(value: T) -> NonNull<T> {
 /// Drops a value and gives up its memory.
 ///
 /// # Safety
-/// `value` came from [`store`] on this thread, still lasts, and is not used again.
+/// `value` came from [`store`] on this thread, and is not used again.
 #[inline(always)]
 pub(super) unsafe fn discard<T>(value: NonNull<T>) {
     let Some(steps) = (const { steps_of::<T>() }) else {
         // SAFETY: `store` boxed it.
         return drop(unsafe { Box::from_raw(value.as_ptr()) });
     };
-    // SAFETY: the caller's promise. If the destructor panics, the block is merely not used again.
+    /// Gives a block back, even if its value's destructor panics.
+    struct Vacated(NonNull<u8>, usize);
+    impl Drop for Vacated {
+        #[inline(always)]
+        fn drop(&mut self) {
+            // SAFETY: its value has been dropped, and it is at least a step long.
+            POOL.with(|pool| unsafe { pool.unused[self.1].push(self.0) });
+        }
+    }
+    let _block = Vacated(value.cast(), steps);
+    // SAFETY: the caller's promise.
     unsafe { value.drop_in_place() };
-    // SAFETY: it is unused now, and at least a step long.
-    POOL.with(|pool| unsafe { pool.unused[steps].push(value.cast()) });
 }
 
-/// Keeps the thread's chunks. Each simulation has one, which outlives its futures.
+/// Keeps the thread's chunks for reuse. Each simulation has one.
 pub(super) struct Recycling(PhantomData<*const ()>);
 
 impl Recycling {
@@ -132,15 +151,34 @@ impl Drop for Recycling {
     fn drop(&mut self) {
         POOL.with(|pool| {
             pool.simulations.update(|count| count - 1);
-            if pool.simulations.get() > 0 {
+            let unused = || pool.unused.iter().map(Chain::len).sum::<usize>();
+            if pool.simulations.get() > 0 || unused() < pool.blocks.get() {
                 return;
             }
+            pool.blocks.set(0);
             pool.unused.iter().for_each(|blocks| blocks.0.set(None));
             pool.rest.set((NonNull::dangling(), 0));
             while let Some(chunk) = pool.chunks.pop() {
-                // SAFETY: `cut` allocated it with this layout, and nothing in it need last.
+                // SAFETY: `cut` allocated it with this layout, and none of its blocks is in use.
                 unsafe { alloc::dealloc(chunk.as_ptr(), CHUNK) };
             }
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn chunks_are_freed_only_once_every_value_is_discarded() {
+        let chunks = || POOL.with(|pool| pool.chunks.len());
+        let (last, value) = (Recycling::new(), store(7_u64));
+        drop(last);
+        assert_eq!(chunks(), 1);
+        // SAFETY: it came from `store`, and is not used again.
+        unsafe { discard(value) };
+        drop(Recycling::new());
+        assert_eq!(chunks(), 0);
     }
 }

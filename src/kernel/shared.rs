@@ -28,7 +28,11 @@ impl<T: 'static> Shared<T> {
     /// Moves `value` into the current simulation.
     #[track_caller]
     pub fn new(value: T) -> Shared<T> {
-        with_current("Shared::new", |kernel| Shared(Handle::new(kernel, value)))
+        with_current("Shared::new", |kernel| {
+            let handle = Handle::new(kernel, value);
+            handle.drop_early::<T>();
+            Shared(handle)
+        })
     }
 
     /// Reads or changes the value.
@@ -40,7 +44,9 @@ impl<T: 'static> Shared<T> {
         self.0.lend(action)
     }
 
-    /// Like [`with`](Self::with), for destructors: `None` once the simulation has been dropped.
+    /// Like [`with`](Self::with), for destructors: `None` once the value has been dropped.
+    ///
+    /// A simulation drops its shared values newest first, and those that are plain data last.
     #[inline]
     pub fn try_with<R>(self, action: impl FnOnce(&mut T) -> R) -> Option<R> {
         self.0.try_with(|value, _| action(value))

@@ -34,6 +34,11 @@ impl<T> Slots<T> {
         self.len as usize
     }
 
+    /// How many places there are, taken or vacant.
+    pub(super) fn places(&self) -> usize {
+        self.entries.len()
+    }
+
     /// Where the next value will go.
     #[inline]
     pub(crate) fn vacant_key(&self) -> usize {

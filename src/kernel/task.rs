@@ -68,7 +68,6 @@ unsafe fn free<F>(future: NonNull<()>) {
 }
 
 impl Task {
-    /// The task must go to the current simulation, which keeps its memory.
     #[inline(always)]
     pub(super) fn new<F: Future + 'static>(future: F) -> Task {
         Task {

@@ -113,11 +113,12 @@ impl<'a> WaitGraph<'a> {
     }
 
     pub(crate) fn deadlock(&self) -> Option<Deadlock> {
-        let calendar = self.kernel.calendar.borrow();
+        let mut calendar = self.kernel.timers();
         let (is_idle, scheduled) = (calendar.is_idle(), calendar.scheduled_slots());
         drop(calendar);
 
-        // While anything is scheduled, a wait that anybody could end may yet be ended.
+        // While anything is scheduled, a wait that anybody could end may yet be ended. That goes for a
+        // hold without end too: those who queue behind it are not deadlocked, but served too late.
         let may_go_on = |process: &ProcessKey| {
             let is_open = |blockage: &usize| self.blockages[*blockage].blamed.is_empty();
             let waits = self.waits_at.get(process);

@@ -20,7 +20,8 @@ struct State<M> {
     least_delay: Span,
     rank: u64,
     route: Route,
-    deliver: Rc<dyn Fn(M)>,
+    /// `None` once the simulation is being dropped.
+    deliver: Option<Rc<dyn Fn(M)>>,
 }
 
 /// Carries messages one way between two [`Module`]s, each in no less than a promised delay.
@@ -47,9 +48,10 @@ impl<M: Serialize + DeserializeOwned + 'static> Channel<M> {
                 least_delay,
                 rank: FIRST_RANK + number as u64,
                 route: Route::Here,
-                deliver: Rc::new(deliver),
+                deliver: Some(Rc::new(deliver)),
             };
             let channel = Channel(Handle::new(kernel, state));
+            channel.0.empty_early(|state, _| state.deliver.take());
             layout.connections.push(Connection {
                 name,
                 from: from.index,
@@ -116,7 +118,9 @@ impl<M: Serialize + DeserializeOwned + 'static> Channel<M> {
 
 async fn delivery<M: 'static>(channel: Handle<State<M>>, message: M) {
     settle(channel.with(|state, _| state.rank)).await;
-    channel.with(|state, _| Rc::clone(&state.deliver))(message);
+    if let Some(deliver) = channel.with(|state, _| state.deliver.clone()) {
+        deliver(message);
+    }
 }
 
 impl<M: Serialize + DeserializeOwned + 'static> Endpoint for Channel<M> {

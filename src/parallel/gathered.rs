@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use super::layout::{Gathering, Layout};
 use super::transport::{decode, encode};
-use crate::kernel::{Handle, with_current};
+use crate::kernel::{Handle, Shared, with_current};
 
 /// A value from each partition, for an [`on_report`](crate::on_report) outside the modules that needs
 /// more of them than their statistics.
@@ -38,9 +38,11 @@ impl<T: Serialize + DeserializeOwned> Gathered<T> {
     #[track_caller]
     pub fn new(read: impl Fn() -> T + 'static) -> Gathered<T> {
         let layout = with_current("Gathered::new", Layout::of);
+        // As a shared value, it is dropped while handles still work.
+        let read = Shared::new(read);
         let index = layout.with(|layout, _| {
             layout.gatherings.push(Gathering {
-                read: Rc::new(move || encode(&read())),
+                read: Rc::new(move || encode(&read.with(|read| read()))),
                 others: Vec::new(),
             });
             layout.gatherings.len() - 1

@@ -8,6 +8,8 @@ mod gathered;
 mod layout;
 mod lookahead;
 mod module;
+#[cfg(any(test, feature = "mpi"))]
+mod pieces;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod rounds;
@@ -21,7 +23,7 @@ pub use gathered::Gathered;
 pub use module::Module;
 #[cfg(feature = "mpi")]
 pub(crate) use ranks::Ranks;
-pub(crate) use team::{Followers, Team, follow, guarded};
+pub(crate) use team::{Followers, Team, follow};
 pub(crate) use transport::{SentError, Threads, Transport};
 #[cfg(feature = "mpi")]
 pub(crate) use transport::{decode, encode};

@@ -9,10 +9,13 @@ use mpi::request::{WaitGuard, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 
+use super::pieces::{join, split};
 use super::transport::Transport;
 
 const PARTITIONS: i32 = 1;
 const JOBS: i32 = 2;
+/// MPI counts the bytes of a message in an `int`, so longer ones go in pieces.
+const PIECE_BYTES: usize = 1 << 30;
 const LONGEST_NAP: Duration = Duration::from_millis(20);
 
 /// MPI, which is shut down when this is dropped.
@@ -46,13 +49,23 @@ impl Ranks {
         (universe, world)
     }
 
-    pub(crate) fn send_job(&self, to: usize, bytes: &[u8]) {
+    fn send_tagged(&self, to: usize, bytes: &[u8], tag: i32) {
         let (_turn, world) = self.world();
-        world.process_at_rank(to as i32).send_with_tag(bytes, JOBS);
+        for piece in split(bytes, PIECE_BYTES) {
+            world.process_at_rank(to as i32).send_with_tag(piece, tag);
+        }
+    }
+
+    pub(crate) fn send_job(&self, to: usize, bytes: &[u8]) {
+        self.send_tagged(to, bytes, JOBS);
+    }
+
+    pub(crate) fn receive_job(&self, from: usize) -> Vec<u8> {
+        join(|| self.receive_piece_of_job(from), PIECE_BYTES)
     }
 
     /// Naps between looks, since MPI's own waits keep a core and the lock.
-    pub(crate) fn receive_job(&self, from: usize) -> Vec<u8> {
+    fn receive_piece_of_job(&self, from: usize) -> Vec<u8> {
         let mut waited = Duration::ZERO;
         loop {
             let (turn, world) = self.world();
@@ -77,36 +90,36 @@ impl Transport for Ranks {
     }
 
     fn send(&self, to: usize, bytes: Vec<u8>) {
-        let (_turn, world) = self.world();
-        world
-            .process_at_rank(to as i32)
-            .send_with_tag(&bytes[..], PARTITIONS);
+        self.send_tagged(to, &bytes, PARTITIONS);
     }
 
     fn receive(&self, from: usize) -> Option<Vec<u8>> {
         let (_turn, world) = self.world();
-        Some(
-            world
-                .process_at_rank(from as i32)
-                .receive_vec_with_tag(PARTITIONS)
-                .0,
-        )
+        Some(receive_from_partition(&world, from))
     }
 
     fn exchange(&self, messages: Vec<(usize, Vec<u8>)>) -> Option<Vec<Vec<u8>>> {
         let (_turn, world) = self.world();
-        let rank = |other: &usize| world.process_at_rank(*other as i32);
         scope(|scope| {
-            let sends = messages.iter().map(|(other, bytes)| {
-                rank(other).immediate_send_with_tag(scope, &bytes[..], PARTITIONS)
-            });
-            let _sends: Vec<WaitGuard<'_, [u8], _>> = sends.map(WaitGuard::from).collect();
+            let mut sends: Vec<WaitGuard<'_, [u8], _>> = Vec::with_capacity(messages.len());
+            for (other, bytes) in &messages {
+                let rank = world.process_at_rank(*other as i32);
+                sends.extend(split(bytes, PIECE_BYTES).map(|piece| {
+                    rank.immediate_send_with_tag(scope, piece, PARTITIONS)
+                        .into()
+                }));
+            }
+            let others = messages.iter().map(|(other, _)| *other);
             Some(
-                messages
-                    .iter()
-                    .map(|(other, _)| rank(other).receive_vec_with_tag(PARTITIONS).0)
+                others
+                    .map(|other| receive_from_partition(&world, other))
                     .collect(),
             )
         })
     }
+}
+
+fn receive_from_partition(world: &SimpleCommunicator, from: usize) -> Vec<u8> {
+    let rank = world.process_at_rank(from as i32);
+    join(|| rank.receive_vec_with_tag(PARTITIONS).0, PIECE_BYTES)
 }

@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 
 use super::layout::Connection;
 use super::lookahead::{NEVER, Peer};
-use super::team::guarded;
 use super::transport::{SentError, Transport, decode, encode};
 use crate::kernel::{Ended, RunError, Time};
 use crate::simulation::Simulation;
@@ -100,7 +99,8 @@ impl Rounds<'_> {
         step: impl FnOnce(&mut Simulation) -> Result<(), RunError>,
     ) {
         if self.failure.is_none() {
-            self.failure = guarded(sim, step)
+            self.failure = sim
+                .guarded(step)
                 .err()
                 .map(|error| (sim.now().as_nanos(), error.into()));
         }

@@ -1,7 +1,5 @@
 //! The partitions of one run: the first leads, and the others do as it says.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +9,7 @@ use super::snapshot::{Owners, Snapshot};
 use super::transport::{SentError, Transport, decode, encode};
 use super::{lookahead, split};
 use crate::checksum::checksum;
-use crate::kernel::{Ended, Kernel, RunError, Time, panic_message, with_current};
+use crate::kernel::{Ended, Kernel, RunError, Time, with_current};
 use crate::simulation::Simulation;
 use crate::stats::{Report, reset_statistics, sources, unjudged_report};
 
@@ -24,21 +22,6 @@ enum Order {
     /// Answered by a snapshot.
     Report,
     End,
-}
-
-/// Turns a panic outside any process, as in building the model or in a report, into an error.
-pub(crate) fn guarded<T>(
-    sim: &mut Simulation,
-    step: impl FnOnce(&mut Simulation) -> Result<T, RunError>,
-) -> Result<T, RunError> {
-    let outcome = catch_unwind(AssertUnwindSafe(|| step(sim)));
-    outcome.unwrap_or_else(|panic| {
-        Err(RunError::Panicked {
-            process: "setup".to_owned(),
-            time: sim.now(),
-            message: panic_message(panic.as_ref()),
-        })
-    })
 }
 
 /// The other partitions, which are told to end when this is dropped.
@@ -241,7 +224,7 @@ pub(crate) fn follow(
     build: impl FnOnce(&mut Simulation) -> Result<(), RunError>,
     transport: &dyn Transport,
 ) {
-    let mut state = guarded(sim, |sim| {
+    let mut state = sim.guarded(|sim| {
         build(sim)?;
         sim.enter(|| {
             with_current("follow", |kernel| {
@@ -268,7 +251,7 @@ pub(crate) fn follow(
             }
             (Order::Reset, _) => sim.enter(reset_statistics),
             (Order::Report, Ok((.., owners))) => {
-                let snapshot = guarded(sim, |sim| Ok(sim.enter(|| owners.snapshot())));
+                let snapshot = sim.guarded(|sim| Ok(sim.enter(|| owners.snapshot())));
                 transport.send(0, encode(&snapshot.map_err(SentError::from)));
             }
             _ => return,

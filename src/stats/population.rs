@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::growth::Growth;
-use crate::kernel::{Span, Time};
+use crate::kernel::{MEMORY_STEP, Span, Time, try_current};
 
 /// What is to be expected of a workload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -81,8 +81,19 @@ impl Population {
     pub(crate) fn arrive(&mut self, arrived: Time, now: Time) {
         self.advance(now);
         self.count += 1;
-        self.max = self.max.max(self.count);
+        if self.count > self.max {
+            self.note_peak();
+        }
         self.arrivals += u128::from(arrived.as_nanos());
+    }
+
+    /// The backlog of a periodic workload has no processes, so the limit on those does not see it.
+    #[cold]
+    fn note_peak(&mut self) {
+        self.max = self.count;
+        if (self.count as usize).is_multiple_of(MEMORY_STEP) {
+            try_current(|kernel| kernel.check_memory(self.count as usize));
+        }
     }
 
     #[inline]

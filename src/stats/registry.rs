@@ -131,11 +131,11 @@ impl<F: FnMut(&mut Report) + 'static> Source for Shared<F> {
 }
 
 /// A function of [`on_reset`].
-struct Resetting<F>(F);
+struct Resetting<F>(Shared<F>);
 
-impl<F: Fn()> Source for Resetting<F> {
+impl<F: Fn() + 'static> Source for Resetting<F> {
     fn reset(&self) {
-        self.0();
+        self.0.with(|reset| reset());
     }
 
     fn report(&self, _: &mut Report) {}
@@ -209,9 +209,8 @@ pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
 #[track_caller]
 pub fn on_reset(reset: impl Fn() + 'static) {
     with_current("on_reset", |kernel| {
-        with_registry(kernel, |registry| {
-            registry.sources.push(Rc::new(Resetting(reset)))
-        });
+        let source = Rc::new(Resetting(Shared::new(reset)));
+        with_registry(kernel, |registry| registry.sources.push(source));
     });
 }
 

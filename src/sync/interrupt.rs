@@ -13,7 +13,7 @@ use futures::FutureExt;
 use slab::Slab;
 
 use super::race::{Either, race};
-use crate::kernel::{Beat, Handle, ProcessId, WaitNote, current_process};
+use crate::kernel::{Beat, Handle, ProcessId, WaitNote, current_process, drop_each};
 use crate::stats::{QueueMeter, Ticket};
 
 /// A process's interrupts. Nothing is set aside for a listener, so one that leaves loses none.
@@ -21,6 +21,12 @@ use crate::stats::{QueueMeter, Ticket};
 struct Inbox {
     pending: VecDeque<(Box<dyn Any>, Ticket)>,
     listeners: Slab<Waker>,
+}
+
+impl Drop for Inbox {
+    fn drop(&mut self) {
+        drop_each(self.pending.drain(..));
+    }
 }
 
 /// The process had ended, so here is the interrupt back.

@@ -28,5 +28,5 @@ pub use passivate::passivate;
 pub use race::{Either, Race, TimedOut, Timeout, race, timeout};
 pub use rendezvous::{Partner, Rendezvous};
 pub use reply::{Answer, Reply, Unanswered, reply};
-pub use resource::{Acquire, Full, Guard, Preempted, Resource};
+pub use resource::{Acquire, AcquireOrBalk, Full, Guard, Preempted, Resource};
 pub use variable::Variable;

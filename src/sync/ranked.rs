@@ -57,6 +57,12 @@ impl<T> RankedList<T> {
         Self::place(self.nodes[place.0 as usize].next)
     }
 
+    /// The linked items, from the last to the first.
+    pub(super) fn backwards(&self) -> impl Iterator<Item = Place> {
+        let before = |place: &Place| Self::place(self.nodes[place.0 as usize].previous);
+        std::iter::successors(Self::place(self.last), before)
+    }
+
     #[inline]
     pub(super) fn prefetch_after(&self, place: Place) {
         prefetch_item(&self.nodes, self.nodes[place.0 as usize].next as usize);
@@ -89,6 +95,37 @@ impl<T> RankedList<T> {
         let (previous, next) = self.link(rank, place.0);
         let node = &mut self.nodes[place.0 as usize];
         (node.previous, node.next, node.rank) = (previous, next, rank);
+    }
+
+    /// Moves the last item of a rank to its place by `key`, by which the others of that rank are in order.
+    ///
+    /// It searches from both ends of the rank, since an item mostly belongs near one of them.
+    pub(super) fn sort_in(&mut self, place: Place, key: impl Fn(&T) -> u64) {
+        let (rank, own) = (self.rank(place), key(&self[place]));
+        let goes_after = |index: u32| {
+            Self::place(index)
+                .is_some_and(|other| self.rank(other) == rank && key(&self[other]) > own)
+        };
+        let node = |index: u32| &self.nodes[index as usize];
+        let mut from_back = node(place.0).previous;
+        if !goes_after(from_back) {
+            return;
+        }
+        let lower = self.rank_ends.range(..rank).next_back();
+        let mut from_front = lower.map_or(self.first, |(_, end)| node(*end).next);
+        let next = loop {
+            if goes_after(from_front) {
+                break from_front;
+            } else if !goes_after(node(from_back).previous) {
+                break from_back;
+            }
+            (from_front, from_back) = (node(from_front).next, node(from_back).previous);
+        };
+        self.unlink(place);
+        let previous = std::mem::replace(self.previous_link(next), place.0);
+        *self.next_link(previous) = place.0;
+        let node = &mut self.nodes[place.0 as usize];
+        (node.previous, node.next) = (previous, next);
     }
 
     /// Points the neighbours of an item that is not linked at it, and returns them.

@@ -73,7 +73,9 @@ impl<T> Variable<T> {
     /// A variable in the current simulation.
     #[track_caller]
     pub fn new(name: impl Into<String>, value: T) -> Variable<T> {
-        Variable(State::register("Variable::new", name, value))
+        let handle = State::register("Variable::new", name, value);
+        handle.drop_early::<T>();
+        Variable(handle)
     }
 
     /// Leaves it out of reports and traces.

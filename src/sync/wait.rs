@@ -90,6 +90,11 @@ pub(super) trait Service: Sized + 'static {
     /// A waiter has left the line.
     fn gave_up(_part: &mut Self::Part, _place: Place, _ask: &Self::Ask, _kernel: &Kernel) {}
 
+    /// Whether a grant only tells its waiter that it has been turned out of the line.
+    fn is_refusal(_grant: &Self::Grant) -> bool {
+        false
+    }
+
     /// A waiter has left without collecting its grant.
     fn take_back(_part: &mut Self::Part, _grant: Self::Grant, _kernel: &Kernel) {}
 }
@@ -154,16 +159,48 @@ impl<S: Service> Wait<S> {
         self
     }
 
-    /// Another like this one, which has not been awaited, but for `ask`.
-    pub(super) fn like(&self, ask: S::Ask) -> Self {
-        let Stage::Unasked(_, rank, location) = *self.stage else {
-            panic!("a request cannot be used again once it has been awaited")
-        };
-        let stage = ManuallyDrop::new(Stage::Unasked(ask, rank, location));
-        Wait {
-            part: self.part,
-            stage,
+    /// Takes over a waiter that its part has put in the line. `location` is where the modeller asked.
+    pub(super) fn adopt(
+        part: Handle<S::Part>,
+        place: Place,
+        location: &'static Location<'static>,
+    ) -> Self {
+        part.with(|part, kernel| {
+            let waiter = &mut S::line(part).waiters[place];
+            waiter.location = location;
+            if kernel.is_traced() && matches!(waiter.progress, Progress::Asking { .. }) {
+                tell_queued::<S>(part, place, kernel);
+            }
+        });
+        let stage = ManuallyDrop::new(Stage::Queued(place));
+        Wait { part, stage }
+    }
+
+    /// Where the modeller asked, until it is awaited.
+    pub(super) fn location(&self) -> Option<&'static Location<'static>> {
+        match *self.stage {
+            Stage::Unasked(_, _, location) => Some(location),
+            _ => None,
         }
+    }
+
+    /// The rank in the line that it would have if it were awaited now.
+    pub(super) fn rank(&mut self) -> i64 {
+        let (part, (ask, rank)) = (self.part, self.unasked());
+        part.with(|_, kernel| line_rank::<S>(ask, *rank, kernel))
+    }
+
+    /// Its place, from when it queues until it collects its grant.
+    pub(super) fn place(&self) -> Option<Place> {
+        match *self.stage {
+            Stage::Queued(place) => Some(place),
+            _ => None,
+        }
+    }
+
+    /// Withdraws it, as dropping it does.
+    pub(super) fn give_up(&mut self) {
+        abandon(self);
     }
 
     /// What awaiting it gives, if that takes no wait.
@@ -243,6 +280,9 @@ fn tell_withdrawn<S: Service>(line: &Line<S>, place: Place, kernel: &Kernel) {
             "gives up waiting for {}",
             S::wanted(ask, label)
         ),
+        Progress::Granted { grant, .. } if S::is_refusal(grant) => {
+            tell!(kernel, label, "has been pushed out of the queue of {label}");
+        }
         Progress::Granted { .. } => tell!(kernel, label, "leaves {label} just as it is served"),
     }
     if S::IS_HELD && label.is_listed() {

@@ -1,7 +1,7 @@
 use sojourn::Rate;
 use sojourn::prelude::*;
 
-use crate::support::{failure, panic_message, simulate};
+use crate::support::panic_message;
 
 #[test]
 fn units_are_whole_nanoseconds() {
@@ -18,29 +18,11 @@ fn units_are_whole_nanoseconds() {
 }
 
 #[test]
-fn negative_nan_and_overflow_are_errors() {
+fn negative_and_nan_are_errors() {
     assert!(panic_message(|| (-1).secs()).contains("negative"));
     assert!(panic_message(|| (-0.5).secs()).contains("negative"));
     assert!(panic_message(|| 1.secs() - 2.secs()).contains("negative"));
     assert!(panic_message(|| f64::NAN.secs()).contains("NaN"));
-    assert!(panic_message(|| f64::INFINITY.secs()).contains("584 years"));
-    assert!(panic_message(|| 300_000.days()).contains("584 years"));
-    let too_late = async {
-        hold(200_000.days()).await;
-        hold(200_000.days()).await;
-    };
-    assert!(failure(too_late).contains("584 years"));
-}
-
-#[test]
-fn the_last_instant_can_be_reached() {
-    assert_eq!(
-        simulate(async {
-            hold(Span::MAX).await;
-            now()
-        }),
-        Time::MAX
-    );
 }
 
 #[test]

@@ -1,8 +1,6 @@
 //! The closer looks that `sojourn run` can take at one replication.
 
-use std::fs::File;
 use std::io::{self, Write};
-use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use sojourn::{Experiment, ExperimentError, Report, RunError, Span, Trace};
@@ -10,13 +8,12 @@ use sojourn_models::scenario::Scenario;
 
 use crate::arguments::Run;
 use crate::failure::Failure;
-use crate::files::{Files, Outlet, OutputFile};
+use crate::files::{Files, OutputFile, Stream};
 
 /// Interim results are for a run that may not end, so they go straight into their file.
 struct Interim {
     interval: Span,
-    file: File,
-    name: String,
+    stream: Stream,
     error: OnceLock<io::Error>,
 }
 
@@ -24,7 +21,7 @@ pub(crate) struct Looks {
     replication: u64,
     traces: Vec<Trace>,
     drafts: Vec<OutputFile>,
-    interim: Option<Arc<Interim>>,
+    interim: Option<(Arc<Interim>, OutputFile)>,
 }
 
 impl Looks {
@@ -36,17 +33,17 @@ impl Looks {
     ) -> Result<Looks, Failure> {
         let options = &run.debugging;
         let window = Window::new(options.trace_from, options.trace_to, &options.trace_part)?;
-        let timeline = options
+        let mut timeline = options
             .timeline
             .as_ref()
             .map(|path| files.reserve(path))
             .transpose()?;
-        let log = options
+        let mut log = options
             .log
             .as_ref()
             .map(|path| files.reserve(path))
             .transpose()?;
-        options
+        let interim = options
             .interim
             .as_ref()
             .map(|path| files.reserve(path))
@@ -55,11 +52,11 @@ impl Looks {
             options.trace.then(Trace::text),
             options.schedule.then(Trace::schedule),
             timeline
-                .as_ref()
+                .as_mut()
                 .map(OutputFile::open)
                 .transpose()?
                 .map(Trace::timeline),
-            log.as_ref()
+            log.as_mut()
                 .map(OutputFile::open)
                 .transpose()?
                 .map(Trace::log),
@@ -78,12 +75,9 @@ impl Looks {
                 })
                 .collect(),
             drafts: timeline.into_iter().chain(log).collect(),
-            interim: options
-                .interim
-                .as_ref()
-                .map(|path| Interim::create(path, scenario))
-                .transpose()?
-                .map(Arc::new),
+            interim: interim
+                .map(|file| Interim::start(file, scenario))
+                .transpose()?,
         })
     }
 
@@ -93,8 +87,8 @@ impl Looks {
             .drain(..)
             .fold(experiment.inspect(self.replication), Experiment::trace);
         self.interim
-            .clone()
-            .into_iter()
+            .iter()
+            .map(|(interim, _)| Arc::clone(interim))
             .fold(experiment, |experiment, interim| {
                 experiment.interim(interim.interval, move |time: Span, report: &Report| {
                     interim.write(&interim_rows(time, report))
@@ -111,37 +105,36 @@ impl Looks {
             .into_iter()
             .filter(|_| are_whole)
             .try_for_each(OutputFile::complete)?;
-        let failed = self.interim.as_ref().and_then(|interim| {
-            Some(format!(
-                "cannot write `{}`: {}",
-                interim.name,
-                interim.error.get()?
-            ))
-        });
-        failed.map_or(Ok(()), |why| Err(Failure::Failed(why)))
+        let Some((interim, file)) = self.interim else {
+            return Ok(());
+        };
+        match interim.error.get() {
+            Some(error) => Err(file.failure(error)),
+            None => file.complete(),
+        }
     }
 }
 
 impl Interim {
-    fn create(path: &Path, scenario: &Scenario) -> Result<Interim, Failure> {
+    fn start(
+        mut file: OutputFile,
+        scenario: &Scenario,
+    ) -> Result<(Arc<Interim>, OutputFile), Failure> {
         let interval = scenario
             .interim()
             .ok_or_else(|| Failure::BadInput("`--interim` needs `run.duration`".to_owned()))?;
-        let name = path.display().to_string();
-        let file = File::create(path)
-            .map_err(|why| Failure::BadInput(format!("cannot create `{name}`: {why}")))?;
         let interim = Interim {
             interval,
-            file,
-            name,
+            stream: file.open_in_place()?,
             error: OnceLock::new(),
         };
         interim.write(b"time,metric,value,unit\n");
-        Ok(interim)
+        Ok((Arc::new(interim), file))
     }
 
     fn write(&self, rows: &[u8]) {
-        if let Err(error) = Outlet(&self.file).write_all(rows) {
+        let mut stream = self.stream.clone();
+        if let Err(error) = stream.write_all(rows).and_then(|()| stream.flush()) {
             self.error.get_or_init(|| error);
         }
     }

@@ -7,17 +7,17 @@ use sojourn::Results;
 
 use crate::arguments::{Format, Output};
 use crate::failure::{Failure, warn};
-use crate::files::{Files, Outlet, OutputFile};
+pub(crate) use crate::files::has_extension;
+use crate::files::{Files, Outlet, OutputFile, is_standard_output_taken, without_gz};
 
+/// To standard output, or to standard error if an output file has taken that.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
-    let mut out = Outlet(io::stdout().lock());
+    let mut out: Outlet<Box<dyn Write>> = match is_standard_output_taken() {
+        true => Outlet(Box::new(io::stderr())),
+        false => Outlet(Box::new(io::stdout())),
+    };
     (out.write_all(text.as_bytes()).and_then(|()| out.flush()))
         .map_err(|error| Failure::Failed(format!("cannot write the results: {error}")))
-}
-
-pub(crate) fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 fn render(results: &Results, format: Format) -> String {
@@ -40,7 +40,7 @@ impl Destination {
             options
                 .file
                 .as_ref()
-                .is_some_and(|path| has_extension(path, extension))
+                .is_some_and(|path| has_extension(&without_gz(path), extension))
         };
         if ends("html") {
             return Err(Failure::BadInput(
@@ -50,16 +50,16 @@ impl Destination {
         let implied = [("json", Format::Json), ("csv", Format::Csv)]
             .into_iter()
             .find(|(extension, _)| ends(extension));
+        let format =
+            (options.format.or(implied.map(|(_, format)| format))).unwrap_or(Format::Table);
+        let file = match (&options.file, format) {
+            (Some(path), _) => Some(files.reserve(path)?),
+            (None, Format::Table) => None,
+            (None, _) => Some(OutputFile::new(Path::new("-"))?),
+        };
         Ok(Destination {
-            format: options
-                .format
-                .or(implied.map(|(_, format)| format))
-                .unwrap_or(Format::Table),
-            file: options
-                .file
-                .as_ref()
-                .map(|path| files.reserve(path))
-                .transpose()?,
+            format,
+            file,
             page: options
                 .html
                 .as_ref()
@@ -71,17 +71,17 @@ impl Destination {
     /// Tries every output, so that one that fails does not lose the others.
     pub(crate) fn write(self, results: &Results) -> Result<(), Failure> {
         results.warnings().iter().for_each(|warning| warn(warning));
-        let printed = if self.file.is_some() {
-            Format::Table
-        } else {
-            self.format
-        };
+        let is_printed = (self.file.as_ref()).is_some_and(OutputFile::is_standard_output);
         let outcomes = [
             self.file
                 .map_or(Ok(()), |file| file.write(&render(results, self.format))),
             self.page
                 .map_or(Ok(()), |page| page.write(&results.to_html())),
-            print(&render(results, printed)),
+            if is_printed {
+                Ok(())
+            } else {
+                print(&results.to_text())
+            },
         ];
         outcomes.into_iter().collect()
     }

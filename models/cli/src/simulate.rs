@@ -78,7 +78,7 @@ fn prepare(
                 common.output.file.clone().unwrap_or_else(|| {
                     named_after(&named[0], &format!(".{number}-of-{count}.shard"))
                 });
-            files.claim(&path)?;
+            files.claim_journal(&path)?;
             means.spread = Spread::shard(number, count, path);
         } else {
             destination = Some(Destination::new(&common.output, &mut files)?);
@@ -216,7 +216,10 @@ pub(crate) fn sweep(arguments: &Sweep, spread: &Spread) -> Result<(), Failure> {
             .clone()
             .or_else(|| default_journal(arguments, &job.fingerprint))
     });
-    journal.as_ref().map(|path| files.claim(path)).transpose()?;
+    journal
+        .as_ref()
+        .map(|path| files.claim_journal(path))
+        .transpose()?;
     let is_empty = |path: &&PathBuf| !path.metadata().is_ok_and(|file| file.len() > 0);
     if let Some(path) = journal.as_ref().filter(|path| !is_empty(path)) {
         note(&format!("going on from the journal `{}`", path.display()));

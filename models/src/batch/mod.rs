@@ -155,8 +155,8 @@ impl Cluster {
     }
 
     fn start(self, state: &mut State, Queued { job, number, wait }: Queued) {
-        let estimated_end =
-            Time::from_nanos(now().as_nanos().saturating_add(job.estimate.as_nanos()));
+        let estimated_end = now() + job.estimate;
+        (state.meters.endless).add(u64::from(now() + job.run_time == Time::MAX));
         state.running.insert((estimated_end, number), job.width);
         state.free -= job.width;
         state.meters.busy.add(job.width as f64);
@@ -200,6 +200,8 @@ struct Meters {
     busy: Level,
     skipped: Counter,
     backfilled: Counter,
+    /// Jobs that would end after the end of time.
+    endless: Counter,
     wait: Histogram,
     response: Histogram,
     slowdown: Tally,
@@ -208,8 +210,8 @@ struct Meters {
 impl Meters {
     fn new(processors: u64) -> Meters {
         let busy = Level::new("processors.busy", 0.0).unlisted();
-        let [skipped, backfilled] =
-            ["jobs.skipped", "jobs.backfilled"].map(|name| Counter::new(name).unlisted());
+        let [skipped, backfilled, endless] = ["jobs.skipped", "jobs.backfilled", "jobs.endless"]
+            .map(|name| Counter::new(name).unlisted());
         let slowdown = Tally::new("jobs.slowdown").unlisted();
         on_report(move |report| {
             let jobs = Row::new("Jobs", "jobs")
@@ -229,6 +231,12 @@ impl Meters {
                 )
                 .with("elapsed", report.measured().as_secs(), Unit::Seconds);
             report.add(machine);
+            if endless.count() > 0 {
+                report.warn(
+                    "some jobs would end after 584 years, which is never: \
+                     the results leave out those, and any that wait for them",
+                );
+            }
         });
         Meters {
             changed: Condition::new("scheduler").unlisted(),
@@ -237,6 +245,7 @@ impl Meters {
             busy,
             skipped,
             backfilled,
+            endless,
             wait: Histogram::new("jobs.wait").headline(),
             response: Histogram::new("jobs.response"),
             slowdown,

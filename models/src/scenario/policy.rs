@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sojourn::Stream;
+use sojourn::{Span, Stream};
 
 use super::Context;
 use super::error::Fault;
@@ -14,6 +14,8 @@ use crate::computer::{
     PreemptivePriority, Priority, ProcessorSharing, RateMonotonic, RoundRobin, Scheduler,
     SharedQueue, Sjf, Srpt, WeightedFair,
 };
+
+const LINUX_TICK: Span = Span::from_nanos(4_000_000);
 
 /// Makes a policy for the CPU that is named.
 pub(super) type MakePolicy = Arc<dyn Fn(&str) -> Box<dyn Policy> + Send + Sync>;
@@ -55,7 +57,8 @@ pub(super) fn built_in() -> Vec<Entry<Scheduling>> {
         "How often `multilevel-feedback` lifts every job to the top",
     )
     .optional("never");
-    let tick = key::positive_time("tick", "The period of the timer under `linux`").default("4ms");
+    let tick = key::positive_time("tick", "The period of the timer under `linux`")
+        .default(&LINUX_TICK.to_string());
     vec![
         plain::<Fcfs>("fcfs", "Each burst to its end, in order of arrival"),
         entry(
@@ -149,6 +152,31 @@ impl PolicySpec {
     ) -> Result<Option<PolicySpec>, Fault> {
         let chosen = (context.registry.clone().policies()).read("policy", tables, context)?;
         Ok(chosen.map(|(name, scheduling)| PolicySpec { name, scheduling }))
+    }
+
+    /// Warns if its slices would make a run on `cores` take very long. `tables` are those that it was read from.
+    pub(super) fn warn_of_short_slices(
+        &self,
+        tables: &[&Table<'_>],
+        cores: usize,
+        context: &mut Context,
+    ) {
+        let registry = context.registry.clone();
+        let given = |key: &str| {
+            let table = tables.iter().find(|table| table.get(key).is_some())?;
+            let span = table.get(key)?.span().ok()?;
+            (registry.policies().takes(&self.name, key)).then_some((table, span))
+        };
+        // Linux notices the end of a slice only at a tick.
+        let least = match self.name.as_str() {
+            "linux" => given("tick").map_or(LINUX_TICK, |(_, tick)| tick),
+            _ => Span::ZERO,
+        };
+        for key in ["quantum", "boost"] {
+            if let Some((table, slice)) = given(key) {
+                context.warn_if_frequent(table, key, slice.max(least), cores);
+            }
+        }
     }
 
     /// Whether bursts share cores.

@@ -11,6 +11,7 @@ mod linux_from_outside;
 mod arrivals;
 mod batch;
 mod breakdown;
+mod cpu_and_resource;
 mod cpu_cores;
 mod cpu_engine;
 mod cpu_faults;

@@ -8,7 +8,6 @@ use crate::experiment::error::ExperimentError;
 use crate::experiment::goal::{Goal, Standing, standing};
 use crate::experiment::plan::Experiment;
 use crate::experiment::run::Runner;
-use crate::kernel::RunError;
 use crate::stats::{Choice, Metric, Report, WarningKind};
 
 const DEFAULT_CAP: u64 = 200;
@@ -150,11 +149,7 @@ impl<'a, At: FnMut(&Point) -> Experiment<'a>> Search<'_, At> {
         if !self.trials.contains_key(&place) {
             let report = match self.experiment(place).run() {
                 Ok(report) => Some(report),
-                Err(ExperimentError::Run(failure))
-                    if matches!(failure.error, RunError::Overcrowded { .. }) =>
-                {
-                    None
-                }
+                Err(ExperimentError::Run(failure)) if failure.error.is_overload() => None,
                 Err(ExperimentError::Run(mut failure)) => {
                     failure.alternative = Some(self.points[place].to_string());
                     return Err(failure.into());

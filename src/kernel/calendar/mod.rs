@@ -87,6 +87,11 @@ impl Calendar {
         self.tokens() == self.cancelled
     }
 
+    /// Whether all that is scheduled is for the end of time, which no run reaches.
+    pub(super) fn has_only_endless_holds(&self) -> bool {
+        self.has_nothing_now() && self.next_event(Time::ZERO) == Some(Time::MAX)
+    }
+
     /// No later than the next event. `None` if there is none.
     pub(super) fn next_event(&self, now: Time) -> Option<Time> {
         let is_due_now = self.tokens() > self.future.len();
@@ -100,21 +105,19 @@ impl Calendar {
     }
 
     /// The processes that a pending timer or wake will resume.
-    pub(super) fn scheduled_slots(&self) -> BTreeSet<u32> {
-        let is_scheduled = |process: &ProcessSlot| {
-            process.status != Status::Waiting || process.timer >= FIRST_STAMP
+    pub(super) fn scheduled_slots(&mut self) -> BTreeSet<u32> {
+        let mut tokens: Vec<Token> = self.ready.iter().copied().collect();
+        tokens.extend(self.settling.iter().map(|Reverse((_, _, token))| token));
+        self.future.retain(|time, token| {
+            tokens.extend((time < Time::MAX.as_nanos()).then_some(*token));
+            true
+        });
+        tokens.retain(|token| self.is_live(*token));
+        let slot_of = |token: &Token| match token.target() {
+            timer if timer.kind() == SPARE_TIMER => self.spare_timers[timer.slot()].process,
+            own => own.slot() as u32,
         };
-        let own = self
-            .processes
-            .iter()
-            .filter(|(_, process)| is_scheduled(process));
-        let spare = self
-            .spare_timers
-            .iter()
-            .filter(|(_, timer)| timer.stamp != FIRED);
-        own.map(|(slot, _)| slot as u32)
-            .chain(spare.map(|(_, timer)| timer.process))
-            .collect()
+        tokens.iter().map(slot_of).collect()
     }
 
     fn tokens(&self) -> usize {
@@ -216,9 +219,7 @@ impl Calendar {
             let Some(entry) = self.future.pop(self.until.as_nanos(), |near| {
                 prefetch(&self.processes, near)
             }) else {
-                if self.is_idle() {
-                    self.forget_future();
-                }
+                self.rewind_if_finished();
                 return None;
             };
             if !self.discard_if_cancelled(entry.item) {

@@ -45,8 +45,12 @@ impl Calendar {
 
     /// Passing over cancelled tokens can take the event list beyond where the clock will stay.
     #[cold]
-    pub(super) fn forget_future(&mut self) {
-        self.sweep(|stamp| stamp);
+    pub(super) fn rewind_if_finished(&mut self) {
+        if self.is_idle() {
+            self.sweep(|stamp| stamp);
+        } else if !self.has_only_endless_holds() {
+            return;
+        }
         self.future.rewind();
     }
 
@@ -77,7 +81,7 @@ impl Calendar {
             is_live
         };
         self.ready.retain_mut(&mut keep);
-        self.future.retain(&mut keep);
+        self.future.retain(|_, token| keep(token));
         let mut settling = std::mem::take(&mut self.settling).into_vec();
         settling.retain_mut(|Reverse((_, _, token))| keep(token));
         self.settling = settling.into();

@@ -30,12 +30,14 @@ pub struct Time(u64);
 
 /// A length of simulated time, from zero to 584 years.
 ///
-/// Arithmetic panics, in release builds too, if the result is negative, not a number or too long.
+/// Whatever would be longer is [`Span::MAX`], which never ends. Arithmetic panics, in release builds
+/// too, if the result is negative or not a number.
 ///
 /// ```
 /// use sojourn::prelude::*;
 ///
 /// assert_eq!(1.5.secs() + 250.millis(), "1.75s".parse().unwrap());
+/// assert_eq!(200_000.days() * 2, Span::MAX);
 /// ```
 #[derive(
     Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
@@ -47,17 +49,13 @@ pub struct Span(u64);
 #[error("{0}")]
 pub struct ParseError(pub(crate) String);
 
-#[cold]
-#[track_caller]
-fn overflow() -> ! {
-    panic!("simulated time overflowed: it ends after 584 years")
-}
-
 impl Time {
     /// The start of the simulation.
     pub const ZERO: Time = Time(0);
-    /// The last instant that can be simulated.
+    /// The end of time, after 584 years. It never comes, and stands for every later time too.
     pub const MAX: Time = Time(u64::MAX);
+    /// The last instant that can be simulated.
+    pub(super) const LAST: Time = Time(u64::MAX - 1);
 
     /// The instant `nanos` nanoseconds after the start.
     pub const fn from_nanos(nanos: u64) -> Time {
@@ -79,7 +77,7 @@ impl Time {
 impl Span {
     /// No time at all.
     pub const ZERO: Span = Span(0);
-    /// The longest span.
+    /// For ever: a hold of this span never ends, and a timeout never comes.
     pub const MAX: Span = Span(u64::MAX);
 
     /// A span of `nanos` nanoseconds.
@@ -145,16 +143,14 @@ impl Span {
             "a span of time cannot be negative: {}s",
             nanos / SECOND as f64
         );
-        if nanos >= u64::MAX as f64 {
-            overflow()
-        }
+        // The cast saturates.
         Span(nanos.round() as u64)
     }
 }
 
 /// Turns a number into a [`Span`], as in `20.secs()` or `0.5.millis()`.
 ///
-/// Fractions round to the nearest nanosecond. A negative number, NaN or overflow panics.
+/// Fractions round to the nearest nanosecond. Over 584 years is [`Span::MAX`]. A negative number or NaN panics.
 pub trait TimeUnits: Sized {
     /// This many times `unit`.
     fn times(self, unit: Span) -> Span;
@@ -210,10 +206,7 @@ macro_rules! whole_time_units {
             fn times(self, unit: Span) -> Span {
                 let count = self as i128;
                 assert!(count >= 0, "a span of time cannot be negative: {count} times {unit}");
-                match unit.0.checked_mul(count as u64) {
-                    Some(nanos) => Span(nanos),
-                    None => overflow(),
-                }
+                Span(unit.0.saturating_mul(count as u64))
             }
         }
     )*};
@@ -231,12 +224,8 @@ impl TimeUnits for f64 {
 impl Add for Span {
     type Output = Span;
     #[inline]
-    #[track_caller]
     fn add(self, other: Span) -> Span {
-        match self.0.checked_add(other.0) {
-            Some(nanos) => Span(nanos),
-            None => overflow(),
-        }
+        Span(self.0.saturating_add(other.0))
     }
 }
 
@@ -259,7 +248,6 @@ impl Sub for Span {
 
 impl AddAssign for Span {
     #[inline]
-    #[track_caller]
     fn add_assign(&mut self, other: Span) {
         *self = *self + other;
     }
@@ -307,14 +295,12 @@ impl Sum for Span {
 impl Add<Span> for Time {
     type Output = Time;
     #[inline]
-    #[track_caller]
     fn add(self, span: Span) -> Time {
         Time((Span(self.0) + span).0)
     }
 }
 
 impl AddAssign<Span> for Time {
-    #[track_caller]
     fn add_assign(&mut self, span: Span) {
         *self = *self + span;
     }

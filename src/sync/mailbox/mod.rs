@@ -66,9 +66,13 @@ impl<T> Mailbox<T> {
         suffixes: [&'static str; 2],
         capacity: Option<usize>,
     ) -> Mailbox<T> {
-        Mailbox(register("Mailbox::new", |now| {
+        let handle = register("Mailbox::new", |now| {
             State::new(&Label::new(name), suffixes, capacity, now)
-        }))
+        });
+        if std::mem::needs_drop::<T>() {
+            handle.empty_early(State::take_all);
+        }
+        Mailbox(handle)
     }
 
     /// Leaves it out of reports and traces.

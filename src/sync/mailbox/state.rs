@@ -170,6 +170,15 @@ impl<T> State<T> {
         self.letters.remove(place).map(|letter| letter.message)
     }
 
+    /// Takes every letter out unread.
+    pub(super) fn take_all(&mut self, kernel: &Kernel) -> VecDeque<Letter<T>> {
+        for _ in 0..self.letters.len() {
+            self.letter_stats.shrink(kernel);
+            self.free_slot(kernel);
+        }
+        std::mem::take(&mut self.letters)
+    }
+
     #[inline(never)]
     fn free_slot(&mut self, kernel: &Kernel) {
         if let Some(bound) = &mut self.bound

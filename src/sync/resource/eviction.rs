@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::ops::Bound::{Excluded, Unbounded};
 
-use super::state::{Holding, State, without_resumption};
+use super::request::{Request, without_resumption};
+use super::state::{Holding, State};
 use crate::kernel::{Kernel, ProcessId, ProcessKey};
 use crate::stats::Measured;
 use crate::sync::wait::tell;
@@ -12,7 +13,7 @@ use crate::sync::wait::tell;
 /// The holdings that have units, in order, so that an eviction looks only at those it needs.
 #[derive(Default)]
 pub(super) struct Candidates {
-    /// Keys of holdings by rank and number: the last is the first to go.
+    /// Keys of holdings by rank and ticket: the last is the first to go.
     order: BTreeMap<(i64, u64), usize>,
     units_by_rank: BTreeMap<i64, u64>,
 }
@@ -20,15 +21,27 @@ pub(super) struct Candidates {
 impl Candidates {
     pub(super) fn add(&mut self, key: usize, holding: &Holding) {
         if holding.units > 0 {
-            self.order.insert((holding.rank, holding.number), key);
-            *self.units_by_rank.entry(holding.rank).or_default() += holding.units;
+            self.add_at(key, holding, holding.rank);
+        }
+    }
+
+    fn add_at(&mut self, key: usize, holding: &Holding, rank: i64) {
+        self.order.insert((rank, holding.ticket), key);
+        *self.units_by_rank.entry(rank).or_default() += holding.units;
+    }
+
+    /// `holding` is about to get `rank`.
+    pub(super) fn change_rank(&mut self, key: usize, holding: &Holding, rank: i64) {
+        if self.order.remove(&(holding.rank, holding.ticket)).is_some() {
+            self.reduce(holding, holding.units);
+            self.add_at(key, holding, rank);
         }
     }
 
     /// `holding` has just lost `units`.
     pub(super) fn reduce(&mut self, holding: &Holding, units: u64) {
         if holding.units == 0 {
-            self.order.remove(&(holding.rank, holding.number));
+            self.order.remove(&(holding.rank, holding.ticket));
         }
         if let Entry::Occupied(mut held) = self.units_by_rank.entry(holding.rank) {
             *held.get_mut() -= units;
@@ -90,7 +103,11 @@ impl State {
                     self.label()
                 );
             }
-            self.take_units(key, self.holdings[key].units, kernel);
+            let Holding { units, ticket, .. } = self.holdings[key];
+            self.take_units(key, units, kernel);
+            if (Request { units, ticket }).has(Request::REQUEUES) {
+                self.requeue(key, units, kernel);
+            }
             self.preemptions += 1;
             let extras = self.holdings[key].extras.get_or_insert_default();
             extras.eviction = Some((kernel.now(), by));
@@ -101,7 +118,7 @@ impl State {
         true
     }
 
-    /// The least urgent first, and of those the newest. Any that turn out not to be needed are spared.
+    /// The least urgent first, and of those the last to arrive. Any that turn out not to be needed are spared.
     fn victims(&mut self, shortfall: u64, rank: i64) -> Option<Vec<usize>> {
         let holdings = &self.holdings;
         self.is_indexed = true;

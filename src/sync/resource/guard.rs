@@ -1,13 +1,15 @@
 //! Holding units, and losing them.
 
 use std::future::poll_fn;
+use std::panic::Location;
 use std::task::Poll;
 
+use super::acquire::Acquire;
 use super::state::{Holding, State};
 use crate::kernel::{Handle, ProcessId, Span, Time, Wakeup, hold, now};
 use crate::stats::Measured;
 use crate::sync::race::race;
-use crate::sync::wait::tell;
+use crate::sync::wait::{Wait, tell};
 
 /// The units were taken away before a [`Guard::hold`] was over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -106,6 +108,41 @@ impl Guard {
             }),
             _ => Ok(()),
         }
+    }
+
+    /// Waits to get back the units that an eviction took from a request with [`requeue`](Acquire::requeue).
+    ///
+    /// ```
+    /// use sojourn::prelude::*;
+    ///
+    /// Simulation::new().block_on(async {
+    ///     let (oven, rng) = (Resource::new("oven", 1), Stream::new("baking"));
+    ///     spawn_after(5.mins(), oven.acquire(1).priority(1).preempt().use_for(1.hours()));
+    ///     let mut guard = oven.acquire(1).requeue().await;
+    ///     // Each attempt takes a time of its own.
+    ///     while guard.hold(rng.uniform(20.mins(), 30.mins())).await.is_err() {
+    ///         guard = guard.reacquire().await;
+    ///     }
+    ///     assert!(now() >= 85.mins().into());
+    /// })?;
+    /// # Ok::<(), RunError>(())
+    /// ```
+    ///
+    /// # Panics
+    /// If it has not been evicted, or was not asked for with `requeue`.
+    #[track_caller]
+    pub fn reacquire(self) -> Acquire {
+        self.reacquire_at(Location::caller())
+    }
+
+    #[track_caller]
+    pub(super) fn reacquire_at(self, location: &'static Location<'static>) -> Acquire {
+        let resource = self.resource;
+        let place = resource.with(|state, _| state.take_requeued(self.holding));
+        let place =
+            place.expect("`reacquire` is for an evicted guard that was asked for with `requeue`");
+        drop(self);
+        Acquire(Wait::adopt(resource, place, location))
     }
 
     /// Releases all the units, like dropping it.

@@ -1,14 +1,18 @@
 //! Units that processes take and give back.
 
 mod acquire;
+mod balk;
 mod eviction;
 mod guard;
 mod overtaking;
+mod reordering;
 mod report;
+mod request;
 mod servers;
 mod state;
 
-pub use acquire::{Acquire, Full};
+pub use acquire::Acquire;
+pub use balk::{AcquireOrBalk, Full};
 pub use guard::{Guard, Preempted};
 use servers::Servers;
 use state::State;
@@ -57,7 +61,7 @@ impl Resource {
     }
 
     /// Lets at most `requests` wait. Ask with [`or_balk`](Acquire::or_balk) to be turned away when
-    /// that many do; any other request that finds the room full is an error.
+    /// that many do, or with [`or_displace`](Acquire::or_displace); any other request that finds the room full is an error.
     pub fn waiting_room(self, requests: usize) -> Resource {
         self.0.with(|state, _| state.waiting_room = Some(requests));
         self

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::state::{Request, State};
+use super::request::Request;
+use super::state::State;
 use crate::kernel::Kernel;
 use crate::sync::ranked::Place;
 
 /// Whether a request preempts, and its units. If the first of a kind must wait, so must the rest.
 type Kind = (bool, u64);
-/// A rank and a number, which order requests as the line does.
+/// A rank and a ticket, which order requests as the line does.
 type Turn = (i64, u64);
 
 /// The queued requests that may overtake, by kind, so that a release does not walk the whole line.
@@ -16,7 +17,6 @@ type Turn = (i64, u64);
 pub(super) struct Overtakers {
     kinds: BTreeMap<Kind, BTreeMap<Turn, Place>>,
     places: BTreeMap<Place, (Kind, Turn)>,
-    last_number: u64,
 }
 
 impl Overtakers {
@@ -27,10 +27,9 @@ impl Overtakers {
 
     #[inline(never)]
     pub(super) fn add(&mut self, place: Place, request: &Request, rank: i64) {
-        self.last_number += 1;
         let (kind, turn) = (
             (request.has(Request::PREEMPTS), request.units),
-            (rank, self.last_number),
+            (rank, request.ticket),
         );
         self.kinds.entry(kind).or_default().insert(turn, place);
         self.places.insert(place, (kind, turn));
@@ -68,12 +67,12 @@ impl State {
     pub(super) fn serve_overtakers(&mut self, kernel: &Kernel) {
         let mut contenders = self.overtakers.contenders(self.free());
         while let Some((_, (kind, place))) = contenders.pop_first() {
-            let free = self.free();
+            let preemptions = self.preemptions;
             if !self.serve_one(place, kernel) {
                 continue;
             }
-            if self.free() > free {
-                // A preemption has left more free than before, which those ahead may use.
+            if self.preemptions > preemptions {
+                // That may have left more free than before, and has put victims back in the line.
                 self.serve_front(kernel);
                 contenders = self.overtakers.contenders(self.free());
             } else {

@@ -13,6 +13,7 @@ impl Measured for State {
         self.use_history.reset(now);
         self.presence.reset(now);
         (self.grants, self.preemptions, self.refusals) = (0, 0, 0);
+        self.displacements = 0;
         self.line.stats.reset(now);
         self.servers
             .iter_mut()
@@ -39,7 +40,8 @@ impl Measured for State {
             .with("max_in_use", in_use.max(), Unit::Number)
             .with("in_use_at_end", in_use.value() as f64, Unit::Number)
             .with_if_any("preempted", self.preemptions)
-            .with_if_any("refused", self.refusals);
+            .with_if_any("refused", self.refusals)
+            .with_if_any("displaced", self.displacements);
         report.add(row);
         if let Some(servers) = &self.servers {
             servers.report(name, self.ceiling, now, report);

@@ -3,6 +3,8 @@
 use super::eviction::Candidates;
 use super::guard::Guard;
 use super::overtaking::Overtakers;
+use super::reordering::DISPLACED;
+use super::request::{Request, without_resumption};
 use super::servers::Servers;
 use crate::kernel::{Handle, Kernel, ProcessId, ProcessKey, ServiceState, Slots, Time, Wakeup};
 use crate::stats::{Headcount, Label, Measured};
@@ -10,33 +12,11 @@ use crate::sync::line::Line;
 use crate::sync::ranked::Place;
 use crate::sync::wait::{Service, tell};
 
-#[derive(Clone, Copy)]
-pub(super) struct Request {
-    pub(super) units: u64,
-    /// Any of the constants below. One word is much cheaper to move than four flags.
-    pub(super) manner: u64,
-}
-
-impl Request {
-    pub(super) const PREEMPTS: u64 = 1;
-    pub(super) const OVERTAKES: u64 = 2;
-    /// It was evicted, and goes before others of its priority.
-    pub(super) const RESUMES: u64 = 4;
-    /// It leaves if it would have to wait in a full room.
-    pub(super) const BALKS: u64 = 8;
-
-    /// Whether it has any of `manners`.
-    #[inline(always)]
-    pub(super) fn has(self, manners: u64) -> bool {
-        self.manner & manners != 0
-    }
-}
-
 /// Units that have been granted. The record stays after an eviction, until its guard is dropped.
 pub(super) struct Holding {
     pub(super) units: u64,
-    /// Orders holdings by age.
-    pub(super) number: u64,
+    /// That of its request.
+    pub(super) ticket: u64,
     /// As in the line, so a higher one is less urgent.
     pub(super) rank: i64,
     pub(super) holder: ProcessKey,
@@ -49,6 +29,8 @@ pub(super) struct Holding {
 pub(super) struct HoldingExtras {
     pub(super) servers: Vec<usize>,
     pub(super) eviction: Option<(Time, Option<ProcessId>)>,
+    /// Where its request waits after an eviction, until the guard takes that over.
+    pub(super) requeued: Option<Place>,
 }
 
 pub(super) struct State {
@@ -65,20 +47,16 @@ pub(super) struct State {
     /// Whether it has `servers` or `candidates`, so that a plain resource tests one flag.
     pub(super) is_indexed: bool,
     /// Whether a request that could be served with no unit free, or out of turn, has ever queued.
-    has_odd_requests: bool,
+    pub(super) has_odd_requests: bool,
     pub(super) overtakers: Overtakers,
-    last_number: u64,
+    last_arrival: u64,
     pub(super) use_history: Headcount,
     /// The capacity, or the units in use while those are more.
     pub(super) presence: Headcount,
     pub(super) grants: u64,
     pub(super) preemptions: u64,
     pub(super) refusals: u64,
-}
-
-/// Ranks in the line are doubled, which leaves a place for resumed requests.
-pub(super) fn without_resumption(rank: i64) -> i64 {
-    (rank + 1) & !1
+    pub(super) displacements: u64,
 }
 
 impl State {
@@ -95,12 +73,13 @@ impl State {
             is_indexed: false,
             has_odd_requests: false,
             overtakers: Overtakers::default(),
-            last_number: 0,
+            last_arrival: 0,
             use_history: Headcount::new(0, now),
             presence: Headcount::new(capacity, now),
             grants: 0,
             preemptions: 0,
             refusals: 0,
+            displacements: 0,
         }
     }
 
@@ -144,10 +123,9 @@ impl State {
             return None;
         }
         self.in_use += request.units;
-        self.last_number += 1;
         let holding = self.holdings.insert_with(|| Holding {
             units: request.units,
-            number: self.last_number,
+            ticket: request.ticket,
             rank: without_resumption(rank),
             holder: asker,
             extras: None,
@@ -204,7 +182,7 @@ impl State {
     }
 
     #[inline(never)]
-    fn serve_rarely(&mut self, kernel: &Kernel) {
+    pub(super) fn serve_rarely(&mut self, kernel: &Kernel) {
         self.serve(kernel);
     }
 
@@ -242,6 +220,7 @@ impl State {
     pub(super) fn release(&mut self, holding: u32, kernel: &Kernel) {
         if self.is_indexed || self.has_odd_requests || kernel.is_traced() {
             self.give_back(holding, self.holdings[holding as usize].units, kernel);
+            self.cancel_requeued(holding, kernel);
         } else if self.hand_over(holding, kernel) {
             return;
         }
@@ -261,13 +240,13 @@ impl State {
             return false;
         };
         let holding = &mut self.holdings[key as usize];
-        if self.line.ask(first).units != holding.units || self.in_use != self.capacity {
+        let request = *self.line.ask(first);
+        if request.units != holding.units || self.in_use != self.capacity {
             return false;
         }
         holding.rank = without_resumption(self.line.waiters.rank(first));
         holding.holder = self.line.waiters[first].process;
-        self.last_number += 1;
-        holding.number = self.last_number;
+        holding.ticket = request.ticket;
         self.line.grant(first, key, kernel);
         true
     }
@@ -295,7 +274,7 @@ impl State {
 
     #[inline(never)]
     fn has_room_for(&self, request: Request) -> bool {
-        !self.room_is_full() || request.has(Request::BALKS | Request::RESUMES)
+        !self.room_is_full() || request.has(Request::BALKS)
     }
 
     pub(super) fn refuse(&mut self, kernel: &Kernel) {
@@ -336,20 +315,22 @@ impl Service for State {
     }
 
     #[inline]
-    fn rank(request: &Request, rank: i64) -> i64 {
-        2 * rank - i64::from(request.has(Request::RESUMES))
+    fn rank(_: &Request, rank: i64) -> i64 {
+        2 * rank
     }
 
     #[inline(always)]
     fn admit(
         state: &mut State,
-        request: Request,
+        mut request: Request,
         rank: i64,
         kernel: &Kernel,
     ) -> Result<u32, Request> {
         if request.units > state.ceiling {
             state.impossible(request.units)
         }
+        state.last_arrival += Request::NEXT_ARRIVAL;
+        request.ticket |= state.last_arrival;
         if (request.has(Request::OVERTAKES) || state.line.would_lead(rank))
             && let Some(holding) = state.try_grant(request, rank, kernel.running_key(), kernel)
         {
@@ -364,7 +345,7 @@ impl Service for State {
             "the waiting room of `{}` is full: ask with `or_balk`",
             state.label()
         );
-        if request.has(Request::PREEMPTS | Request::OVERTAKES) || request.units == 0 {
+        if request.is_odd() {
             state.has_odd_requests = true;
         }
         Err(request)
@@ -400,8 +381,14 @@ impl Service for State {
         state.serve_rarely(kernel);
     }
 
+    fn is_refusal(holding: &u32) -> bool {
+        *holding == DISPLACED
+    }
+
     fn take_back(state: &mut State, holding: u32, kernel: &Kernel) {
-        state.release(holding, kernel);
+        if holding != DISPLACED {
+            state.release(holding, kernel);
+        }
     }
 }
 

@@ -106,6 +106,7 @@ impl CpuSpec {
             );
             return Err(cpu.need("queues")?.fault(why));
         }
+        (spec.policy).warn_of_short_slices(&[cpu], spec.count(), context);
         // If `queues` is given, it is being swept or compared, and the others are left for its sake.
         for key in ["placement", "stealing"] {
             if cpu.get(key).is_some() && cpu.get("queues").is_none() {

@@ -149,6 +149,15 @@ impl MemorySpec {
             return Err((memory.need("virtual")?).fault("it needs `[memory.backing_store]`"));
         }
         let (drain, throw_out) = (memory.table("drain")?, memory.table("throw_out")?);
+        let control = memory.get("load_control");
+        for (name, table) in [("drain", &drain), ("throw-out", &throw_out)] {
+            if control.as_ref().is_some_and(|control| control.is(name)) {
+                context.warn_if_frequent(table, "period", table.value("period")?, 1);
+            }
+        }
+        if let Some(interval) = memory.maybe("core_map")? {
+            context.warn_if_frequent(&memory, "core_map", interval, 1);
+        }
         Ok(MemorySpec {
             layout: memory.value::<ReadLayout>("layout")?(&memory)?,
             is_virtual,

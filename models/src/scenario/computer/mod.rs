@@ -13,12 +13,13 @@ use cpu::CpuSpec;
 use disks::DiskSpec;
 use jobs::{ClassSpec, Parts};
 use memory::MemorySpec;
+use sojourn::Span;
 use steps::LockSpec;
 
 use super::declaration::{Declaration, declare};
 use super::error::Fault;
 use super::field::{Field, Table};
-use super::{Build, Context, Model, Registry, key};
+use super::{Build, Context, Model, Registry, key, plan};
 use crate::computer::{Computer, Hardware};
 use crate::input::reading::Reading;
 use crate::rt_app::RtApp;
@@ -73,6 +74,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     if classes.is_empty() && workload.is_none() {
         return Err(jobs.fault("it needs a class of jobs, such as `[jobs.user]`"));
     }
+    check_users(root, &jobs, context)?;
     // Which locks a profile takes cannot be told.
     let has_profile = classes.iter().any(|class| class.has_profile);
     for LockSpec { name, .. } in locks
@@ -90,7 +92,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
                 .to_owned(),
         );
     }
-    let quotas = quotas::read(root, &jobs, &cpu, &mut context.warnings)?;
+    let quotas = quotas::read(root, &jobs, &cpu, context)?;
     Ok(Arc::new(move || {
         let computer = Computer::new(cpu.build(&quotas))
             .disks(disks.as_ref().map(DiskSpec::build))
@@ -102,6 +104,24 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
             workload.start(hardware.cpu());
         }
     }))
+}
+
+/// Each user is a process from the start, and a periodic one has a request in every period.
+fn check_users(root: &Table<'_>, jobs: &Table<'_>, context: &mut Context) -> Result<(), Fault> {
+    let mut total = 0;
+    for (_, field) in jobs.fields() {
+        let class = field.table()?;
+        let period: Option<Span> = class.maybe("period")?;
+        let users = class
+            .maybe("users")?
+            .unwrap_or(usize::from(period.is_some()));
+        total += users;
+        plan::check_processes(root, &class.get("users").unwrap_or(field.clone()), total)?;
+        if let Some(period) = period {
+            context.warn_if_frequent(&class, "period", period, users);
+        }
+    }
+    Ok(())
 }
 
 fn read_workload(field: &Field<'_>, context: &mut Context) -> Result<RtApp, Fault> {

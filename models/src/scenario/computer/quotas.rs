@@ -5,7 +5,7 @@ use crate::computer::Quota;
 use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::Fault;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::key;
+use crate::scenario::{Context, key};
 
 pub(super) fn keys() -> Vec<Declaration> {
     declare![
@@ -22,7 +22,7 @@ pub(super) fn read(
     root: &Table<'_>,
     jobs: &Table<'_>,
     cpu: &CpuSpec,
-    warnings: &mut Vec<String>,
+    context: &mut Context,
 ) -> Result<Vec<Quota>, Fault> {
     let tables = root.optional("quotas", Field::open_table)?;
     let names: Vec<&str> = tables.iter().flat_map(Table::keys).collect();
@@ -50,10 +50,11 @@ pub(super) fn read(
         let joined = members.iter().filter(|(quota, _)| *quota == name);
         let classes: Vec<&str> = joined.map(|(_, class)| *class).collect();
         if classes.is_empty() {
-            warnings.push(format!(
+            context.warnings.push(format!(
                 "no class has `quota = \"{name}\"`, so it limits nothing"
             ));
         } else {
+            context.warn_if_frequent(&table, "period", period, 1);
             quotas.push(Quota::new(name, runtime, period).classes(classes));
         }
     }

@@ -84,6 +84,11 @@ pub(super) fn read(
         };
         own_tables[node] = Some(field.table()?);
     }
+    let common_nodes = own_tables.iter().filter(|own| own.is_none()).count();
+    let own = own_tables.iter().flatten().map(|own| (own, 1));
+    for (table, count) in own.chain([(&system, common_nodes.max(1))]) {
+        context.warn_if_frequent(table, "user_slice", table.value("user_slice")?, count);
+    }
     let common = system.configure(Machine::default())?;
     let machine = |(node, own): (usize, &Option<Table<'_>>)| match own {
         Some(own) => with_policy(
@@ -109,6 +114,7 @@ fn with_policy(
     let Some(policy) = PolicySpec::read(&[tables, &[&fallback]].concat(), context)? else {
         return Ok(machine);
     };
+    policy.warn_of_short_slices(tables, 1, context);
     let cpu = format!("node.{node}.cpu");
     Ok(match policy.scheduling.clone() {
         // It puts system work first itself.

@@ -4,6 +4,7 @@ use sojourn::{Dist, Span};
 
 use crate::network::Topology;
 use crate::packet::{Failure, NetworkBuilder};
+use crate::scenario::Context;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
 use crate::scenario::error::Fault;
@@ -54,6 +55,7 @@ pub(super) fn read(
     mut builder: NetworkBuilder,
     root: &Table<'_>,
     topology: &Topology,
+    context: &mut Context,
 ) -> Result<NetworkBuilder, Fault> {
     let mut count = 0;
     for field in root.optional("failures", Field::list)?.unwrap_or_default() {
@@ -68,6 +70,10 @@ pub(super) fn read(
             ),
             _ => return Err(entry.fault("it needs `node` or `link`")),
         };
+        if let Some(uptime) = entry.maybe::<Dist<Span>>("uptime")? {
+            let cycle = uptime.mean() + entry.value::<Dist<Span>>("repair")?.mean();
+            context.warn_if_frequent(&entry, "uptime", cycle, parts.len());
+        }
         count += parts.len();
         if count > MOST_FAILURES {
             return Err(entry.fault(format!(

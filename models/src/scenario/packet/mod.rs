@@ -185,8 +185,8 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
         });
     let builder = switches(builder, root, &table, topology)?;
     let (builder, homes) = hosts(builder, root, topology)?;
-    let builder = routing(builder, root, &table)?;
-    let builder = failures::read(builder, root, topology)?;
+    let builder = routing(builder, root, &table, topology, context)?;
+    let builder = failures::read(builder, root, topology, context)?;
     let builder = statistics(builder, root, context)?;
     let (builder, traffic) = traffic::read(builder, root, &routes, &homes, context)?;
     Ok(Arc::new(move || builder.build().add(&traffic)))
@@ -269,6 +269,8 @@ fn routing(
     builder: NetworkBuilder,
     root: &Table<'_>,
     network: &Table<'_>,
+    topology: &Topology,
+    context: &mut Context,
 ) -> Result<NetworkBuilder, Fault> {
     let table = root.table("routing")?;
     let algorithm: Algorithm = table.value("algorithm")?;
@@ -279,6 +281,11 @@ fn routing(
         return Err(
             routes.fault("only the algorithm `fewest-hops` follows routes that are given by hand")
         );
+    }
+    for key in ["update_interval", "revise_interval"] {
+        if let (Algorithm::DistanceVector, Some(interval)) = (algorithm, table.maybe(key)?) {
+            context.warn_if_frequent(&table, key, interval, topology.nodes());
+        }
     }
     let adaptive = table.configure(DistanceVector::new(table.value("update_interval")?))?;
     let builder = table.configure(builder)?;

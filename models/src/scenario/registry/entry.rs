@@ -56,6 +56,12 @@ impl<M> Entries<M> {
         self.all.iter().map(|entry| entry.name.as_str())
     }
 
+    /// Whether the entry `name` has `key`.
+    pub(in crate::scenario) fn takes(&self, name: &str, key: &str) -> bool {
+        let entry = self.all.iter().find(|entry| entry.name == name);
+        entry.is_some_and(|entry| entry.keys.iter().any(|own| own.name == key))
+    }
+
     /// The key `name`, which chooses one of them.
     pub(in crate::scenario) fn choice(&self, name: &str, help: &str) -> Parameter<()> {
         let options: Vec<(&str, ())> = self.names().map(|name| (name, ())).collect();
