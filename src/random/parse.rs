@@ -53,7 +53,7 @@ pub(super) fn parse<T: Quantity>(text: &str) -> Result<Shape, ParseError> {
     };
     let inside = inside.strip_suffix(',').unwrap_or(&inside);
     let arguments: Vec<&str> = inside.split(',').collect();
-    let (value, number) = (T::parse_real, f64::parse_real);
+    let (value, number) = (T::parse_argument, f64::parse_real);
     Ok(match (name.as_str(), arguments.as_slice()) {
         (_, [""]) => return Err(misuse()),
         ("exp", [mean]) => Shape::Exp { mean: value(mean)? },
@@ -140,8 +140,8 @@ fn bounded_exp<T: Quantity>(mean: f64, options: &[&str]) -> Result<Option<Shape>
             .split_once('=')
             .map(|(key, text)| (key.trim(), text.trim()))
         {
-            Some(("min", text)) if min.is_none() => min = Some(T::parse_real(text)?),
-            Some(("max", text)) if max.is_none() => max = Some(T::parse_real(text)?),
+            Some(("min", text)) if min.is_none() => min = Some(T::parse_argument(text)?),
+            Some(("max", text)) if max.is_none() => max = Some(T::parse_argument(text)?),
             Some(("bounds", text @ ("redraw" | "clamp"))) if clamp.is_none() => {
                 clamp = Some(text == "clamp")
             }

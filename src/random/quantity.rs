@@ -1,6 +1,6 @@
 //! The kinds of value that can be drawn.
 
-use crate::kernel::{ParseError, Span, parse_nanos};
+use crate::kernel::{ParseError, Span, parse_nanos, parse_nanos_below};
 
 /// What can be drawn at random: a [`Span`], an `f64`, or a `u64`.
 ///
@@ -28,6 +28,11 @@ pub(super) mod sealed {
         fn to_real(self) -> f64;
         fn from_real(real: f64) -> Self;
         fn parse_real(text: &str) -> Result<f64, ParseError>;
+
+        /// For an argument of a distribution, which need not be a value that can be drawn.
+        fn parse_argument(text: &str) -> Result<f64, ParseError> {
+            Self::parse_real(text)
+        }
     }
 }
 
@@ -49,6 +54,11 @@ impl sealed::Real for Span {
 
     fn parse_real(text: &str) -> Result<f64, ParseError> {
         parse_nanos(text)
+    }
+
+    /// The mean life of a part can be over 584 years. This limit only keeps the moments finite.
+    fn parse_argument(text: &str) -> Result<f64, ParseError> {
+        parse_nanos_below(text, 1e30)
     }
 }
 

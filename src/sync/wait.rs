@@ -159,6 +159,18 @@ impl<S: Service> Wait<S> {
         self
     }
 
+    /// Another like this one, which has not been awaited, but for `ask`.
+    pub(super) fn like(&self, ask: S::Ask) -> Self {
+        let Stage::Unasked(_, rank, location) = *self.stage else {
+            panic!("a request cannot be used again once it has been awaited")
+        };
+        let stage = ManuallyDrop::new(Stage::Unasked(ask, rank, location));
+        Wait {
+            part: self.part,
+            stage,
+        }
+    }
+
     /// Takes over a waiter that its part has put in the line. `location` is where the modeller asked.
     pub(super) fn adopt(
         part: Handle<S::Part>,

@@ -35,7 +35,7 @@ impl Launch {
         sized("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK")
             .or_else(|| sized("PMI_SIZE", "PMI_RANK"))
             .or_else(|| {
-                ["PMIX_RANK", "PMI_ID", "PALS_RANKID"]
+                ["PMIX_RANK", "PMI_ID", "PMI_RANK", "PALS_RANKID"]
                     .into_iter()
                     .find_map(ranked)
             })

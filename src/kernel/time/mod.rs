@@ -6,7 +6,7 @@ use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
 use std::time::Duration;
 
-pub(crate) use text::parse_nanos;
+pub(crate) use text::{parse_nanos, parse_nanos_below};
 
 const MICRO: u64 = 1_000;
 const MILLI: u64 = 1_000_000;

@@ -57,6 +57,11 @@ impl FromStr for Span {
 
 /// A time with its unit as nanoseconds, not yet rounded.
 pub(crate) fn parse_nanos(text: &str) -> Result<f64, ParseError> {
+    parse_nanos_below(text, u64::MAX as f64)
+}
+
+/// The same with another limit, for a time that may lie beyond the end of time.
+pub(crate) fn parse_nanos_below(text: &str, limit: f64) -> Result<f64, ParseError> {
     const UNITS: &str = "ns, us, ms, s, min, h or d";
     let fail = |why: String| Err(ParseError(why));
     let text = text.trim();
@@ -82,7 +87,7 @@ pub(crate) fn parse_nanos(text: &str) -> Result<f64, ParseError> {
     };
     match number * unit as f64 {
         nanos if nanos < 0.0 => fail(format!("the time `{text}` is negative")),
-        nanos if nanos < u64::MAX as f64 => Ok(nanos),
+        nanos if nanos < limit => Ok(nanos),
         _ => fail(format!("the time `{text}` is over the limit of 584 years")),
     }
 }

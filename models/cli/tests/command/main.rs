@@ -4,12 +4,16 @@ mod analyzing;
 mod authoring;
 mod comparing;
 mod debugging;
+mod destinations;
 mod explaining;
 mod failures;
 mod files;
 mod finding;
 mod fitting;
 mod journals;
+#[cfg(not(feature = "mpi"))]
+mod launchers;
+mod limits;
 mod manual;
 mod measuring;
 mod options;

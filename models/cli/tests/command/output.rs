@@ -134,8 +134,6 @@ fn a_reader_that_has_gone_is_no_error() {
         &folder,
         "run one.toml --shard 1/1 -o one.shard",
     ));
-    let devices = ["-o", "--html", "--log", "--timeline", "--interim"]
-        .map(|option| format!("run one.toml {option} /dev/stdout"));
     let closed = || std::io::pipe().unwrap().1;
     let commands = [
         "--help",
@@ -154,15 +152,21 @@ fn a_reader_that_has_gone_is_no_error() {
         "compare one.toml --vary cpu.count=1,2",
         "merge one.shard",
         "report one.json",
+        "run one.toml -o -",
     ];
-    for arguments in commands
-        .into_iter()
-        .chain(devices.iter().map(String::as_str).filter(|_| cfg!(unix)))
-    {
+    for arguments in commands {
         assert_eq!(
             success(within(&folder, arguments).stdout(closed())),
             "",
             "{arguments}"
+        );
+    }
+    for option in ["--html", "--log", "--timeline", "--interim"] {
+        let mut command = within(&folder, &format!("run one.toml {option} -"));
+        let (status, _, tables) = outcome(command.stdout(closed()));
+        assert!(
+            status == Some(0) && tables.contains("Main results"),
+            "{tables}"
         );
     }
     for (arguments, code) in [("run one.toml --trace", 0), ("run nothing", 2), ("walk", 2)] {

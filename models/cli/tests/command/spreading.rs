@@ -95,13 +95,3 @@ fn merged_shards_are_the_results_of_one_machine() {
     assert_fails(&mut sojourn("run star --shard 0/3"), 2, &["1/N to N/N"]);
     assert_fails(&mut sojourn("merge Cargo.toml"), 2, &["not a journal"]);
 }
-
-#[cfg(not(feature = "mpi"))]
-#[test]
-fn a_build_without_mpi_says_so_under_a_launcher() {
-    assert_fails(
-        sojourn("run star").env("OMPI_COMM_WORLD_SIZE", "2"),
-        2,
-        &["--features mpi"],
-    );
-}
