@@ -273,7 +273,7 @@ impl Simulation {
 
     /// Sets how many processes may be alive at once: 50 million at first, and at most 2^30.
     ///
-    /// On Linux, a run also fails if its processes would soon [use up the memory](RunError::OutOfMemory).
+    /// On Linux, a run also fails if its processes or queues would soon [use up the memory](RunError::OutOfMemory).
     pub fn set_process_limit(&mut self, processes: usize) {
         self.kernel.set_process_limit(processes);
     }

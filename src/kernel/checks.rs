@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::rc::Rc;
 
 use super::context::with_current;
-use super::executor::{Kernel, stop};
+use super::executor::Kernel;
 use super::outcome::RunError;
 
-/// Like [`stop`], but the run returns [`RunError::Failed`] with `message`. The first error is kept.
+/// Like [`stop`](crate::stop), but the run returns [`RunError::Failed`] with `message`. The first error is kept.
 ///
 /// Nothing unwinds, so a destructor may call it.
 ///
@@ -26,10 +26,8 @@ pub fn stop_with_error(message: impl Display) {
     let message = message.to_string();
     with_current("stop_with_error", |kernel| {
         let time = kernel.now();
-        let mut error = kernel.error.borrow_mut();
-        error.get_or_insert(RunError::Failed { time, message });
+        kernel.stop_with(RunError::Failed { time, message });
     });
-    stop();
 }
 
 /// Has `check` called whenever a run ends because nothing is scheduled.
@@ -58,6 +56,12 @@ pub fn on_idle(check: impl Fn() + 'static) {
 }
 
 impl Kernel {
+    /// Ends the run at the next wait. It returns `error`, unless there was an earlier one.
+    pub(super) fn stop_with(&self, error: RunError) {
+        self.error.borrow_mut().get_or_insert(error);
+        self.request_stop();
+    }
+
     /// Runs the checks of [`on_idle`].
     pub(super) fn check_idle(&self) -> Result<(), RunError> {
         let checks = self.idle_checks.borrow().clone();

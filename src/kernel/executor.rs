@@ -87,10 +87,7 @@ pub fn now() -> Time {
 /// ```
 #[track_caller]
 pub fn stop() {
-    with_current("stop", |kernel| {
-        kernel.stop_requested.set(true);
-        kernel.is_disturbed.set(true);
-    });
+    with_current("stop", Kernel::request_stop);
 }
 
 impl Kernel {
@@ -145,6 +142,11 @@ impl Kernel {
     #[inline]
     pub(crate) fn is_running_a_process(&self) -> bool {
         self.running.slot() != NOBODY
+    }
+
+    pub(super) fn request_stop(&self) {
+        self.stop_requested.set(true);
+        self.is_disturbed.set(true);
     }
 
     pub(crate) fn last_serial(&self) -> u32 {

@@ -19,8 +19,8 @@ pub(crate) struct Limits {
 enum Overrun {
     Steps,
     Processes,
-    /// With this many processes or requests.
-    Memory(usize),
+    /// With this many bytes in use.
+    Memory(u64),
 }
 
 impl Kernel {
@@ -61,14 +61,25 @@ impl Kernel {
             return self.refuse(Overrun::Processes);
         }
         self.next_census.set(most.min(alive + memory::STEP));
-        self.check_memory(alive);
+        if alive >= memory::STEP
+            && let Some(bytes) = self.memory.shortage()
+        {
+            self.refuse(Overrun::Memory(bytes));
+        }
     }
 
-    /// Fails the run if memory would not last, now that there are more than ever of `count` things.
+    /// A queue is longer than it has ever been. What waits in it may have no process, so memory needs a look.
+    ///
+    /// The queue is in the middle of a change, so a shortage stops the run without unwinding.
     #[cold]
-    pub(crate) fn check_memory(&self, count: usize) {
-        if count >= memory::STEP && self.memory.is_short() {
-            self.refuse(Overrun::Memory(count));
+    #[inline(never)]
+    pub(crate) fn note_peak(&self) {
+        if self.memory.count_peak()
+            && self.is_running_a_process()
+            && let Some(bytes) = self.memory.shortage()
+        {
+            let error = self.error_in(self.name_of(self.running.slot()), &Overrun::Memory(bytes));
+            self.stop_with(error);
         }
     }
 
@@ -107,10 +118,10 @@ impl Kernel {
                 time,
                 limit: limits.processes,
             },
-            Some(&Overrun::Memory(count)) => RunError::OutOfMemory {
+            Some(&Overrun::Memory(bytes)) => RunError::OutOfMemory {
                 process,
                 time,
-                count,
+                bytes,
             },
             None => RunError::Panicked {
                 process,

@@ -1,53 +1,87 @@
 //! Noticing that memory will run out while a run can still fail with a message, and not abort.
 //!
-//! The figures are those of Linux's `/proc`. Elsewhere only the limit on processes guards a run.
+//! The figures are those of Linux's `/proc` and cgroup v2. Elsewhere only the limit on processes guards a run.
 
 use std::cell::Cell;
 use std::fs;
+use std::path::Path;
 
-/// Memory is looked at whenever there are this many more processes or requests than ever before.
-pub(crate) const STEP: usize = 1 << 14;
+/// Memory is looked at whenever processes, or the peaks of all queues together, have grown by this many.
+pub(super) const STEP: usize = 1 << 14;
 /// Enough for that many more at 4 kB each.
 const RESERVE: u64 = STEP as u64 * 4096;
+/// The most that a table takes for each process or waiting item.
+const ENTRY_BYTES: u64 = 1024;
 
 #[derive(Default)]
 pub(super) struct MemoryGuard {
-    /// The resident bytes at the first look. What a model's fixed parts take will not grow.
-    first_resident: Cell<Option<u64>>,
+    /// By how much queues have exceeded their earlier peaks.
+    peaks: Cell<usize>,
+    looks: Cell<u64>,
+    /// The program's address space at the last look.
+    last_size: Cell<Option<u64>>,
+    /// The most that the address space has grown between two looks, as it does when a table doubles.
+    largest_jump: Cell<u64>,
 }
 
 impl MemoryGuard {
-    pub(super) fn is_short(&self) -> bool {
-        let [status, limits, machine] = ["/proc/self/status", "/proc/self/limits", "/proc/meminfo"]
-            .map(|path| fs::read_to_string(path).unwrap_or_default());
-        self.judge(&status, &limits, &machine)
+    /// Counts a new peak of a queue, and says whether a look is due.
+    pub(super) fn count_peak(&self) -> bool {
+        self.peaks.update(|peaks| peaks + 1);
+        self.peaks.get().is_multiple_of(STEP)
     }
 
-    fn judge(&self, status: &str, limits: &str, machine: &str) -> bool {
-        let Some(resident) = kibibytes(status, "VmRSS:") else {
-            return false;
-        };
-        let first = self.first_resident.get().unwrap_or(resident);
-        self.first_resident.set(Some(first));
-        // Any table may double at the next step. That takes addresses at once, and pages only later.
-        let addresses = RESERVE + resident.saturating_sub(first);
-        let is_near = |(limit, used): (&str, &str)| {
-            (number(limits, limit).zip(kibibytes(status, used)))
-                .is_some_and(|(limit, used)| used + addresses > limit)
-        };
-        let free = kibibytes(machine, "MemAvailable:")
-            .map(|free| free + kibibytes(machine, "SwapFree:").unwrap_or(0));
-        [
+    /// The bytes that the program has, if there may be no room for another step.
+    pub(super) fn shortage(&self) -> Option<u64> {
+        let read = |path: &Path| fs::read_to_string(path).ok();
+        let [status, limits, machine] = ["/proc/self/status", "/proc/self/limits", "/proc/meminfo"]
+            .map(|path| read(Path::new(path)).unwrap_or_default());
+        let resident = kibibytes(&status, "VmRSS:")?;
+        let is_short = self.lacks_addresses(&status, &limits)
+            || lacks_pages(&machine)
+            || quota(read).is_some_and(|quota| resident + 2 * RESERVE > quota);
+        is_short.then_some(resident)
+    }
+
+    /// Whether a limit of `ulimit` leaves no room for the next doubling, which takes its addresses at once.
+    fn lacks_addresses(&self, status: &str, limits: &str) -> bool {
+        let size = kibibytes(status, "VmSize:").unwrap_or(0);
+        let jump = size.saturating_sub(self.last_size.replace(Some(size)).unwrap_or(size));
+        self.looks.update(|looks| looks + 1);
+        // A larger jump is no table of what has grown, but a fixed part of the model, or another thread's.
+        let jump = jump.min(self.looks.get() * STEP as u64 * ENTRY_BYTES);
+        self.largest_jump.update(|largest| largest.max(jump));
+        let needed = RESERVE + 2 * self.largest_jump.get();
+        let kinds = [
             ("Max address space", "VmSize:"),
             ("Max data size", "VmData:"),
-        ]
-        .into_iter()
-        .any(is_near)
-            || free.is_some_and(|free| free < 2 * RESERVE)
+        ];
+        kinds.into_iter().any(|(limit, used)| {
+            (number(limits, limit).zip(kibibytes(status, used)))
+                .is_some_and(|(limit, used)| used + needed > limit)
+        })
     }
 }
 
-/// The first word after `label` on its line. `None` if that is `unlimited`.
+fn lacks_pages(machine: &str) -> bool {
+    let swap = kibibytes(machine, "SwapFree:").unwrap_or(0);
+    kibibytes(machine, "MemAvailable:").is_some_and(|free| free + swap < 2 * RESERVE)
+}
+
+/// The bytes that a container or a batch job allows: the least limit of the program's cgroup and those above it.
+fn quota(read: impl Fn(&Path) -> Option<String>) -> Option<u64> {
+    let groups = read(Path::new("/proc/self/cgroup"))?;
+    let own = groups.lines().find_map(|line| line.strip_prefix("0::/"))?;
+    let limit_of = |group| {
+        number(
+            &read(&Path::new("/sys/fs/cgroup").join(group).join("memory.max"))?,
+            "",
+        )
+    };
+    Path::new(own).ancestors().filter_map(limit_of).min()
+}
+
+/// The first word after `label` on its line. `None` if that is no number, such as `unlimited`.
 fn number(text: &str, label: &str) -> Option<u64> {
     let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
     rest.split_whitespace().next()?.parse().ok()
@@ -64,24 +98,51 @@ mod tests {
 
     fn status(mebibytes: u64) -> String {
         let size = mebibytes << 10;
-        format!("VmSize:\t{size} kB\nVmRSS:\t{size} kB\nVmData:\t{size} kB\n")
+        format!("VmSize:\t{size} kB\nVmData:\t{size} kB\n")
     }
 
-    #[test]
-    fn what_has_grown_must_have_room_to_double() {
-        // Of 1024 MiB, 600 are fixed and 64 in reserve. Half of the rest is 180.
+    /// The verdicts on a program that has these sizes in turn, under a limit of 1024 MiB.
+    fn verdicts<const N: usize>(sizes: [u64; N]) -> [bool; N] {
         let limits = "Max data size  unlimited  unlimited  bytes\n\
                       Max address space  1073741824  unlimited  bytes\n";
         let guard = MemoryGuard::default();
-        let verdicts = [600, 780, 781].map(|size| guard.judge(&status(size), limits, ""));
-        assert_eq!(verdicts, [false, false, true]);
+        sizes.map(|size| guard.lacks_addresses(&status(size), limits))
+    }
+
+    #[test]
+    fn there_must_be_room_for_twice_the_largest_jump() {
+        // With 64 MiB in reserve and a jump of 30, the program can have 900.
+        assert_eq!(verdicts([860, 890, 900, 901]), [false, false, false, true]);
+    }
+
+    #[test]
+    fn a_fixed_part_is_not_expected_to_double() {
+        // After two steps, a table has at most 32 MiB.
+        assert_eq!(verdicts([100, 896]), [false, false]);
+        assert_eq!(verdicts([100, 897]), [false, true]);
+    }
+
+    #[test]
+    fn the_tightest_cgroup_above_the_program_sets_its_quota() {
+        let files = [
+            ("/proc/self/cgroup", "1:cpu:/other\n0::/slurm/job/step\n"),
+            ("/sys/fs/cgroup/slurm/job/step/memory.max", "max\n"),
+            ("/sys/fs/cgroup/slurm/job/memory.max", "2000\n"),
+            ("/sys/fs/cgroup/slurm/memory.max", "9000\n"),
+        ];
+        let read = |path: &Path| {
+            let file = files.iter().find(|(name, _)| Path::new(name) == path);
+            file.map(|(_, text)| text.to_string())
+        };
+        assert_eq!(quota(read), Some(2000));
     }
 
     #[test]
     fn without_a_limit_free_memory_and_swap_decide() {
-        let is_short = |machine| MemoryGuard::default().judge(&status(9000), "", machine);
-        assert!(is_short("MemAvailable: 100000 kB\nSwapFree: 0 kB\n"));
-        assert!(!is_short("MemAvailable: 100000 kB\nSwapFree: 100000 kB\n"));
-        assert!(!is_short(""));
+        assert!(lacks_pages("MemAvailable: 100000 kB\nSwapFree: 0 kB\n"));
+        assert!(!lacks_pages(
+            "MemAvailable: 100000 kB\nSwapFree: 100000 kB\n"
+        ));
+        assert!(!lacks_pages(""));
     }
 }

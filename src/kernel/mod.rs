@@ -41,7 +41,6 @@ pub(crate) use executor::Kernel;
 pub use executor::{now, stop};
 pub use hold::{Hold, hold, hold_until, is_settled, settle};
 pub(crate) use limits::Limits;
-pub(crate) use memory::STEP as MEMORY_STEP;
 pub(crate) use narration::Beat;
 pub use narration::ServiceState;
 pub use outcome::{Ended, RunError};

@@ -95,21 +95,22 @@ pub enum RunError {
         /// The limit.
         limit: usize,
     },
-    /// So many processes or requests were alive that the program's memory was about to run out.
+    /// Processes or queues grew until the program's memory was about to run out.
     ///
-    /// That is noticed on Linux, from the limits of `ulimit` and from the machine's free memory.
+    /// That is noticed on Linux, from the limits of `ulimit` and of a container, and from the machine's free memory.
     #[error(
-        "memory is running out at {time}, with {count} processes or requests alive, the last made by \
-         `{process}`: work arrives faster than it leaves, or the model is too large for this machine"
+        "memory is running out at {time}, with {} MB in use, as `{process}` adds work: work arrives \
+         faster than it leaves, or the model is too large for the memory that it may have",
+        bytes / 1_000_000
     )]
     #[non_exhaustive]
     OutOfMemory {
-        /// The process that made the last.
+        /// The process that last spawned or queued something.
         process: String,
         /// The simulated time.
         time: Time,
-        /// How many there were.
-        count: usize,
+        /// How much memory the program had in use.
+        bytes: u64,
     },
     /// The model cannot be run in [partitions](crate::Experiment::partitions).
     #[error("the model cannot be split into partitions: {why}")]

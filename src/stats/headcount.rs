@@ -30,6 +30,18 @@ impl Headcount {
         self.absence = self.absence.wrapping_add(unit_nanos(units, now));
     }
 
+    /// Says whether that makes a new maximum.
+    #[inline(always)]
+    pub(crate) fn add_one(&mut self, now: Time) -> bool {
+        self.value += 1;
+        self.absence = self.absence.wrapping_add(unit_nanos(1, now));
+        let is_peak = self.value > self.max;
+        if is_peak {
+            self.max = self.value;
+        }
+        is_peak
+    }
+
     #[inline(always)]
     pub(crate) fn remove(&mut self, units: u64, now: Time) {
         self.value -= units;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::growth::Growth;
-use crate::kernel::{MEMORY_STEP, Span, Time, try_current};
+use crate::kernel::{Kernel, Span, Time, try_current};
 
 /// What is to be expected of a workload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -91,9 +91,7 @@ impl Population {
     #[cold]
     fn note_peak(&mut self) {
         self.max = self.count;
-        if (self.count as usize).is_multiple_of(MEMORY_STEP) {
-            try_current(|kernel| kernel.check_memory(self.count as usize));
-        }
+        try_current(Kernel::note_peak);
     }
 
     #[inline]

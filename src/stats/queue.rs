@@ -40,7 +40,9 @@ impl QueueStats {
 
     #[inline(always)]
     pub(crate) fn grow(&mut self, kernel: &Kernel) {
-        self.length.add(1, kernel.now());
+        if self.length.add_one(kernel.now()) {
+            kernel.note_peak();
+        }
         self.tell_length(kernel);
     }
 

@@ -48,8 +48,8 @@ fn holders_evicted_one_by_one() {
         }
     });
     assert_eq!(report["pool.preempted"], CROWD as f64);
-    // Each is out for an hour.
-    assert_eq!(end, 25.hours().into());
+    // The last to arrive is the first to go, at 1 ms, and the last to come back.
+    assert_eq!(end, (25.hours() + (CROWD - 1).millis()).into());
 }
 
 #[test]

@@ -213,7 +213,8 @@ pub(super) fn check_processes(
     processes: usize,
 ) -> Result<(), Fault> {
     let limit: usize = root.table("run")?.value("max_processes")?;
-    if processes <= limit {
+    // A lowered limit is left to the run, which stops building there, so a sweep keeps its other points.
+    if processes <= limit.max(MOST_PROCESSES) {
         return Ok(());
     }
     let fault = field.fault(format!(

@@ -12,23 +12,24 @@ pub(crate) use paths::{has_extension, is_device, with_suffix, without_gz};
 use crate::failure::Failure;
 
 /// The files that a command reads and writes, so that it writes over none of them.
-pub(crate) struct Files(Vec<Identity>);
+pub(crate) struct Files(Vec<PathBuf>);
 
 impl Files {
     pub(crate) fn reading<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>) -> Files {
         let inputs = inputs.into_iter().filter(|input| input.is_file());
-        Files(inputs.map(|input| Identity::of(input)).collect())
+        Files(inputs.cloned().collect())
     }
 
     fn claim(&mut self, path: &Path) -> Result<(), Failure> {
         let identity = Identity::of(path);
-        if self.0.contains(&identity) && !is_device(path) {
+        // The others are looked up anew, since the inode of a file that has been replaced is used again.
+        if self.0.iter().any(|other| Identity::of(other) == identity) && !is_device(path) {
             return Err(Failure::BadInput(format!(
                 "`{}` is an input or another output, and would be overwritten",
                 path.display()
             )));
         }
-        self.0.push(identity);
+        self.0.push(path.to_owned());
         Ok(())
     }
 

@@ -22,11 +22,12 @@ fn too_many_users_in_all_are_refused_before_anything_is_built() {
 fn an_overloaded_model_is_stopped_before_memory_runs_out() {
     let overloads = [
         "time-sharing --set jobs.compile.interarrival=1us",
+        "packsim --set traffic.interarrival=1us",
         "terminals --set jobs.user={period=\"1us\",burst=\"1s\"} --set run.duration=2min",
     ];
     for overload in overloads {
         let mut command = std::process::Command::new("sh");
-        command.args(["-c", "ulimit -v 400000 && exec \"$@\"", "sh"]);
+        command.args(["-c", "ulimit -v 300000 && exec \"$@\"", "sh"]);
         command.args([env!("CARGO_BIN_EXE_sojourn"), "run", "--threads=1"]);
         command.args(overload.split(' ')).env_remove("RUST_LOG");
         assert_fails(&mut command, 1, &["memory is running out"]);

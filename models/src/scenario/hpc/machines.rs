@@ -87,7 +87,9 @@ pub(super) fn read(
     let common_nodes = own_tables.iter().filter(|own| own.is_none()).count();
     let own = own_tables.iter().flatten().map(|own| (own, 1));
     for (table, count) in own.chain([(&system, common_nodes.max(1))]) {
-        context.warn_if_frequent(table, "user_slice", table.value("user_slice")?, count);
+        if let Some(slice) = table.maybe("user_slice")? {
+            context.warn_if_frequent(table, "user_slice", slice, count);
+        }
     }
     let common = system.configure(Machine::default())?;
     let machine = |(node, own): (usize, &Option<Table<'_>>)| match own {
