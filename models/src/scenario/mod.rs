@@ -32,6 +32,7 @@ mod queueing;
 mod ranges;
 mod reference;
 mod registry;
+mod run_size;
 mod schema;
 mod servers;
 mod setting;
@@ -149,6 +150,7 @@ impl Scenario {
         root.check_values()?;
 
         let made = (ModelReader::of(model).read)(&root, &mut context)?;
+        run_size::check_population(&model.name, &root)?;
         context.warnings.extend(distributions::warnings(&measured));
         let own_duration = match &made {
             // A workload file can give one.

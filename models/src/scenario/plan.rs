@@ -2,7 +2,6 @@
 
 use sojourn::{Experiment, Span, WarningKind};
 
-use super::Context;
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::Fault;
@@ -14,10 +13,8 @@ const MOST_REPLICATIONS: u64 = 1_000_000;
 const MOST_BATCHES: u64 = 10_000;
 const DEFAULT_CAP: u64 = 1000;
 /// Stops an overloaded model at a few gigabytes.
-const MOST_PROCESSES: usize = 4_000_000;
+pub(super) const MOST_PROCESSES: usize = 4_000_000;
 const MOST_INTERIM_RESULTS: f64 = 1e6;
-/// So many events take minutes.
-const MANY_EVENTS: f64 = 1e9;
 const WARNINGS: [(&str, WarningKind); 5] = [
     ("overload", WarningKind::Overload),
     ("sparse", WarningKind::Sparse),
@@ -177,50 +174,6 @@ impl Plan {
             None => experiment,
         }
     }
-}
-
-impl Context {
-    /// Warns if something that `key` of `table` sets would recur so often that a run takes very long.
-    /// It comes every `interval` at each of `places`, such as cores.
-    pub(super) fn warn_if_frequent(
-        &mut self,
-        table: &Table<'_>,
-        key: &str,
-        interval: Span,
-        places: usize,
-    ) {
-        let Some((field, duration)) = table.get(key).zip(self.duration) else {
-            return;
-        };
-        let events = duration / interval * places as f64;
-        if events < MANY_EVENTS {
-            return;
-        }
-        let warning = field.fault(format!(
-            "one every {interval} makes up to {events:.1e} events in a run of {duration}, \
-             which may take very long: lengthen it, or shorten the run"
-        ));
-        if !self.warnings.iter().any(|known| known == warning.message()) {
-            self.warnings.push(warning.message().to_owned());
-        }
-    }
-}
-
-/// Refuses `field` if, with it, a model would start with more `processes` than its run may have.
-pub(super) fn check_processes(
-    root: &Table<'_>,
-    field: &Field<'_>,
-    processes: usize,
-) -> Result<(), Fault> {
-    let limit: usize = root.table("run")?.value("max_processes")?;
-    // A lowered limit is left to the run, which stops building there, so a sweep keeps its other points.
-    if processes <= limit.max(MOST_PROCESSES) {
-        return Ok(());
-    }
-    let fault = field.fault(format!(
-        "this makes {processes} processes in all, which is over the limit of {limit}"
-    ));
-    Err(fault.help("raise `run.max_processes`, if there is memory for about 1 kB each"))
 }
 
 /// `"1%"` or `0.01`.

@@ -150,17 +150,21 @@ impl PolicySpec {
         tables: &[&Table<'_>],
         context: &mut Context,
     ) -> Result<Option<PolicySpec>, Fault> {
-        let chosen = (context.registry.clone().policies()).read("policy", tables, context)?;
-        Ok(chosen.map(|(name, scheduling)| PolicySpec { name, scheduling }))
+        PolicySpec::read_for_cores(tables, 1, context)
     }
 
-    /// Warns if its slices would make a run on `cores` take very long. `tables` are those that it was read from.
-    pub(super) fn warn_of_short_slices(
-        &self,
+    /// The same for several `cores`, each of which counts in a warning of short slices.
+    pub(super) fn read_for_cores(
         tables: &[&Table<'_>],
         cores: usize,
         context: &mut Context,
-    ) {
+    ) -> Result<Option<PolicySpec>, Fault> {
+        let chosen = (context.registry.clone().policies()).read("policy", tables, context)?;
+        let spec = chosen.map(|(name, scheduling)| PolicySpec { name, scheduling });
+        Ok(spec.inspect(|spec| spec.warn_of_short_slices(tables, cores, context)))
+    }
+
+    fn warn_of_short_slices(&self, tables: &[&Table<'_>], cores: usize, context: &mut Context) {
         let registry = context.registry.clone();
         let given = |key: &str| {
             let table = tables.iter().find(|table| table.get(key).is_some())?;
@@ -172,7 +176,9 @@ impl PolicySpec {
             "linux" => given("tick").map_or(LINUX_TICK, |(_, tick)| tick),
             _ => Span::ZERO,
         };
-        for key in ["quantum", "boost"] {
+        // With several cores, it may also balance their load at every tick.
+        let balancing = (self.name == "linux" && cores > 1).then_some("tick");
+        for key in ["quantum", "boost"].into_iter().chain(balancing) {
             if let Some((table, slice)) = given(key) {
                 context.warn_if_frequent(table, key, slice.max(least), cores);
             }

@@ -27,6 +27,7 @@ mod cpu_trace;
 mod cpu_withdrawal;
 mod disk_scheduling;
 mod disks;
+mod end_of_time;
 mod explanations;
 mod false_alarms;
 mod groups;

@@ -19,16 +19,11 @@ struct Use {
     queued: BTreeMap<String, Span>,
 }
 
-/// Sums over many servers can pass the end of time.
-fn add_to(sum: &mut Span, span: Span) {
-    *sum = Span::from_nanos(sum.as_nanos().saturating_add(span.as_nanos()));
-}
-
 impl Use {
     fn merge(&mut self, other: &Use) {
-        add_to(&mut self.span, other.span);
+        self.span += other.span;
         for (queue, span) in &other.queued {
-            add_to(self.queued.entry(queue.clone()).or_default(), *span);
+            *self.queued.entry(queue.clone()).or_default() += *span;
         }
     }
 
@@ -70,16 +65,16 @@ impl Served {
         }
         for (name, queue) in others {
             let used = self.use_of(name);
-            add_to(&mut used.span, elapsed);
+            used.span += elapsed;
             if let Some(queue) = queue {
-                add_to(used.queued.entry(queue.to_owned()).or_default(), elapsed);
+                *used.queued.entry(queue.to_owned()).or_default() += elapsed;
             }
         }
     }
 
     pub(super) fn merge(&mut self, other: Served) {
-        add_to(&mut self.span, other.span);
-        add_to(&mut self.idle, other.idle);
+        self.span += other.span;
+        self.idle += other.idle;
         for (name, used) in &other.uses {
             self.use_of(name).merge(used);
         }

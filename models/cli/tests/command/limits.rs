@@ -17,6 +17,22 @@ fn too_many_users_in_all_are_refused_before_anything_is_built() {
     }
 }
 
+#[test]
+fn so_are_too_many_customers() {
+    let station =
+        |number| format!("stations.s{number} = {{ customers = 1000000, service = '1s' }}\n");
+    let stations: String = (0..5).map(station).collect();
+    let folder = folder_with(
+        "my.toml",
+        format!("model = 'queueing'\nrun.duration = '1s'\n{stations}"),
+    );
+    assert_fails(
+        &mut within(&folder, "check my.toml"),
+        2,
+        &["my.toml:7", "5000000 processes"],
+    );
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn an_overloaded_model_is_stopped_before_memory_runs_out() {
@@ -37,6 +53,11 @@ fn an_overloaded_model_is_stopped_before_memory_runs_out() {
 #[test]
 fn an_interval_that_implies_billions_of_events_gets_a_warning_with_their_number() {
     for (settings, key, events) in [
+        (
+            "time-sharing --set cpu={policy='linux',count=2,tick='1ns'}",
+            "tick",
+            "2.0e12",
+        ),
         (
             "time-sharing --set cpu.quantum=1ns --set cpu.count=2",
             "quantum",

@@ -91,9 +91,10 @@ impl CpuSpec {
         least_cores: usize,
         context: &mut Context,
     ) -> Result<CpuSpec, Fault> {
+        let speeds = speeds(cpu, least_cores)?;
         let spec = cpu.configure(CpuSpec {
-            speeds: speeds(cpu, least_cores)?,
-            policy: PolicySpec::read(&[cpu], context)?.unwrap_or_default(),
+            policy: PolicySpec::read_for_cores(&[cpu], speeds.len(), context)?.unwrap_or_default(),
+            speeds,
             ..CpuSpec::default()
         })?;
         if spec.shares_all_cores() && spec.speeds.iter().any(|speed| *speed != spec.speeds[0]) {
@@ -106,7 +107,6 @@ impl CpuSpec {
             );
             return Err(cpu.need("queues")?.fault(why));
         }
-        (spec.policy).warn_of_short_slices(&[cpu], spec.count(), context);
         // If `queues` is given, it is being swept or compared, and the others are left for its sake.
         for key in ["placement", "stealing"] {
             if cpu.get(key).is_some() && cpu.get("queues").is_none() {

@@ -13,13 +13,12 @@ use cpu::CpuSpec;
 use disks::DiskSpec;
 use jobs::{ClassSpec, Parts};
 use memory::MemorySpec;
-use sojourn::Span;
 use steps::LockSpec;
 
 use super::declaration::{Declaration, declare};
 use super::error::Fault;
 use super::field::{Field, Table};
-use super::{Build, Context, Model, Registry, key, plan};
+use super::{Build, Context, Model, Registry, key};
 use crate::computer::{Computer, Hardware};
 use crate::input::reading::Reading;
 use crate::rt_app::RtApp;
@@ -74,7 +73,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     if classes.is_empty() && workload.is_none() {
         return Err(jobs.fault("it needs a class of jobs, such as `[jobs.user]`"));
     }
-    check_users(root, &jobs, context)?;
+    warn_of_short_periods(&jobs, context)?;
     // Which locks a profile takes cannot be told.
     let has_profile = classes.iter().any(|class| class.has_profile);
     for LockSpec { name, .. } in locks
@@ -106,18 +105,11 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     }))
 }
 
-/// Each user is a process from the start, and a periodic one has a request in every period.
-fn check_users(root: &Table<'_>, jobs: &Table<'_>, context: &mut Context) -> Result<(), Fault> {
-    let mut total = 0;
+fn warn_of_short_periods(jobs: &Table<'_>, context: &mut Context) -> Result<(), Fault> {
     for (_, field) in jobs.fields() {
         let class = field.table()?;
-        let period: Option<Span> = class.maybe("period")?;
-        let users = class
-            .maybe("users")?
-            .unwrap_or(usize::from(period.is_some()));
-        total += users;
-        plan::check_processes(root, &class.get("users").unwrap_or(field.clone()), total)?;
-        if let Some(period) = period {
+        if let Some(period) = class.maybe("period")? {
+            let users = class.maybe("users")?.unwrap_or(1);
             context.warn_if_frequent(&class, "period", period, users);
         }
     }

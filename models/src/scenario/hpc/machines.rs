@@ -116,7 +116,6 @@ fn with_policy(
     let Some(policy) = PolicySpec::read(&[tables, &[&fallback]].concat(), context)? else {
         return Ok(machine);
     };
-    policy.warn_of_short_slices(tables, 1, context);
     let cpu = format!("node.{node}.cpu");
     Ok(match policy.scheduling.clone() {
         // It puts system work first itself.
