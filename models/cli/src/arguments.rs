@@ -356,7 +356,7 @@ pub(crate) struct Output {
     #[arg(long, value_enum, ignore_case = true)]
     pub(crate) format: Option<Format>,
 
-    /// Write the results to this file, and print only tables
+    /// Write the results to this file, and print only tables; `.gz` compresses it, and `-` is standard output
     #[arg(long = "output", short = 'o', value_name = "FILE")]
     pub(crate) file: Option<PathBuf>,
 

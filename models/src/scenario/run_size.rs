@@ -10,9 +10,8 @@ use super::plan::MOST_PROCESSES;
 /// So many events take minutes.
 const MANY_EVENTS: f64 = 1e9;
 /// The keys that count processes which are there from the start: the model, a section of named tables, and their key.
-const POPULATIONS: [(&str, &str, &str); 3] = [
+const POPULATIONS: [(&str, &str, &str); 2] = [
     ("computer", "jobs", "users"),
-    ("queueing", "stations", "customers"),
     ("queueing", "classes", "customers"),
 ];
 

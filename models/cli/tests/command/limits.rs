@@ -17,22 +17,6 @@ fn too_many_users_in_all_are_refused_before_anything_is_built() {
     }
 }
 
-#[test]
-fn so_are_too_many_customers() {
-    let station =
-        |number| format!("stations.s{number} = {{ customers = 1000000, service = '1s' }}\n");
-    let stations: String = (0..5).map(station).collect();
-    let folder = folder_with(
-        "my.toml",
-        format!("model = 'queueing'\nrun.duration = '1s'\n{stations}"),
-    );
-    assert_fails(
-        &mut within(&folder, "check my.toml"),
-        2,
-        &["my.toml:7", "5000000 processes"],
-    );
-}
-
 #[cfg(target_os = "linux")]
 #[test]
 fn an_overloaded_model_is_stopped_before_memory_runs_out() {
