@@ -5,6 +5,7 @@
 use std::cell::Cell;
 use std::fs;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Memory is looked at whenever processes, or the peaks of all queues together, have grown by this many.
 pub(super) const STEP: usize = 1 << 14;
@@ -13,6 +14,10 @@ const RESERVE: u64 = STEP as u64 * 4096;
 /// The most that a table takes for each process or waiting item.
 const ENTRY_BYTES: u64 = 1024;
 
+/// The address space that the program's simulations may need before their next looks. Replications on
+/// several threads grow alike, so their tables double together.
+static NEEDS: AtomicU64 = AtomicU64::new(0);
+
 #[derive(Default)]
 pub(super) struct MemoryGuard {
     /// By how much queues have exceeded their earlier peaks.
@@ -20,8 +25,14 @@ pub(super) struct MemoryGuard {
     looks: Cell<u64>,
     /// The program's address space at the last look.
     last_size: Cell<Option<u64>>,
-    /// The most that the address space has grown between two looks, as it does when a table doubles.
-    largest_jump: Cell<u64>,
+    /// Its part of [`NEEDS`].
+    need: Cell<u64>,
+}
+
+impl Drop for MemoryGuard {
+    fn drop(&mut self) {
+        NEEDS.fetch_sub(self.need.get(), Ordering::Relaxed);
+    }
 }
 
 impl MemoryGuard {
@@ -37,30 +48,34 @@ impl MemoryGuard {
         let [status, limits, machine] = ["/proc/self/status", "/proc/self/limits", "/proc/meminfo"]
             .map(|path| read(Path::new(path)).unwrap_or_default());
         let resident = kibibytes(&status, "VmRSS:")?;
-        let is_short = self.lacks_addresses(&status, &limits)
+        self.update_need(kibibytes(&status, "VmSize:")?);
+        let is_short = lacks_addresses(&status, &limits, NEEDS.load(Ordering::Relaxed))
             || lacks_pages(&machine)
             || quota(read).is_some_and(|quota| resident + 2 * RESERVE > quota);
         is_short.then_some(resident)
     }
 
-    /// Whether a limit of `ulimit` leaves no room for the next doubling, which takes its addresses at once.
-    fn lacks_addresses(&self, status: &str, limits: &str) -> bool {
-        let size = kibibytes(status, "VmSize:").unwrap_or(0);
+    /// A table that doubles makes the address space jump, and will make it jump twice as far the next time.
+    fn update_need(&self, size: u64) {
         let jump = size.saturating_sub(self.last_size.replace(Some(size)).unwrap_or(size));
         self.looks.update(|looks| looks + 1);
         // A larger jump is no table of what has grown, but a fixed part of the model, or another thread's.
         let jump = jump.min(self.looks.get() * STEP as u64 * ENTRY_BYTES);
-        self.largest_jump.update(|largest| largest.max(jump));
-        let needed = RESERVE + 2 * self.largest_jump.get();
-        let kinds = [
-            ("Max address space", "VmSize:"),
-            ("Max data size", "VmData:"),
-        ];
-        kinds.into_iter().any(|(limit, used)| {
-            (number(limits, limit).zip(kibibytes(status, used)))
-                .is_some_and(|(limit, used)| used + needed > limit)
-        })
+        let need = self.need.get().max(RESERVE + 2 * jump);
+        NEEDS.fetch_add(need - self.need.replace(need), Ordering::Relaxed);
     }
+}
+
+/// Whether a limit of `ulimit` leaves no room for `needed` bytes.
+fn lacks_addresses(status: &str, limits: &str, needed: u64) -> bool {
+    let kinds = [
+        ("Max address space", "VmSize:"),
+        ("Max data size", "VmData:"),
+    ];
+    kinds.into_iter().any(|(limit, used)| {
+        (number(limits, limit).zip(kibibytes(status, used)))
+            .is_some_and(|(limit, used)| used + needed > limit)
+    })
 }
 
 fn lacks_pages(machine: &str) -> bool {
@@ -106,7 +121,10 @@ mod tests {
         let limits = "Max data size  unlimited  unlimited  bytes\n\
                       Max address space  1073741824  unlimited  bytes\n";
         let guard = MemoryGuard::default();
-        sizes.map(|size| guard.lacks_addresses(&status(size), limits))
+        sizes.map(|size| {
+            guard.update_need(size << 20);
+            lacks_addresses(&status(size), limits, guard.need.get())
+        })
     }
 
     #[test]
@@ -120,6 +138,16 @@ mod tests {
         // After two steps, a table has at most 32 MiB.
         assert_eq!(verdicts([100, 896]), [false, false]);
         assert_eq!(verdicts([100, 897]), [false, true]);
+    }
+
+    #[test]
+    fn the_needs_of_simulations_add_up() {
+        let guards = [(); 100].map(|()| MemoryGuard::default());
+        guards.iter().for_each(|guard| guard.update_need(0));
+        assert!(NEEDS.load(Ordering::Relaxed) >= 100 * RESERVE);
+        // The other tests have far fewer at a time.
+        drop(guards);
+        assert!(NEEDS.load(Ordering::Relaxed) < 100 * RESERVE);
     }
 
     #[test]
