@@ -17,6 +17,22 @@ fn too_many_users_in_all_are_refused_before_anything_is_built() {
     }
 }
 
+#[test]
+fn so_are_too_many_customers() {
+    let mut command = sojourn("check three-tiers");
+    for number in 0..5 {
+        command.arg(format!(
+            "--set=classes.c{number}={{customers=1000000,station='desk'}}"
+        ));
+    }
+    command.arg("--set=stations={desk={service='1s'}}");
+    assert_fails(
+        &mut command,
+        2,
+        &["classes.c4.customers", "5000000 processes"],
+    );
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn an_overloaded_model_is_stopped_before_memory_runs_out() {
