@@ -61,7 +61,9 @@ impl MemoryGuard {
         self.looks.update(|looks| looks + 1);
         // A larger jump is no table of what has grown, but a fixed part of the model, or another thread's.
         let jump = jump.min(self.looks.get() * STEP as u64 * ENTRY_BYTES);
-        let need = self.need.get().max(RESERVE + 2 * jump);
+        // Memory that an earlier run has freed can hide the jumps, so long queues count in any case.
+        let queued = (self.peaks.get() as u64 * ENTRY_BYTES / 2).min(size);
+        let need = self.need.get().max(RESERVE + queued.max(2 * jump));
         NEEDS.fetch_add(need - self.need.replace(need), Ordering::Relaxed);
     }
 }
