@@ -365,3 +365,21 @@ fn a_parcel_takes_the_least_loaded_of_parallel_links() {
         100.0
     );
 }
+
+#[test]
+fn a_message_takes_its_measured_transit_even_if_its_cpu_time_is_longer() {
+    let app = Application::new("test")
+        .entity("root", round_trip, &[&LOOP])
+        .entity("mirror", mirror, &[&IN]);
+    let time = |transit: &str| {
+        let text = format!(
+            r#"{{"sojourn_calibration": 2, "statement_ns": 1, "message_ns": 3e6, "transit_ns": {transit}, "phases": {{}}}}"#
+        );
+        let model = model(3)
+            .machine(Machine::new().cpus(4))
+            .calibration(calibration(&text).unwrap());
+        simulate(&model, &app, round_trip, ()).0.unwrap()
+    };
+    // Each way is 1 ms on the link. Unmeasured, the transit has all 3 ms at each end.
+    assert_eq!((time("0"), time("4e6")), (14.0, 10.0));
+}

@@ -106,12 +106,20 @@ impl Calibration {
         self.message_ns.nanos()
     }
 
-    /// How long a message took between nodes, beyond its [CPU time](Self::message_time) at both ends.
+    /// How long a typical message took between nodes, beyond its [CPU time](Self::message_time) at both ends.
     ///
     /// It includes waking the receiver, and is the propagation delay to give to [`Links`](super::Links) for that network.
     /// Only a real run on several nodes measures it; otherwise it is zero.
     pub fn link_delay(&self) -> Span {
         (self.transit_ns - 2.0 * self.message_ns).max(0.0).nanos()
+    }
+
+    /// The part of the [`message_time`](Self::message_time) that a message does not wait for, such as its thread's going back to sleep.
+    pub(super) fn message_time_afterwards(&self) -> Span {
+        match self.transit_ns > 0.0 {
+            true => (self.message_ns - self.transit_ns / 2.0).max(0.0).nanos(),
+            false => Span::ZERO,
+        }
     }
 
     /// The standard deviation of a phase's CPU time, if the phase was measured.

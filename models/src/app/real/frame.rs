@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::timeout;
 
+use super::transits::Transit;
 use crate::app::application::Application;
 use crate::app::calibration::Calibration;
 use crate::app::message::{Message, decode, encode};
@@ -76,15 +77,7 @@ pub(super) struct Measurements {
     /// The CPU time that was no entity's, and the notices sent and received in it.
     pub(super) overhead: Duration,
     pub(super) notices: u64,
-    pub(super) transits: Transits,
-}
-
-/// The times of the notices that found a node idle, from their sending to their receipt.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Transits {
-    pub(super) count: u64,
-    /// Clocks that disagree make it too high at one node, and as much too low at the other.
-    pub(super) total_ns: f64,
+    pub(super) transits: Vec<Transit>,
 }
 
 /// FNV-1a of what nodes must agree on. It catches a mistake, and is no protection.

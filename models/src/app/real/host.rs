@@ -14,8 +14,9 @@ use futures::lock::Mutex;
 use futures::{FutureExt, StreamExt};
 use sojourn::{Simulation, Span, Stream, Time};
 
-use super::frame::{Frame, Settings, Transits};
+use super::frame::{Frame, Settings};
 use super::network::Peer;
+use super::transits::TransitTimes;
 use crate::app::application::Kind;
 use crate::app::calibration::Calibration;
 use crate::app::estimate::Unwritten;
@@ -42,7 +43,7 @@ pub(super) struct Computer {
     statement_ns: Option<f64>,
     pub(super) spent: Cell<Duration>,
     pub(super) notices: Cell<u64>,
-    pub(super) transits: Cell<Transits>,
+    pub(super) transits: RefCell<TransitTimes>,
     /// In a calibration, when an entity last computed.
     last_busy: Cell<Time>,
 }
@@ -67,7 +68,7 @@ impl Computer {
                 .then(|| Calibration::of_this_machine().statement_ns),
             spent: Cell::default(),
             notices: Cell::default(),
-            transits: Cell::default(),
+            transits: RefCell::default(),
             last_busy: Cell::new(Time::ZERO),
             clock: (Instant::now(), settings.epoch.elapsed().unwrap_or_default()),
             settings,
@@ -75,14 +76,14 @@ impl Computer {
     }
 
     /// Times a notice that has just come, unless it may have waited for an entity, which a simulation models itself.
-    pub(super) fn time_transit(&self, sent: Time) {
+    pub(super) fn time_transit(&self, from: usize, sent: Time) {
         if self.last_busy.get() < sent {
-            let nanos = (i128::from(self.now().as_nanos()) - i128::from(sent.as_nanos())) as f64;
-            self.transits
-                .update(|Transits { count, total_ns }| Transits {
-                    count: count + 1,
-                    total_ns: total_ns + nanos,
-                });
+            let nanos = self
+                .now()
+                .as_nanos()
+                .wrapping_sub(sent.as_nanos())
+                .cast_signed();
+            self.transits.borrow_mut().add(from, nanos);
         }
     }
 

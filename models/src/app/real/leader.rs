@@ -14,7 +14,7 @@ use super::frame::{Frame, Measurements, Settings};
 use super::launch::{Launched, Launcher};
 use super::network::{Event, Network, Peer};
 use super::node::{News, Node, block_on, listen};
-use super::trouble;
+use super::{transits, trouble};
 use crate::app::admin::Root;
 use crate::app::application::{Application, EntityFn};
 use crate::app::calibration::Calibration;
@@ -197,10 +197,12 @@ impl Leader {
         let root = Root::new::<F>(app, &argument)?;
         let (_, measurements): (R, Vec<Measurements>) = block_on(self.lead(app, &root))?;
         let (mut calibration, mut overhead, mut notices) = (Calibration::of_this_machine(), 0, 0);
-        let transits = || measurements.iter().map(|of_node| of_node.transits);
-        let timed: u64 = transits().map(|transits| transits.count).sum();
-        let total: f64 = transits().map(|transits| transits.total_ns).sum();
-        calibration.transit_ns = total.max(0.0) / timed.max(1) as f64;
+        calibration.transit_ns = transits::mean_ns(
+            measurements
+                .iter()
+                .flat_map(|of_node| &of_node.transits)
+                .copied(),
+        );
         for of_node in measurements {
             calibration.merge(of_node.phases);
             (overhead, notices) = (

@@ -11,6 +11,7 @@ mod launch;
 mod leader;
 mod network;
 mod node;
+mod transits;
 
 pub use door::send_command;
 pub use follower::Follower;

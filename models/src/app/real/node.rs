@@ -107,8 +107,8 @@ impl Node {
                 Event::Frame(from, _) | Event::Lost(from, _) if !is_connected(from) => {}
                 Event::Frame(_, Frame::Notice(Notice::Finish)) => return News::Finish,
                 Event::Frame(_, Frame::Notice(notice)) => self.receive(notice),
-                Event::Frame(_, Frame::Timed(sent, notice)) => {
-                    self.computer.time_transit(Time::from_nanos(sent));
+                Event::Frame(from, Frame::Timed(sent, notice)) => {
+                    self.computer.time_transit(from, Time::from_nanos(sent));
                     self.receive(notice);
                 }
                 Event::Frame(from, Frame::Measured(measurements)) => {
@@ -151,7 +151,7 @@ impl Node {
             phases,
             overhead,
             notices: self.computer.notices.get(),
-            transits: self.computer.transits.get(),
+            transits: self.computer.transits.take().into_medians(self.admin.node),
         }
     }
 }

@@ -85,10 +85,18 @@ impl Kernel {
         }
     }
 
-    /// The CPU work of a parcel, at each end.
-    pub(super) fn message_time(&self) -> Span {
-        let calibrated = self.calibration.as_deref().map(Calibration::message_time);
-        self.machine.message_time.or(calibrated).unwrap_or_default()
+    /// The CPU work of a parcel at each end: before it moves on, and afterwards.
+    pub(super) fn message_times(&self) -> [Span; 2] {
+        match (self.machine.message_time, &self.calibration) {
+            (None, Some(calibration)) => {
+                let afterwards = calibration.message_time_afterwards();
+                [
+                    calibration.message_time().saturating_sub(afterwards),
+                    afterwards,
+                ]
+            }
+            (given, _) => [given.unwrap_or_default(), Span::ZERO],
+        }
     }
 
     /// Shares the CPUs for `work`, and then for the paging that it causes, which is system time.

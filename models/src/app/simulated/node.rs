@@ -97,20 +97,25 @@ async fn handle_parcel(cpu: Cpu, work: Span) {
 }
 
 async fn send(kernel: Rc<Kernel>, station: Station) {
+    let [before, afterwards] = kernel.message_times();
     loop {
         let (node, notice) = kernel.outgoing.recv().await;
-        handle_parcel(kernel.cpu, kernel.message_time()).await;
+        handle_parcel(kernel.cpu, before).await;
         station.send(node, notice);
+        handle_parcel(kernel.cpu, afterwards).await;
     }
 }
 
 async fn receive(kernel: Rc<Kernel>, station: Station, admin: Rc<Admin>) {
     loop {
         let notice = station.arrived.recv().await;
-        if admin.check_reachable(admin.node).is_ok() {
-            handle_parcel(kernel.cpu, kernel.message_time()).await;
-        }
+        let [before, afterwards] = match admin.check_reachable(admin.node) {
+            Ok(_) => kernel.message_times(),
+            Err(_) => [Span::ZERO; 2],
+        };
+        handle_parcel(kernel.cpu, before).await;
         admin.receive(notice);
+        handle_parcel(kernel.cpu, afterwards).await;
     }
 }
 
