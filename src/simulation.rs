@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
 use crate::kernel::{
-    Beat, Blocked, Deadlock, Ended, Kernel, Limits, Process, RunError, Span, Time, WaitGraph,
+    Blocked, Deadlock, Ended, Kernel, Limits, Process, RunError, Span, Time, TraceKind, WaitGraph,
     spawn, stop,
 };
 use crate::stats::{
@@ -141,11 +141,12 @@ impl Simulation {
             });
             if kernel.is_traced() {
                 match &outcome {
-                    Ok(why) => kernel.tell(Beat::Act, None, format_args!("the run ends: {why}")),
-                    Err(error) => error
-                        .to_string()
-                        .lines()
-                        .for_each(|line| kernel.tell(Beat::Act, None, format_args!("{line}"))),
+                    Ok(why) => {
+                        kernel.trace(TraceKind::Act, None, format_args!("the run ends: {why}"))
+                    }
+                    Err(error) => error.to_string().lines().for_each(|line| {
+                        kernel.trace(TraceKind::Act, None, format_args!("{line}"))
+                    }),
                 }
             }
             outcome

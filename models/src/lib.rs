@@ -39,7 +39,7 @@ pub mod scenario;
 pub mod servers;
 mod service_trace;
 pub mod structures;
-mod words;
+mod trace_text;
 
 /// Ranks for `settle`: the order of decisions within one instant.
 mod rank {

@@ -17,18 +17,18 @@ impl TracedStay {
             who: track.is_traced().then(|| (track, current_process())),
             last_state: ServiceState::Withdrawn,
         };
-        stay.tell(ServiceState::Waiting);
+        stay.trace(ServiceState::Waiting);
         stay
     }
 
     #[inline]
     pub(crate) fn serve(&mut self) {
         self.last_state = ServiceState::Left;
-        self.tell(ServiceState::Served);
+        self.trace(ServiceState::Served);
     }
 
     #[inline]
-    fn tell(&self, state: ServiceState) {
+    fn trace(&self, state: ServiceState) {
         if let Some((track, process)) = self.who {
             track.set_state(process, state);
         }
@@ -38,6 +38,6 @@ impl TracedStay {
 impl Drop for TracedStay {
     #[inline]
     fn drop(&mut self) {
-        self.tell(self.last_state);
+        self.trace(self.last_state);
     }
 }

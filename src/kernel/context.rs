@@ -72,7 +72,7 @@ impl Entered {
             }),
         };
         // A filter may ask what is current.
-        kernel.traced.set(Kernel::has_audience());
+        kernel.traced.set(Kernel::is_subscriber_interested());
         entered
     }
 }
@@ -163,21 +163,21 @@ fn dispatch<A: FnOnce(&Kernel) -> R, R, T>(
 ///
 /// This is for destructors, which cannot choose where they run.
 #[inline(always)]
-pub(super) fn with_owner<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Option<R> {
+pub(super) fn try_in_sim<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Option<R> {
     dispatch(id, action, Some, |id, action| *visit(id, action))
 }
 
 /// Runs `action` in the simulation `id`, which must be current, or alive while none is current.
 #[inline(always)]
-pub(super) fn with_own<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
+pub(super) fn in_sim<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
     dispatch(id, action, std::convert::identity, |id, action| {
         *visit_from_outside(id, action)
     })
 }
 
-/// Like [`with_own`] for a modeller's action, which may be large. It is compiled once, for one more test.
+/// Like [`in_sim`] for a modeller's action, which may be large. It is compiled once, for one more test.
 #[inline(always)]
-pub(super) fn within_own<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
+pub(super) fn in_sim_outlined<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
     /// An optional visit, whose destructor is only a test until there is one.
     struct Leave(ManuallyDrop<Option<Box<Visit>>>);
     impl Drop for Leave {
@@ -208,7 +208,7 @@ fn visit<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Box<Option<R>> {
 #[cold]
 #[inline(never)]
 fn visit_from_outside<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Box<R> {
-    Box::new(within_own(id, action))
+    Box::new(in_sim_outlined(id, action))
 }
 
 #[cold]

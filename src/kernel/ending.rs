@@ -2,8 +2,8 @@
 
 use super::calendar::Status;
 use super::executor::Kernel;
-use super::narration::Beat;
 use super::teardown::{DropApart, drop_each};
+use super::trace_events::TraceKind;
 
 impl Kernel {
     /// Keeps what the running process has returned, if somebody can still ask for it.
@@ -18,7 +18,11 @@ impl Kernel {
     /// Ends a process whose future has been dropped.
     pub(super) fn end_process(&self, slot: u32) {
         let running = self.running.slot();
-        if !self.calendar.borrow_mut().free_if_plain(slot, running) {
+        if !self
+            .calendar
+            .borrow_mut()
+            .free_if_unreferenced(slot, running)
+        {
             self.end_watched_process(slot);
         }
     }
@@ -54,13 +58,23 @@ impl Kernel {
         let _span = (is_alive && self.is_traced()).then(|| {
             let name = self.calendar.borrow().processes[slot as usize].name();
             let is_detail = self.is_unlisted(slot);
-            self.tell_at_level(is_detail, Beat::Act, None, format_args!("cancels {name}"));
+            self.trace_at_level(
+                is_detail,
+                TraceKind::Act,
+                None,
+                format_args!("cancels {name}"),
+            );
             let span = self.span_of(slot).entered();
-            self.tell_at_level(is_detail, Beat::Act, None, format_args!("is cancelled"));
+            self.trace_at_level(
+                is_detail,
+                TraceKind::Act,
+                None,
+                format_args!("is cancelled"),
+            );
             span
         });
         if slot == self.running.slot() {
-            self.is_disturbed.set(true);
+            self.is_stopping_or_cancelled.set(true);
         }
         let task = DropApart(Some(task));
         self.end_process(slot);

@@ -32,7 +32,7 @@ pub(crate) struct Kernel {
     pub(crate) replication: u64,
     pub(crate) limits: Cell<Limits>,
     /// At how many live processes the limits are next looked at.
-    pub(super) next_census: Cell<usize>,
+    pub(super) next_limit_check: Cell<usize>,
     pub(super) memory: MemoryGuard,
     /// Whether a caller outside any process catches a broken limit, as an experiment does.
     pub(crate) is_guarded: Cell<bool>,
@@ -47,7 +47,7 @@ pub(crate) struct Kernel {
     pub(super) error: RefCell<Option<RunError>>,
     pub(super) idle_checks: RefCell<Vec<Rc<dyn Fn()>>>,
     /// Whether the running process has asked to stop the run, or been cancelled.
-    pub(super) is_disturbed: Cell<bool>,
+    pub(super) is_stopping_or_cancelled: Cell<bool>,
     pub(super) calendar: RefCell<Calendar>,
     pub(super) side_waits: RefCell<Slab<SideWait>>,
     pub(super) traced: Cell<bool>,
@@ -102,7 +102,7 @@ impl Kernel {
                 steps_per_instant: 100_000_000,
                 processes: 50_000_000,
             }),
-            next_census: Cell::new(memory::STEP),
+            next_limit_check: Cell::new(memory::STEP),
             memory: MemoryGuard::default(),
             is_guarded: Cell::new(false),
             now: Cell::new(Time::ZERO),
@@ -113,7 +113,7 @@ impl Kernel {
             stop_requested: Cell::new(false),
             error: RefCell::default(),
             idle_checks: RefCell::default(),
-            is_disturbed: Cell::new(false),
+            is_stopping_or_cancelled: Cell::new(false),
             calendar: RefCell::new(Calendar::new()),
             side_waits: RefCell::default(),
             traced: Cell::new(false),
@@ -146,7 +146,7 @@ impl Kernel {
 
     pub(super) fn request_stop(&self) {
         self.stop_requested.set(true);
-        self.is_disturbed.set(true);
+        self.is_stopping_or_cancelled.set(true);
     }
 
     pub(crate) fn last_serial(&self) -> u32 {
@@ -176,8 +176,8 @@ impl Kernel {
 
     #[inline(always)]
     pub(super) fn add_process(&self, task: Task, delay: Span) -> u32 {
-        if self.calendar.borrow().processes.len() >= self.next_census.get() {
-            self.check_crowd();
+        if self.calendar.borrow().processes.len() >= self.next_limit_check.get() {
+            self.check_process_limits();
         }
         let (now, start) = (self.now(), self.now() + delay);
         let mut calendar = if delay.is_zero() {

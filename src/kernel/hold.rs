@@ -9,8 +9,8 @@ use super::alarm::TimerId;
 use super::calendar::{Due, Target};
 use super::context::{self, SimId, try_current, with_current};
 use super::executor::Kernel;
-use super::narration::Beat;
 use super::time::{Span, Time};
+use super::trace_events::TraceKind;
 use super::waker::{Wakeup, own_slot, own_timer};
 
 /// Waits while `span` of simulated time passes, counted from the first poll.
@@ -105,7 +105,7 @@ impl Future for Hold {
                 self.0 = State::Done;
                 Poll::Ready(())
             }
-            _ => self.poll_otherwise(context.waker()),
+            _ => self.poll_slow(context.waker()),
         }
     }
 }
@@ -126,7 +126,7 @@ fn set_alarm(span: Span, waker: &Waker) -> Option<TimerId> {
 
 impl Hold {
     #[inline(never)]
-    fn poll_otherwise(&mut self, waker: &Waker) -> Poll<()> {
+    fn poll_slow(&mut self, waker: &Waker) -> Poll<()> {
         self.0 = with_current("hold", |kernel| match self.0 {
             State::For(span) => start(kernel, Due::At(kernel.now() + span), waker),
             State::Until(time)
@@ -158,7 +158,7 @@ impl Hold {
 #[inline(always)]
 fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
     if kernel.is_traced() {
-        tell_start(kernel, due);
+        trace_start(kernel, due);
     }
     let timer = match own_slot(waker, kernel) {
         Some(slot) => kernel.timers().set_process_timer(slot, due, kernel.now()),
@@ -171,16 +171,16 @@ fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
 }
 
 #[cold]
-fn tell_start(kernel: &Kernel, due: Due) {
+fn trace_start(kernel: &Kernel, due: Due) {
     if let Due::At(time) = due {
         let (now, end) = (kernel.now(), time.max(kernel.now()));
         let how_long = match end {
             Time::MAX => "ever".to_owned(),
             _ => format!("{}, until {end}", end - now),
         };
-        kernel.tell_at_level(
+        kernel.trace_at_level(
             end == now || kernel.is_unlisted(kernel.running.slot()),
-            Beat::Wait,
+            TraceKind::Wait,
             None,
             format_args!("holds for {how_long}"),
         );
@@ -227,7 +227,7 @@ fn free(kernel: &Kernel, timer: Target) {
 
 #[inline(never)]
 fn cancel(sim: SimId, timer: Target) {
-    context::with_owner(sim, |kernel| free(kernel, timer));
+    context::try_in_sim(sim, |kernel| free(kernel, timer));
 }
 
 impl FusedFuture for Hold {

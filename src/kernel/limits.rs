@@ -47,12 +47,12 @@ impl Kernel {
             processes,
             ..limits
         });
-        self.next_census.update(|count| count.min(processes));
+        self.next_limit_check.update(|count| count.min(processes));
     }
 
     /// Decides whether there is room for one more process.
     #[cold]
-    pub(super) fn check_crowd(&self) {
+    pub(super) fn check_process_limits(&self) {
         let (alive, most) = (
             self.calendar.borrow().processes.len(),
             self.limits.get().processes,
@@ -60,7 +60,7 @@ impl Kernel {
         if alive >= most {
             return self.refuse(Overrun::Processes);
         }
-        self.next_census.set(most.min(alive + memory::STEP));
+        self.next_limit_check.set(most.min(alive + memory::STEP));
         if alive >= memory::STEP
             && let Some(bytes) = self.memory.shortage()
         {

@@ -198,7 +198,7 @@ impl<T: 'static> Handle<T> {
     /// Borrows the part. Panics inside another simulation, or if its own is gone.
     #[inline(always)]
     pub(crate) fn with<R>(self, action: impl FnOnce(&mut T, &Kernel) -> R) -> R {
-        context::with_own(
+        context::in_sim(
             self.sim(),
             #[inline(always)]
             // SAFETY: the kernel has this handle's id, and ids are never reused.
@@ -206,10 +206,10 @@ impl<T: 'static> Handle<T> {
         )
     }
 
-    /// The same for a modeller's action; see [`context::within_own`].
+    /// The same for a modeller's action; see [`context::in_sim_outlined`].
     #[inline(always)]
     pub(crate) fn lend<R>(self, action: impl FnOnce(&mut T) -> R) -> R {
-        context::within_own(
+        context::in_sim_outlined(
             self.sim(),
             #[inline(always)]
             // SAFETY: as in `with`.
@@ -220,13 +220,13 @@ impl<T: 'static> Handle<T> {
     /// Whether anybody listens to its simulation. Panics as `with` does.
     #[inline(always)]
     pub(crate) fn is_traced(self) -> bool {
-        context::with_owner(self.sim(), Kernel::is_traced) == Some(true)
+        context::try_in_sim(self.sim(), Kernel::is_traced) == Some(true)
     }
 
     /// Borrows the part from a destructor: works anywhere, and is `None` if the part is gone.
     #[inline(always)]
     pub(crate) fn try_with<R>(self, action: impl FnOnce(&mut T, &Kernel) -> R) -> Option<R> {
-        context::with_owner(
+        context::try_in_sim(
             self.sim(),
             #[inline(always)]
             move |kernel| {
@@ -239,7 +239,7 @@ impl<T: 'static> Handle<T> {
 
     /// Runs `action` in the part's simulation, without borrowing the part.
     pub(crate) fn enter<R>(self, action: impl FnOnce() -> R) -> R {
-        context::with_own(self.sim(), |_| action())
+        context::in_sim(self.sim(), |_| action())
     }
 }
 

@@ -11,11 +11,11 @@ use std::task::{Context, Poll};
 use super::calendar::{Joiner, ProcessSlot, Status};
 use super::context::{self, SimId, with_current};
 use super::executor::{Kernel, NOBODY};
-use super::narration::Beat;
 use super::process_id::{ProcessId, ProcessKey};
 use super::request::RequestState;
 use super::task::Task;
 use super::time::Span;
+use super::trace_events::TraceKind;
 use super::waiting::WaitNote;
 use super::waker::Wakeup;
 
@@ -49,7 +49,7 @@ pub fn spawn<F: Future + 'static>(future: F) -> Process<F::Output> {
 #[track_caller]
 pub fn spawn_after<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
     let process = start(delay, future);
-    process.tell_spawned(delay);
+    process.trace_spawned(delay);
     process
 }
 
@@ -173,7 +173,7 @@ impl ProcessBuilder {
                 slot.extras().name = self.name;
             }
         });
-        process.tell_spawned(self.delay);
+        process.trace_spawned(self.delay);
         process
     }
 }
@@ -187,31 +187,31 @@ pub struct Process<T> {
 
 impl<T: 'static> Process<T> {
     fn with_slot<R>(&self, action: impl FnOnce(&mut ProcessSlot) -> R) -> R {
-        context::with_own(self.sim, |kernel| {
+        context::in_sim(self.sim, |kernel| {
             action(&mut kernel.calendar.borrow_mut().processes[self.slot as usize])
         })
     }
 
     #[inline(always)]
-    fn tell_spawned(&self, delay: Span) {
+    fn trace_spawned(&self, delay: Span) {
         #[cold]
-        fn tell(kernel: &Kernel, slot: u32, delay: Span) {
+        fn trace(kernel: &Kernel, slot: u32, delay: Span) {
             let name = kernel.calendar.borrow().processes[slot as usize].name();
             let when = match delay {
                 Span::ZERO => String::new(),
                 _ => format!(", to start in {delay}"),
             };
             let is_detail = kernel.is_unlisted(slot) || kernel.is_unlisted(kernel.running.slot());
-            kernel.tell_at_level(
+            kernel.trace_at_level(
                 is_detail,
-                Beat::Act,
+                TraceKind::Act,
                 None,
                 format_args!("spawns {name}{when}"),
             );
         }
         with_current("spawn", |kernel| {
             if kernel.is_traced() {
-                tell(kernel, self.slot, delay);
+                trace(kernel, self.slot, delay);
             }
         });
     }
@@ -248,7 +248,7 @@ impl<T: 'static> Process<T> {
     /// Its future is dropped, which withdraws its requests and releases what it holds. A process
     /// that cancels itself ends at its next wait.
     pub fn cancel(self) -> Option<T> {
-        context::with_own(self.sim, |kernel| kernel.cancel(self.slot));
+        context::in_sim(self.sim, |kernel| kernel.cancel(self.slot));
         self.take_output()
     }
 }
@@ -267,16 +267,16 @@ impl<T: 'static> Future for Process<T> {
             }));
         }
         let joiner = Joiner {
-            wakeup: context::with_own(self.sim, |kernel| Wakeup::new(context.waker(), kernel)),
+            wakeup: context::in_sim(self.sim, |kernel| Wakeup::new(context.waker(), kernel)),
             _note: WaitNote::new("the end of a process", Some(self.key()), Location::caller()),
         };
         let is_new = self
             .with_slot(|process| process.extras().joiner.replace(joiner))
             .is_none();
-        context::with_own(self.sim, |kernel| {
+        context::in_sim(self.sim, |kernel| {
             if is_new && kernel.is_traced() {
-                kernel.tell(
-                    Beat::Wait,
+                kernel.trace(
+                    TraceKind::Wait,
                     None,
                     format_args!("waits for {} to end", self.name()),
                 );
@@ -290,7 +290,7 @@ impl<T> Drop for Process<T> {
     #[inline(always)]
     fn drop(&mut self) {
         let slot = self.slot;
-        context::with_owner(
+        context::try_in_sim(
             self.sim,
             #[inline(always)]
             move |kernel| {

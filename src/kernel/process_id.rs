@@ -111,7 +111,7 @@ impl ProcessId {
 
     /// Runs `action` in the process's simulation.
     pub(crate) fn enter<R>(self, action: impl FnOnce(&Kernel) -> R) -> R {
-        context::with_own(self.sim, action)
+        context::in_sim(self.sim, action)
     }
 
     /// The process's own `T`, as a thread has thread-locals. `None` once the process has ended.
@@ -152,7 +152,7 @@ impl ProcessId {
 
     /// `None` if the process has ended. It works in destructors.
     fn with_locals<R>(self, action: impl FnOnce(&mut Vec<Rc<dyn Any>>) -> R) -> Option<R> {
-        context::with_owner(self.sim, |kernel| {
+        context::try_in_sim(self.sim, |kernel| {
             let mut calendar = kernel.calendar.borrow_mut();
             Some(action(&mut calendar.alive(self.key)?.extras().locals))
         })?
@@ -166,7 +166,7 @@ fn find_local<T: Any>(locals: &[Rc<dyn Any>]) -> Option<Rc<T>> {
 
 impl fmt::Display for ProcessId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = context::with_owner(self.sim, |kernel| {
+        let name = context::try_in_sim(self.sim, |kernel| {
             kernel
                 .calendar
                 .borrow_mut()

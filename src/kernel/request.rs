@@ -112,7 +112,7 @@ impl RequestInfo {
         self.0.deadline.set(Some(deadline));
         try_current(|kernel| {
             if kernel.is_traced() {
-                kernel.tell_request(&self.0, "deadline");
+                kernel.trace_request(&self.0, "deadline");
             }
         });
     }

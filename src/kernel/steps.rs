@@ -9,10 +9,10 @@ use super::alarm::TimerId;
 use super::calendar::{Calendar, ProcessSlot, Status, Target, Token};
 use super::event_list::Entry;
 use super::executor::{Kernel, NOBODY};
-use super::narration::Beat;
 use super::outcome::Ended;
 use super::task::Task;
 use super::time::Time;
+use super::trace_events::TraceKind;
 use super::waker::Wakeup;
 
 /// The running process, about to be polled.
@@ -53,7 +53,7 @@ impl Kernel {
             drop(self.timers());
             let _span = (self.is_traced()).then(|| self.span_of(self.running.slot()).entered());
             if token.is_start() && self.is_traced() {
-                self.tell(Beat::Act, None, format_args!("starts"));
+                self.trace(TraceKind::Act, None, format_args!("starts"));
             }
             self.check_in(task.poll(own_timer));
         }
@@ -79,7 +79,7 @@ impl Kernel {
             };
             let resumed = match self.fire(&mut calendar, token) {
                 Some(resumed) => resumed,
-                None => match calendar.fire_otherwise(token) {
+                None => match calendar.fire_slow(token) {
                     // A timer can outlive the process that set it.
                     Some(Wakeup::Process(slot)) => {
                         match calendar.processes.get_mut(slot as usize) {
@@ -108,7 +108,7 @@ impl Kernel {
     /// Checks in the process that has been polled, and checks out the next if that is quickly found.
     #[inline(always)]
     fn switch(&self, own_timer: TimerId, pending: Option<Task>) -> Option<Resumed> {
-        if self.is_disturbed.get() {
+        if self.is_stopping_or_cancelled.get() {
             self.check_in(pending);
             return None;
         }
@@ -223,7 +223,7 @@ impl Kernel {
     /// Puts the running process back, or ends it if it has finished or been cancelled.
     #[cold]
     fn check_in(&self, pending: Option<Task>) {
-        self.is_disturbed.set(false);
+        self.is_stopping_or_cancelled.set(false);
         let (slot, mut calendar) = (self.running.slot(), self.timers());
         let process = &mut calendar.processes[slot as usize];
         match pending {
@@ -234,7 +234,7 @@ impl Kernel {
                 if self.is_traced() {
                     // A request has just said that it is done.
                     let is_detail = self.is_unlisted(slot) || self.with_request(|_| ()).is_some();
-                    self.tell_at_level(is_detail, Beat::Act, None, format_args!("ends"));
+                    self.trace_at_level(is_detail, TraceKind::Act, None, format_args!("ends"));
                 }
                 self.retire(slot);
             }
@@ -246,7 +246,7 @@ impl Kernel {
     fn retire(&self, slot: u32) -> Option<RefMut<'_, Calendar>> {
         let mut calendar = self.timers();
         self.running.clear();
-        if calendar.free_if_plain(slot, NOBODY) {
+        if calendar.free_if_unreferenced(slot, NOBODY) {
             return Some(calendar);
         }
         drop(calendar);

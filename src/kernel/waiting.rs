@@ -4,8 +4,8 @@ use std::panic::Location;
 
 use super::context::{self, SimId};
 use super::executor::Kernel;
-use super::narration::Beat;
 use super::process_id::ProcessKey;
+use super::trace_events::TraceKind;
 
 /// One wait of one process.
 pub(crate) struct Waiting {
@@ -73,7 +73,7 @@ impl WaitNote {
     ) {
         context::try_current(|kernel| {
             if note.is_none() && kernel.is_traced() {
-                kernel.tell(Beat::Wait, None, format_args!("waits for {wanted}"));
+                kernel.trace(TraceKind::Wait, None, format_args!("waits for {wanted}"));
             }
         });
         *note = WaitNote::new(wanted, None, location);
@@ -84,7 +84,7 @@ impl Drop for WaitNote {
     #[inline]
     fn drop(&mut self) {
         let index = self.index as usize;
-        context::with_owner(self.sim, |kernel| {
+        context::try_in_sim(self.sim, |kernel| {
             kernel.side_waits.borrow_mut().remove(index)
         });
     }

@@ -41,7 +41,7 @@ fn unpack(data: *const ()) -> (SimId, u32) {
 
 fn wake(data: *const ()) {
     let (sim, slot) = unpack(data);
-    if context::with_owner(
+    if context::try_in_sim(
         sim,
         #[inline(always)]
         move |kernel| kernel.wake(slot),

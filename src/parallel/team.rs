@@ -28,12 +28,12 @@ enum Order {
 pub(crate) struct Followers<'a>(pub(crate) &'a dyn Transport);
 
 impl Followers<'_> {
-    fn tell(&self, order: &Order) {
+    fn broadcast(&self, order: &Order) {
         (1..self.0.place().1).for_each(|other| self.0.send(other, encode(order)));
     }
 
     fn ask<T: DeserializeOwned>(&self, order: &Order) -> Result<Vec<T>, RunError> {
-        self.tell(order);
+        self.broadcast(order);
         let answer = |other: usize| {
             self.0
                 .receive(other)
@@ -49,7 +49,7 @@ impl Followers<'_> {
 
 impl Drop for Followers<'_> {
     fn drop(&mut self) {
-        self.tell(&Order::End);
+        self.broadcast(&Order::End);
     }
 }
 
@@ -183,7 +183,7 @@ impl<'a> Team<'a> {
         let until = until.map(|until| until.max(self.sim.now()));
         let ended = match (&mut self.split, until) {
             (Some((followers, rounds)), _) => {
-                followers.tell(&Order::Advance(until.map(Time::as_nanos)));
+                followers.broadcast(&Order::Advance(until.map(Time::as_nanos)));
                 return rounds.advance(self.sim, until).map(|()| false);
             }
             (None, Some(until)) => self.sim.run_until(until)?,
@@ -199,7 +199,7 @@ impl<'a> Team<'a> {
     pub(crate) fn reset(&self) {
         self.split
             .iter()
-            .for_each(|(followers, _)| followers.tell(&Order::Reset));
+            .for_each(|(followers, _)| followers.broadcast(&Order::Reset));
         self.sim.enter(reset_statistics);
     }
 

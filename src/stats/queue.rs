@@ -43,17 +43,17 @@ impl QueueStats {
         if self.length.add_one(kernel.now()) {
             kernel.note_peak();
         }
-        self.tell_length(kernel);
+        self.trace_length(kernel);
     }
 
     #[inline(always)]
     pub(crate) fn shrink(&mut self, kernel: &Kernel) {
         self.length.remove(1, kernel.now());
-        self.tell_length(kernel);
+        self.trace_length(kernel);
     }
 
     #[inline(always)]
-    fn tell_length(&self, kernel: &Kernel) {
+    fn trace_length(&self, kernel: &Kernel) {
         if kernel.is_traced() {
             self.observe("length", self.len() as f64, kernel);
         }

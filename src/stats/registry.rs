@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::diagnosis::Diagnosis;
 use super::report::Report;
 use super::saved::Saved;
-use crate::kernel::{Beat, Blockage, Handle, Kernel, Shared, Time, with_current};
+use crate::kernel::{Blockage, Handle, Kernel, Shared, Time, TraceKind, with_current};
 
 /// A part's name, and whether reports and traces show it. Its queues share it.
 #[derive(Clone, Debug)]
@@ -221,7 +221,7 @@ pub fn on_reset(reset: impl Fn() + 'static) {
 pub fn reset_statistics() {
     let sources = with_current("reset_statistics", |kernel| {
         if kernel.is_traced() {
-            kernel.tell(Beat::Act, None, format_args!("resets the statistics"));
+            kernel.trace(TraceKind::Act, None, format_args!("resets the statistics"));
             kernel.observe("sojourn", "reset", 1.0, false);
         }
         with_registry(kernel, |registry| {

@@ -13,7 +13,7 @@ use futures::FutureExt;
 use slab::Slab;
 
 use super::race::{Either, race};
-use crate::kernel::{Beat, Handle, ProcessId, WaitNote, current_process, drop_each};
+use crate::kernel::{Handle, ProcessId, TraceKind, WaitNote, current_process, drop_each};
 use crate::stats::{QueueMeter, Ticket};
 
 /// A process's interrupts. Nothing is set aside for a listener, so one that leaves loses none.
@@ -57,8 +57,8 @@ impl ProcessId {
         }
         let ticket = self.enter(|kernel| {
             if kernel.is_traced() {
-                kernel.tell(
-                    Beat::Act,
+                kernel.trace(
+                    TraceKind::Act,
                     None,
                     format_args!("interrupts {self} with {}", short_name::<T>()),
                 );
@@ -146,8 +146,8 @@ impl<T: 'static> Future for Listener<T> {
         process.enter(|kernel| {
             kernel.count_step();
             if kernel.is_traced() {
-                kernel.tell(
-                    Beat::Act,
+                kernel.trace(
+                    TraceKind::Act,
                     None,
                     format_args!("is interrupted by {}", short_name::<T>()),
                 );

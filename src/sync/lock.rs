@@ -125,7 +125,7 @@ impl State {
             ];
             for (process, state) in changes {
                 if let Some(process) = process {
-                    kernel.tell_state(process, self.label().name(), state);
+                    kernel.trace_state(process, self.label().name(), state);
                 }
             }
         }

@@ -82,7 +82,7 @@ impl<T> Rendezvous<T> {
             let _sweep = Sweep(self.0);
             loop {
                 // An offer can be withdrawn while it is on its way here.
-                let offer = pattern.like(filter()).await;
+                let offer = pattern.with_ask(filter()).await;
                 if offer.give_back.is_awaited() {
                     return Partner(Some(offer));
                 }

@@ -13,14 +13,14 @@ use futures::future::FusedFuture;
 
 use super::line::{Line, Progress, Waiter};
 use super::ranked::Place;
-use crate::kernel::{Beat, Handle, Kernel, ProcessKey, ServiceState, Span, Wakeup};
+use crate::kernel::{Handle, Kernel, ProcessKey, ServiceState, Span, TraceKind, Wakeup};
 use crate::stats::Label;
 
 /// Tells what the running process does to a listed part, if anybody listens.
 macro_rules! tell {
     ($kernel:expr, $label:expr, $($message:tt)+) => {
         if $label.is_traced($kernel) {
-            $kernel.tell(crate::kernel::Beat::Act, Some($label.name()), format_args!($($message)+));
+            $kernel.trace(crate::kernel::TraceKind::Act, Some($label.name()), format_args!($($message)+));
         }
     };
 }
@@ -160,7 +160,7 @@ impl<S: Service> Wait<S> {
     }
 
     /// Another like this one, which has not been awaited, but for `ask`.
-    pub(super) fn like(&self, ask: S::Ask) -> Self {
+    pub(super) fn with_ask(&self, ask: S::Ask) -> Self {
         let Stage::Unasked(_, rank, location) = *self.stage else {
             panic!("a request cannot be used again once it has been awaited")
         };
@@ -181,7 +181,7 @@ impl<S: Service> Wait<S> {
             let waiter = &mut S::line(part).waiters[place];
             waiter.location = location;
             if kernel.is_traced() && matches!(waiter.progress, Progress::Asking { .. }) {
-                tell_queued::<S>(part, place, kernel);
+                trace_queued::<S>(part, place, kernel);
             }
         });
         let stage = ManuallyDrop::new(Stage::Queued(place));
@@ -262,7 +262,7 @@ fn finish<S: Service>(
 }
 
 #[cold]
-fn tell_queued<S: Service>(part: &mut S::Part, place: Place, kernel: &Kernel) {
+fn trace_queued<S: Service>(part: &mut S::Part, place: Place, kernel: &Kernel) {
     let holder = S::holder(part).and_then(|holder| kernel.id_of(holder));
     let line = S::line(part);
     let label = line.label();
@@ -276,14 +276,14 @@ fn tell_queued<S: Service>(part: &mut S::Part, place: Place, kernel: &Kernel) {
     if S::IS_HELD && line.len() > 1 {
         words += &format!(", whose queue holds {}", line.len() - 1);
     }
-    kernel.tell(Beat::Wait, Some(label.name()), format_args!("{words}"));
+    kernel.trace(TraceKind::Wait, Some(label.name()), format_args!("{words}"));
     if S::IS_HELD {
-        kernel.tell_state(kernel.running_key(), label.name(), ServiceState::Waiting);
+        kernel.trace_state(kernel.running_key(), label.name(), ServiceState::Waiting);
     }
 }
 
 #[cold]
-fn tell_withdrawn<S: Service>(line: &Line<S>, place: Place, kernel: &Kernel) {
+fn trace_withdrawn<S: Service>(line: &Line<S>, place: Place, kernel: &Kernel) {
     let (label, waiter) = (line.label(), &line.waiters[place]);
     match &waiter.progress {
         Progress::Asking { ask, .. } => tell!(
@@ -298,7 +298,7 @@ fn tell_withdrawn<S: Service>(line: &Line<S>, place: Place, kernel: &Kernel) {
         Progress::Granted { .. } => tell!(kernel, label, "leaves {label} just as it is served"),
     }
     if S::IS_HELD && label.is_listed() {
-        kernel.tell_state(waiter.process, label.name(), ServiceState::Withdrawn);
+        kernel.trace_state(waiter.process, label.name(), ServiceState::Withdrawn);
     }
 }
 
@@ -378,7 +378,7 @@ fn join<S: Service>(
     );
     line.stats.grow(kernel);
     if kernel.is_traced() {
-        tell_queued::<S>(part, place, kernel);
+        trace_queued::<S>(part, place, kernel);
     }
     S::queued(part, place, kernel);
     place
@@ -454,7 +454,7 @@ fn withdraw<S: Service>(part: Handle<S::Part>, place: Place) {
     let _leftovers = part.try_with(|part, kernel| {
         let line = S::line(part);
         if kernel.is_traced() {
-            tell_withdrawn(line, place, kernel);
+            trace_withdrawn(line, place, kernel);
         }
         if let Progress::Asking { .. } = line.waiters[place].progress {
             line.leave(place, kernel);

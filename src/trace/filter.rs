@@ -7,7 +7,7 @@ use tracing_subscriber::filter::Targets;
 
 use super::record::Record;
 use crate::kernel::Time;
-use crate::kernel::narration::STORY;
+use crate::kernel::trace_events::ACTIONS;
 
 #[derive(Debug)]
 pub(super) struct Filter {
@@ -49,7 +49,7 @@ impl Filter {
 
     /// Whether `RUST_LOG` asks for the lines of helper processes.
     pub(super) fn shows_details(&self) -> bool {
-        environment().is_some_and(|targets| targets.would_enable(STORY, &Level::TRACE))
+        environment().is_some_and(|targets| targets.would_enable(ACTIONS, &Level::TRACE))
     }
 
     /// A helper process that is asked for by name, such as a link's, shows what it begins.

@@ -14,7 +14,7 @@ use tracing_subscriber::registry::LookupSpan;
 use super::filter;
 use super::record::{Actor, Record, source_of};
 use super::{Trace, Written};
-use crate::kernel::narration::STORY;
+use crate::kernel::trace_events::ACTIONS;
 use crate::kernel::{Kernel, RunError, SimId, Time, try_current};
 use crate::stats::Report;
 
@@ -98,7 +98,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
     fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
         if let Some(span) = context
             .span(id)
-            .filter(|_| attributes.metadata().target() == STORY)
+            .filter(|_| attributes.metadata().target() == ACTIONS)
         {
             let mut name = String::new();
             attributes.record(&mut NameVisitor(&mut name));

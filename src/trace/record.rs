@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use tracing::field::{Field, Visit};
 use tracing::{Level, Metadata};
 
-use crate::kernel::narration::{OBSERVATION, STORY, TIMELINE};
+use crate::kernel::trace_events::{ACTIONS, OBSERVATION, TIMELINE};
 use crate::kernel::{ServiceState, Time};
 
 /// Kept in a process's span.
@@ -28,7 +28,7 @@ pub(super) enum Source {
     Modeller(Level),
 }
 
-/// An event's fields; see `kernel::narration`.
+/// An event's fields; see `kernel::trace_events`.
 pub(super) struct Record<'a> {
     pub(super) source: Source,
     pub(super) time: Time,
@@ -49,8 +49,8 @@ pub(super) fn source_of(metadata: &Metadata<'_>) -> Source {
         .module_path()
         .is_some_and(|path| path.starts_with("sojourn::kernel"));
     match metadata.target() {
-        STORY if is_ours && *metadata.level() == Level::TRACE => Source::Detail,
-        STORY if is_ours => Source::Story,
+        ACTIONS if is_ours && *metadata.level() == Level::TRACE => Source::Detail,
+        ACTIONS if is_ours => Source::Story,
         OBSERVATION if is_ours => Source::Observation,
         TIMELINE if is_ours => Source::Timeline,
         _ => Source::Modeller(*metadata.level()),

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use super::visit::Visit;
-use crate::kernel::{Beat, Handle, Kernel, ProcessId, ServiceState, with_current};
+use crate::kernel::{Handle, Kernel, ProcessId, ServiceState, TraceKind, with_current};
 
 /// A part of a model that tells its own story, and has a track of its own in a timeline.
 ///
@@ -44,26 +44,26 @@ impl Track {
 
     /// Says whether anybody listens.
     #[inline(always)]
-    fn tell(self, beat: Beat, what: impl Display) -> bool {
+    fn trace(self, kind: TraceKind, what: impl Display) -> bool {
         // By value, so that `what` need not be put together unless this is called.
         #[cold]
         #[inline(never)]
-        fn tell(track: Track, beat: Beat, what: impl Display) {
-            track.tell_now(beat, &what);
+        fn trace(track: Track, kind: TraceKind, what: impl Display) {
+            track.trace_now(kind, &what);
         }
         let is_traced = self.0.is_traced();
         if is_traced {
-            tell(self, beat, what);
+            trace(self, kind, what);
         }
         is_traced
     }
 
-    fn tell_now(self, beat: Beat, what: &dyn Display) {
+    fn trace_now(self, kind: TraceKind, what: &dyn Display) {
         // `what` may print this track, so that is not kept borrowed.
         let name = self.to_string();
         self.0.enter(|| {
             with_current("Track", |kernel| {
-                kernel.tell(beat, Some(&name), format_args!("{what}"))
+                kernel.trace(kind, Some(&name), format_args!("{what}"))
             })
         });
     }
@@ -71,13 +71,13 @@ impl Track {
     /// Tells what the calling process does to the part.
     #[inline(always)]
     pub fn note(self, what: impl Display) {
-        self.tell(Beat::Act, what);
+        self.trace(TraceKind::Act, what);
     }
 
     /// Tells what the calling process now waits for.
     #[inline(always)]
     pub fn wait(self, what: impl Display) {
-        self.tell(Beat::Wait, what);
+        self.trace(TraceKind::Wait, what);
     }
 
     /// Tells what now becomes of `process`, which waits for the part, as a line of that process.
@@ -85,19 +85,19 @@ impl Track {
     pub fn tell_of(self, process: ProcessId, what: impl Display) {
         #[cold]
         #[inline(never)]
-        fn tell(track: Track, process: ProcessId, what: impl Display) {
+        fn trace(track: Track, process: ProcessId, what: impl Display) {
             let name = track.to_string();
             process.enter(|kernel| {
-                kernel.tell_of(
+                kernel.trace_for(
                     process.key(),
-                    Beat::Wait,
+                    TraceKind::Wait,
                     Some(&name),
                     format_args!("{what}"),
                 );
             });
         }
         if self.0.is_traced() {
-            tell(self, process, what);
+            trace(self, process, what);
         }
     }
 
@@ -107,11 +107,11 @@ impl Track {
     pub fn set_state(self, process: ProcessId, state: ServiceState) {
         #[cold]
         #[inline(never)]
-        fn tell(track: Track, process: ProcessId, state: ServiceState) {
-            (track.0).with(|name, kernel| kernel.tell_state(process.key(), name, state));
+        fn trace(track: Track, process: ProcessId, state: ServiceState) {
+            (track.0).with(|name, kernel| kernel.trace_state(process.key(), name, state));
         }
         if self.0.is_traced() {
-            tell(self, process, state);
+            trace(self, process, state);
         }
     }
 
@@ -119,26 +119,29 @@ impl Track {
     #[inline(always)]
     pub fn send(self, what: impl Display) -> Flow {
         let flow = self.0.enter(|| with_current("Track", Kernel::next_flow));
-        self.tell(Beat::Send(flow), what);
+        self.trace(TraceKind::Send(flow), what);
         Flow(flow)
     }
 
     /// Tells that the calling process gets the message of `flow`.
     #[inline(always)]
     pub fn receive(self, flow: Flow, what: impl Display) {
-        self.tell(Beat::Receive(flow.0), what);
+        self.trace(TraceKind::Receive(flow.0), what);
     }
 
     /// Shows the part doing `what` until the result is dropped. It does one thing at a time.
     #[inline(always)]
     pub fn begin(self, what: impl Display) -> Activity {
-        Activity(self.tell(Beat::Begin(None), what).then_some(self))
+        Activity(self.trace(TraceKind::Begin(None), what).then_some(self))
     }
 
     /// Like [`begin`](Self::begin), for what the message of `flow` sets off.
     #[inline(always)]
     pub fn begin_for(self, flow: Flow, what: impl Display) -> Activity {
-        Activity(self.tell(Beat::Begin(Some(flow.0)), what).then_some(self))
+        Activity(
+            self.trace(TraceKind::Begin(Some(flow.0)), what)
+                .then_some(self),
+        )
     }
 
     /// Counts the calling process's time as spent at this part, in a
@@ -166,7 +169,7 @@ impl Drop for Activity {
     #[inline]
     fn drop(&mut self) {
         if let Some(Track(track)) = self.0 {
-            track.try_with(|name, kernel| kernel.tell_activity_ended(name));
+            track.try_with(|name, kernel| kernel.trace_activity_ended(name));
         }
     }
 }

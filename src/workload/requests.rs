@@ -10,7 +10,7 @@ use super::breakdown::Breakdown;
 use super::meters::Meters;
 use super::{Kind, ProfileOutput, Workload};
 use crate::kernel::{
-    Beat, Kernel, Process, RequestClass, RequestState, Shared, Span, Time, TimeLog, now,
+    Kernel, Process, RequestClass, RequestState, Shared, Span, Time, TimeLog, TraceKind, now,
     spawn_request, with_current,
 };
 use crate::random::{Dist, Draws, Stream, subkey};
@@ -144,7 +144,7 @@ impl Requests {
         });
         with_current("Requests::submit", |kernel| {
             if kernel.is_traced() {
-                kernel.tell(Beat::Act, None, format_args!("submits {request}"));
+                kernel.trace(TraceKind::Act, None, format_args!("submits {request}"));
             }
         });
         let presence = running.admit(Rc::clone(&request));
@@ -213,7 +213,7 @@ impl Running {
     pub(super) fn admit(self: &Rc<Self>, request: Rc<RequestState>) -> Presence {
         with_current("Workload", |kernel| {
             if kernel.is_traced() {
-                kernel.tell_request(&request, "arrival");
+                kernel.trace_request(&request, "arrival");
             }
             (self.population).with(|population| population.arrive(request.arrived, kernel.now()));
         });
@@ -287,7 +287,7 @@ impl Presence {
             let spent = log.finish(kernel.now());
             if kernel.is_traced() && !spent.is_empty() {
                 let parts = SlowRequest::of(request, &spent, kernel).parts_in_words(usize::MAX);
-                kernel.tell(Beat::Spent, None, format_args!("has spent {parts}"));
+                kernel.trace(TraceKind::Spent, None, format_args!("has spent {parts}"));
             }
             if failure.is_none() {
                 (self.workload.breakdown).with(|breakdown| breakdown.add(request, spent, kernel));
@@ -298,7 +298,7 @@ impl Presence {
                 Some(why) => format!("fails after {response}: {why}"),
                 None => format!("is done after {response}"),
             };
-            kernel.tell(Beat::Act, None, format_args!("{what}"));
+            kernel.trace(TraceKind::Act, None, format_args!("{what}"));
         }
     }
 
@@ -311,7 +311,7 @@ impl Presence {
             with_current("Workload", |kernel| {
                 population.depart(self.request.arrived, kernel.now());
                 if kernel.is_traced() {
-                    kernel.tell_request(&self.request, "departure");
+                    kernel.trace_request(&self.request, "departure");
                 }
             })
         });

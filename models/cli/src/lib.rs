@@ -14,13 +14,13 @@
 mod analyze;
 mod arguments;
 mod check;
+mod debug_output;
 mod failure;
 mod files;
 mod fit;
 mod input;
 mod job;
 mod list;
-mod looks;
 mod new;
 mod output;
 mod program;

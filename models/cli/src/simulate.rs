@@ -8,11 +8,11 @@ use sojourn::{ExperimentError, Results, Spread, Trace};
 
 use crate::analyze::theory;
 use crate::arguments::{Common, Compare, Find, Merge, Run, Sweep};
+use crate::debug_output::{DebugOutput, Window};
 use crate::failure::{Failure, note, warn};
 use crate::files::{Files, is_device, with_suffix};
 use crate::input::{Input, command_line, quoted};
 use crate::job::{Job, Means, Order, Verb};
-use crate::looks::{Looks, Window};
 use crate::output::{Destination, print};
 
 /// A job, and where its outputs go. On an MPI rank other than 0 it has none.
@@ -136,12 +136,12 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
         }
         return Ok(job.run(means, |experiment| experiment).map(drop)?);
     }
-    let mut looks = Looks::open(arguments, &job.scenarios[0].1, &mut files)?;
+    let mut debug_output = DebugOutput::open(arguments, &job.scenarios[0].1, &mut files)?;
     if let Some(request) = &arguments.debugging.explain {
-        let story = looks
+        let story = debug_output
             .add_to(job.scenarios[0].1.experiment())
             .explain(request);
-        let closed = looks.close(story.as_ref().err());
+        let closed = debug_output.close(story.as_ref().err());
         return print(&story?).and(closed);
     }
     let outcome = job.run(
@@ -150,9 +150,9 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
             theory,
             ..means
         },
-        |experiment| looks.add_to(experiment),
+        |experiment| debug_output.add_to(experiment),
     );
-    let closed = looks.close(outcome.as_ref().err());
+    let closed = debug_output.close(outcome.as_ref().err());
     finish(destination, outcome?, || ()).and(closed)
 }
 

@@ -9,7 +9,7 @@ use super::numbers::Marks;
 use super::row::Row;
 use super::table::{Conventions, TableFile};
 use super::text::{CodePage, Text, check_plain};
-use super::{Flaw, quoted};
+use super::{FileError, quoted};
 
 const MOST_MEBIBYTES: usize = 64;
 const MOST_ROWS: usize = 200_000;
@@ -26,7 +26,7 @@ const TO: [&str; 7] = [
 ];
 
 /// The whole of a topology, in any format.
-pub(crate) fn read(path: &Path) -> Result<Text, Flaw> {
+pub(crate) fn read(path: &Path) -> Result<Text, FileError> {
     check_plain(path)?;
     Text::read(path, MOST_MEBIBYTES, CodePage::Assume)
 }
@@ -43,7 +43,7 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    pub(crate) fn read(path: &Path) -> Result<Grid, Flaw> {
+    pub(crate) fn read(path: &Path) -> Result<Grid, FileError> {
         let conventions = Conventions {
             longest_line_mebibytes: MOST_MEBIBYTES,
             has_semicolon_comments: false,
@@ -58,13 +58,13 @@ impl Grid {
             bytes += text.len();
             if bytes > MOST_MEBIBYTES << 20 {
                 let why = format!("it is over the limit of {MOST_MEBIBYTES} MiB");
-                return Err(Flaw::of_file(why));
+                return Err(FileError::of_file(why));
             } else if file.separator().has_more_cells(text, MOST_COLUMNS) {
                 let why = format!("the row is over the limit of {MOST_COLUMNS} cells");
-                return Err(Flaw::at(line, why));
+                return Err(FileError::at(line, why));
             } else if lines.len() == MOST_ROWS {
                 let why = format!("it is over the limit of {MOST_ROWS} rows");
-                return Err(Flaw::of_file(why));
+                return Err(FileError::of_file(why));
             }
             lines.push((line, text.to_owned()));
         }
@@ -78,7 +78,7 @@ impl Grid {
             grid.totals = grid.lines.pop().map(|(line, _)| line);
         }
         match grid.len() {
-            0 => Err(Flaw::of_file("it is empty")),
+            0 => Err(FileError::of_file("it is empty")),
             _ => Ok(grid),
         }
     }
@@ -131,7 +131,7 @@ impl Grid {
     }
 
     /// Refuses what would be a [header of pairs](Self::header_of_pairs), but for a slip.
-    pub(crate) fn check_for_half_a_header(&self) -> Result<(), Flaw> {
+    pub(crate) fn check_for_half_a_header(&self) -> Result<(), FileError> {
         for row in self
             .rows()
             .take(MOST_TITLES + 1)
@@ -152,7 +152,7 @@ impl Grid {
                         "the column {} is not known; did you mean `{meant}`?",
                         quoted(given)
                     );
-                    return Err(Flaw::at(row.line, why));
+                    return Err(FileError::at(row.line, why));
                 }
             }
         }

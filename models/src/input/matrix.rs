@@ -5,7 +5,7 @@ use super::grid::Grid;
 use super::names::{folded, suggestion};
 use super::numbers::is_number;
 use super::row::Row;
-use super::{Flaw, quoted};
+use super::{FileError, quoted};
 
 /// Columns of totals or remarks to the right of a labelled matrix.
 const MOST_MARGINS: usize = 4;
@@ -94,7 +94,7 @@ impl Layout {
 }
 
 impl Matrix {
-    pub(crate) fn read(grid: &Grid) -> Result<Matrix, Flaw> {
+    pub(crate) fn read(grid: &Grid) -> Result<Matrix, FileError> {
         let Layout {
             top,
             has_header,
@@ -125,10 +125,10 @@ impl Matrix {
                 if !has_side_labels && row.filled() == size + 1 && !row.is_numeric(size) {
                     let label = quoted(row.cell(size));
                     let why = format!("the row ends in {label}, but labels go in the first column");
-                    return Err(Flaw::at(row.line, why));
+                    return Err(FileError::at(row.line, why));
                 }
                 let found = row.filled().saturating_sub(skip);
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     row.line,
                     format!(
                         "the row has {found} numbers, but the matrix has {size} rows and must be square"
@@ -138,13 +138,16 @@ impl Matrix {
             rows.push(
                 (skip..size + skip)
                     .map(|column| row.amount(column, &mut marks))
-                    .collect::<Result<Vec<f64>, Flaw>>()?,
+                    .collect::<Result<Vec<f64>, FileError>>()?,
             );
             lines.push(row.line);
             side.push(row.cell(0).to_owned());
         }
         if rows.is_empty() {
-            return Err(Flaw::at(top.line, "no rows of numbers follow this line"));
+            return Err(FileError::at(
+                top.line,
+                "no rows of numbers follow this line",
+            ));
         }
         let mut matrix = Matrix {
             labels: has_side_labels.then_some(side),
@@ -183,10 +186,10 @@ impl Matrix {
     }
 
     /// Takes the labels from the header, or puts its columns in the order of the rows.
-    fn heed_header(&mut self, header: &Row<'_>, filled: usize) -> Result<(), Flaw> {
+    fn heed_header(&mut self, header: &Row<'_>, filled: usize) -> Result<(), FileError> {
         let size = self.rows.len();
         let Some(corner) = filled.checked_sub(size).filter(|corner| *corner <= 1) else {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 header.line,
                 format!("the header has {filled} cells, but the matrix has {size} columns"),
             ));
@@ -211,7 +214,7 @@ impl Matrix {
                     label,
                     unused.iter().map(|column| header.cell(corner + column)),
                 );
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     *line,
                     format!(
                         "no column is headed {}, as this row is{hint}",

@@ -7,7 +7,7 @@
 
 #[cfg(feature = "scenario")]
 pub(crate) mod cells;
-mod flaw;
+mod error;
 #[cfg(feature = "scenario")]
 pub(crate) mod grid;
 #[cfg(feature = "scenario")]
@@ -25,4 +25,4 @@ pub(crate) mod table;
 pub(crate) mod text;
 mod unpack;
 
-pub(crate) use flaw::{Flaw, quoted};
+pub(crate) use error::{FileError, quoted};

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::cells::is_blank;
 use super::names::letters;
 use super::numbers::{Marks, is_number};
-use super::{Flaw, quoted};
+use super::{FileError, quoted};
 
 const TOTAL: [&str; 3] = ["total", "totals", "grandtotal"];
 
@@ -54,7 +54,7 @@ impl Row<'_> {
     }
 
     /// A number of zero or more. A blank is zero.
-    pub(crate) fn amount(&self, column: usize, marks: &mut Marks) -> Result<f64, Flaw> {
+    pub(crate) fn amount(&self, column: usize, marks: &mut Marks) -> Result<f64, FileError> {
         let text = self.cell(column);
         if is_blank(text) {
             return Ok(0.0);
@@ -67,7 +67,7 @@ impl Row<'_> {
             number.ok_or("not a number from 0 to 1e30")
         });
         number.map_err(|why| {
-            Flaw::at(
+            FileError::at(
                 self.line,
                 format!("cell {} is {}, {why}", column + 1, quoted(text)),
             )

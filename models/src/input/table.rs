@@ -4,7 +4,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Flaw;
+use super::FileError;
 use super::cells::{self, DELIMITERS, MOST_LINES_IN_A_ROW, MOST_TITLES, Separator};
 use super::numbers::is_number;
 use super::row::Row;
@@ -49,7 +49,7 @@ impl TableFile {
         path: &Path,
         conventions: Conventions,
         recognises: impl Fn(&Row<'_>, &Separator) -> bool,
-    ) -> Result<TableFile, Flaw> {
+    ) -> Result<TableFile, FileError> {
         let mut file = TableFile {
             path: path.to_owned(),
             conventions,
@@ -108,7 +108,7 @@ impl TableFile {
         &self.separator
     }
 
-    fn lines(&self) -> Result<Lines, Flaw> {
+    fn lines(&self) -> Result<Lines, FileError> {
         check_plain(&self.path)?;
         Lines::open(
             &self.path,
@@ -117,7 +117,7 @@ impl TableFile {
         )
     }
 
-    pub(crate) fn rows(&self) -> Result<Rows, Flaw> {
+    pub(crate) fn rows(&self) -> Result<Rows, FileError> {
         Ok(Rows {
             lines: self.lines()?,
             file: self.clone(),
@@ -129,7 +129,7 @@ impl TableFile {
     }
 
     /// The first rows, and the comments among them.
-    pub(crate) fn head(&self) -> Result<Head, Flaw> {
+    pub(crate) fn head(&self) -> Result<Head, FileError> {
         let (mut rows, mut texts) = (self.rows()?, Vec::new());
         while texts.len() < SAMPLE_ROWS && rows.advance()? {
             texts.push((rows.line, rows.text.clone()));
@@ -172,7 +172,7 @@ pub(crate) struct Rows {
 
 impl Rows {
     /// Moves on to the next row, and says whether there is one.
-    pub(crate) fn advance(&mut self) -> Result<bool, Flaw> {
+    pub(crate) fn advance(&mut self) -> Result<bool, FileError> {
         while let Some(line) = self.lines.next_line()? {
             if cells::is_filler(&line.text) {
                 continue;
@@ -195,7 +195,7 @@ impl Rows {
         Ok(false)
     }
 
-    fn read_to_closing_quote(&mut self) -> Result<(), Flaw> {
+    fn read_to_closing_quote(&mut self) -> Result<(), FileError> {
         for _ in 1..MOST_LINES_IN_A_ROW {
             let Some(line) = self.lines.next_line()? else {
                 break;
@@ -205,7 +205,7 @@ impl Rows {
                 return Ok(());
             }
         }
-        Err(Flaw::at(self.line, cells::still_open(&self.text)))
+        Err(FileError::at(self.line, cells::still_open(&self.text)))
     }
 
     /// The line of the present row, and the row as it is written.

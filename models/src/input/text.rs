@@ -9,7 +9,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
-use super::Flaw;
+use super::FileError;
 use super::unpack::unpack;
 
 /// What DOS programs end a file with.
@@ -36,9 +36,10 @@ impl Text {
         path: &Path,
         most_mebibytes: usize,
         code_page: CodePage,
-    ) -> Result<Text, Flaw> {
+    ) -> Result<Text, FileError> {
         let most = most_mebibytes << 20;
-        let too_large = || Flaw::of_file(format!("it is over the limit of {most_mebibytes} MiB"));
+        let too_large =
+            || FileError::of_file(format!("it is over the limit of {most_mebibytes} MiB"));
         if path.metadata().is_ok_and(|file| file.len() > most as u64) {
             return Err(too_large());
         }
@@ -57,15 +58,15 @@ impl Text {
 }
 
 /// The warning for one of [`Text::assumed`].
-pub(crate) fn assumption(line: usize) -> Flaw {
+pub(crate) fn assumption(line: usize) -> FileError {
     let why = "it is not UTF-8, and is read as Windows-1252: if its letters come out wrong, save the file as UTF-8";
-    Flaw::at(line, why)
+    FileError::at(line, why)
 }
 
 /// For a file that is read more than once, which a pipe cannot be.
-pub(crate) fn check_plain(path: &Path) -> Result<(), Flaw> {
+pub(crate) fn check_plain(path: &Path) -> Result<(), FileError> {
     if path.metadata().is_ok_and(|file| !file.is_file()) {
-        return Err(Flaw::of_file("it is not a plain file"));
+        return Err(FileError::of_file("it is not a plain file"));
     }
     Ok(())
 }
@@ -95,8 +96,10 @@ impl Lines {
         path: &Path,
         longest_mebibytes: usize,
         code_page: CodePage,
-    ) -> Result<Lines, Flaw> {
-        let text = File::open(path).and_then(unpack).map_err(Flaw::of_file)?;
+    ) -> Result<Lines, FileError> {
+        let text = File::open(path)
+            .and_then(unpack)
+            .map_err(FileError::of_file)?;
         Ok(Lines {
             declared: declared_in(text.buffer()),
             text,
@@ -108,8 +111,10 @@ impl Lines {
         })
     }
 
-    pub(crate) fn next_line(&mut self) -> Result<Option<Line<'_>>, Flaw> {
-        let has_end = self.fill().map_err(|why| Flaw::at(self.count + 1, why))?;
+    pub(crate) fn next_line(&mut self) -> Result<Option<Line<'_>>, FileError> {
+        let has_end = self
+            .fill()
+            .map_err(|why| FileError::at(self.count + 1, why))?;
         if !has_end && self.line.is_empty() {
             return Ok(None);
         }
@@ -124,7 +129,7 @@ impl Lines {
                 (String::from_utf8_lossy(&bytes[..cut.valid_up_to()]), false)
             }
             _ if self.code_page == CodePage::Refuse => {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     self.count,
                     "it is not UTF-8 text: save the file as UTF-8",
                 ));

@@ -7,9 +7,9 @@ use sojourn::{
     Unit, current_process, hold, on_report, race, reply,
 };
 
-use super::wire::{Drawn, Fate, Wire};
+use super::wire::{Drawn, TransmissionPlan, Wire};
 use crate::busy_share::BusyShare;
-use crate::words::{queue_holding, words};
+use crate::trace_text::{lazy_format, queue_holding};
 
 /// One end of a link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,13 +49,13 @@ pub(super) struct Direction {
     queue: VecDeque<(Entry, Ticket)>,
     entries: u64,
     /// Who awaits each transfer, by number. They are told what became of it when it has left.
-    senders: BTreeMap<u64, Reply<Fate>>,
+    senders: BTreeMap<u64, Reply<TransmissionPlan>>,
     transfer_withdrawn: Condition,
     pub(super) wire: Wire,
     /// Takes the oldest undelivered message, and is told whether it has arrived or was lost.
     deliver: Box<dyn Fn(bool)>,
     /// If the receiver is in another partition, sends it the oldest message now, and says so.
-    pub(super) send_ahead: Option<Box<dyn Fn(Fate) -> bool>>,
+    pub(super) send_ahead: Option<Box<dyn Fn(TransmissionPlan) -> bool>>,
     message_queued: Condition,
     meter: QueueMeter,
     /// Of both directions together, if a protocol makes them depend on each other.
@@ -79,13 +79,13 @@ impl Direction {
     }
 
     /// Returns its number.
-    fn enqueue(&mut self, bytes: u64, sender: Option<Reply<Fate>>) -> u64 {
+    fn enqueue(&mut self, bytes: u64, sender: Option<Reply<TransmissionPlan>>) -> u64 {
         let track = self.wire.track;
         self.entries += 1;
         let entry = Entry {
             number: self.entries,
             bytes,
-            flow: track.send(words!(
+            flow: track.send(lazy_format!(
                 "sends {bytes} bytes over {track}{}",
                 queue_holding(self.queue.len())
             )),
@@ -94,7 +94,7 @@ impl Direction {
             sender: (sender.is_some() && track.is_traced()).then(current_process),
         };
         if let Some(sender) = entry.sender {
-            track.wait(words!("waits for {track}"));
+            track.wait(lazy_format!("waits for {track}"));
             track.set_state(sender, ServiceState::Waiting);
         }
         self.senders
@@ -158,16 +158,16 @@ impl Line {
                 .with(|state| (state.enqueue(bytes, Some(sender)), state.wire.propagation));
             let _withdrawal = Withdrawal { direction, number };
             let mut visit = direction.with(|state| state.wire.track).visit();
-            let fate = has_left
+            let plan = has_left
                 .unlisted()
                 .await
                 .expect("a link keeps every transfer until it has left");
-            visit.add_service(fate.transmission);
+            visit.add_service(plan.transmission);
             visit.serve();
             if !propagation.is_zero() {
                 hold(propagation).await;
             }
-            if fate.is_intact {
+            if plan.is_intact {
                 return;
             }
         }
@@ -227,25 +227,25 @@ impl Line {
     pub async fn transmit(self, side: Side) -> u64 {
         self.message_at(side).await;
         let direction = self.from(side);
-        let (wire, entry, fate, is_sent, withdrawn) = direction.with(|state| {
+        let (wire, entry, plan, is_sent, withdrawn) = direction.with(|state| {
             assert!(
                 !state.wire.is_busy(),
                 "one side of a link cannot transmit two messages at once"
             );
             let (entry, wait) = state.queue.pop_front().expect("a message is queued");
             wait.serve();
-            let fate = state.wire.fate_after(entry.drawn, entry.bytes);
+            let plan = state.wire.plan_after(entry.drawn, entry.bytes);
             let send_ahead = state.send_ahead.as_ref().filter(|_| !entry.is_transfer);
-            let is_sent = send_ahead.is_some_and(|send| send(fate));
-            (state.wire, entry, fate, is_sent, state.transfer_withdrawn)
+            let is_sent = send_ahead.is_some_and(|send| send(plan));
+            (state.wire, entry, plan, is_sent, state.transfer_withdrawn)
         });
         let unfinished = Requeue { direction, entry };
         let _busy = direction.with(|state| state.line_use).map(BusyShare::begin);
         if let Some(sender) = entry.sender {
             wire.track.set_state(sender, ServiceState::Served);
-            (wire.track).tell_of(sender, words!("is transmitted on {}", wire.track));
+            (wire.track).tell_of(sender, lazy_format!("is transmitted on {}", wire.track));
         }
-        let transmission = wire.transmit(fate, entry.flow);
+        let transmission = wire.transmit(plan, entry.flow);
         if !entry.is_transfer {
             transmission.await;
         } else if let Either::Second(()) = race(transmission, withdrawn.wait()).await {
@@ -257,10 +257,10 @@ impl Line {
         }
         if entry.is_transfer {
             if let Some(sender) = direction.with(|state| state.senders.remove(&entry.number)) {
-                sender.send(fate);
+                sender.send(plan);
             }
         } else if !is_sent {
-            wire.propagate(move || direction.with(|direction| (direction.deliver)(fate.is_intact)));
+            wire.propagate(move || direction.with(|direction| (direction.deliver)(plan.is_intact)));
         }
         entry.bytes
     }

@@ -253,13 +253,13 @@ impl<M: 'static> Link<M> {
             );
             link.line.from(side).with(|direction| {
                 let channel = channel.ranked(direction.wire.rank());
-                direction.send_ahead = Some(Box::new(move |fate| {
+                direction.send_ahead = Some(Box::new(move |plan| {
                     let message = channel
                         .crosses()
                         .then(|| sent.with(VecDeque::pop_front))
                         .flatten();
                     message
-                        .map(|message| fate.is_intact.then(|| channel.send(message, fate.delay)))
+                        .map(|message| plan.is_intact.then(|| channel.send(message, plan.delay)))
                         .is_some()
                 }));
             });

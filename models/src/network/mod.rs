@@ -14,4 +14,4 @@ pub use link::{Link, LinkSpec};
 pub use protocol::{FullDuplex, HalfDuplex, Protocol};
 pub use routes::Routes;
 pub use topology::{Topology, TopologyError};
-pub(crate) use wire::{Fate, Sending, Wire};
+pub(crate) use wire::{Sending, TransmissionPlan, Wire};

@@ -9,7 +9,7 @@ use sojourn::{
 
 use super::link::LinkSpec;
 use crate::rank;
-use crate::words::words;
+use crate::trace_text::lazy_format;
 
 /// How long a transmission takes.
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ pub(super) struct Drawn {
 
 /// What becomes of a message, which is settled as its transmission begins.
 #[derive(Clone, Copy)]
-pub(crate) struct Fate {
+pub(crate) struct TransmissionPlan {
     bytes: u64,
     pub(crate) transmission: Span,
     /// From the start of the transmission to the arrival.
@@ -103,7 +103,7 @@ impl Wire {
         let track = self.track;
         let _setting_up = (
             Raised::new(self.setting_up),
-            track.begin(words!("sets up {track}")),
+            track.begin(lazy_format!("sets up {track}")),
         );
         hold(delay).await;
     }
@@ -124,19 +124,23 @@ impl Wire {
     }
 
     #[inline(always)]
-    pub(crate) fn fate(&self, bytes: u64) -> Fate {
-        self.fate_after(self.draw(), bytes)
+    pub(crate) fn plan(&self, bytes: u64) -> TransmissionPlan {
+        self.plan_after(self.draw(), bytes)
     }
 
     #[inline(always)]
-    pub(super) fn fate_after(&self, Drawn { time, is_intact }: Drawn, bytes: u64) -> Fate {
+    pub(super) fn plan_after(
+        &self,
+        Drawn { time, is_intact }: Drawn,
+        bytes: u64,
+    ) -> TransmissionPlan {
         let transmission = time.unwrap_or_else(|| {
             self.pace.with(|pace| match pace {
                 Pace::Bits(bits) => bits.time_for(8.0 * bytes as f64),
                 Pace::Drawn(time) => time.mean(),
             })
         });
-        Fate {
+        TransmissionPlan {
             bytes,
             transmission,
             delay: transmission + self.propagation,
@@ -145,27 +149,27 @@ impl Wire {
     }
 
     /// Returns when the last bit has left.
-    pub(crate) async fn transmit(&self, fate: Fate, flow: Flow) {
-        let sending = self.begin(&fate, flow);
-        hold(fate.transmission).await;
-        self.end(&fate, sending);
+    pub(crate) async fn transmit(&self, plan: TransmissionPlan, flow: Flow) {
+        let sending = self.begin(&plan, flow);
+        hold(plan.transmission).await;
+        self.end(&plan, sending);
     }
 
     /// What [`transmit`](Self::transmit) does before its hold.
     #[inline(always)]
-    pub(crate) fn begin(&self, fate: &Fate, flow: Flow) -> Sending {
-        let what = words!("transmits {} bytes on {}", fate.bytes, self.track);
+    pub(crate) fn begin(&self, plan: &TransmissionPlan, flow: Flow) -> Sending {
+        let what = lazy_format!("transmits {} bytes on {}", plan.bytes, self.track);
         let activity = self.track.begin_for(flow, what);
         Sending(Raised::new(self.busy), activity)
     }
 
     /// What it does afterwards.
     #[inline(always)]
-    pub(crate) fn end(&self, fate: &Fate, Sending(busy, activity): Sending) {
+    pub(crate) fn end(&self, plan: &TransmissionPlan, Sending(busy, activity): Sending) {
         busy.lower();
         drop(activity);
-        self.sizes.record(fate.bytes);
-        if let (false, Some((_, _, lost))) = (fate.is_intact, &self.loss) {
+        self.sizes.record(plan.bytes);
+        if let (false, Some((_, _, lost))) = (plan.is_intact, &self.loss) {
             lost.add(1);
         }
     }

@@ -151,7 +151,7 @@ impl Outages {
         self.record.note(begins);
         let plan = self.network.plan();
         let topology = plan.topology();
-        let tell = |node: usize, link: usize| {
+        let notify = |node: usize, link: usize| {
             self.network.any_switch(node).with(|state| {
                 let port = state
                     .ports
@@ -168,8 +168,8 @@ impl Outages {
         match self.part {
             Part::Link(link) => {
                 let (a, b) = topology.links()[link];
-                tell(a, link);
-                tell(b, link);
+                notify(a, link);
+                notify(b, link);
             }
             Part::Switch(node) => {
                 self.network
@@ -178,7 +178,7 @@ impl Outages {
                 for neighbour in topology.neighbours(node) {
                     topology
                         .links_between(node, neighbour)
-                        .for_each(|link| tell(neighbour, link));
+                        .for_each(|link| notify(neighbour, link));
                 }
             }
         }

@@ -10,7 +10,7 @@ use super::switch::{State, Switch};
 use super::transfer;
 use crate::network::Wire;
 use crate::phase_delays::Origin;
-use crate::words::words;
+use crate::trace_text::lazy_format;
 
 /// A sender and receiver of messages, homed on a switch.
 ///
@@ -174,8 +174,8 @@ async fn carry_up(switch: Switch, line: usize, wire: Wire) {
         for bytes in message.file.as_deref().unwrap_or(&[message.pattern.bytes]) {
             let flow = wire
                 .track
-                .send(words!("sends {bytes} bytes over {}", wire.track));
-            wire.transmit(wire.fate(u64::from(*bytes)), flow).await;
+                .send(lazy_format!("sends {bytes} bytes over {}", wire.track));
+            wire.transmit(wire.plan(u64::from(*bytes)), flow).await;
         }
         switch.with(|state| state.take_message(switch, message));
     }
@@ -187,7 +187,7 @@ async fn carry_down(switch: Switch, line: usize, wire: Wire) {
         let output =
             poll_fn(|context| switch.with(|state| state.lines[line].down.poll_pop(context))).await;
         let crashes = switch.with(|state| state.crashes);
-        wire.transmit(wire.fate(u64::from(output.bytes)), output.flow)
+        wire.transmit(wire.plan(u64::from(output.bytes)), output.flow)
             .await;
         switch.with(|state| {
             state.release(1);
@@ -222,7 +222,7 @@ impl State {
             let completes = (index + 1 == sizes.len()).then_some(last.sent);
             let flow = self
                 .track
-                .send(words!("queues {bytes} bytes for host {}", last.host));
+                .send(lazy_format!("queues {bytes} bytes for host {}", last.host));
             self.lines[line].down.push(Output {
                 bytes,
                 completes,

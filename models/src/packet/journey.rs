@@ -36,7 +36,7 @@ pub(super) async fn frame(mut switch: Switch, server: Server) {
             }
         };
         let transmission = switch.with(|state| state.ports[port].begin(&frame, flow));
-        hold(transmission.fate.transmission).await;
+        hold(transmission.plan.transmission).await;
         let Some(far_end) = switch.with(|state| state.end(port, &frame, transmission)) else {
             return;
         };

@@ -10,8 +10,8 @@ use super::meters::Abort;
 use super::network::Network;
 use super::queue::{Places, ServerQueue};
 use super::switch::{State, Switch};
-use crate::network::{Fate, Sending, Wire};
-use crate::words::words;
+use crate::network::{Sending, TransmissionPlan, Wire};
+use crate::trace_text::lazy_format;
 
 pub(super) struct Port {
     pub(super) neighbour: usize,
@@ -45,7 +45,7 @@ type Ahead = (Frame, usize, Time);
 
 /// A frame on its way out.
 pub(super) struct Transmission {
-    pub(super) fate: Fate,
+    pub(super) plan: TransmissionPlan,
     sending: Sending,
     /// How many cuts there were before it began.
     cuts: usize,
@@ -69,14 +69,14 @@ impl Port {
     #[inline(always)]
     pub(super) fn begin(&mut self, frame: &Frame, flow: Flow) -> Transmission {
         self.sending = Some(frame.is_packet());
-        let (fate, cuts) = (self.wire.fate(frame.bytes()), self.cuts.len());
-        if self.far_end().is_none() && fate.is_intact {
+        let (plan, cuts) = (self.wire.plan(frame.bytes()), self.cuts.len());
+        if self.far_end().is_none() && plan.is_intact {
             self.channel
-                .send((frame.clone(), cuts, now() + fate.transmission), fate.delay);
+                .send((frame.clone(), cuts, now() + plan.transmission), plan.delay);
         }
-        let sending = self.wire.begin(&fate, flow);
+        let sending = self.wire.begin(&plan, flow);
         Transmission {
-            fate,
+            plan,
             sending,
             cuts,
         }
@@ -191,23 +191,23 @@ impl State {
         transmission: Transmission,
     ) -> Option<FarEnd> {
         let Transmission {
-            fate,
+            plan,
             sending,
             cuts,
         } = transmission;
         let port = &mut self.ports[index];
-        port.wire.end(&fate, sending);
+        port.wire.end(&plan, sending);
         port.sending = None;
         let (was_cut, has_next) = (port.cuts.len() > cuts, port.queue.leave());
         let far_end = port.far_end().map(|switch| FarEnd {
             switch,
-            propagation: fate.delay - fate.transmission,
+            propagation: plan.delay - plan.transmission,
             rank: port.wire.rank(),
         });
         if has_next {
             self.attend(Server::Port(index));
         }
-        if was_cut || !fate.is_intact {
+        if was_cut || !plan.is_intact {
             self.discard(
                 frame.clone(),
                 if was_cut { Abort::Failure } else { Abort::Lost },
@@ -276,7 +276,7 @@ impl State {
         let port = &mut self.ports[index];
         let flow = self
             .track
-            .send(words!("queues {frame} for node {}", port.neighbour));
+            .send(lazy_format!("queues {frame} for node {}", port.neighbour));
         self.forwarded += 1;
         port.last_used = self.forwarded;
         let (frame, flow) = port.queue.enter((frame, flow))?;

@@ -18,7 +18,7 @@ use super::routing::Router;
 use super::transfer::Transfers;
 use crate::computer::Cpu;
 use crate::network::Routes;
-use crate::words::words;
+use crate::trace_text::lazy_format;
 
 /// One switch of a running network, as a [`Routing`](super::Routing) sees it.
 #[derive(Clone, Copy, Debug)]
@@ -236,7 +236,8 @@ impl State {
     /// Takes what comes off a link, and returns it if it is now a task for the CPU.
     #[inline(always)]
     pub(super) fn receive(&mut self, frame: Frame) -> Option<Frame> {
-        self.track.note(words!("brings {frame} to {}", self.track));
+        self.track
+            .note(lazy_format!("brings {frame} to {}", self.track));
         match frame {
             Frame::Packet(mut packet) => {
                 self.exported -= 1;
@@ -270,7 +271,7 @@ impl State {
             created: now(),
             ..packet
         };
-        self.track.note(words!("makes {packet}"));
+        self.track.note(lazy_format!("makes {packet}"));
         self.meters.created();
         packet
     }
@@ -315,8 +316,11 @@ impl State {
     /// Gives up a packet that has no buffer.
     #[inline(never)]
     pub(super) fn abort(&self, packet: &Packet, why: Abort) {
-        self.track
-            .note(words!("aborts {packet} at {}: {}", self.track, why.key()));
+        self.track.note(lazy_format!(
+            "aborts {packet} at {}: {}",
+            self.track,
+            why.key()
+        ));
         self.meters.aborted(packet, why);
     }
 
@@ -336,7 +340,7 @@ impl State {
 
     /// Begins a failure. The switch loses all that it holds.
     pub(super) fn fail(&mut self) {
-        self.track.note(words!("takes {} down", self.track));
+        self.track.note(lazy_format!("takes {} down", self.track));
         self.faults += 1;
         self.crashes += 1;
         let waiting = self.input.as_mut().map(|(input, _)| input.withdraw_all());
@@ -356,7 +360,7 @@ impl State {
 
     /// Ends a failure.
     pub(super) fn repair(&mut self) {
-        self.track.note(words!("repairs {}", self.track));
+        self.track.note(lazy_format!("repairs {}", self.track));
         self.faults -= 1;
         self.ports.iter_mut().for_each(Port::mend);
     }

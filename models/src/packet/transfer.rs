@@ -9,7 +9,7 @@ use super::claims::Claim;
 use super::frame::{Frame, Kind, Packet};
 use super::meters::{Abort, Outcome};
 use super::switch::{State, Switch};
-use crate::words::words;
+use crate::trace_text::lazy_format;
 
 /// A sending switch, and its number for a transfer.
 type Key = (u32, u64);
@@ -159,7 +159,7 @@ impl Switch {
 
 impl State {
     fn delivered(&self, packet: &Packet) {
-        self.track.note(words!("delivers {packet}"));
+        self.track.note(lazy_format!("delivers {packet}"));
         self.meters.delivered(packet);
     }
 

@@ -1,6 +1,6 @@
 //! JSON as rt-app's files have it: with comments, trailing commas, repeated keys, and keys with no value.
 
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 const DEEPEST: usize = 32;
 
@@ -23,46 +23,46 @@ pub(super) struct Node {
 }
 
 impl Node {
-    pub(super) fn flaw(&self, why: impl std::fmt::Display) -> Flaw {
-        Flaw::at(self.line, format!("{} {why}", quoted(&self.key)))
+    pub(super) fn error(&self, why: impl std::fmt::Display) -> FileError {
+        FileError::at(self.line, format!("{} {why}", quoted(&self.key)))
     }
 
-    pub(super) fn entries(&self) -> Result<&[Node], Flaw> {
+    pub(super) fn entries(&self) -> Result<&[Node], FileError> {
         match &self.value {
             Value::Object(entries) => Ok(entries),
-            _ => Err(self.flaw("must be an object, in braces")),
+            _ => Err(self.error("must be an object, in braces")),
         }
     }
 
     /// The entry `key`, which must not be given twice.
-    pub(super) fn get(&self, key: &str) -> Result<Option<&Node>, Flaw> {
+    pub(super) fn get(&self, key: &str) -> Result<Option<&Node>, FileError> {
         let mut found = self.entries()?.iter().filter(|entry| entry.key == key);
         match (found.next(), found.next()) {
-            (_, Some(again)) => Err(again.flaw("is given twice")),
+            (_, Some(again)) => Err(again.error("is given twice")),
             (entry, None) => Ok(entry),
         }
     }
 
-    pub(super) fn need(&self, key: &str) -> Result<&Node, Flaw> {
+    pub(super) fn need(&self, key: &str) -> Result<&Node, FileError> {
         self.get(key)?
-            .ok_or_else(|| self.flaw(format_args!("needs `{key}`")))
+            .ok_or_else(|| self.error(format_args!("needs `{key}`")))
     }
 
-    pub(super) fn text(&self) -> Result<&str, Flaw> {
+    pub(super) fn text(&self) -> Result<&str, FileError> {
         match &self.value {
             Value::Text(text) => Ok(text),
-            _ => Err(self.flaw("must be a name, in quotes")),
+            _ => Err(self.error("must be a name, in quotes")),
         }
     }
 
-    pub(super) fn whole(&self, least: i64, most: i64) -> Result<i64, Flaw> {
+    pub(super) fn whole(&self, least: i64, most: i64) -> Result<i64, FileError> {
         match self.value {
             Value::Number(number)
                 if number.fract() == 0.0 && (least as f64..=most as f64).contains(&number) =>
             {
                 Ok(number as i64)
             }
-            _ => Err(self.flaw(format_args!(
+            _ => Err(self.error(format_args!(
                 "must be a whole number from {least} to {most}"
             ))),
         }
@@ -74,7 +74,7 @@ struct Parser<'a> {
     line: usize,
 }
 
-pub(super) fn parse(text: &str) -> Result<Node, Flaw> {
+pub(super) fn parse(text: &str) -> Result<Node, FileError> {
     let mut parser = Parser {
         rest: text,
         line: 1,
@@ -94,15 +94,15 @@ impl<'a> Parser<'a> {
         taken
     }
 
-    fn unexpected(&self, wanted: &str) -> Flaw {
+    fn unexpected(&self, wanted: &str) -> FileError {
         let found = match self.rest.lines().next() {
             Some(line) => quoted(line),
             None => "the end of the file".to_owned(),
         };
-        Flaw::at(self.line, format!("expected {wanted}, and found {found}"))
+        FileError::at(self.line, format!("expected {wanted}, and found {found}"))
     }
 
-    fn skip_blanks(&mut self) -> Result<(), Flaw> {
+    fn skip_blanks(&mut self) -> Result<(), FileError> {
         loop {
             self.take(self.rest.len() - self.rest.trim_start().len());
             let length = if self.rest.starts_with("//") {
@@ -110,7 +110,7 @@ impl<'a> Parser<'a> {
             } else if let Some(comment) = self.rest.strip_prefix("/*") {
                 4 + comment
                     .find("*/")
-                    .ok_or_else(|| Flaw::at(self.line, "this comment is never closed"))?
+                    .ok_or_else(|| FileError::at(self.line, "this comment is never closed"))?
             } else {
                 return Ok(());
             };
@@ -119,7 +119,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes `mark` if it comes next.
-    fn accept(&mut self, mark: char) -> Result<bool, Flaw> {
+    fn accept(&mut self, mark: char) -> Result<bool, FileError> {
         self.skip_blanks()?;
         let is_next = self.rest.starts_with(mark);
         self.take(usize::from(is_next));
@@ -127,7 +127,7 @@ impl<'a> Parser<'a> {
     }
 
     /// A string, a number, `true`, `false` or `null`.
-    fn scalar(&mut self, wanted: &str) -> Result<Value, Flaw> {
+    fn scalar(&mut self, wanted: &str) -> Result<Value, FileError> {
         self.skip_blanks()?;
         let length = match self.rest.strip_prefix('"') {
             Some(inside) => {
@@ -156,11 +156,11 @@ impl<'a> Parser<'a> {
         Ok(value)
     }
 
-    fn node(&mut self, key: String, depth: usize) -> Result<Node, Flaw> {
+    fn node(&mut self, key: String, depth: usize) -> Result<Node, FileError> {
         self.skip_blanks()?;
         let line = self.line;
         let value = if depth > DEEPEST {
-            return Err(Flaw::at(line, "it nests too deeply"));
+            return Err(FileError::at(line, "it nests too deeply"));
         } else if self.accept('{')? {
             Value::Object(self.sequence('}', |parser| parser.entry(depth + 1))?)
         } else if self.accept('[')? {
@@ -171,9 +171,9 @@ impl<'a> Parser<'a> {
         Ok(Node { key, line, value })
     }
 
-    fn entry(&mut self, depth: usize) -> Result<Node, Flaw> {
+    fn entry(&mut self, depth: usize) -> Result<Node, FileError> {
         let Value::Text(key) = self.scalar("a key in quotes")? else {
-            return Err(Flaw::at(self.line, "a key must be in quotes"));
+            return Err(FileError::at(self.line, "a key must be in quotes"));
         };
         let (line, value) = (self.line, Value::Absent);
         if self.accept(':')? {
@@ -186,8 +186,8 @@ impl<'a> Parser<'a> {
     fn sequence(
         &mut self,
         end: char,
-        item: impl Fn(&mut Self) -> Result<Node, Flaw>,
-    ) -> Result<Vec<Node>, Flaw> {
+        item: impl Fn(&mut Self) -> Result<Node, FileError>,
+    ) -> Result<Vec<Node>, FileError> {
         let mut items = Vec::new();
         while !self.accept(end)? {
             items.push(item(self)?);

@@ -57,10 +57,10 @@ impl RtApp {
     pub fn from_text(name: impl AsRef<Path>, text: &str) -> Result<RtApp, RtAppError> {
         let name = name.as_ref();
         let (program, warnings) =
-            reader::read(text).map_err(|flaw| RtAppError(flaw.in_file(name)))?;
+            reader::read(text).map_err(|error| RtAppError(error.in_file(name)))?;
         Ok(RtApp {
             program: Arc::new(program),
-            warnings: warnings.iter().map(|flaw| flaw.in_file(name)).collect(),
+            warnings: warnings.iter().map(|error| error.in_file(name)).collect(),
         })
     }
 

@@ -8,7 +8,7 @@ use super::json::{self, Node, Value};
 use super::program::{Event, Phase, Program, Scheduling, Task};
 use crate::computer::{Core, ThreadPolicy};
 use crate::input::names::nearest;
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 const MOST_THREADS: usize = 10_000;
 const MOST_CORES: i64 = 10_000;
@@ -56,12 +56,12 @@ struct Reader {
     program: Program,
     /// Of each kind of thing and its name.
     numbers: HashMap<(&'static str, String), usize>,
-    warnings: Vec<Flaw>,
+    warnings: Vec<FileError>,
     warned: BTreeSet<String>,
 }
 
 /// The program, and any warnings.
-pub(super) fn read(text: &str) -> Result<(Program, Vec<Flaw>), Flaw> {
+pub(super) fn read(text: &str) -> Result<(Program, Vec<FileError>), FileError> {
     let (root, mut reader) = (json::parse(text)?, Reader::default());
     let mut policy = ThreadPolicy::Normal;
     for entry in root.entries()? {
@@ -76,11 +76,11 @@ pub(super) fn read(text: &str) -> Result<(Program, Vec<Flaw>), Flaw> {
         let task = reader.read_task(node, policy)?;
         threads += task.instances;
         if threads > MOST_THREADS {
-            return Err(node.flaw(format_args!(
+            return Err(node.error(format_args!(
                 "takes the threads over the limit of {MOST_THREADS}"
             )));
         } else if !names.insert(&node.key) {
-            return Err(node.flaw("is the name of an earlier task too"));
+            return Err(node.error("is the name of an earlier task too"));
         }
         reader
             .program
@@ -88,16 +88,16 @@ pub(super) fn read(text: &str) -> Result<(Program, Vec<Flaw>), Flaw> {
             .extend(Some(task).filter(|task| task.instances > 0));
     }
     if threads == 0 {
-        return Err(tasks.flaw("has no threads"));
+        return Err(tasks.error("has no threads"));
     }
     Ok((reader.program, reader.warnings))
 }
 
-fn micros(node: &Node) -> Result<Span, Flaw> {
+fn micros(node: &Node) -> Result<Span, FileError> {
     Ok(Span::from_nanos(1000 * node.whole(0, MOST)? as u64))
 }
 
-fn loops(node: &Node, usual: Option<u64>) -> Result<Option<u64>, Flaw> {
+fn loops(node: &Node, usual: Option<u64>) -> Result<Option<u64>, FileError> {
     let count = node
         .get("loop")?
         .map(|count| count.whole(-1, MOST))
@@ -105,14 +105,14 @@ fn loops(node: &Node, usual: Option<u64>) -> Result<Option<u64>, Flaw> {
     Ok(count.map_or(usual, |count| u64::try_from(count).ok()))
 }
 
-fn policy_of(node: &Node) -> Result<ThreadPolicy, Flaw> {
+fn policy_of(node: &Node) -> Result<ThreadPolicy, FileError> {
     match node.text()? {
         "SCHED_OTHER" | "SCHED_NORMAL" => Ok(ThreadPolicy::Normal),
         "SCHED_BATCH" => Ok(ThreadPolicy::Batch),
         "SCHED_IDLE" => Ok(ThreadPolicy::Idle),
         "SCHED_FIFO" => Ok(ThreadPolicy::Fifo),
         "SCHED_RR" => Ok(ThreadPolicy::RoundRobin),
-        other => Err(node.flaw(format_args!(
+        other => Err(node.error(format_args!(
             "is {}, which is not modelled; SCHED_OTHER, SCHED_BATCH, SCHED_IDLE, SCHED_FIFO and SCHED_RR are",
             quoted(other)
         ))),
@@ -120,7 +120,7 @@ fn policy_of(node: &Node) -> Result<ThreadPolicy, Flaw> {
 }
 
 /// The policy and priority that `node` sets, if it sets either. `policy` is in force before it.
-fn scheduling(node: &Node, policy: ThreadPolicy) -> Result<Option<Scheduling>, Flaw> {
+fn scheduling(node: &Node, policy: ThreadPolicy) -> Result<Option<Scheduling>, FileError> {
     let (own_policy, priority) = (node.get("policy")?, node.get("priority")?);
     let mut scheduling = usual_scheduling(own_policy.map_or(Ok(policy), policy_of)?);
     if let Some(priority) = priority {
@@ -146,7 +146,7 @@ fn usual_scheduling(policy: ThreadPolicy) -> Scheduling {
     }
 }
 
-fn cores(node: &Node) -> Result<Option<Vec<Core>>, Flaw> {
+fn cores(node: &Node) -> Result<Option<Vec<Core>>, FileError> {
     match node.get("cpus")? {
         None => Ok(None),
         Some(Node {
@@ -156,9 +156,9 @@ fn cores(node: &Node) -> Result<Option<Vec<Core>>, Flaw> {
             let cores = items
                 .iter()
                 .map(|item| Ok(item.whole(0, MOST_CORES - 1)? as Core));
-            cores.collect::<Result<_, Flaw>>().map(Some)
+            cores.collect::<Result<_, FileError>>().map(Some)
         }
-        Some(other) => Err(other.flaw("must be a list of cores, such as [0, 1]")),
+        Some(other) => Err(other.error("must be a list of cores, such as [0, 1]")),
     }
 }
 
@@ -166,12 +166,12 @@ impl Reader {
     /// Warns, once for each key.
     fn pass_over(&mut self, node: &Node, why: &str) {
         if self.warned.insert(node.key.clone()) {
-            self.warnings.push(node.flaw(why));
+            self.warnings.push(node.error(why));
         }
     }
 
     /// Returns the default policy.
-    fn read_global(&mut self, global: &Node) -> Result<ThreadPolicy, Flaw> {
+    fn read_global(&mut self, global: &Node) -> Result<ThreadPolicy, FileError> {
         let mut policy = ThreadPolicy::Normal;
         for entry in global.entries()? {
             match (entry.key.as_str(), &entry.value) {
@@ -183,14 +183,14 @@ impl Reader {
                 }
                 ("default_policy", _) => policy = policy_of(global.need("default_policy")?)?,
                 ("pi_enabled", Value::Flag(flag)) => self.program.has_inheritance = *flag,
-                ("pi_enabled", _) => return Err(entry.flaw("must be true or false")),
+                ("pi_enabled", _) => return Err(entry.error("must be true or false")),
                 _ => self.pass_over(entry, "is unknown, and is left out"),
             }
         }
         Ok(policy)
     }
 
-    fn read_task(&mut self, node: &Node, policy: ThreadPolicy) -> Result<Task, Flaw> {
+    fn read_task(&mut self, node: &Node, policy: ThreadPolicy) -> Result<Task, FileError> {
         let mut task = Task {
             name: node.key.clone(),
             instances: node
@@ -208,7 +208,7 @@ impl Reader {
         );
         match (node.get("phases")?, events.first()) {
             (Some(_), Some((_, line))) => {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     *line,
                     "this event stands beside `phases`, where it would never happen",
                 ));
@@ -234,7 +234,7 @@ impl Reader {
             }),
         }
         task.phases.retain(|phase| phase.loops != Some(0));
-        check_time_passes(&task).map_err(|why| node.flaw(why))?;
+        check_time_passes(&task).map_err(|why| node.error(why))?;
         self.check_mutexes(&task)?;
         Ok(task)
     }
@@ -244,7 +244,7 @@ impl Reader {
         node: &Node,
         task: &str,
         properties: &[&str],
-    ) -> Result<Vec<(Event, usize)>, Flaw> {
+    ) -> Result<Vec<(Event, usize)>, FileError> {
         let mut events = Vec::new();
         for entry in node.entries()? {
             let key = entry.key.as_str();
@@ -265,14 +265,14 @@ impl Reader {
                 }
                 None if ["taskgroup", "dl-runtime"].contains(&key) && is_nothing => {}
                 None if ["taskgroup", "dl-runtime", "exec"].contains(&key) => {
-                    return Err(entry.flaw("is not modelled"));
+                    return Err(entry.error("is not modelled"));
                 }
                 None => {
-                    let flaw = entry.flaw("is not an event or a property that can stand here");
+                    let error = entry.error("is not an event or a property that can stand here");
                     return Err(
                         match nearest(key, EVENTS.into_iter().chain(properties.iter().copied())) {
-                            Some(similar) => flaw.hint(&format!("did you mean `{similar}`?")),
-                            None => flaw,
+                            Some(similar) => error.hint(&format!("did you mean `{similar}`?")),
+                            None => error,
                         },
                     );
                 }
@@ -299,7 +299,12 @@ impl Reader {
     }
 
     /// `None` for one that takes no time and does nothing.
-    fn read_event(&mut self, kind: &str, node: &Node, task: &str) -> Result<Option<Event>, Flaw> {
+    fn read_event(
+        &mut self,
+        kind: &str,
+        node: &Node,
+        task: &str,
+    ) -> Result<Option<Event>, FileError> {
         let timed = |make: fn(Span) -> Event| {
             Ok(Some(micros(node)?).filter(|span| !span.is_zero()).map(make))
         };
@@ -330,21 +335,21 @@ impl Reader {
                     signals: false,
                 }
             }
-            _ => return Err(node.flaw("is an event that is not modelled")),
+            _ => return Err(node.error("is an event that is not modelled")),
         }))
     }
 
-    fn read_timer(&mut self, node: &Node) -> Result<Option<Event>, Flaw> {
+    fn read_timer(&mut self, node: &Node) -> Result<Option<Event>, FileError> {
         let is_known = |entry: &&Node| ["ref", "period", "mode"].contains(&entry.key.as_str());
         if let Some(other) = node.entries()?.iter().find(|entry| !is_known(entry)) {
-            return Err(other.flaw("is none of a timer's `ref`, `period` and `mode`"));
+            return Err(other.error("is none of a timer's `ref`, `period` and `mode`"));
         }
         let is_relative = match node.get("mode")? {
             None => true,
             Some(mode) if ["relative", "absolute"].contains(&mode.text()?) => {
                 mode.text()? == "relative"
             }
-            Some(mode) => return Err(mode.flaw("must be \"relative\" or \"absolute\"")),
+            Some(mode) => return Err(mode.error("must be \"relative\" or \"absolute\"")),
         };
         let (timer, period) = (
             self.number("timer", node.need("ref")?.text()?),
@@ -358,7 +363,7 @@ impl Reader {
     }
 
     /// Follows what the thread holds. Going round each loop twice shows all that more rounds would.
-    fn check_mutexes(&self, task: &Task) -> Result<(), Flaw> {
+    fn check_mutexes(&self, task: &Task) -> Result<(), FileError> {
         let rounds = |loops: Option<u64>| 0..loops.unwrap_or(2).min(2);
         let phases = rounds(task.loops).flat_map(|_| &task.phases);
         let mut held = BTreeSet::new();
@@ -380,7 +385,7 @@ impl Reader {
                 _ => continue,
             };
             let (task, mutex) = (quoted(&task.name), quoted(&self.program.mutexes[mutex]));
-            return Err(Flaw::at(line, format!("{task} {why}: {mutex}")));
+            return Err(FileError::at(line, format!("{task} {why}: {mutex}")));
         }
         Ok(())
     }

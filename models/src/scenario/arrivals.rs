@@ -3,7 +3,7 @@
 use sojourn::{Arrivals, Dist, Span};
 
 use super::declaration::{Declaration, declare};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key;
 
@@ -46,11 +46,11 @@ fn keys(
     ]
 }
 
-pub(super) fn required(table: &Table<'_>) -> Result<Arrivals, Fault> {
+pub(super) fn required(table: &Table<'_>) -> Result<Arrivals, KeyError> {
     optional(table)?.ok_or_else(|| table.missing("interarrival"))
 }
 
-pub(super) fn optional(table: &Table<'_>) -> Result<Option<Arrivals>, Fault> {
+pub(super) fn optional(table: &Table<'_>) -> Result<Option<Arrivals>, KeyError> {
     let steady = table
         .maybe::<Dist<Span>>("interarrival")?
         .map(Arrivals::from);
@@ -59,14 +59,14 @@ pub(super) fn optional(table: &Table<'_>) -> Result<Option<Arrivals>, Fault> {
         return Ok(arrivals);
     };
     let arrivals =
-        arrivals.ok_or_else(|| group.fault("it needs `interarrival` or `phases` too"))?;
+        arrivals.ok_or_else(|| group.error("it needs `interarrival` or `phases` too"))?;
     match arrivals.group(group.dist::<u64>()?) {
-        arrivals if arrivals.is_empty() => Err(group.fault("it is always zero")),
+        arrivals if arrivals.is_empty() => Err(group.error("it is always zero")),
         arrivals => Ok(Some(arrivals)),
     }
 }
 
-fn phases(list: &Field<'_>) -> Result<Arrivals, Fault> {
+fn phases(list: &Field<'_>) -> Result<Arrivals, KeyError> {
     let mut arrivals = Arrivals::in_phases();
     for phase in list.list()? {
         let phase = phase.table()?;
@@ -78,7 +78,7 @@ fn phases(list: &Field<'_>) -> Result<Arrivals, Fault> {
     }
     if arrivals.is_empty() {
         return Err(
-            list.fault("nothing would arrive: some phase must last at least its `interarrival`")
+            list.error("nothing would arrive: some phase must last at least its `interarrival`")
         );
     }
     Ok(arrivals)

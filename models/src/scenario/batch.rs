@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::declaration::{Declaration, declare};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Table;
 use super::traces::columns;
 use super::traces::job_log::JobLog;
@@ -36,7 +36,7 @@ fn keys(_: &Registry) -> Vec<Declaration> {
     ]
 }
 
-fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let discipline: Discipline = root.value("policy")?;
     let JobLog { file, processors } = JobLog::read(root, root.maybe("processors")?, context)?;
     Ok(Arc::new(move || {

@@ -7,13 +7,13 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::document::{Node, Origin};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Field;
 
-pub(super) type Reader<T> = Arc<dyn Fn(&Field<'_>) -> Result<T, Fault> + Send + Sync>;
+pub(super) type Reader<T> = Arc<dyn Fn(&Field<'_>) -> Result<T, KeyError> + Send + Sync>;
 
 /// Passes a key's value to a builder of type `B`.
-pub(super) type Setter<B> = Box<dyn Fn(B, &Field<'_>) -> Result<B, Fault> + Send + Sync>;
+pub(super) type Setter<B> = Box<dyn Fn(B, &Field<'_>) -> Result<B, KeyError> + Send + Sync>;
 
 /// The values that a key takes.
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use sojourn::{Dist, Span};
 
 use super::declaration::{Shape, declare};
 use super::document::Value;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table, is_name};
 use super::measured::Measured;
 use super::traces::columns::{self, Choice};
@@ -35,12 +35,12 @@ pub(super) fn key() -> key::Parameter<()> {
 pub(super) fn read(
     root: &Table<'_>,
     context: &mut Context,
-) -> Result<Vec<(String, Measured)>, Fault> {
+) -> Result<Vec<(String, Measured)>, KeyError> {
     let mut measured = Vec::new();
     for (name, field) in root.named("distributions")? {
         if !is_name(name) {
             return Err(
-                field.fault("a distribution's name starts with a letter, and has no brackets")
+                field.error("a distribution's name starts with a letter, and has no brackets")
             );
         } else if matches!(field.value(), Value::Table(_)) {
             measured.push((name.to_owned(), from_file(&field, context)?));
@@ -51,7 +51,7 @@ pub(super) fn read(
     Ok(measured)
 }
 
-fn check_written(field: &Field<'_>) -> Result<(), Fault> {
+fn check_written(field: &Field<'_>) -> Result<(), KeyError> {
     let text = field.source_text("a constant, a distribution or `{ file, column }`")?;
     let (Err(as_time), Err(as_number)) = (text.parse::<Dist<Span>>(), text.parse::<Dist<f64>>())
     else {
@@ -59,15 +59,15 @@ fn check_written(field: &Field<'_>) -> Result<(), Fault> {
     };
     let has_unit = |word: &str| word.parse::<Span>().is_ok();
     let is_time = text.split(['(', ')', ',', ':', '=']).any(has_unit);
-    Err(field.fault(if is_time { as_time } else { as_number }))
+    Err(field.error(if is_time { as_time } else { as_number }))
 }
 
-fn from_file(field: &Field<'_>, context: &mut Context) -> Result<Measured, Fault> {
+fn from_file(field: &Field<'_>, context: &mut Context) -> Result<Measured, KeyError> {
     let table = field.table()?;
     let file = table.need("file")?;
     let path = context.folder.join(file.text()?);
     let samples = Samples::chosen(&path, Choice::read(field)?, table.value("gaps")?);
-    let samples = samples.map_err(|flaw| file.fault(flaw.in_file(&path)))?;
+    let samples = samples.map_err(|error| file.error(error.in_file(&path)))?;
     context.inputs.push(path);
     context.readings.push(samples.reading().to_owned());
     context.warnings.extend_from_slice(samples.warnings());

@@ -9,7 +9,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::Registry;
-use super::error::Fault;
+use super::error::KeyError;
 use super::reference;
 
 /// Keys are looked up one by one, which would take minutes among a million.
@@ -49,8 +49,8 @@ pub(super) struct Entry {
     pub(super) node: Node,
 }
 
-pub(super) fn parse(text: &str) -> Result<Node, Fault> {
-    let table = DeTable::parse(text).map_err(|error| syntax_fault(&error, text))?;
+pub(super) fn parse(text: &str) -> Result<Node, KeyError> {
+    let table = DeTable::parse(text).map_err(|error| syntax_error(&error, text))?;
     let mut root = Node {
         value: Value::Table(entries(table.into_inner(), &Origin::File)),
         origin: Origin::WholeFile,
@@ -60,7 +60,7 @@ pub(super) fn parse(text: &str) -> Result<Node, Fault> {
 }
 
 /// Cuts a line before its comment, and marks which characters are outside quotes.
-pub(super) fn code_in(line: &str) -> impl Iterator<Item = (char, bool)> {
+pub(super) fn chars_outside_comments(line: &str) -> impl Iterator<Item = (char, bool)> {
     let (mut quote, mut is_escaped) = (None, false);
     let characters = line.chars().map(move |character| {
         match (quote, character) {
@@ -82,7 +82,7 @@ pub(super) fn with_plain_spaces(text: String) -> String {
         return text;
     }
     let lines = text.split_inclusive('\n').flat_map(|line| {
-        let are_bare = code_in(line)
+        let are_bare = chars_outside_comments(line)
             .map(|(_, is_bare)| is_bare)
             .chain(std::iter::repeat(false));
         (line.chars().zip(are_bare))
@@ -91,9 +91,9 @@ pub(super) fn with_plain_spaces(text: String) -> String {
     lines.collect()
 }
 
-fn syntax_fault(error: &toml::de::Error, text: &str) -> Fault {
+fn syntax_error(error: &toml::de::Error, text: &str) -> KeyError {
     let origin = error.span().map_or(Origin::WholeFile, Origin::File);
-    let fault = Fault::new(
+    let fault = KeyError::new(
         &origin,
         format!("this is not valid TOML: {}", error.message()),
     );
@@ -175,11 +175,11 @@ impl Node {
         &mut self,
         steps: &mut Vec<String>,
         registry: &Registry,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), KeyError> {
         match &mut self.value {
             Value::Table(entries) if entries.len() > MOST_KEYS => {
                 let why = format!("the table is over the limit of {MOST_KEYS} keys");
-                return Err(Fault::new(&entries[MOST_KEYS].key_origin, why));
+                return Err(KeyError::new(&entries[MOST_KEYS].key_origin, why));
             }
             Value::Table(entries) => {
                 let mut seen = HashSet::new();
@@ -195,7 +195,7 @@ impl Node {
                     *key = steps.pop().unwrap_or_default();
                     if !seen.insert(&*key) {
                         let why = format!("`{key}` is there already, in another letter case");
-                        return Err(Fault::new(key_origin, why));
+                        return Err(KeyError::new(key_origin, why));
                     }
                 }
             }
@@ -212,7 +212,7 @@ impl Node {
     }
 
     /// Sets the key at `steps`, making any tables on the way.
-    pub(super) fn put(&mut self, steps: &[String], value: Node) -> Result<(), Fault> {
+    pub(super) fn put(&mut self, steps: &[String], value: Node) -> Result<(), KeyError> {
         let target = steps
             .iter()
             .try_fold(self, |parent, step| parent.child(step, &value.origin))?;
@@ -238,7 +238,7 @@ impl Node {
     }
 
     /// The item or key `step`. A key that is not there yet becomes an empty table.
-    fn child(&mut self, step: &str, origin: &Origin) -> Result<&mut Node, Fault> {
+    fn child(&mut self, step: &str, origin: &Origin) -> Result<&mut Node, KeyError> {
         let position = self.position(step);
         match (&mut self.value, position) {
             (Value::Table(entries), Some(index)) => Ok(&mut entries[index].node),
@@ -259,19 +259,19 @@ impl Node {
                     "`{step}` is not an item of this list of {}, numbered from 0",
                     items.len()
                 );
-                Err(Fault::new(origin, message))
+                Err(KeyError::new(origin, message))
             }
-            _ => Err(Fault::new(
+            _ => Err(KeyError::new(
                 origin,
                 format!("what comes before `{step}` is a value, not a table"),
             )),
         }
     }
 
-    pub(super) fn remove(&mut self, steps: &[String], origin: &Origin) -> Result<(), Fault> {
+    pub(super) fn remove(&mut self, steps: &[String], origin: &Origin) -> Result<(), KeyError> {
         let (step, rest) = steps.split_first().expect("a path has a step");
         let Some(index) = self.position(step) else {
-            return Err(Fault::new(
+            return Err(KeyError::new(
                 origin,
                 format!("there is no `{step}` to remove"),
             ));

@@ -9,15 +9,15 @@ use crate::input::names::nearest;
 
 /// What is wrong, and where, before the text is at hand to show it.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(super) struct KeyError {
     message: String,
     origin: Origin,
     help: Option<String>,
 }
 
-impl Fault {
-    pub(super) fn new(origin: &Origin, message: impl Into<String>) -> Fault {
-        Fault {
+impl KeyError {
+    pub(super) fn new(origin: &Origin, message: impl Into<String>) -> KeyError {
+        KeyError {
             message: message.into(),
             origin: origin.clone(),
             help: None,
@@ -28,20 +28,20 @@ impl Fault {
         &self.message
     }
 
-    pub(super) fn help(self, help: impl Into<String>) -> Fault {
+    pub(super) fn help(self, help: impl Into<String>) -> KeyError {
         let help = Some(help.into());
-        Fault { help, ..self }
+        KeyError { help, ..self }
     }
 
     /// Adds `help` if it has none yet.
-    pub(super) fn or_help(self, help: Option<String>) -> Fault {
+    pub(super) fn or_help(self, help: Option<String>) -> KeyError {
         let help = self.help.or(help);
-        Fault { help, ..self }
+        KeyError { help, ..self }
     }
 
     /// Says at which point of a sweep it arose.
-    pub(super) fn at_point(self, point: &sojourn::Point) -> Fault {
-        Fault {
+    pub(super) fn at_point(self, point: &sojourn::Point) -> KeyError {
+        KeyError {
             message: format!("{} (where {point})", self.message),
             ..self
         }
@@ -52,7 +52,7 @@ impl Fault {
         self,
         given: &str,
         known: impl Iterator<Item = &'a str> + Clone,
-    ) -> Fault {
+    ) -> KeyError {
         if let Some(similar) = nearest(given, known.clone()) {
             return self.help(format!("did you mean `{similar}`?"));
         }
@@ -74,7 +74,7 @@ pub struct ScenarioError {
 }
 
 impl ScenarioError {
-    pub(super) fn new(fault: &Fault, name: &str, text: &str) -> ScenarioError {
+    pub(super) fn new(fault: &KeyError, name: &str, text: &str) -> ScenarioError {
         let title = || Group::with_title(Level::ERROR.primary_title(fault.message.as_str()));
         let (group, line) = match &fault.origin {
             Origin::File(span) => {
@@ -117,7 +117,7 @@ impl ScenarioError {
         name: &str,
         known: impl Iterator<Item = &'a str> + Clone,
     ) -> ScenarioError {
-        let fault = Fault::new(&Origin::WholeFile, format!("there is no {what} `{name}`"))
+        let fault = KeyError::new(&Origin::WholeFile, format!("there is no {what} `{name}`"))
             .suggest(name, known);
         ScenarioError::plain(&fault.message, fault.help.as_deref())
     }

@@ -23,7 +23,7 @@ use std::sync::Arc;
 use sojourn::{Dist, Rate, Span};
 
 use super::declaration::{Absence, Declaration, Reader, Setter, Shape};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 
 /// A key whose value is a `T`. It is required unless it has a [`default`](Self::default) or is [`optional`](Self::optional).
@@ -162,7 +162,7 @@ impl<T: 'static> Parameter<T> {
         name: &str,
         shape: Shape,
         help: &str,
-        read: impl Fn(&Field<'_>) -> Result<T, Fault> + Send + Sync + 'static,
+        read: impl Fn(&Field<'_>) -> Result<T, KeyError> + Send + Sync + 'static,
     ) -> Parameter<T> {
         let declaration = Declaration {
             name: name.to_owned(),
@@ -278,7 +278,7 @@ impl<T: 'static> Parameter<T> {
     }
 
     /// Its value in the first of `tables` that has it.
-    fn value_in(&self, tables: &[&Table<'_>]) -> Result<T, Fault> {
+    fn value_in(&self, tables: &[&Table<'_>]) -> Result<T, KeyError> {
         let name = &self.declaration.name;
         let given = tables.iter().find_map(|table| table.get(name));
         match (given, self.declaration.default_node(), self.absent) {
@@ -324,7 +324,7 @@ pub struct ParameterSet<V> {
 }
 
 /// Takes each value from the first of the tables that has it.
-pub(super) type ValuesReader<V> = Arc<dyn Fn(&[&Table<'_>]) -> Result<V, Fault> + Send + Sync>;
+pub(super) type ValuesReader<V> = Arc<dyn Fn(&[&Table<'_>]) -> Result<V, KeyError> + Send + Sync>;
 
 impl<V> fmt::Debug for ParameterSet<V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

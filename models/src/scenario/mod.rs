@@ -52,7 +52,7 @@ use sojourn::{Experiment, ExperimentError, Report, Span};
 
 pub use built_in::built_in_names;
 use document::Node;
-use error::Fault;
+use error::KeyError;
 pub use error::ScenarioError;
 use field::Field;
 use model::{FORMAT, Made, Model, ModelReader};
@@ -65,7 +65,7 @@ use tables::Tables;
 pub use topology::TopologyFile;
 pub use traces::samples::{Samples, SamplesBuilder};
 
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::reading::Reading;
 use crate::queueing::Unsolvable;
 
@@ -103,8 +103,11 @@ impl Context {
     fn has_read(&mut self, path: &Path, reading: Reading, warnings: Vec<String>) {
         self.inputs.push(path.to_owned());
         self.readings.push(reading.finish());
-        self.warnings
-            .extend(warnings.iter().map(|why| Flaw::of_file(why).in_file(path)));
+        self.warnings.extend(
+            warnings
+                .iter()
+                .map(|why| FileError::of_file(why).in_file(path)),
+        );
     }
 }
 
@@ -120,13 +123,13 @@ pub struct Scenario {
 
 impl Scenario {
     /// `context` has the folder, and any warnings so far.
-    fn read(root: &Node, context: &Context) -> Result<Scenario, Fault> {
+    fn read(root: &Node, context: &Context) -> Result<Scenario, KeyError> {
         let root = Field::root(root);
         let any_keys = root.open_table()?;
         if let Some(format) = any_keys.get("format")
             && format.whole(1, u64::MAX)? > FORMAT
         {
-            return Err(format.fault(format!(
+            return Err(format.error(format!(
                 "this version reads formats up to {FORMAT}: upgrade sojourn"
             )));
         }

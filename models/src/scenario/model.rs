@@ -6,7 +6,7 @@ use sojourn::Experiment;
 
 use super::declaration::{Declaration, Shape, declare};
 use super::distributions;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Table;
 use super::registry::{Entry, Registry};
 use super::{
@@ -23,7 +23,7 @@ pub(super) struct Model {
     /// The top-level keys that it adds to the common ones.
     pub(super) keys: fn(&Registry) -> Vec<Declaration>,
     pub(super) needs_duration: bool,
-    pub(super) read: fn(&Table<'_>, &mut Context) -> Result<Build, Fault>,
+    pub(super) read: fn(&Table<'_>, &mut Context) -> Result<Build, KeyError>,
 }
 
 /// What reading a model gives.
@@ -34,7 +34,7 @@ pub(super) enum Made {
     Experiment(Arc<dyn Fn() -> Experiment<'static> + Send + Sync>),
 }
 
-type Read = dyn Fn(&Table<'_>, &mut Context) -> Result<Made, Fault> + Send + Sync;
+type Read = dyn Fn(&Table<'_>, &mut Context) -> Result<Made, KeyError> + Send + Sync;
 
 #[derive(Clone)]
 pub(super) struct ModelReader {
@@ -47,7 +47,7 @@ pub(super) struct ModelReader {
 impl ModelReader {
     pub(super) fn new(
         needs_duration: bool,
-        read: impl Fn(&Table<'_>, &mut Context) -> Result<Made, Fault> + Send + Sync + 'static,
+        read: impl Fn(&Table<'_>, &mut Context) -> Result<Made, KeyError> + Send + Sync + 'static,
     ) -> ModelReader {
         ModelReader {
             keys: |_| Vec::new(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sojourn::{Dist, Span};
 
 use super::declaration::{Declaration, declare};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Table;
 use super::{Build, Context, Model, Registry, key};
 use crate::phold::Phold;
@@ -48,11 +48,11 @@ fn keys(_: &Registry) -> Vec<Declaration> {
     ]
 }
 
-fn read(root: &Table<'_>, _: &mut Context) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, _: &mut Context) -> Result<Build, KeyError> {
     let (modules, lookahead): (usize, Span) = (root.value("modules")?, root.value("lookahead")?);
     if lookahead.is_zero() && root.value::<Dist<Span>>("delay")?.mean().is_zero() {
         return Err(
-            (root.need("lookahead")?).fault("with no `delay` either, time would stand still")
+            (root.need("lookahead")?).error("with no `delay` either, time would stand still")
         );
     }
     for key in ["links", "messages"] {

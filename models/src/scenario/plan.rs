@@ -4,7 +4,7 @@ use sojourn::{Experiment, Span, WarningKind};
 
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key::{self, Parameter};
 
@@ -93,13 +93,13 @@ pub(super) struct Plan {
 
 impl Plan {
     /// `own_duration` is that of the model's experiment.
-    pub(super) fn read(run: &Table<'_>, own_duration: Option<Span>) -> Result<Plan, Fault> {
+    pub(super) fn read(run: &Table<'_>, own_duration: Option<Span>) -> Result<Plan, KeyError> {
         let duration = run.maybe("duration")?.or(own_duration);
         let plan = run.configure(Plan {
             duration,
             ..Plan::default()
         })?;
-        let refuse = |key: &str, why: &str| Err(run.need(key)?.fault(why));
+        let refuse = |key: &str, why: &str| Err(run.need(key)?.error(why));
         let Some(duration) = duration else {
             let needy = [
                 ("warmup", plan.warm_up == Some(None)),
@@ -177,7 +177,7 @@ impl Plan {
 }
 
 /// `"1%"` or `0.01`.
-fn precision(field: &Field<'_>) -> Result<f64, Fault> {
+fn precision(field: &Field<'_>) -> Result<f64, KeyError> {
     let share = match field.value() {
         Value::Real(share) => Some(*share),
         Value::Text(text) => text

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sojourn::{Span, Stream};
 
 use super::Context;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Table;
 use super::key::{self, Parameters};
 use super::registry::Entry;
@@ -149,7 +149,7 @@ impl PolicySpec {
     pub(super) fn read(
         tables: &[&Table<'_>],
         context: &mut Context,
-    ) -> Result<Option<PolicySpec>, Fault> {
+    ) -> Result<Option<PolicySpec>, KeyError> {
         PolicySpec::read_for_cores(tables, 1, context)
     }
 
@@ -158,7 +158,7 @@ impl PolicySpec {
         tables: &[&Table<'_>],
         cores: usize,
         context: &mut Context,
-    ) -> Result<Option<PolicySpec>, Fault> {
+    ) -> Result<Option<PolicySpec>, KeyError> {
         let chosen = (context.registry.clone().policies()).read("policy", tables, context)?;
         let spec = chosen.map(|(name, scheduling)| PolicySpec { name, scheduling });
         Ok(spec.inspect(|spec| spec.warn_of_short_slices(tables, cores, context)))

@@ -7,7 +7,7 @@ use sojourn::{Dist, Span};
 use super::arrivals;
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key::{self, Parameter};
 use super::policy::PolicySpec;
@@ -125,13 +125,13 @@ struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    fn of(kind: &'static str, tables: &[(&'a str, Field<'a>)]) -> Result<Names<'a>, Fault> {
+    fn of(kind: &'static str, tables: &[(&'a str, Field<'a>)]) -> Result<Names<'a>, KeyError> {
         match tables
             .iter()
             .find(|(name, _)| name.is_empty() || name.contains('.'))
         {
             Some((_, field)) => {
-                Err(field.fault(format!("a {kind} needs a name, with no dot in it")))
+                Err(field.error(format!("a {kind} needs a name, with no dot in it")))
             }
             None => Ok(Names {
                 kind,
@@ -141,16 +141,16 @@ impl<'a> Names<'a> {
     }
 
     /// Blames `field` unless `name` is one of them.
-    fn check(&self, name: &str, field: &Field<'_>) -> Result<(), Fault> {
+    fn check(&self, name: &str, field: &Field<'_>) -> Result<(), KeyError> {
         if self.all.contains(&name) {
             return Ok(());
         }
-        let fault = field.fault(format!("there is no {} `{name}`", self.kind));
+        let fault = field.error(format!("there is no {} `{name}`", self.kind));
         Err(fault.suggest(name, self.all.iter().copied()))
     }
 
     /// The entries of a table whose keys are among them.
-    fn entries<'f>(&self, table: &Field<'f>) -> Result<Vec<(&'f str, Field<'f>)>, Fault> {
+    fn entries<'f>(&self, table: &Field<'f>) -> Result<Vec<(&'f str, Field<'f>)>, KeyError> {
         let entries: Vec<_> = table.open_table()?.fields().collect();
         entries
             .iter()
@@ -164,12 +164,12 @@ struct Reader<'a> {
     classes: Names<'a>,
 }
 
-fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let (station_tables, class_tables) = (root.named("stations")?, root.named("classes")?);
     if station_tables.len() > Network::MOST_STATIONS {
         return Err(root
             .need("stations")?
-            .fault(QueueingError::TooLarge(station_tables.len())));
+            .error(QueueingError::TooLarge(station_tables.len())));
     }
     let reader = Reader {
         stations: Names::of("station", &station_tables)?,
@@ -178,11 +178,11 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     let classes = class_tables
         .iter()
         .map(|(name, field)| reader.class(name, &field.table()?));
-    let classes = classes.collect::<Result<Vec<Class>, Fault>>()?;
+    let classes = classes.collect::<Result<Vec<Class>, KeyError>>()?;
     let stations = station_tables
         .iter()
         .map(|(name, field)| reader.station(name, &field.table()?, context));
-    let stations = stations.collect::<Result<Vec<Station>, Fault>>()?;
+    let stations = stations.collect::<Result<Vec<Station>, KeyError>>()?;
     let network = match Network::with_classes(stations, classes) {
         Ok(network) => network,
         Err(error) => return Err(locate(&error, root)?),
@@ -199,7 +199,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
 }
 
 /// Puts `error` at the line that it is about.
-fn locate(error: &QueueingError, root: &Table<'_>) -> Result<Fault, Fault> {
+fn locate(error: &QueueingError, root: &Table<'_>) -> Result<KeyError, KeyError> {
     let entry = |table: &str, name: &str| root.need(table)?.open_table()?.need(name);
     Ok(match error {
         QueueingError::Station { station, key, why } => {
@@ -207,10 +207,10 @@ fn locate(error: &QueueingError, root: &Table<'_>) -> Result<Fault, Fault> {
             let table = station.open_table()?;
             key.and_then(|key| table.get(key))
                 .unwrap_or(station)
-                .fault(why)
+                .error(why)
         }
-        QueueingError::Class { class, why } => entry("classes", class)?.fault(why),
-        _ => root.need("stations")?.fault(error),
+        QueueingError::Class { class, why } => entry("classes", class)?.error(why),
+        _ => root.need("stations")?.error(error),
     })
 }
 
@@ -219,7 +219,7 @@ fn is_table(field: &Field<'_>) -> bool {
 }
 
 impl Reader<'_> {
-    fn class(&self, name: &str, table: &Table<'_>) -> Result<Class, Fault> {
+    fn class(&self, name: &str, table: &Table<'_>) -> Result<Class, KeyError> {
         let station = || self.station_in(&table.need("station")?);
         let class = match (
             table.maybe::<usize>("customers")?,
@@ -230,7 +230,7 @@ impl Reader<'_> {
             (None, None) => match table.get("station") {
                 Some(station) => {
                     return Err(
-                        station.fault("it needs `customers`, `interarrival` or `phases` too")
+                        station.error("it needs `customers`, `interarrival` or `phases` too")
                     );
                 }
                 None => Class::new(name),
@@ -239,7 +239,7 @@ impl Reader<'_> {
         table.configure(class)
     }
 
-    fn station_in(&self, field: &Field<'_>) -> Result<String, Fault> {
+    fn station_in(&self, field: &Field<'_>) -> Result<String, KeyError> {
         self.stations.check(field.text()?, field)?;
         Ok(field.text()?.to_owned())
     }
@@ -249,7 +249,7 @@ impl Reader<'_> {
         name: &str,
         table: &Table<'_>,
         context: &mut Context,
-    ) -> Result<Station, Fault> {
+    ) -> Result<Station, KeyError> {
         let service = table.need("service")?;
         let mut station = match is_table(&service) {
             true => self.by_class(
@@ -278,7 +278,7 @@ impl Reader<'_> {
                 .list()?
                 .into_iter()
                 .map(|target| self.station_in(&target));
-            station = station.fork(targets.collect::<Result<Vec<String>, Fault>>()?);
+            station = station.fork(targets.collect::<Result<Vec<String>, KeyError>>()?);
         }
         for (to, field) in table.named("next")? {
             station = if is_table(&field) {
@@ -296,9 +296,9 @@ impl Reader<'_> {
         &self,
         mut station: Station,
         table: &Field<'f>,
-        read: fn(&Field<'f>) -> Result<Dist<Span>, Fault>,
+        read: fn(&Field<'f>) -> Result<Dist<Span>, KeyError>,
         set: fn(Station, &'f str, Dist<Span>) -> Station,
-    ) -> Result<Station, Fault> {
+    ) -> Result<Station, KeyError> {
         for (class, time) in self.classes.entries(table)? {
             station = set(station, class, read(&time)?);
         }
@@ -310,7 +310,7 @@ impl Reader<'_> {
         mut station: Station,
         class: &str,
         table: &Field<'_>,
-    ) -> Result<Station, Fault> {
+    ) -> Result<Station, KeyError> {
         self.classes.check(class, table).map_err(|fault| {
             match self.stations.all.contains(&class) {
                 true => fault.help(
@@ -344,11 +344,11 @@ fn with_policy(station: Station, part: String, policy: PolicySpec) -> Station {
     }
 }
 
-fn probability(field: &Field<'_>) -> Result<f64, Fault> {
+fn probability(field: &Field<'_>) -> Result<f64, KeyError> {
     (field.real(0.0, 1.0)).map_err(|_| field.expected("a probability from 0 to 1"))
 }
 
-fn servers(field: &Field<'_>) -> Result<Option<u64>, Fault> {
+fn servers(field: &Field<'_>) -> Result<Option<u64>, KeyError> {
     match field.value() {
         _ if field.is("infinite") => Ok(None),
         Value::Real(f64::INFINITY) => Ok(None),

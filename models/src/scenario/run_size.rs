@@ -3,7 +3,7 @@
 use sojourn::Span;
 
 use super::Context;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Table;
 use super::plan::MOST_PROCESSES;
 
@@ -16,7 +16,7 @@ const POPULATIONS: [(&str, &str, &str); 2] = [
 ];
 
 /// Refuses the key with which `model` would start with more processes than its run may have.
-pub(super) fn check_population(model: &str, root: &Table<'_>) -> Result<(), Fault> {
+pub(super) fn check_population(model: &str, root: &Table<'_>) -> Result<(), KeyError> {
     let limit: usize = root.table("run")?.value("max_processes")?;
     let mut total = 0;
     for (_, section, key) in POPULATIONS.iter().filter(|(owner, ..)| *owner == model) {
@@ -30,7 +30,7 @@ pub(super) fn check_population(model: &str, root: &Table<'_>) -> Result<(), Faul
             total += count.whole(0, usize::MAX)?;
             // A lowered limit is left to the run, which stops building there, so a sweep keeps its other points.
             if total > limit.max(MOST_PROCESSES) {
-                let fault = count.fault(format!(
+                let fault = count.error(format!(
                     "this makes {total} processes in all, which is over the limit of {limit}"
                 ));
                 return Err(
@@ -59,7 +59,7 @@ impl Context {
         if events < MANY_EVENTS {
             return;
         }
-        let warning = field.fault(format!(
+        let warning = field.error(format!(
             "one every {interval} makes up to {events:.1e} events in a run of {duration}, \
              which may take very long: lengthen it, or shorten the run"
         ));

@@ -7,7 +7,7 @@ use sojourn::{Dist, Span};
 use super::arrivals;
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key::{self, Parameter};
 use super::{Build, Context, Model, Registry, structure};
@@ -165,20 +165,20 @@ fn client_keys() -> Vec<Declaration> {
 }
 
 /// The user's names in one section, with their values.
-fn entries<'a>(root: &Table<'a>, section: &str) -> Result<Vec<(&'a str, Field<'a>)>, Fault> {
+fn entries<'a>(root: &Table<'a>, section: &str) -> Result<Vec<(&'a str, Field<'a>)>, KeyError> {
     let Some(table) = root.optional(section, Field::open_table)? else {
         return Ok(Vec::new());
     };
     let most = System::MOST_OF_A_KIND;
     match table.keys().count() {
         count if count > most => {
-            Err(table.fault(format!("{count} entries are over the limit of {most}")))
+            Err(table.error(format!("{count} entries are over the limit of {most}")))
         }
         _ => Ok(table.fields().collect()),
     }
 }
 
-fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let mut builder = root.configure(System::builder())?;
     for (name, field) in entries(root, "sites")? {
         builder = builder.site(name, field.table()?.maybe::<Net>("net")?);
@@ -197,7 +197,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     }
     let groups = entries(root, "clients")?;
     if groups.is_empty() {
-        return Err(root.need("clients")?.fault("it needs at least one group"));
+        return Err(root.need("clients")?.error("it needs at least one group"));
     }
     for (name, field) in groups {
         builder = builder.clients(clients(name, &field, root)?);
@@ -209,7 +209,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
 }
 
 /// Points at the entry that an error names, or at the one that the named part is in.
-fn blame(root: &Table<'_>, error: &StructureError) -> Fault {
+fn blame(root: &Table<'_>, error: &StructureError) -> KeyError {
     let find = |section: &str, name: &str| root.get(section)?.open_table().ok()?.get(name);
     let field = match error {
         StructureError::NoMatch { pattern, .. } => find("links", pattern),
@@ -226,7 +226,7 @@ fn blame(root: &Table<'_>, error: &StructureError) -> Fault {
                 .or_else(|| root.get("net"))
         }
     };
-    field.map_or_else(|| root.fault(error), |field| field.fault(error))
+    field.map_or_else(|| root.error(error), |field| field.error(error))
 }
 
 /// Checks that `name`, which stands at `field`, is an entry of `section`.
@@ -235,23 +235,26 @@ fn known<'a>(
     field: &Field<'_>,
     root: &Table<'_>,
     section: &str,
-) -> Result<&'a str, Fault> {
+) -> Result<&'a str, KeyError> {
     let table = root.optional(section, Field::open_table)?;
     let names = || table.iter().flat_map(Table::keys);
     if names().any(|other| other == name) {
         return Ok(name);
     }
     Err(field
-        .fault(format!("there is no `{name}` under `[{section}]`"))
+        .error(format!("there is no `{name}` under `[{section}]`"))
         .suggest(name, names()))
 }
 
 /// Reads a name that refers to an entry of `section`.
-fn entry_of<'a>(root: &Table<'_>, section: &str) -> impl Fn(&Field<'a>) -> Result<&'a str, Fault> {
+fn entry_of<'a>(
+    root: &Table<'_>,
+    section: &str,
+) -> impl Fn(&Field<'a>) -> Result<&'a str, KeyError> {
     move |field| known(field.text()?, field, root, section)
 }
 
-fn net(field: &Field<'_>) -> Result<Net, Fault> {
+fn net(field: &Field<'_>) -> Result<Net, KeyError> {
     match field.value() {
         Value::Text(_) => Ok(NETS[field.choice(NETS.iter().map(|(name, _)| *name))?].1()),
         Value::Table(_) => Ok(Net::tree(field.table()?.value("tree")?)),
@@ -269,14 +272,14 @@ fn net(field: &Field<'_>) -> Result<Net, Fault> {
                     .list()?
                     .iter()
                     .map(pair)
-                    .collect::<Result<Vec<_>, Fault>>()?,
+                    .collect::<Result<Vec<_>, KeyError>>()?,
             ))
         }
         _ => Err(field.expected("a shape such as \"bus\", a list of links, or { tree = FAN_OUT }")),
     }
 }
 
-fn service(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Service, Fault> {
+fn service(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Service, KeyError> {
     let table = field.table()?;
     let mut service = table.configure(Service::new(name, table.value::<Dist<Span>>("work")?))?;
     if let Some(objects) = table.maybe("objects")? {
@@ -290,7 +293,7 @@ fn service(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Service, F
     Ok(service)
 }
 
-fn cluster(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Cluster, Fault> {
+fn cluster(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Cluster, KeyError> {
     let table = field.table()?;
     let servers = table.value::<u64>("servers")? as usize;
     let cluster = table.configure(Cluster::new(name, servers))?;
@@ -310,19 +313,19 @@ fn cluster(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Cluster, F
             .map(|number| number.whole(0, servers - 1));
         cluster = cluster.serves_on(
             known(name, &numbers, root, "services")?,
-            members.collect::<Result<Vec<_>, Fault>>()?,
+            members.collect::<Result<Vec<_>, KeyError>>()?,
         );
     }
     Ok(cluster)
 }
 
-fn proxy(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Proxy, Fault> {
+fn proxy(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Proxy, KeyError> {
     let table = field.table()?;
     let proxy = table.configure(Proxy::new(name, table.value("capacity")?))?;
     table.apply(proxy, "site", entry_of(root, "sites"), Proxy::site)
 }
 
-fn clients(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Clients, Fault> {
+fn clients(name: &str, field: &Field<'_>, root: &Table<'_>) -> Result<Clients, KeyError> {
     let table = field.table()?;
     let service = entry_of(root, "services")(&table.need("service")?)?;
     let interarrival = arrivals::required(&table)?;

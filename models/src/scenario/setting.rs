@@ -3,7 +3,7 @@
 use sojourn::Sweep;
 
 use super::document::{Node, Origin, Value, as_key};
-use super::error::Fault;
+use super::error::KeyError;
 use super::ranges::{expand_range, range};
 use super::{Registry, reference};
 
@@ -23,10 +23,10 @@ impl Setting {
     pub(super) const MOST_VALUES: usize = 3 * Sweep::MOST_POINTS;
 
     /// Reads `KEY=VALUE`.
-    pub(super) fn parse(text: &str) -> Result<Setting, Fault> {
+    pub(super) fn parse(text: &str) -> Result<Setting, KeyError> {
         let origin = Origin::Setting(text.into());
         let (steps, value) = key_and_value(text).ok_or_else(|| {
-            Fault::new(
+            KeyError::new(
                 &origin,
                 "a setting is KEY=VALUE, such as `run.duration=10min`",
             )
@@ -39,9 +39,10 @@ impl Setting {
     }
 
     /// Reads `KEY=A,B,C`, whose value becomes a list.
-    pub(super) fn parse_list(text: &str) -> Result<Setting, Fault> {
+    pub(super) fn parse_list(text: &str) -> Result<Setting, KeyError> {
         let origin = Origin::Setting(text.into());
-        let malformed = || Fault::new(&origin, "a factor is KEY=A,B,C, such as `cpu.count=1,2,4`");
+        let malformed =
+            || KeyError::new(&origin, "a factor is KEY=A,B,C, such as `cpu.count=1,2,4`");
         let (steps, values) = key_and_value(text)
             .filter(|(_, values)| !values.is_empty())
             .ok_or_else(malformed)?;
@@ -52,23 +53,23 @@ impl Setting {
         {
             if items.len() > Setting::MOST_VALUES {
                 let why = format!("it is over the limit of {} points", Sweep::MOST_POINTS);
-                return Err(Fault::new(&origin, why));
+                return Err(KeyError::new(&origin, why));
             }
             match range(item) {
                 _ if item.is_empty() => {
                     return Err(malformed().help("\"\" is the value that leaves a key out"));
                 }
-                Some(numbers) => items.extend(
-                    numbers
-                        .map_err(|why| Fault::new(&origin, why))?
-                        .map(|number| Node {
+                Some(numbers) => {
+                    items.extend(numbers.map_err(|why| KeyError::new(&origin, why))?.map(
+                        |number| Node {
                             value: Value::Whole(number.into()),
                             origin: origin.clone(),
-                        }),
-                ),
+                        },
+                    ))
+                }
                 None => match expand_range(item) {
                     Some(values) => {
-                        let values = values.map_err(|why| Fault::new(&origin, why))?;
+                        let values = values.map_err(|why| KeyError::new(&origin, why))?;
                         items.extend(values.iter().map(|value| Node::from_text(value, &origin)));
                     }
                     None => items.push(Node::from_text(item, &origin)),
@@ -89,7 +90,7 @@ impl Setting {
         dotted(&self.steps)
     }
 
-    pub(super) fn apply(&self, root: &mut Node) -> Result<(), Fault> {
+    pub(super) fn apply(&self, root: &mut Node) -> Result<(), KeyError> {
         match &self.value {
             Some(value) => {
                 let mut value = value.clone();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use sojourn::{Recipe, Results};
 
 use super::document::{Node, Value};
-use super::error::{Fault, ScenarioError};
+use super::error::{KeyError, ScenarioError};
 use super::reference::{self, Key, Reference};
 use super::setting::Setting;
 use super::{Context, Registry, Scenario, Study, document, edit, study};
@@ -103,7 +103,8 @@ impl Source {
             .zip(content.lines())
             .filter(|(number, _)| assumed.binary_search(number).is_ok());
         let doubtful = lines.find(|(_, line)| {
-            document::code_in(line).any(|(mark, _)| !mark.is_ascii() && !"µ\u{a0}".contains(mark))
+            document::chars_outside_comments(line)
+                .any(|(mark, _)| !mark.is_ascii() && !"µ\u{a0}".contains(mark))
         });
         Ok(Source {
             folder,
@@ -142,7 +143,7 @@ impl Source {
     /// Hands `read` the changed document, and the plain settings that changed it.
     fn read<T>(
         &self,
-        read: impl FnOnce(Node, Vec<Setting>) -> Result<T, Fault>,
+        read: impl FnOnce(Node, Vec<Setting>) -> Result<T, KeyError>,
     ) -> Result<T, ScenarioError> {
         self.registry.check()?;
         let outcome = document::parse(&self.text).and_then(|mut root| {

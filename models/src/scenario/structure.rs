@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::declaration::{Declaration, Shape, declare};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Table;
 use super::{Build, key};
 use crate::structures::{DesignBuilder, Settings, Steps, StructureError};
@@ -99,7 +99,7 @@ pub(super) fn read(
     root: &Table<'_>,
     mut builder: DesignBuilder,
     steps: fn() -> Steps,
-) -> Result<Build, Fault> {
+) -> Result<Build, KeyError> {
     for (section, _, attach) in SORTS {
         for (pattern, field) in root.named(section)? {
             let table = field.table()?;
@@ -119,7 +119,7 @@ pub(super) fn read(
 }
 
 /// Points at the pattern that matches nothing, if the scenario has it.
-fn blame(root: &Table<'_>, error: &StructureError) -> Fault {
+fn blame(root: &Table<'_>, error: &StructureError) -> KeyError {
     let field = match error {
         StructureError::NoMatch { pattern, kind, .. } => {
             let section = SORTS.iter().find(|(_, noun, _)| noun == kind);
@@ -127,5 +127,5 @@ fn blame(root: &Table<'_>, error: &StructureError) -> Fault {
         }
         StructureError::Invalid { .. } => None,
     };
-    field.map_or_else(|| root.fault(error), |field| field.fault(error))
+    field.map_or_else(|| root.error(error), |field| field.error(error))
 }

@@ -8,7 +8,7 @@ use sojourn::{Chart, ExperimentError, Point, Sweep, SweepReport};
 
 use super::declaration::{Shape, declare};
 use super::document::{Node, Value};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Field;
 use super::setting::{self, Setting, dotted};
 use super::{Context, Registry, Scenario, key, ranges, reference};
@@ -81,12 +81,15 @@ fn is_named(level: &Node) -> bool {
 }
 
 /// The values under `field` with their paths, whether a dotted key is in quotes or not.
-fn leaves<'a>(field: &Field<'a>, above: &[String]) -> Result<Vec<(Vec<String>, Field<'a>)>, Fault> {
+fn leaves<'a>(
+    field: &Field<'a>,
+    above: &[String],
+) -> Result<Vec<(Vec<String>, Field<'a>)>, KeyError> {
     let mut found = Vec::new();
     for (key, value) in field.open_table()?.fields() {
         let mut steps = [
             above,
-            &setting::steps(key).ok_or_else(|| value.fault("this is not a dotted path"))?,
+            &setting::steps(key).ok_or_else(|| value.error("this is not a dotted path"))?,
         ]
         .concat();
         reference::respell(&mut steps, Registry::built_in().shapes());
@@ -117,7 +120,7 @@ impl Level {
         }
     }
 
-    fn read(steps: &[String], field: &Field<'_>) -> Result<Level, Fault> {
+    fn read(steps: &[String], field: &Field<'_>) -> Result<Level, KeyError> {
         if !is_named(field.node()) {
             return Ok(Level::plain(steps, field.node().clone()));
         }
@@ -136,7 +139,7 @@ impl Level {
     }
 
     /// Passes over a key that is to be left out and is not there. Returns what it did.
-    fn apply(&self, root: &mut Node) -> Result<Vec<Setting>, Fault> {
+    fn apply(&self, root: &mut Node) -> Result<Vec<Setting>, KeyError> {
         let mut done = Vec::new();
         for setting in &self.settings {
             match setting.apply(root) {
@@ -150,9 +153,9 @@ impl Level {
 }
 
 impl Factor {
-    fn read(steps: &[String], field: &Field<'_>) -> Result<Factor, Fault> {
+    fn read(steps: &[String], field: &Field<'_>) -> Result<Factor, KeyError> {
         if steps[0] == "sweep" {
-            return Err(field.fault("a sweep cannot vary itself"));
+            return Err(field.error("a sweep cannot vary itself"));
         }
         let levels: Vec<Level> = match field.text().ok().and_then(ranges::range) {
             Some(numbers) => {
@@ -161,7 +164,7 @@ impl Factor {
                     origin: field.node().origin.clone(),
                 };
                 numbers
-                    .map_err(|why| field.fault(why))?
+                    .map_err(|why| field.error(why))?
                     .map(|number| Level::plain(steps, node(number)))
                     .collect()
             }
@@ -169,12 +172,12 @@ impl Factor {
                 .list()?
                 .iter()
                 .map(|level| Level::read(steps, level))
-                .collect::<Result<_, Fault>>()?,
+                .collect::<Result<_, KeyError>>()?,
         };
         let mut seen = HashSet::new();
         match levels.iter().find(|level| !seen.insert(&level.label)) {
-            Some(twice) => Err(field.fault(format!("it has the value `{}` twice", twice.label))),
-            None if levels.is_empty() => Err(field.fault("it needs at least one value")),
+            Some(twice) => Err(field.error(format!("it has the value `{}` twice", twice.label))),
+            None if levels.is_empty() => Err(field.error("it needs at least one value")),
             None => Ok(Factor {
                 name: dotted(steps),
                 levels,
@@ -183,13 +186,13 @@ impl Factor {
     }
 
     /// The level that `node` names, or else a new one if its levels are plain values.
-    fn level_for(&self, steps: &[String], node: &Node) -> Result<Level, Fault> {
+    fn level_for(&self, steps: &[String], node: &Node) -> Result<Level, KeyError> {
         let wanted = label(node);
         match self.levels.iter().find(|level| level.label == wanted) {
             Some(level) => Ok(level.clone()),
             None if self.levels.iter().all(|level| is_named(&level.node)) => {
                 let labels = self.levels.iter().map(|level| level.label.as_str());
-                Err(Fault::new(
+                Err(KeyError::new(
                     &node.origin,
                     format!("`{}` has no level `{wanted}`", self.name),
                 )
@@ -201,7 +204,7 @@ impl Factor {
 }
 
 impl Design {
-    pub(super) fn read(field: &Field<'_>) -> Result<Design, Fault> {
+    pub(super) fn read(field: &Field<'_>) -> Result<Design, KeyError> {
         let table = field.clone().declared_as(&SWEEP).table()?;
         let (mut design, mut levels) = (Design::default(), 0);
         for (steps, values) in table
@@ -212,7 +215,7 @@ impl Design {
             // A sweep that is too large can still be narrowed by a setting, but its ranges must fit in memory.
             levels += factor.levels.len();
             if levels > Setting::MOST_VALUES || design.factors.len() == MOST_FACTORS {
-                return Err(values.fault(format!(
+                return Err(values.error(format!(
                     "the sweep is over the limit of {} points or {MOST_FACTORS} factors",
                     Sweep::MOST_POINTS
                 )));
@@ -248,12 +251,12 @@ impl Design {
             .unwrap_or_default()
     }
 
-    fn chart(&self, field: &Field<'_>) -> Result<Chart, Fault> {
+    fn chart(&self, field: &Field<'_>) -> Result<Chart, KeyError> {
         let table = field.table()?;
         let known = |name: &str, blamed: &Field<'_>| {
             let mut names = self.factors.iter().map(|factor| factor.name.as_str());
             let fault = blamed
-                .fault(format!("the sweep does not vary `{name}`"))
+                .error(format!("the sweep does not vary `{name}`"))
                 .suggest(name, names.clone());
             if names.any(|known| known == name) {
                 Ok(name.to_owned())
@@ -287,7 +290,7 @@ impl Design {
 }
 
 /// Makes `setting`, whose value is a list, a factor of the sweep. Returns the plain setting that did it.
-pub(super) fn vary(root: &mut Node, setting: &Setting) -> Result<Setting, Fault> {
+pub(super) fn vary(root: &mut Node, setting: &Setting) -> Result<Setting, KeyError> {
     let mut value = setting.value.clone();
     let factor = Design::of(root)
         .factors
@@ -314,7 +317,7 @@ pub(super) fn vary(root: &mut Node, setting: &Setting) -> Result<Setting, Fault>
 }
 
 /// Carries out `setting`. If its key is a factor of the sweep, that stays at this value. Returns the plain settings that did it.
-pub(super) fn set(root: &mut Node, setting: Setting) -> Result<Vec<Setting>, Fault> {
+pub(super) fn set(root: &mut Node, setting: Setting) -> Result<Vec<Setting>, KeyError> {
     let factor = Design::of(root)
         .factors
         .into_iter()
@@ -355,12 +358,12 @@ pub struct Study {
 }
 
 impl Study {
-    pub(super) fn read(root: &Node, context: &Context) -> Result<Study, Fault> {
+    pub(super) fn read(root: &Node, context: &Context) -> Result<Study, KeyError> {
         let whole = Field::root(root).open_table()?;
         let Design { factors, sweep } = whole.optional("sweep", Design::read)?.unwrap_or_default();
         if factors.is_empty() {
             return Err(whole
-                .fault("there is nothing to vary")
+                .error("there is nothing to vary")
                 .help("add `--vary KEY=A,B,C`, or a table `[sweep.vary]`"));
         }
         let mut base = root.clone();
@@ -383,7 +386,7 @@ impl Study {
         let blamed = whole.need("sweep")?;
         let points = sweep
             .points()
-            .map_err(|error| blamed.fault(error))?
+            .map_err(|error| blamed.error(error))?
             .into_iter();
         let points = points.map(|point| {
             load(&point)
@@ -391,7 +394,7 @@ impl Study {
                 .map(|scenario| (point, scenario))
         });
         Ok(Study {
-            points: points.collect::<Result<_, Fault>>()?,
+            points: points.collect::<Result<_, KeyError>>()?,
             sweep,
         })
     }

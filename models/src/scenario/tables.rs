@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use crate::network::{Routes, Topology};
 
@@ -37,29 +37,33 @@ impl Tables {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn routes(&self, topology: Topology, blamed: &Table<'_>) -> Result<Routes, Fault> {
+    pub(super) fn routes(
+        &self,
+        topology: Topology,
+        blamed: &Table<'_>,
+    ) -> Result<Routes, KeyError> {
         let (mut store, size) = (self.store(), (topology.nodes(), topology.links().len()));
         let mut known = store.routes.get(&size).into_iter().flatten();
         if let Some(routes) = known.find(|routes| *routes.topology() == topology) {
             return Ok(routes.clone());
         }
-        store.add::<u32>(size.0).map_err(|why| blamed.fault(why))?;
+        store.add::<u32>(size.0).map_err(|why| blamed.error(why))?;
         let routes = topology.routes_within_islands();
         store.routes.entry(size).or_default().push(routes.clone());
         Ok(routes)
     }
 
     /// Counts routes that are changed by hand, and so are a copy.
-    pub(super) fn add_routes(&self, nodes: usize, blamed: &Field<'_>) -> Result<(), Fault> {
+    pub(super) fn add_routes(&self, nodes: usize, blamed: &Field<'_>) -> Result<(), KeyError> {
         self.store()
             .add::<u32>(nodes)
-            .map_err(|why| blamed.fault(why))
+            .map_err(|why| blamed.error(why))
     }
 
-    pub(super) fn add_matrix(&self, hosts: usize, blamed: &Field<'_>) -> Result<(), Fault> {
+    pub(super) fn add_matrix(&self, hosts: usize, blamed: &Field<'_>) -> Result<(), KeyError> {
         self.store()
             .add::<f64>(hosts)
-            .map_err(|why| blamed.fault(why))
+            .map_err(|why| blamed.error(why))
     }
 }
 

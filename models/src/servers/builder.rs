@@ -247,7 +247,7 @@ impl SystemBuilder {
     fn offers(&self, services: &Names<'_>) -> Result<Vec<Vec<Offer>>, StructureError> {
         let mut offers: Vec<Vec<Offer>> = self.services.iter().map(|_| Vec::new()).collect();
         for (index, cluster) in self.clusters.iter().enumerate() {
-            cluster.flaw().map_or(Ok(()), |why| {
+            cluster.why_invalid().map_or(Ok(()), |why| {
                 Err(StructureError::invalid(&cluster.name, why))
             })?;
             let all: Arc<[usize]> = (0..cluster.servers).collect();

@@ -136,7 +136,7 @@ impl Cluster {
         self
     }
 
-    pub(super) fn flaw(&self) -> Option<String> {
+    pub(super) fn why_invalid(&self) -> Option<String> {
         let (most, numbers) = (
             Cluster::MOST_SERVERS,
             self.services

@@ -67,7 +67,7 @@ impl DesignBuilder {
     pub fn build(&self) -> Result<Design, StructureError> {
         let mut layout = Layout::new(&self.top)?;
         for (pattern, (sort, settings)) in self.settings.iter() {
-            if let Some(why) = settings.flaw(*sort) {
+            if let Some(why) = settings.why_invalid(*sort) {
                 return Err(StructureError::invalid(pattern, why));
             }
             layout.apply(layout.select(*sort, pattern)?, settings);

@@ -96,7 +96,7 @@ impl Settings {
     }
 
     /// Why they cannot be given to a part of this sort.
-    pub(super) fn flaw(&self, sort: Sort) -> Option<String> {
+    pub(super) fn why_invalid(&self, sort: Sort) -> Option<String> {
         let strays = [
             ("service", self.service.is_some() && sort == Sort::Memory),
             (

@@ -1,7 +1,7 @@
 //! The event calendar, which decides what runs next. It never calls or drops a modeller's code, so it can stay borrowed.
 
+mod compaction;
 mod processes;
-mod sweep;
 mod timers;
 mod token;
 
@@ -232,7 +232,7 @@ impl Calendar {
 
     /// Fires a timer that has a wakeup of its own, or discards a token that is no longer live.
     #[inline(never)]
-    pub(super) fn fire_otherwise(&mut self, token: Token) -> Option<Wakeup> {
+    pub(super) fn fire_slow(&mut self, token: Token) -> Option<Wakeup> {
         let target = token.target();
         if !self.is_live(token) {
             self.cancelled -= usize::from(target.kind() != WAKE);

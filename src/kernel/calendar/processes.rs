@@ -124,7 +124,7 @@ impl Calendar {
 
     /// Ends and frees a process in one step if nothing else knows of it, as is usual.
     #[inline(always)]
-    pub(in crate::kernel) fn free_if_plain(&mut self, slot: u32, running: u32) -> bool {
+    pub(in crate::kernel) fn free_if_unreferenced(&mut self, slot: u32, running: u32) -> bool {
         let process = &self.processes[slot as usize];
         let is_plain = process.extras.is_none()
             && process.has_started()

@@ -132,7 +132,7 @@ impl<T> Mailbox<T> {
         let courier = self.0.enter(|| {
             with_current("Mailbox::send_after", |kernel| {
                 if kernel.is_traced() {
-                    self.tell_sent_ahead(delay);
+                    self.trace_sent_ahead(delay);
                 }
             });
             helper.spawn(courier(self, room, Rc::clone(&message)))
@@ -141,7 +141,7 @@ impl<T> Mailbox<T> {
     }
 
     #[cold]
-    fn tell_sent_ahead(self, delay: Span) {
+    fn trace_sent_ahead(self, delay: Span) {
         self.0.with(|state, kernel| {
             let label = state.label();
             tell!(kernel, label, "sends to {label}, to arrive in {delay}");

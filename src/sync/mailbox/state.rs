@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::marker::PhantomData;
 
 use super::readers::Readers;
-use crate::kernel::{Beat, Blame, Blockage, Handle, Kernel, ProcessKey, Time};
+use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessKey, Time, TraceKind};
 use crate::stats::{Label, Measured, QueueStats, Report};
 use crate::sync::line::Line;
 use crate::sync::wait::Service;
@@ -72,7 +72,7 @@ impl<T> State<T> {
     pub(super) fn post(&mut self, message: T, kernel: &Kernel) -> u64 {
         let (number, arrived) = (kernel.next_flow(), kernel.now());
         if kernel.is_traced() {
-            self.tell(Beat::Send(number), "sends to", kernel);
+            self.trace(TraceKind::Send(number), "sends to", kernel);
         }
         let letter = Letter {
             message,
@@ -189,10 +189,10 @@ impl<T> State<T> {
     }
 
     #[cold]
-    fn tell(&self, beat: Beat, verb: &str, kernel: &Kernel) {
+    fn trace(&self, kind: TraceKind, verb: &str, kernel: &Kernel) {
         let label = self.label();
         if label.is_listed() {
-            kernel.tell(beat, Some(label.name()), format_args!("{verb} {label}"));
+            kernel.trace(kind, Some(label.name()), format_args!("{verb} {label}"));
         }
     }
 }
@@ -242,7 +242,7 @@ impl<T: 'static> Service for Receive<T> {
             .letter_stats
             .served(kernel.now() - letter.arrived, kernel);
         if kernel.is_traced() {
-            state.tell(Beat::Receive(letter.number), "receives from", kernel);
+            state.trace(TraceKind::Receive(letter.number), "receives from", kernel);
         }
         if let Some(bound) = &mut state.bound {
             bound.last_receiver = Some(kernel.running_key());

@@ -190,7 +190,7 @@ impl State {
         let holding = &mut self.holdings[holding];
         holding.units -= units;
         if holding.units == 0 && self.line.label().is_traced(kernel) {
-            kernel.tell_state(holding.holder, self.line.label().name(), ServiceState::Left);
+            kernel.trace_state(holding.holder, self.line.label().name(), ServiceState::Left);
         }
         if let Some(candidates) = &mut self.candidates {
             candidates.reduce(holding, units);
@@ -367,7 +367,7 @@ impl Service for State {
     fn collect(state: &mut State, this: Handle<State>, holding: u32, kernel: &Kernel) -> Guard {
         state.grants += 1;
         if kernel.is_traced() {
-            tell_acquired(state, holding, kernel);
+            trace_acquired(state, holding, kernel);
         }
         if kernel.logs_time() && state.label().is_listed() {
             let key = (this.index(), holding);
@@ -393,14 +393,14 @@ impl Service for State {
 }
 
 #[cold]
-fn tell_acquired(state: &State, holding: u32, kernel: &Kernel) {
+fn trace_acquired(state: &State, holding: u32, kernel: &Kernel) {
     let Holding { units, holder, .. } = state.holdings[holding as usize];
     if state.label().is_listed() {
         let standing = match units {
             0 => ServiceState::Withdrawn,
             _ => ServiceState::Served,
         };
-        kernel.tell_state(holder, state.label().name(), standing);
+        kernel.trace_state(holder, state.label().name(), standing);
     }
     tell!(
         kernel,

@@ -140,7 +140,7 @@ impl Explanation {
         }
     }
 
-    fn tell(&mut self, now: Time) -> Result<String, String> {
+    fn write_story(&mut self, now: Time) -> Result<String, String> {
         let Some(arrived) = self.arrived else {
             let name = self.unmatched.describe().next();
             let name = name.unwrap_or_else(|| format!("{:?}; add `#` and a number", self.name));
@@ -230,7 +230,7 @@ impl Sink for Explanation {
     }
 
     fn finish(&mut self, time: Time, _: &Filter) -> Written {
-        match (self.tell(time), &self.story) {
+        match (self.write_story(time), &self.story) {
             (outcome, Some(story)) => drop(story.set(outcome)),
             (Ok(text), None) => Console.write_all(text.as_bytes())?,
             (Err(why), None) => super::warn(why),

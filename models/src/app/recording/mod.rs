@@ -15,7 +15,7 @@ pub(super) use playback::{Cue, Script};
 
 use super::error::AppError;
 use super::notice::MAX_PATH_BYTES;
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::text::{CodePage, Lines};
 
 /// A step can hold two messages of 16 MiB, in hexadecimal.
@@ -89,11 +89,11 @@ impl Recording {
         Ok(recording)
     }
 
-    fn read_node(&mut self, path: &Path, node: usize) -> Result<(), Flaw> {
+    fn read_node(&mut self, path: &Path, node: usize) -> Result<(), FileError> {
         let mut lines = Lines::open(path, LONGEST_LINE_MEBIBYTES, CodePage::Refuse)?;
         let header = lines.next_line()?.map(|line| line.text).unwrap_or_default();
         self.read_header(&header, node)
-            .map_err(|cause| Flaw::at(1, cause))?;
+            .map_err(|cause| FileError::at(1, cause))?;
         while let Some(line) = lines.next_line()? {
             let read = match serde_json::from_str(&line.text) {
                 Ok(entry) => self.add(entry, node),
@@ -101,7 +101,7 @@ impl Recording {
                 Err(error) if error.is_eof() && !line.has_end => Ok(()),
                 Err(error) => Err(without_place(&error)),
             };
-            read.map_err(|cause| Flaw::at(line.number, cause))?;
+            read.map_err(|cause| FileError::at(line.number, cause))?;
         }
         Ok(())
     }

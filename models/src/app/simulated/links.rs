@@ -80,9 +80,9 @@ impl Links {
                 } = outlet.queue.recv().await;
                 wait.serve();
                 loop {
-                    let fate = outlet.wire.fate(bytes);
-                    outlet.wire.transmit(fate, flow).await;
-                    if fate.is_intact {
+                    let plan = outlet.wire.plan(bytes);
+                    outlet.wire.transmit(plan, flow).await;
+                    if plan.is_intact {
                         break;
                     }
                 }

@@ -272,7 +272,7 @@ impl Cores {
     #[inline]
     pub fn explain(&self, burst: &Burst, what: impl Display) {
         if let Some(record) = self.record(burst.job()) {
-            record.tell(self.track, what);
+            record.trace(self.track, what);
         }
     }
 

@@ -70,7 +70,7 @@ impl Engine {
 
     /// Calls a hook that is shown the burst of `job`.
     #[inline]
-    pub(super) fn tell(
+    pub(super) fn notify(
         &mut self,
         job: usize,
         hook: impl FnOnce(&mut dyn Scheduler, &mut Cores, &Burst),
@@ -79,7 +79,7 @@ impl Engine {
         self.ask(hook);
     }
 
-    pub(super) fn tell_blocked(&mut self, job: usize) {
+    pub(super) fn notify_blocked(&mut self, job: usize) {
         let job = self.cores.jobs[job].burst.job();
         self.ask(|scheduler, cores, _| scheduler.job_blocked(job, cores));
     }

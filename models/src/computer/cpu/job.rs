@@ -15,7 +15,7 @@ use super::faults::{Fault, Faults, Predictor};
 use super::records::{JobRecord, Outcome};
 use super::requests::Request;
 use crate::patience::run_out;
-use crate::words::{queue_holding, words};
+use crate::trace_text::{lazy_format, queue_holding};
 
 /// A series of bursts that a scheduler sees as one job; see [`Cpu::job`](super::Cpu::job).
 ///
@@ -270,7 +270,7 @@ impl Future for Submission<'_> {
             let track = engine.cores.track;
             if let Some(request) = request {
                 let (remaining, others) = (request.remaining, engine.counts.waiting);
-                track.wait(words!(
+                track.wait(lazy_format!(
                     "queues for {track}{}, and needs {remaining}",
                     queue_holding(others)
                 ));
@@ -279,8 +279,10 @@ impl Future for Submission<'_> {
             }
             let outcome = ready!(engine.collect(slot, context.waker()));
             match outcome {
-                Outcome::Done => track.note(words!("has had its time on {track}")),
-                Outcome::Faulted { fault, .. } => track.note(words!("leaves {track} for {fault}")),
+                Outcome::Done => track.note(lazy_format!("has had its time on {track}")),
+                Outcome::Faulted { fault, .. } => {
+                    track.note(lazy_format!("leaves {track} for {fault}"))
+                }
             }
             Poll::Ready(outcome)
         });

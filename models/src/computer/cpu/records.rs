@@ -59,7 +59,7 @@ pub(super) struct JobRecord {
 impl JobRecord {
     /// Adds a line to the trace of the process that awaits the burst.
     #[inline]
-    pub(super) fn tell(&self, track: Track, what: impl Display) {
+    pub(super) fn trace(&self, track: Track, what: impl Display) {
         if let Some(owner) = self.owner {
             track.tell_of(owner, what);
         }

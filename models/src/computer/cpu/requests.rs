@@ -116,7 +116,7 @@ impl Engine {
             self.cores.set_placement(job, Some(core));
             // A job that has just given up a lock may no longer be the most urgent.
             if priority < priority_before {
-                self.tell_priority_changed(job, priority_before);
+                self.notify_priority_changed(job, priority_before);
             }
             return;
         }
@@ -125,7 +125,7 @@ impl Engine {
         let state = &mut record.burst.0.state;
         (state.ran, state.has_started, state.first_number) = (Span::ZERO, false, state.number);
         if !std::mem::replace(&mut record.has_begun, true) {
-            self.tell(job, |scheduler, cores, burst| {
+            self.notify(job, |scheduler, cores, burst| {
                 scheduler.job_began(burst, cores)
             });
         }
@@ -194,7 +194,7 @@ impl Engine {
         }
         self.cores.jobs[job].visit = Visit::default();
         self.cores.set_placement(job, None);
-        self.tell_blocked(job);
+        self.notify_blocked(job);
         self.apply_requests();
     }
 
@@ -213,11 +213,11 @@ impl Engine {
             std::mem::replace(&mut burst.0.state.priority, priority),
         );
         if before != priority && self.cores.burst(id).is_some() {
-            self.tell_priority_changed(job, before);
+            self.notify_priority_changed(job, before);
         }
     }
 
-    fn tell_priority_changed(&mut self, job: usize, before: i32) {
+    fn notify_priority_changed(&mut self, job: usize, before: i32) {
         let job = self.cores.jobs[job].burst.job();
         self.ask(|scheduler, cores, _| scheduler.priority_changed(job, before, cores));
         self.apply_requests();
@@ -250,7 +250,7 @@ impl Engine {
     pub(super) fn release_core(&mut self, job: usize) {
         if let Some(core) = self.cores.jobs[job].reserved.take() {
             self.cores.cores[core].phase = Phase::Choosing;
-            self.tell_blocked(job);
+            self.notify_blocked(job);
         }
     }
 }

@@ -18,7 +18,7 @@ use super::faults::Fault;
 use super::meters::Usage;
 use super::records::{Outcome, Status};
 use crate::rank;
-use crate::words::words;
+use crate::trace_text::lazy_format;
 
 /// The clock counts in 2^-32 ns, so that rounding does not add up to a nanosecond.
 const FRACTION_BITS: u32 = 32;
@@ -148,7 +148,7 @@ impl Engine {
     fn launch_shared(&mut self, job: usize, core: Core) {
         self.end_wait(job);
         let track = self.cores.shared_track(core);
-        self.cores.jobs[job].tell(track, words!("shares {track}"));
+        self.cores.jobs[job].trace(track, lazy_format!("shares {track}"));
         self.cores.trace_sharer(job, core, ServiceState::Sharing);
         let (turn, fault) = self.prepare_turn(job, core).unzip();
         let index = self.cores.service_of(core);
@@ -184,7 +184,7 @@ impl Engine {
             let remaining = self.cores.jobs[job].burst.remaining();
             let faulted = |fault: Fault| Outcome::Faulted { fault, remaining };
             self.hand_back(job, fault.map_or(Outcome::Done, faulted));
-            self.tell_blocked(job);
+            self.notify_blocked(job);
             self.offer_place(core);
         }
         self.apply_requests();

@@ -12,7 +12,7 @@ use super::engine::{Choice, Engine};
 use super::faults::Fault;
 use super::meters::Usage;
 use super::records::{JobRecord, Outcome, Phase, Status};
-use crate::words::words;
+use crate::trace_text::lazy_format;
 
 /// Why a core's switch or turn is over.
 pub(super) enum Ending {
@@ -96,7 +96,7 @@ impl Engine {
                             self.trace_stop(
                                 core,
                                 job,
-                                words!("is preempted by {}", next.owner_name()),
+                                lazy_format!("is preempted by {}", next.owner_name()),
                             );
                         }
                         (Reason::Preempted, None) => self.trace_stop(core, job, "is preempted"),
@@ -248,7 +248,7 @@ impl Engine {
             state.time_left = state.time_left * (state.speed / speed);
             state.speed = speed;
         }
-        self.tell(job, |scheduler, cores, burst| {
+        self.notify(job, |scheduler, cores, burst| {
             scheduler.running(burst, core, cores)
         });
         predict(&self.cores.jobs[job], self.speed * speed)
@@ -287,7 +287,7 @@ impl Engine {
             let remaining = burst.remaining();
             self.hand_back(job, Outcome::Faulted { fault, remaining });
             self.vacate(core, Phase::Choosing);
-            self.tell_blocked(job);
+            self.notify_blocked(job);
             Ending::Left
         } else if burst.0.state.time_left.is_zero() {
             self.hand_back(job, Outcome::Done);
@@ -338,7 +338,7 @@ impl Engine {
         if let Some(faults) = &record.faults {
             faults.ran(span * (self.speed * self.cores.cores[core].speed));
         }
-        self.tell(job, |scheduler, cores, burst| {
+        self.notify(job, |scheduler, cores, burst| {
             scheduler.ran(burst, core, span, cores)
         });
     }
@@ -355,7 +355,7 @@ impl Engine {
         self.set_usage(core, usage);
         let (jobs, record) = (&self.cores.jobs, &mut self.cores.cores[core]);
         if record.track.is_traced() {
-            let what = words!("{verb} {}", jobs[job].owner_name());
+            let what = lazy_format!("{verb} {}", jobs[job].owner_name());
             record.activity = Some(record.track.begin(what));
             let state = match usage {
                 Usage::Switching => ServiceState::SettingUp,
@@ -373,15 +373,15 @@ impl Engine {
     #[inline]
     fn trace_placement(&self, core: Core, job: usize, verb: &str) {
         let track = self.cores.cores[core].track;
-        self.cores.jobs[job].tell(track, words!("{verb} {track}"));
+        self.cores.jobs[job].trace(track, lazy_format!("{verb} {track}"));
     }
 
     #[inline]
     fn trace_stop(&self, core: Core, job: usize, what: impl Display) {
         let (track, record) = (self.cores.cores[core].track, &self.cores.jobs[job]);
-        record.tell(
+        record.trace(
             track,
-            words!("{what}, with {} left", record.burst.remaining()),
+            lazy_format!("{what}, with {} left", record.burst.remaining()),
         );
     }
 

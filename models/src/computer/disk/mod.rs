@@ -15,7 +15,7 @@ use sojourn::{
 
 use crate::rank;
 use crate::service_trace::TracedStay;
-use crate::words::{queue_holding, words};
+use crate::trace_text::{lazy_format, queue_holding};
 
 /// The disk, for one I/O. It is free again when this is dropped.
 #[derive(Debug)]
@@ -231,7 +231,7 @@ impl Disk {
             state.enqueue(demand.cylinder, priority(), start);
             (state.parts, demand)
         });
-        (parts.track).wait(words!(
+        (parts.track).wait(lazy_format!(
             "waits for {}{}",
             parts.track,
             queue_holding(parts.queue.length())
@@ -272,7 +272,7 @@ impl Disk {
 
 impl Parts {
     async fn spend(&self, time: Span, verb: &str) {
-        let _activity = self.track.begin(words!("{verb} on {}", self.track));
+        let _activity = self.track.begin(lazy_format!("{verb} on {}", self.track));
         hold(time).await;
     }
 

@@ -8,7 +8,7 @@ use crate::computer::{
     Stealing,
 };
 use crate::scenario::declaration::{Declaration, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::policy::{PolicySpec, Scheduling};
 use crate::scenario::{Context, Registry, key};
@@ -90,7 +90,7 @@ impl CpuSpec {
         cpu: &Table<'_>,
         least_cores: usize,
         context: &mut Context,
-    ) -> Result<CpuSpec, Fault> {
+    ) -> Result<CpuSpec, KeyError> {
         let speeds = speeds(cpu, least_cores)?;
         let spec = cpu.configure(CpuSpec {
             policy: PolicySpec::read_for_cores(&[cpu], speeds.len(), context)?.unwrap_or_default(),
@@ -98,14 +98,14 @@ impl CpuSpec {
             ..CpuSpec::default()
         })?;
         if spec.shares_all_cores() && spec.speeds.iter().any(|speed| *speed != spec.speeds[0]) {
-            return Err(cpu.need("speeds")?.fault(NEEDS_OWN_QUEUES));
+            return Err(cpu.need("speeds")?.error(NEEDS_OWN_QUEUES));
         } else if spec.has_own_queues && matches!(spec.policy.scheduling, Scheduling::Scheduler(_))
         {
             let why = format!(
                 "`{}` is a scheduler, which keeps its own queues",
                 spec.policy.name
             );
-            return Err(cpu.need("queues")?.fault(why));
+            return Err(cpu.need("queues")?.error(why));
         }
         // If `queues` is given, it is being swept or compared, and the others are left for its sake.
         for key in ["placement", "stealing"] {
@@ -127,24 +127,24 @@ impl CpuSpec {
     }
 
     /// A list of some of its cores.
-    pub(super) fn cores(&self, field: &Field<'_>) -> Result<Vec<Core>, Fault> {
+    pub(super) fn cores(&self, field: &Field<'_>) -> Result<Vec<Core>, KeyError> {
         let (mut cores, count) = (Vec::new(), self.speeds.len());
         for item in field.list()? {
             let core: Core = item.whole(0, usize::MAX)?;
             if core >= count {
                 let last = count - 1;
-                return Err(item.fault(format!(
+                return Err(item.error(format!(
                     "there is no core {core}: they are numbered 0 to {last}"
                 )));
             } else if cores.contains(&core) {
-                return Err(item.fault(format!("core {core} is listed already")));
+                return Err(item.error(format!("core {core} is listed already")));
             }
             cores.push(core);
         }
         if cores.is_empty() {
-            Err(field.fault("it needs at least one core"))
+            Err(field.error("it needs at least one core"))
         } else if self.shares_all_cores() && cores.len() < count {
-            Err(field.fault(NEEDS_OWN_QUEUES))
+            Err(field.error(NEEDS_OWN_QUEUES))
         } else {
             Ok(cores)
         }
@@ -186,7 +186,7 @@ fn schedule(cpu: CpuBuilder, scheduler: impl Scheduler, quotas: &[Quota]) -> Cpu
     cpu.scheduler(scheduler)
 }
 
-fn speeds(cpu: &Table<'_>, usual_count: usize) -> Result<Vec<f64>, Fault> {
+fn speeds(cpu: &Table<'_>, usual_count: usize) -> Result<Vec<f64>, KeyError> {
     let count: usize = cpu
         .get("count")
         .map_or(Ok(usual_count), |_| cpu.value("count"))?;
@@ -195,9 +195,9 @@ fn speeds(cpu: &Table<'_>, usual_count: usize) -> Result<Vec<f64>, Fault> {
     };
     let (field, listed) = (cpu.need("speeds")?, speeds.len());
     if !(1..=MOST_DEVICES).contains(&listed) {
-        Err(field.fault(format!("it needs 1 to {MOST_DEVICES} speeds")))
+        Err(field.error(format!("it needs 1 to {MOST_DEVICES} speeds")))
     } else if cpu.get("count").is_some() && count != listed {
-        Err(field.fault(format!("it lists {listed}, but `cpu.count` is {count}")))
+        Err(field.error(format!("it lists {listed}, but `cpu.count` is {count}")))
     } else {
         Ok(speeds)
     }

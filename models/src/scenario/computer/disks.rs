@@ -7,7 +7,7 @@ use sojourn::{Dist, Resource, Span};
 use super::MOST_DEVICES;
 use crate::computer::{CLook, DiskFcfs, DiskGroup, DiskPolicy, Drive, Look, Scan, Sstf};
 use crate::scenario::declaration::{Declaration, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::key::{self, Parameter, Parameters};
 use crate::scenario::registry::Entry;
@@ -105,7 +105,7 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
     [group, drive_keys(transfer, registry)].concat()
 }
 
-pub(super) fn drive(table: &Table<'_>, context: &mut Context) -> Result<Drive, Fault> {
+pub(super) fn drive(table: &Table<'_>, context: &mut Context) -> Result<Drive, KeyError> {
     let mut drive = table.configure(Drive::new(table.value::<Dist<Span>>("transfer")?))?;
     let policy = (context.registry.clone().disk_policies()).read("policy", &[table], context)?;
     if let Some((_, set_policy)) = &policy {
@@ -118,10 +118,10 @@ pub(super) fn drive(table: &Table<'_>, context: &mut Context) -> Result<Drive, F
         let is_positional = policy.is_some_and(|(name, _)| POSITIONAL.contains(&name.as_str()));
         let needy = (table.get("seek_curve")).or(table.get("policy").filter(|_| is_positional));
         let why = "it needs `cylinders`, `seek_min` and `seek_max`, in place of `seek`";
-        return needy.map_or(Ok(drive), |needy| Err(needy.fault(why)));
+        return needy.map_or(Ok(drive), |needy| Err(needy.error(why)));
     };
     if shortest > longest {
-        return Err(table.need("seek_min")?.fault("it is above `seek_max`"));
+        return Err(table.need("seek_min")?.error("it is above `seek_max`"));
     }
     let (curve, cylinders): (Curve, u32) = (table.value("seek_curve")?, table.value("cylinders")?);
     let widest = f64::from(cylinders.saturating_sub(2).max(1));
@@ -137,7 +137,7 @@ pub(super) struct DiskSpec {
 }
 
 impl DiskSpec {
-    pub(super) fn read(field: &Field<'_>, context: &mut Context) -> Result<DiskSpec, Fault> {
+    pub(super) fn read(field: &Field<'_>, context: &mut Context) -> Result<DiskSpec, KeyError> {
         let disks = field.table()?;
         Ok(DiskSpec {
             count: disks.value("count")?,

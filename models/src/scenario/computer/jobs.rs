@@ -9,7 +9,7 @@ use super::steps::{self, LockSpec};
 use crate::computer::{Hardware, JobClass, ThreadPolicy};
 use crate::scenario::arrivals;
 use crate::scenario::declaration::{Declaration, Shape, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::traces::columns::{self, Column, Kind};
 use crate::scenario::traces::requests::{Cells, Requests};
@@ -128,7 +128,7 @@ impl ClassSpec {
         Parts { cpu, disks, memory }: Parts<'_>,
         locks: &mut [LockSpec],
         context: &mut Context,
-    ) -> Result<ClassSpec, Fault> {
+    ) -> Result<ClassSpec, KeyError> {
         let job = field.table()?;
         let class = job.configure(source(&job)?)?;
         let class = job.apply(class, "cpus", |cpus| cpu.cores(cpus), JobClass::cores)?;
@@ -145,7 +145,7 @@ impl ClassSpec {
             .get("instructions")
             .filter(|_| cpu.instruction_time.is_none())
         {
-            return Err(count.fault(NO_INSTRUCTION_TIME));
+            return Err(count.error(NO_INSTRUCTION_TIME));
         }
         let segment = job
             .maybe::<Dist<u64>>("segment")?
@@ -153,7 +153,7 @@ impl ClassSpec {
         let fits =
             |pages: Option<u64>| memory.map_or(Ok(()), |memory| memory.can_run(pages, segment));
         job.optional("pages", |pages| {
-            fits(pages.dist::<u64>()?.max()).map_err(|why| pages.fault(why))
+            fits(pages.dist::<u64>()?.max()).map_err(|why| pages.error(why))
         })?;
 
         let has_demand = ["burst", "instructions", "steps", "profile"]
@@ -190,7 +190,7 @@ impl ClassSpec {
             };
         let trace = Requests::read(&job, context, &COLUMNS, check_row)?;
         if trace.is_none() && !has_demand {
-            return Err(job.fault("it needs `burst` or `instructions`, or `steps`"));
+            return Err(job.error("it needs `burst` or `instructions`, or `steps`"));
         }
         if trace.is_none() && memory.is_some() && !has_profile && job.get("pages").is_none() {
             context.warnings.push(format!(
@@ -216,7 +216,7 @@ impl ClassSpec {
     }
 }
 
-fn source(job: &Table<'_>) -> Result<JobClass, Fault> {
+fn source(job: &Table<'_>) -> Result<JobClass, KeyError> {
     let users: Option<usize> = job.maybe("users")?;
     if let Some(period) = job.maybe("period")? {
         return Ok(JobClass::periodic(users.unwrap_or(1), period));
@@ -225,7 +225,7 @@ fn source(job: &Table<'_>) -> Result<JobClass, Fault> {
     }
     let open = arrivals::optional(job)?.map(JobClass::open);
     (open.or(job.get("trace").map(|_| JobClass::submitted()))).ok_or_else(|| {
-        job.fault(
+        job.error(
             "it needs `users` (a closed class), `interarrival` (an open one), `period` or `trace`",
         )
     })

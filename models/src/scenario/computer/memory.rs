@@ -8,14 +8,14 @@ use crate::computer::memory::{
 };
 use crate::computer::{Disk, Drive};
 use crate::scenario::declaration::{Declaration, Shape, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::{Context, Registry, key};
 
 pub(super) const MOST_PAGES: u64 = 1 << 40;
 const MOST_PARTITIONS: u64 = 100_000;
 
-type ReadLayout = fn(&Table<'_>) -> Result<Layout, Fault>;
+type ReadLayout = fn(&Table<'_>) -> Result<Layout, KeyError>;
 type SetAllocation = fn(MemoryBuilder) -> MemoryBuilder;
 type SetControl = fn(MemoryBuilder, &MemorySpec) -> MemoryBuilder;
 
@@ -98,12 +98,12 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
     ]
 }
 
-fn size(memory: &Table<'_>) -> Result<u64, Fault> {
+fn size(memory: &Table<'_>) -> Result<u64, KeyError> {
     memory.value("pages")
 }
 
 /// A list of sizes, or how many equal partitions to cut `pages` into.
-fn partitions(memory: &Table<'_>) -> Result<Layout, Fault> {
+fn partitions(memory: &Table<'_>) -> Result<Layout, KeyError> {
     let field = memory.need("partitions")?;
     let Ok(items) = field.list() else {
         let pages = size(memory)?;
@@ -116,10 +116,10 @@ fn partitions(memory: &Table<'_>) -> Result<Layout, Fault> {
         return Err(field.expected(format!("1 to {MOST_PARTITIONS} sizes")));
     }
     let sizes = items.iter().map(|size| size.whole(1, MOST_PAGES));
-    let layout = Layout::partitions(sizes.collect::<Result<Vec<u64>, Fault>>()?);
+    let layout = Layout::partitions(sizes.collect::<Result<Vec<u64>, KeyError>>()?);
     match memory.get("pages") {
         Some(_) if size(memory)? != layout.size() => {
-            Err(field.fault(format!("they add up to {}, not to `pages`", layout.size())))
+            Err(field.error(format!("they add up to {}, not to `pages`", layout.size())))
         }
         _ => Ok(layout),
     }
@@ -139,14 +139,14 @@ pub(super) struct MemorySpec {
 }
 
 impl MemorySpec {
-    pub(super) fn read(field: &Field<'_>, context: &mut Context) -> Result<MemorySpec, Fault> {
+    pub(super) fn read(field: &Field<'_>, context: &mut Context) -> Result<MemorySpec, KeyError> {
         let memory = field.table()?;
         memory.optional("partitions", |_| partitions(&memory))?;
         let is_virtual: bool = memory.value("virtual")?;
         let backing_store =
             memory.optional("backing_store", |store| drive(&store.table()?, context))?;
         if is_virtual && backing_store.is_none() {
-            return Err((memory.need("virtual")?).fault("it needs `[memory.backing_store]`"));
+            return Err((memory.need("virtual")?).error("it needs `[memory.backing_store]`"));
         }
         let (drain, throw_out) = (memory.table("drain")?, memory.table("throw_out")?);
         let control = memory.get("load_control");

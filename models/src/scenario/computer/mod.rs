@@ -16,7 +16,7 @@ use memory::MemorySpec;
 use steps::LockSpec;
 
 use super::declaration::{Declaration, declare};
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use super::{Build, Context, Model, Registry, key};
 use crate::computer::{Computer, Hardware};
@@ -47,7 +47,7 @@ fn keys(registry: &Registry) -> Vec<Declaration> {
     ]
 }
 
-fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let workload = root.optional("workload", |path| read_workload(path, context))?;
     let least_cores = workload.as_ref().map_or(1, RtApp::cores);
     let cpu = CpuSpec::read(&root.table("cpu")?, least_cores, context)?;
@@ -69,9 +69,9 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     };
     let classes = (jobs.fields())
         .map(|(name, class)| ClassSpec::read(name, &class, parts, &mut locks, context));
-    let classes = classes.collect::<Result<Vec<ClassSpec>, Fault>>()?;
+    let classes = classes.collect::<Result<Vec<ClassSpec>, KeyError>>()?;
     if classes.is_empty() && workload.is_none() {
-        return Err(jobs.fault("it needs a class of jobs, such as `[jobs.user]`"));
+        return Err(jobs.error("it needs a class of jobs, such as `[jobs.user]`"));
     }
     warn_of_short_periods(&jobs, context)?;
     // Which locks a profile takes cannot be told.
@@ -105,7 +105,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
     }))
 }
 
-fn warn_of_short_periods(jobs: &Table<'_>, context: &mut Context) -> Result<(), Fault> {
+fn warn_of_short_periods(jobs: &Table<'_>, context: &mut Context) -> Result<(), KeyError> {
     for (_, field) in jobs.fields() {
         let class = field.table()?;
         if let Some(period) = class.maybe("period")? {
@@ -116,9 +116,9 @@ fn warn_of_short_periods(jobs: &Table<'_>, context: &mut Context) -> Result<(), 
     Ok(())
 }
 
-fn read_workload(field: &Field<'_>, context: &mut Context) -> Result<RtApp, Fault> {
+fn read_workload(field: &Field<'_>, context: &mut Context) -> Result<RtApp, KeyError> {
     let path = context.folder.join(field.text()?);
-    let workload = RtApp::open(&path).map_err(|why| field.fault(why))?;
+    let workload = RtApp::open(&path).map_err(|why| field.error(why))?;
     context.has_read(
         &path,
         Reading::of(&path, "a workload of rt-app"),
@@ -134,22 +134,22 @@ fn check_workload(
     root: &Table<'_>,
     cpu: &CpuSpec,
     context: &Context,
-) -> Result<(), Fault> {
+) -> Result<(), KeyError> {
     let (field, needed, count) = (root.need("workload")?, workload.cores(), cpu.count());
     if needed > count {
-        let fault = field.fault(format!(
+        let fault = field.error(format!(
             "it names core {}, and the cores are numbered 0 to {}",
             needed - 1,
             count - 1
         ));
         Err(fault.help(format!("set `cpu.count` to at least {needed}")))
     } else if cpu.shares_all_cores() && workload.confines(count) {
-        Err(field.fault(format!(
+        Err(field.error(format!(
             "it confines threads to some cores: {}",
             cpu::NEEDS_OWN_QUEUES
         )))
     } else if context.duration.is_none() && (workload.is_endless() || root.get("jobs").is_some()) {
-        let fault = field.fault("it gives no duration, and the run would never end");
+        let fault = field.error("it gives no duration, and the run would never end");
         Err(fault.help("add `--set run.duration=10s`, or that key"))
     } else {
         Ok(())

@@ -3,7 +3,7 @@
 use super::cpu::CpuSpec;
 use crate::computer::Quota;
 use crate::scenario::declaration::{Declaration, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::{Context, key};
 
@@ -23,7 +23,7 @@ pub(super) fn read(
     jobs: &Table<'_>,
     cpu: &CpuSpec,
     context: &mut Context,
-) -> Result<Vec<Quota>, Fault> {
+) -> Result<Vec<Quota>, KeyError> {
     let tables = root.optional("quotas", Field::open_table)?;
     let names: Vec<&str> = tables.iter().flat_map(Table::keys).collect();
     let mut members: Vec<(&str, &str)> = Vec::new();
@@ -33,10 +33,10 @@ pub(super) fn read(
         };
         let name = field.text()?;
         if !names.contains(&name) {
-            let fault = field.fault(format!("there is no `[quotas.{name}]`"));
+            let fault = field.error(format!("there is no `[quotas.{name}]`"));
             return Err(fault.suggest(name, names.iter().copied()));
         } else if cpu.policy.shares() {
-            return Err(field.fault(
+            return Err(field.error(
                 "a quota cannot be used with `processor-sharing`; use `round-robin` with a short quantum",
             ));
         }

@@ -4,7 +4,7 @@ use sojourn::{Lock, Span};
 
 use crate::computer::Step;
 use crate::scenario::declaration::{Declaration, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::key;
 
@@ -48,7 +48,7 @@ pub(super) struct LockSpec {
 }
 
 impl LockSpec {
-    pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<LockSpec>, Fault> {
+    pub(super) fn read_all(root: &Table<'_>) -> Result<Vec<LockSpec>, KeyError> {
         let read = |(name, field): (&str, Field<'_>)| {
             let lock = field.table()?;
             Ok(LockSpec {
@@ -81,7 +81,7 @@ pub(super) fn read(
     priority: i32,
     disks: usize,
     locks: &mut [LockSpec],
-) -> Result<Vec<Step>, Fault> {
+) -> Result<Vec<Step>, KeyError> {
     let (items, mut steps) = (field.list()?, Vec::new());
     let mut held: Vec<(usize, &Field<'_>)> = Vec::new();
     for item in &items {
@@ -89,7 +89,7 @@ pub(super) fn read(
         let place_of = |lock: usize| held.iter().position(|(other, _)| *other == lock);
         match step {
             Step::Lock(lock, _) if place_of(lock).is_some() => {
-                return Err(item.fault(format!("it holds `{}` already", locks[lock].name)));
+                return Err(item.error(format!("it holds `{}` already", locks[lock].name)));
             }
             Step::Lock(lock, _) => {
                 // A ceiling keeps a job from the lock only by keeping it from the CPU.
@@ -101,7 +101,7 @@ pub(super) fn read(
                 locks[lock].ceiling = locks[lock].ceiling.max(Some(priority));
             }
             Step::Unlock(lock) => {
-                let why = || item.fault(format!("it does not hold `{}` here", locks[lock].name));
+                let why = || item.error(format!("it does not hold `{}` here", locks[lock].name));
                 held.remove(place_of(lock).ok_or_else(why)?);
             }
             _ => {}
@@ -110,10 +110,10 @@ pub(super) fn read(
     }
     if let Some((lock, item)) = held.first() {
         let name = &locks[*lock].name;
-        let fault = item.fault(format!("the steps end while holding `{name}`"));
+        let fault = item.error(format!("the steps end while holding `{name}`"));
         return Err(fault.help(format!("add \"unlock {name}\"")));
     } else if steps.is_empty() {
-        return Err(field.fault("it needs at least one step, such as \"run 1ms\""));
+        return Err(field.error("it needs at least one step, such as \"run 1ms\""));
     }
     Ok(steps)
 }
@@ -124,10 +124,10 @@ fn first_word(text: &str) -> (&str, &str) {
     (word, rest.trim_start())
 }
 
-fn read_step(item: &Field<'_>, disks: usize, locks: &[LockSpec]) -> Result<Step, Fault> {
+fn read_step(item: &Field<'_>, disks: usize, locks: &[LockSpec]) -> Result<Step, KeyError> {
     let (verb, rest) = first_word(item.text()?);
     let time = |word: &str, text: &str| match text {
-        "" => Err(item.fault(format!("`{word}` needs a time, as in `{word} 5ms`"))),
+        "" => Err(item.error(format!("`{word}` needs a time, as in `{word} 5ms`"))),
         _ => item.dist_in(text),
     };
     match verb {
@@ -146,31 +146,31 @@ fn read_step(item: &Field<'_>, disks: usize, locks: &[LockSpec]) -> Result<Step,
             }
         }
         _ => {
-            let fault = item.fault(format!("a step starts with one of {}", VERBS.join(", ")));
+            let fault = item.error(format!("a step starts with one of {}", VERBS.join(", ")));
             Err(fault.suggest(verb, VERBS.into_iter()))
         }
     }
 }
 
-fn find_lock(item: &Field<'_>, name: &str, locks: &[LockSpec]) -> Result<usize, Fault> {
+fn find_lock(item: &Field<'_>, name: &str, locks: &[LockSpec]) -> Result<usize, KeyError> {
     let names = locks.iter().map(|lock| lock.name.as_str());
     names
         .clone()
         .position(|other| other == name)
         .ok_or_else(|| {
             if name.is_empty() {
-                item.fault("it needs the name of a lock")
+                item.error("it needs the name of a lock")
             } else if name.contains(char::is_whitespace) {
                 item.expected("`lock NAME`, `lock NAME timeout TIME` or `unlock NAME`")
             } else {
-                (item.fault(format!("there is no `[locks.{name}]`"))).suggest(name, names)
+                (item.error(format!("there is no `[locks.{name}]`"))).suggest(name, names)
             }
         })
 }
 
-fn read_disk(item: &Field<'_>, text: &str, disks: usize) -> Result<Option<usize>, Fault> {
+fn read_disk(item: &Field<'_>, text: &str, disks: usize) -> Result<Option<usize>, KeyError> {
     let Some(last) = disks.checked_sub(1) else {
-        return Err(item.fault("`io` needs `[disks]`"));
+        return Err(item.error("`io` needs `[disks]`"));
     };
     match text.parse::<usize>() {
         _ if text.is_empty() => Ok(None),

@@ -8,7 +8,7 @@ use sojourn::{Dist, Quantity, Rate, Span};
 
 use super::declaration::Shape;
 use super::document::{DECIMAL_POINT, Node, Value, has_decimal_comma};
-use super::error::Fault;
+use super::error::KeyError;
 use super::measured::Measured;
 pub(super) use table::Table;
 
@@ -62,7 +62,7 @@ impl<'a> Field<'a> {
     }
 
     /// One piece of text, or a list of them.
-    pub(super) fn texts(&self) -> Result<Vec<String>, Fault> {
+    pub(super) fn texts(&self) -> Result<Vec<String>, KeyError> {
         let items = self.list().unwrap_or_else(|_| vec![self.clone()]);
         items
             .iter()
@@ -74,16 +74,16 @@ impl<'a> Field<'a> {
         &self.node.value
     }
 
-    pub(super) fn fault(&self, why: impl Display) -> Fault {
+    pub(super) fn error(&self, why: impl Display) -> KeyError {
         let message = if self.path.is_empty() {
             why.to_string()
         } else {
             format!("`{}`: {why}", self.path)
         };
-        Fault::new(&self.node.origin, message)
+        KeyError::new(&self.node.origin, message)
     }
 
-    pub(super) fn expected(&self, what: impl Display) -> Fault {
+    pub(super) fn expected(&self, what: impl Display) -> KeyError {
         let found = match self.value() {
             Value::Text(text) => format!("\"{}\"", text.chars().take(60).collect::<String>()),
             Value::Whole(whole) => whole.to_string(),
@@ -93,10 +93,10 @@ impl<'a> Field<'a> {
             Value::List(items) => format!("a list of {}", items.len()),
             Value::Table(_) => "a table".to_owned(),
         };
-        self.fault(format!("expected {what}, found {found}"))
+        self.error(format!("expected {what}, found {found}"))
     }
 
-    fn expected_number(&self, what: impl Display) -> Fault {
+    fn expected_number(&self, what: impl Display) -> KeyError {
         match self.value() {
             Value::Text(text) if text.trim().parse::<f64>().is_ok() => {
                 self.expected(what).help("a number goes without quotes")
@@ -107,7 +107,7 @@ impl<'a> Field<'a> {
     }
 
     /// A table whose keys are the user's own names.
-    pub(super) fn open_table(&self) -> Result<Table<'a>, Fault> {
+    pub(super) fn open_table(&self) -> Result<Table<'a>, KeyError> {
         let Value::Table(entries) = self.value() else {
             return Err(self.expected("a table"));
         };
@@ -116,14 +116,14 @@ impl<'a> Field<'a> {
     }
 
     /// A table whose keys are as they are declared. The tables within it are checked when they are opened.
-    pub(super) fn table(&self) -> Result<Table<'a>, Fault> {
+    pub(super) fn table(&self) -> Result<Table<'a>, KeyError> {
         let table = self.open_table()?;
         table.check_names(self.shape.keys().iter().map(|key| key.name.as_str()))?;
         table.check_values()?;
         Ok(table)
     }
 
-    pub(super) fn list(&self) -> Result<Vec<Field<'a>>, Fault> {
+    pub(super) fn list(&self) -> Result<Vec<Field<'a>>, KeyError> {
         let Value::List(items) = self.value() else {
             return Err(self.expected("a list"));
         };
@@ -134,14 +134,14 @@ impl<'a> Field<'a> {
             .collect())
     }
 
-    pub(super) fn text(&self) -> Result<&'a str, Fault> {
+    pub(super) fn text(&self) -> Result<&'a str, KeyError> {
         match self.value() {
             Value::Text(text) => Ok(text),
             _ => Err(self.expected("text in quotes")),
         }
     }
 
-    pub(super) fn flag(&self) -> Result<bool, Fault> {
+    pub(super) fn flag(&self) -> Result<bool, KeyError> {
         match self.value() {
             Value::Flag(flag) => Ok(*flag),
             _ => Err(self.expected("true or false")),
@@ -152,13 +152,13 @@ impl<'a> Field<'a> {
     pub(super) fn choice<'n>(
         &self,
         names: impl Iterator<Item = &'n str> + Clone,
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, KeyError> {
         let given = self.text()?.trim();
         let chosen = names
             .clone()
             .position(|name| name.eq_ignore_ascii_case(given));
         chosen.ok_or_else(|| {
-            self.fault(format!("`{given}` is not known"))
+            self.error(format!("`{given}` is not known"))
                 .suggest(given, names)
         })
     }
@@ -174,7 +174,7 @@ impl<'a> Field<'a> {
         &self,
         least: T,
         most: T,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, KeyError> {
         let whole = match *self.value() {
             Value::Whole(whole) => Some(whole),
             Value::Real(real) if real.fract() == 0.0 => Some(real as i128),
@@ -186,7 +186,7 @@ impl<'a> Field<'a> {
     }
 
     /// A number from `least` to `most`.
-    pub(super) fn real(&self, least: f64, most: f64) -> Result<f64, Fault> {
+    pub(super) fn real(&self, least: f64, most: f64) -> Result<f64, KeyError> {
         let real = match *self.value() {
             Value::Whole(whole) => whole as f64,
             Value::Real(real) => real,
@@ -206,7 +206,7 @@ impl<'a> Field<'a> {
     }
 
     /// The value as its parser wants it. A bare number gets that parser's word on units.
-    pub(super) fn source_text(&self, what: &str) -> Result<String, Fault> {
+    pub(super) fn source_text(&self, what: &str) -> Result<String, KeyError> {
         match self.value() {
             Value::Text(text) => Ok(text.clone()),
             Value::Whole(whole) => Ok(whole.to_string()),
@@ -215,67 +215,67 @@ impl<'a> Field<'a> {
         }
     }
 
-    fn time<T: std::str::FromStr<Err: Display>>(&self) -> Result<T, Fault> {
+    fn time<T: std::str::FromStr<Err: Display>>(&self) -> Result<T, KeyError> {
         let text = self.source_text("a time, such as \"250ms\"")?;
         if text.contains('(') {
-            return Err(self.fault("this is a constant, not a distribution"));
+            return Err(self.error("this is a constant, not a distribution"));
         }
-        text.parse().map_err(|error| self.fault(error))
+        text.parse().map_err(|error| self.error(error))
     }
 
-    pub(super) fn span(&self) -> Result<Span, Fault> {
+    pub(super) fn span(&self) -> Result<Span, KeyError> {
         self.time()
     }
 
-    pub(super) fn positive_span(&self) -> Result<Span, Fault> {
+    pub(super) fn positive_span(&self) -> Result<Span, KeyError> {
         match self.span()? {
-            Span::ZERO => Err(self.fault("it must be above zero")),
+            Span::ZERO => Err(self.error("it must be above zero")),
             span => Ok(span),
         }
     }
 
     /// The time of one unit of work, which may be under a nanosecond.
-    pub(super) fn time_each(&self) -> Result<Rate, Fault> {
+    pub(super) fn time_each(&self) -> Result<Rate, KeyError> {
         self.time()
     }
 
     /// A constant, a distribution, or the name of one under `[distributions]`.
-    pub(super) fn dist<T: Quantity>(&self) -> Result<Dist<T>, Fault> {
+    pub(super) fn dist<T: Quantity>(&self) -> Result<Dist<T>, KeyError> {
         self.dist_in(&self.source_text("a constant or a distribution")?)
     }
 
     /// The same, from `text`, which is all or part of this field's.
-    pub(super) fn dist_in<T: Quantity>(&self, text: &str) -> Result<Dist<T>, Fault> {
+    pub(super) fn dist_in<T: Quantity>(&self, text: &str) -> Result<Dist<T>, KeyError> {
         let name = text.trim();
         if !is_name(name) {
-            return text.parse().map_err(|error| self.fault(error));
+            return text.parse().map_err(|error| self.error(error));
         }
         if let Some((_, column)) = self.measured.iter().find(|(known, _)| known == name) {
             return (column.dist())
-                .map_err(|why| self.fault(format!("`{name}` does not fit here: {why}")));
+                .map_err(|why| self.error(format!("`{name}` does not fit here: {why}")));
         }
         let named = Field::root(self.root)
             .open_table()?
             .optional("distributions", Field::open_table)?;
         let Some(definition) = named.as_ref().and_then(|named| named.get(name)) else {
-            let fault = self.fault(format!(
+            let fault = self.error(format!(
                 "`{name}` is not a value, nor a name under `[distributions]`"
             ));
             return Err(fault.suggest(name, named.iter().flat_map(Table::keys)));
         };
         let text = definition.source_text("a constant or a distribution")?;
         text.parse().map_err(|error| {
-            self.fault(format!(
+            self.error(format!(
                 "`{name}`, which is `{text}`, does not fit here: {error}"
             ))
         })
     }
 
     /// A distribution of times that are not all zero.
-    pub(super) fn positive_dist(&self) -> Result<Dist<Span>, Fault> {
+    pub(super) fn positive_dist(&self) -> Result<Dist<Span>, KeyError> {
         let dist = self.dist::<Span>()?;
         if dist.mean().is_zero() {
-            return Err(self.fault("its mean must be above zero"));
+            return Err(self.error("its mean must be above zero"));
         }
         Ok(dist)
     }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use super::Field;
 use crate::scenario::declaration::{Absence, Declaration, Reader, Setter};
 use crate::scenario::document::{Entry, Node};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 
 /// A field that is a table.
 pub(in crate::scenario) struct Table<'a> {
@@ -28,7 +28,7 @@ impl<'a> Table<'a> {
         parent.child(key, node, parent.shape.entry(key))
     }
 
-    pub(in crate::scenario) fn need(&self, key: &str) -> Result<Field<'a>, Fault> {
+    pub(in crate::scenario) fn need(&self, key: &str) -> Result<Field<'a>, KeyError> {
         self.get(key).ok_or_else(|| self.missing(key))
     }
 
@@ -36,15 +36,15 @@ impl<'a> Table<'a> {
         self.field.shape.entry(key).is_some()
     }
 
-    pub(in crate::scenario) fn missing(&self, key: &str) -> Fault {
-        self.fault(format!("`{key}` is missing"))
+    pub(in crate::scenario) fn missing(&self, key: &str) -> KeyError {
+        self.error(format!("`{key}` is missing"))
     }
 
     /// Refuses a key that is none of `known`.
     pub(in crate::scenario) fn check_names<'n>(
         &self,
         known: impl Iterator<Item = &'n str> + Clone,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), KeyError> {
         let is_stray = |entry: &&Entry| known.clone().all(|name| name != entry.key);
         let Some(stray) = self.entries.iter().find(is_stray) else {
             return Ok(());
@@ -53,11 +53,11 @@ impl<'a> Table<'a> {
             "unknown key `{}`",
             self.field_for(&stray.key, &stray.node).path
         );
-        Err(Fault::new(&stray.key_origin, message).suggest(&stray.key, known))
+        Err(KeyError::new(&stray.key_origin, message).suggest(&stray.key, known))
     }
 
     /// Refuses a value, or a set of keys, that is not as declared.
-    pub(in crate::scenario) fn check_values(&self) -> Result<(), Fault> {
+    pub(in crate::scenario) fn check_values(&self) -> Result<(), KeyError> {
         let declared = self.field.shape.keys();
         let given = || {
             declared
@@ -66,12 +66,12 @@ impl<'a> Table<'a> {
         };
         for (key, field) in given() {
             if let Some(other) = key.excludes.iter().find(|other| self.get(other).is_some()) {
-                return Err(field.fault(format!("it cannot be used together with `{other}`")));
+                return Err(field.error(format!("it cannot be used together with `{other}`")));
             }
         }
         for (key, field) in given() {
             if let Some(other) = key.needs.iter().find(|other| self.get(other).is_none()) {
-                return Err(field.fault(format!("it needs `{other}` too")));
+                return Err(field.error(format!("it needs `{other}` too")));
             } else if let Some(check) = &key.check {
                 check(&field)?;
             }
@@ -86,8 +86,8 @@ impl<'a> Table<'a> {
     fn given_or_default<T>(
         &self,
         key: &Declaration,
-        read: impl FnOnce(&Field<'_>) -> Result<T, Fault>,
-    ) -> Result<Option<T>, Fault> {
+        read: impl FnOnce(&Field<'_>) -> Result<T, KeyError>,
+    ) -> Result<Option<T>, KeyError> {
         match (self.get(&key.name), key.default_node()) {
             (Some(field), _) => read(&field).map(Some),
             (_, Some(default)) => read(&self.field_for(&key.name, &default)).map(Some),
@@ -99,7 +99,7 @@ impl<'a> Table<'a> {
     ///
     /// # Panics
     /// Unless the table declares the key with this type, whether it is given or not.
-    pub(in crate::scenario) fn maybe<T: 'static>(&self, name: &str) -> Result<Option<T>, Fault> {
+    pub(in crate::scenario) fn maybe<T: 'static>(&self, name: &str) -> Result<Option<T>, KeyError> {
         let key = self.field.shape.keys().iter().find(|key| key.name == name);
         let reader = key.and_then(|key| key.reader.as_ref()?.downcast_ref::<Reader<T>>());
         let Some((key, read)) = key.zip(reader) else {
@@ -112,12 +112,12 @@ impl<'a> Table<'a> {
     }
 
     /// The same, for a key that must have a value.
-    pub(in crate::scenario) fn value<T: 'static>(&self, name: &str) -> Result<T, Fault> {
+    pub(in crate::scenario) fn value<T: 'static>(&self, name: &str) -> Result<T, KeyError> {
         self.maybe(name)?.ok_or_else(|| self.missing(name))
     }
 
     /// Passes to `builder` the value or default of every key that is declared to set something in a `B`.
-    pub(in crate::scenario) fn configure<B: 'static>(&self, builder: B) -> Result<B, Fault> {
+    pub(in crate::scenario) fn configure<B: 'static>(&self, builder: B) -> Result<B, KeyError> {
         self.field
             .shape
             .keys()
@@ -135,7 +135,7 @@ impl<'a> Table<'a> {
     }
 
     /// The table under `key`. If it is left out it is empty, and so has its defaults.
-    pub(in crate::scenario) fn table(&self, key: &str) -> Result<Table<'a>, Fault> {
+    pub(in crate::scenario) fn table(&self, key: &str) -> Result<Table<'a>, KeyError> {
         self.get(key).map_or_else(
             || {
                 let field = self.field_for(key, self.field.node);
@@ -149,7 +149,10 @@ impl<'a> Table<'a> {
     }
 
     /// The user's names under `key`, each with its value.
-    pub(in crate::scenario) fn named(&self, key: &str) -> Result<Vec<(&'a str, Field<'a>)>, Fault> {
+    pub(in crate::scenario) fn named(
+        &self,
+        key: &str,
+    ) -> Result<Vec<(&'a str, Field<'a>)>, KeyError> {
         let table = self.optional(key, Field::open_table)?;
         Ok(table.iter().flat_map(Table::fields).collect())
     }
@@ -157,8 +160,8 @@ impl<'a> Table<'a> {
     pub(in crate::scenario) fn optional<T>(
         &self,
         key: &str,
-        read: impl FnOnce(&Field<'a>) -> Result<T, Fault>,
-    ) -> Result<Option<T>, Fault> {
+        read: impl FnOnce(&Field<'a>) -> Result<T, KeyError>,
+    ) -> Result<Option<T>, KeyError> {
         self.get(key).as_ref().map(read).transpose()
     }
 
@@ -167,17 +170,17 @@ impl<'a> Table<'a> {
         &self,
         builder: B,
         key: &str,
-        read: impl FnOnce(&Field<'a>) -> Result<T, Fault>,
+        read: impl FnOnce(&Field<'a>) -> Result<T, KeyError>,
         set: impl FnOnce(B, T) -> B,
-    ) -> Result<B, Fault> {
+    ) -> Result<B, KeyError> {
         Ok(match self.optional(key, read)? {
             Some(value) => set(builder, value),
             None => builder,
         })
     }
 
-    pub(in crate::scenario) fn fault(&self, why: impl Display) -> Fault {
-        self.field.fault(why)
+    pub(in crate::scenario) fn error(&self, why: impl Display) -> KeyError {
+        self.field.error(why)
     }
 
     pub(in crate::scenario) fn keys(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {

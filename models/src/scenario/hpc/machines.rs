@@ -3,7 +3,7 @@
 use crate::hpc::Machine;
 use crate::scenario::declaration::{Absence, Declaration, declare};
 use crate::scenario::document::{Node, Origin};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::policy::{PolicySpec, Scheduling};
 use crate::scenario::{Context, Registry, key};
@@ -75,12 +75,12 @@ pub(super) fn read(
     root: &Table<'_>,
     nodes: usize,
     context: &mut Context,
-) -> Result<Vec<Machine>, Fault> {
+) -> Result<Vec<Machine>, KeyError> {
     let system = root.table("system")?;
     let mut own_tables: Vec<Option<Table<'_>>> = (0..nodes).map(|_| None).collect();
     for (key, field) in root.named("nodes")? {
         let Some(node) = key.parse::<usize>().ok().filter(|node| *node < nodes) else {
-            return Err(field.fault(format!("`{key}` is not a node from 0 to {}", nodes - 1)));
+            return Err(field.error(format!("`{key}` is not a node from 0 to {}", nodes - 1)));
         };
         own_tables[node] = Some(field.table()?);
     }
@@ -109,7 +109,7 @@ fn with_policy(
     node: usize,
     tables: &[&Table<'_>],
     context: &mut Context,
-) -> Result<Machine, Fault> {
+) -> Result<Machine, KeyError> {
     let quantum = format!("{{ quantum = '{}ns' }}", machine.user_slice.as_nanos());
     let quantum = Node::from_text(&quantum, &Origin::WholeFile);
     let fallback = Field::root(&quantum).open_table()?;

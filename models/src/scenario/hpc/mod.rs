@@ -11,7 +11,7 @@ use sojourn::{Dist, Module};
 use super::arrivals;
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key::Parameter;
 use super::network::{self, NetworkSpec, node_number};
@@ -121,7 +121,7 @@ fn destination_key(help: &str) -> Parameter<Dist<u64>> {
     Parameter::new("destination", Shape::DrawnNumber, help, destination).otherwise("any other node")
 }
 
-fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let table = root.table("network")?;
     let spec = NetworkSpec::read(&table, context)?;
     spec.check_connected(&table)?;
@@ -166,7 +166,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
 }
 
 /// `[[messages]]`, as a source for each node of each entry.
-fn sources(entries: &Field<'_>, nodes: usize) -> Result<Vec<(usize, Messages)>, Fault> {
+fn sources(entries: &Field<'_>, nodes: usize) -> Result<Vec<(usize, Messages)>, KeyError> {
     let mut sources = Vec::new();
     for field in entries.list()? {
         let entry = field.table()?;
@@ -177,19 +177,19 @@ fn sources(entries: &Field<'_>, nodes: usize) -> Result<Vec<(usize, Messages)>, 
                     .get("destination")
                     .as_ref()
                     .unwrap_or(&field)
-                    .fault(why)
+                    .error(why)
             };
             messages.destinations_from(node, nodes).map_err(blame)?;
             sources.push((node, messages.clone()));
         }
         if sources.len() > MOST_PERMANENT_PROCESSES {
-            return Err(field.fault(format!(
+            return Err(field.error(format!(
                 "this makes more than {MOST_PERMANENT_PROCESSES} sources in all"
             )));
         }
     }
     if sources.is_empty() {
-        return Err(entries.fault("it needs at least one entry"));
+        return Err(entries.error("it needs at least one entry"));
     }
     Ok(sources)
 }
@@ -199,12 +199,12 @@ fn loads(
     root: &Table<'_>,
     machines: &[Machine],
     context: &mut Context,
-) -> Result<Vec<Processes>, Fault> {
+) -> Result<Vec<Processes>, KeyError> {
     let profiles = Profiles::checked(root.need("profiles")?.open_table()?)?;
     let mut permanent = 0;
     let entries = root.need("processes")?;
     if entries.list()?.is_empty() {
-        return Err(entries.fault("it needs at least one entry"));
+        return Err(entries.error("it needs at least one entry"));
     }
     let loads = entries.list()?.into_iter();
     loads
@@ -283,7 +283,7 @@ fn processes<'a>(
     machines: &[Machine],
     permanent: &mut usize,
     context: &mut Context,
-) -> Result<Processes, Fault> {
+) -> Result<Processes, KeyError> {
     let entry = field.table()?;
     let nodes = placement(&entry.need("node")?, machines.len())?;
     let profile_field = profiles.find(&entry.need("profile")?)?;
@@ -293,7 +293,7 @@ fn processes<'a>(
     let total: usize = entry.maybe("total")?.unwrap_or(count * nodes.len());
     *permanent += total;
     if *permanent > MOST_PERMANENT_PROCESSES {
-        return Err(entry.fault(format!(
+        return Err(entry.error(format!(
             "this makes more than {MOST_PERMANENT_PROCESSES} processes in all"
         )));
     }
@@ -310,7 +310,7 @@ fn processes<'a>(
                 .get("destination")
                 .as_ref()
                 .unwrap_or(field)
-                .fault(why)
+                .error(why)
         };
         load.destinations_from(*node, machines.len())
             .map_err(blame)?;
@@ -353,7 +353,7 @@ fn processes<'a>(
     })
 }
 
-fn destination(field: &Field<'_>) -> Result<Dist<u64>, Fault> {
+fn destination(field: &Field<'_>) -> Result<Dist<u64>, KeyError> {
     // Sizes are rounded, but a node with a fraction is a slip.
     let mean = field
         .dist::<f64>()
@@ -367,17 +367,17 @@ fn destination(field: &Field<'_>) -> Result<Dist<u64>, Fault> {
 }
 
 /// A node, a list of nodes, or `"each"`.
-fn placement(field: &Field<'_>, nodes: usize) -> Result<Vec<usize>, Fault> {
+fn placement(field: &Field<'_>, nodes: usize) -> Result<Vec<usize>, KeyError> {
     match field.value() {
         _ if field.is("each") => Ok((0..nodes).collect()),
         Value::Text(_) => Err(field.expected("a node, a list of nodes or \"each\"")),
-        Value::List(items) if items.is_empty() => Err(field.fault("it needs at least one node")),
+        Value::List(items) if items.is_empty() => Err(field.error("it needs at least one node")),
         Value::List(_) => {
             let mut listed = Vec::new();
             for item in field.list()? {
                 let node = node_number(&item, nodes)?;
                 if listed.contains(&node) {
-                    return Err(item.fault(format!("node {node} is listed already")));
+                    return Err(item.error(format!("node {node} is listed already")));
                 }
                 listed.push(node);
             }

@@ -4,7 +4,7 @@ use sojourn::{Dist, Span};
 
 use crate::hpc::{Machine, Profile};
 use crate::scenario::declaration::{Declaration, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::key;
 
@@ -69,22 +69,22 @@ pub(super) struct Profiles<'a>(Table<'a>);
 
 impl<'a> Profiles<'a> {
     /// Checks every profile, whether it is used or not.
-    pub(super) fn checked(table: Table<'a>) -> Result<Profiles<'a>, Fault> {
+    pub(super) fn checked(table: Table<'a>) -> Result<Profiles<'a>, KeyError> {
         let profiles = Profiles(table);
         (profiles.0.fields()).try_for_each(|(_, profile)| profiles.read(&profile).map(drop))?;
         Ok(profiles)
     }
 
     /// The profile that `name` refers to.
-    pub(super) fn find(&self, name: &Field<'a>) -> Result<Field<'a>, Fault> {
+    pub(super) fn find(&self, name: &Field<'a>) -> Result<Field<'a>, KeyError> {
         let text = name.text()?;
         (self.0.get(text)).ok_or_else(|| {
-            name.fault(format!("there is no profile `{text}`"))
+            name.error(format!("there is no profile `{text}`"))
                 .suggest(text, self.0.keys())
         })
     }
 
-    pub(super) fn read(&self, field: &Field<'a>) -> Result<Profile, Fault> {
+    pub(super) fn read(&self, field: &Field<'a>) -> Result<Profile, KeyError> {
         let table = field.table()?;
         let time = |key: &str| table.maybe::<Dist<Span>>(key);
         let mut profile = table.configure(Profile::new())?;
@@ -100,16 +100,16 @@ impl<'a> Profiles<'a> {
         Ok(profile)
     }
 
-    fn read_remote(&self, name: &Field<'a>) -> Result<Profile, Fault> {
+    fn read_remote(&self, name: &Field<'a>) -> Result<Profile, KeyError> {
         let (field, text) = (self.find(name)?, name.text()?);
         let table = field.table()?;
         if table.get("cpu_time").is_none() {
-            return Err(name.fault(format!(
+            return Err(name.error(format!(
                 "`{text}` has no `cpu_time`, so it would never respond"
             )));
         }
         if table.get("request_interval").is_some() {
-            return Err(name.fault(format!(
+            return Err(name.error(format!(
                 "`{text}` makes requests, which only a local process can"
             )));
         }
@@ -122,13 +122,13 @@ pub(super) fn check_memory(
     profile: &Table<'_>,
     machines: &[Machine],
     mut nodes: impl Iterator<Item = usize>,
-) -> Result<(), Fault> {
+) -> Result<(), KeyError> {
     let Some(field) = profile.get("memory_bytes") else {
         return Ok(());
     };
     let largest = field.dist::<u64>()?.max();
     match nodes.find(|node| !machines[*node].can_hold(largest)) {
-        Some(node) => Err(field.fault(format!(
+        Some(node) => Err(field.error(format!(
             "it can be more than the `memory_bytes` of node {node}"
         ))),
         None => Ok(()),

@@ -4,7 +4,7 @@ use sojourn::{Dist, Span};
 
 use crate::network::{HalfDuplex, LinkSpec};
 use crate::scenario::declaration::{Declaration, declare};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::Table;
 use crate::scenario::key;
 
@@ -92,20 +92,20 @@ pub(super) struct LinkSettings {
 }
 
 impl LinkSettings {
-    pub(super) fn overridden_by(&self, table: &Table<'_>) -> Result<LinkSettings, Fault> {
+    pub(super) fn overridden_by(&self, table: &Table<'_>) -> Result<LinkSettings, KeyError> {
         let mut link = table.configure(self.clone())?;
         link.half_duplex = table.configure(link.half_duplex)?;
         Ok(link)
     }
 
-    pub(super) fn spec(&self, table: &Table<'_>) -> Result<LinkSpec, Fault> {
+    pub(super) fn spec(&self, table: &Table<'_>) -> Result<LinkSpec, KeyError> {
         let spec = match &self.pace {
             Some(Pace::Baud(baud)) => LinkSpec::baud(*baud),
             Some(Pace::Time(time)) => LinkSpec::time_each(time.clone()),
             None if table.declares("link_time") => {
-                return Err(table.fault("it needs `link_time` or `baud`"));
+                return Err(table.error("it needs `link_time` or `baud`"));
             }
-            None => return Err(table.fault("`baud` is missing")),
+            None => return Err(table.error("`baud` is missing")),
         };
         let spec = spec.propagation(self.propagation).loss(self.loss);
         Ok(if self.is_half_duplex {

@@ -8,7 +8,7 @@ use sojourn::TimeUnits;
 
 use super::declaration::{Declaration, Shape, declare, inherited};
 use super::document::Value;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::{Field, Table};
 use super::topology::{FORMATS, MOST_LINKS, MOST_NODES, Speeds, TopologyFile};
 use super::{Context, key};
@@ -92,7 +92,10 @@ pub(super) struct NetworkSpec {
 }
 
 impl NetworkSpec {
-    pub(super) fn read(network: &Table<'_>, context: &mut Context) -> Result<NetworkSpec, Fault> {
+    pub(super) fn read(
+        network: &Table<'_>,
+        context: &mut Context,
+    ) -> Result<NetworkSpec, KeyError> {
         let common = LinkSettings::default().overridden_by(network)?;
         let (topology, links) = match network.get("file") {
             Some(file) => from_file(&file, network, &common, context)?,
@@ -104,7 +107,7 @@ impl NetworkSpec {
         let links = links
             .iter()
             .map(|link| link.spec(network))
-            .collect::<Result<_, Fault>>()?;
+            .collect::<Result<_, KeyError>>()?;
         let routes = context.tables.routes(topology, network)?;
         let routes = match network.get("routes") {
             Some(entries) => {
@@ -119,7 +122,7 @@ impl NetworkSpec {
     }
 
     /// Refuses a network that is in pieces.
-    pub(super) fn check_connected(&self, network: &Table<'_>) -> Result<(), Fault> {
+    pub(super) fn check_connected(&self, network: &Table<'_>) -> Result<(), KeyError> {
         let topology = self.routes.topology();
         let Some(node) = (1..topology.nodes()).find(|node| !self.routes.connects(*node, 0)) else {
             return Ok(());
@@ -141,7 +144,7 @@ pub(super) fn island_fault(
     field: &Field<'_>,
     what: impl std::fmt::Display,
     topology: &Topology,
-) -> Fault {
+) -> KeyError {
     fn some_of(items: impl ExactSizeIterator<Item = String>) -> String {
         let more = items.len().saturating_sub(MOST_NAMED);
         let named: Vec<String> = items.take(MOST_NAMED).collect();
@@ -165,12 +168,12 @@ pub(super) fn island_fault(
         some_of(named)
     );
     field
-        .fault(message)
+        .error(message)
         .help("`islands = \"keep-largest\"` under `[network]` leaves out all but the first")
 }
 
 /// The number of a node of a network of `nodes`.
-pub(super) fn node_number(field: &Field<'_>, nodes: usize) -> Result<usize, Fault> {
+pub(super) fn node_number(field: &Field<'_>, nodes: usize) -> Result<usize, KeyError> {
     field
         .whole(0, nodes - 1)
         .map_err(|_| field.expected(format!("a node from 0 to {}", nodes - 1)))
@@ -189,16 +192,16 @@ pub(super) fn labelled(topology: &Topology, label: &str) -> Vec<usize> {
 }
 
 /// A node, by its number or its label.
-pub(super) fn node(field: &Field<'_>, topology: &Topology) -> Result<usize, Fault> {
+pub(super) fn node(field: &Field<'_>, topology: &Topology) -> Result<usize, KeyError> {
     let labels = (0..topology.nodes()).filter_map(|node| topology.label(node));
     match field.value() {
         Value::Text(label) if labels.clone().next().is_some() => {
             match labelled(topology, label)[..] {
                 [node] => Ok(node),
                 [] => Err(field
-                    .fault(format!("no node has the label `{label}`"))
+                    .error(format!("no node has the label `{label}`"))
                     .suggest(label, labels)),
-                [first, second, ..] => Err(field.fault(format!(
+                [first, second, ..] => Err(field.error(format!(
                     "nodes {first} and {second} both have the label `{label}`: give a number"
                 ))),
             }
@@ -208,7 +211,7 @@ pub(super) fn node(field: &Field<'_>, topology: &Topology) -> Result<usize, Faul
 }
 
 /// The two nodes of `[A, B]`.
-fn ends(field: &Field<'_>, topology: &Topology) -> Result<(usize, usize), Fault> {
+fn ends(field: &Field<'_>, topology: &Topology) -> Result<(usize, usize), KeyError> {
     let Ok(Ok([a, b])) = field.list().map(<[Field<'_>; 2]>::try_from) else {
         return Err(field.expected("two nodes, such as [0, 1]"));
     };
@@ -216,11 +219,14 @@ fn ends(field: &Field<'_>, topology: &Topology) -> Result<(usize, usize), Fault>
 }
 
 /// The one or more links that `[A, B]` stands for.
-pub(super) fn links_between(field: &Field<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
+pub(super) fn links_between(
+    field: &Field<'_>,
+    topology: &Topology,
+) -> Result<Vec<usize>, KeyError> {
     let (at, via) = ends(field, topology)?;
     let links: Vec<usize> = topology.links_between(at, via).collect();
     if links.is_empty() {
-        return Err(field.fault(TopologyError::NotNeighbours { at, via }));
+        return Err(field.error(TopologyError::NotNeighbours { at, via }));
     }
     Ok(links)
 }
@@ -228,7 +234,7 @@ pub(super) fn links_between(field: &Field<'_>, topology: &Topology) -> Result<Ve
 fn inline(
     network: &Table<'_>,
     common: &LinkSettings,
-) -> Result<(Topology, Vec<LinkSettings>), Fault> {
+) -> Result<(Topology, Vec<LinkSettings>), KeyError> {
     let nodes: usize = network.value("nodes")?;
     match (network.get("topology"), network.get("links")) {
         (Some(shape), _) => {
@@ -240,7 +246,7 @@ fn inline(
         }
         (_, Some(links)) => listed(&links, nodes, common),
         _ if nodes == 1 => Ok((Topology::new(1), Vec::new())),
-        _ => Err(network.fault("it needs `topology` or `links`, or else `file`")),
+        _ => Err(network.error("it needs `topology` or `links`, or else `file`")),
     }
 }
 
@@ -249,7 +255,7 @@ fn from_file(
     network: &Table<'_>,
     common: &LinkSettings,
     context: &mut Context,
-) -> Result<(Topology, Vec<LinkSettings>), Fault> {
+) -> Result<(Topology, Vec<LinkSettings>), KeyError> {
     let path = context.folder.join(field.text()?);
     let format = network.maybe("file_format")?;
     let speeds = if network.value("speeds_from_file")? {
@@ -258,7 +264,7 @@ fn from_file(
         Speeds::Unused
     };
     let (file, reading) =
-        TopologyFile::read_as(&path, format, speeds).map_err(|why| field.fault(why))?;
+        TopologyFile::read_as(&path, format, speeds).map_err(|why| field.error(why))?;
     context.has_read(&path, reading, Vec::new());
     context.warnings.extend_from_slice(file.warnings());
     let bauds = (0..file.topology().links().len())
@@ -298,7 +304,7 @@ fn from_file(
                 .push(format!("{lack}; they get `network.{key}`").replace(char::is_control, " ")),
             _ => {
                 return Err(request
-                    .fault(lack)
+                    .error(lack)
                     .help(format!("give `{}` for those", fallback.unwrap_or("baud"))));
             }
         }
@@ -342,7 +348,7 @@ fn without_islands<T>(
     of_links: Vec<T>,
     network: &Table<'_>,
     context: &mut Context,
-) -> Result<(Topology, Vec<T>), Fault> {
+) -> Result<(Topology, Vec<T>), KeyError> {
     let keeps_largest: bool = network.value("islands")?;
     let islands = topology.islands();
     if !keeps_largest || islands.len() == 1 {
@@ -363,9 +369,9 @@ fn without_islands<T>(
     ))
 }
 
-fn check_size(field: &Field<'_>, links: usize) -> Result<(), Fault> {
+fn check_size(field: &Field<'_>, links: usize) -> Result<(), KeyError> {
     if links > MOST_LINKS {
-        return Err(field.fault(format!("{links} links are over the limit of {MOST_LINKS}")));
+        return Err(field.error(format!("{links} links are over the limit of {MOST_LINKS}")));
     }
     Ok(())
 }
@@ -375,7 +381,7 @@ fn listed(
     field: &Field<'_>,
     nodes: usize,
     common: &LinkSettings,
-) -> Result<(Topology, Vec<LinkSettings>), Fault> {
+) -> Result<(Topology, Vec<LinkSettings>), KeyError> {
     let (mut topology, mut settings) = (Topology::new(nodes), Vec::new());
     let links = field.list()?;
     check_size(field, links.len())?;
@@ -395,17 +401,17 @@ fn listed(
             .link_between(a, b)
             .is_some_and(|link| topology.links()[link] == (b, a))
         {
-            let fault = pair.fault(format!(
+            let fault = pair.error(format!(
                 "nodes {a} and {b} are linked already; a link works in both directions"
             ));
             return Err(fault.help(format!("for a parallel link, write [{b}, {a}] again")));
         }
-        topology.add_link(a, b).map_err(|error| pair.fault(error))?;
+        topology.add_link(a, b).map_err(|error| pair.error(error))?;
     }
     Ok((topology, settings))
 }
 
-fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, Fault> {
+fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, KeyError> {
     let lines = field.list()?;
     let mut entries = Vec::new();
     let mut seen = std::collections::HashSet::new();
@@ -415,9 +421,9 @@ fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, Fault> {
         let (at, to, via) = (node("at")?, node("to")?, node("via")?);
         routes
             .check_entry(at, to, via)
-            .map_err(|error| line.fault(error))?;
+            .map_err(|error| line.error(error))?;
         if !seen.insert((at, to)) {
-            return Err(line.fault(format!("node {at} has a route to node {to} already")));
+            return Err(line.error(format!("node {at} has a route to node {to} already")));
         }
         entries.push((at, to, via));
     }
@@ -426,6 +432,6 @@ fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, Fault> {
             matches!(&error, TopologyError::Circle { to: lost, circle } if lost == to && circle.contains(at))
         };
         let culprit = entries.iter().position(is_to_blame);
-        culprit.map_or(field, |index| &lines[index]).fault(&error)
+        culprit.map_or(field, |index| &lines[index]).error(&error)
     })
 }

@@ -7,7 +7,7 @@ use crate::packet::{Failure, NetworkBuilder};
 use crate::scenario::Context;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::{key, network};
 
@@ -56,7 +56,7 @@ pub(super) fn read(
     root: &Table<'_>,
     topology: &Topology,
     context: &mut Context,
-) -> Result<NetworkBuilder, Fault> {
+) -> Result<NetworkBuilder, KeyError> {
     let mut count = 0;
     for field in root.optional("failures", Field::list)?.unwrap_or_default() {
         let entry = field.table()?;
@@ -68,7 +68,7 @@ pub(super) fn read(
                 links(&link, &entry, topology)?,
                 NetworkBuilder::link_failure,
             ),
-            _ => return Err(entry.fault("it needs `node` or `link`")),
+            _ => return Err(entry.error("it needs `node` or `link`")),
         };
         if let Some(uptime) = entry.maybe::<Dist<Span>>("uptime")? {
             let cycle = uptime.mean() + entry.value::<Dist<Span>>("repair")?.mean();
@@ -76,7 +76,7 @@ pub(super) fn read(
         }
         count += parts.len();
         if count > MOST_FAILURES {
-            return Err(entry.fault(format!(
+            return Err(entry.error(format!(
                 "this makes more than {MOST_FAILURES} failures in all"
             )));
         }
@@ -87,17 +87,17 @@ pub(super) fn read(
     Ok(builder)
 }
 
-fn failure(entry: &Table<'_>) -> Result<Failure, Fault> {
+fn failure(entry: &Table<'_>) -> Result<Failure, KeyError> {
     let [uptime, repair] = ["uptime", "repair"].map(|key| entry.maybe::<Dist<Span>>(key));
     match (entry.maybe::<Span>("at")?, uptime?, repair?) {
         (Some(at), _, None) => Ok(Failure::permanent(at)),
         (Some(at), _, Some(repair)) => Ok(Failure::once(at, repair)),
         (_, Some(uptime), Some(repair)) => Ok(Failure::recurring(uptime, repair)),
-        _ => Err(entry.fault("it needs `at` or `uptime`")),
+        _ => Err(entry.error("it needs `at` or `uptime`")),
     }
 }
 
-fn nodes(field: &Field<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
+fn nodes(field: &Field<'_>, topology: &Topology) -> Result<Vec<usize>, KeyError> {
     match field.value() {
         _ if field.is("each") => Ok((0..topology.nodes()).collect()),
         Value::List(_) => field
@@ -109,10 +109,14 @@ fn nodes(field: &Field<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
     }
 }
 
-fn links(field: &Field<'_>, entry: &Table<'_>, topology: &Topology) -> Result<Vec<usize>, Fault> {
+fn links(
+    field: &Field<'_>,
+    entry: &Table<'_>,
+    topology: &Topology,
+) -> Result<Vec<usize>, KeyError> {
     if field.is("each") {
         if let Some(which) = entry.get("parallel") {
-            return Err(which.fault("it cannot be used together with `link = \"each\"`"));
+            return Err(which.error("it cannot be used together with `link = \"each\"`"));
         }
         return Ok((0..topology.links().len()).collect());
     }

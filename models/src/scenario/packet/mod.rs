@@ -9,7 +9,7 @@ use sojourn::{Dist, Span};
 
 use super::declaration::{Declaration, Shape, declare, inherited};
 use super::document::Value;
-use super::error::Fault;
+use super::error::KeyError;
 use super::field::Table;
 use super::key::{self, Parameter};
 use super::network::{self, NetworkSpec};
@@ -170,7 +170,7 @@ fn statistics_keys() -> Vec<Declaration> {
     ]
 }
 
-fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, Fault> {
+fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let table = root.table("network")?;
     let NetworkSpec { routes, links } = NetworkSpec::read(&table, context)?;
     let topology = routes.topology();
@@ -198,7 +198,7 @@ fn switches(
     root: &Table<'_>,
     network: &Table<'_>,
     topology: &Topology,
-) -> Result<NetworkBuilder, Fault> {
+) -> Result<NetworkBuilder, KeyError> {
     let common = switch(network, SwitchSpec::default())?;
     let mut builder = builder.switch(common.clone());
     for (key, field) in root.named("nodes")? {
@@ -207,7 +207,7 @@ fn switches(
             Err(_) => network::labelled(topology, key),
         };
         let [node] = nodes[..] else {
-            return Err(field.fault(format!(
+            return Err(field.error(format!(
                 "`{key}` is not a node from 0 to {}, nor the label of just one",
                 topology.nodes() - 1
             )));
@@ -217,7 +217,7 @@ fn switches(
     Ok(builder)
 }
 
-fn switch(table: &Table<'_>, spec: SwitchSpec) -> Result<SwitchSpec, Fault> {
+fn switch(table: &Table<'_>, spec: SwitchSpec) -> Result<SwitchSpec, KeyError> {
     let spec = match table.get("cpu_time") {
         Some(times) if matches!(times.value(), Value::Table(_)) => {
             times.table()?.configure(spec)?
@@ -233,7 +233,7 @@ fn hosts(
     builder: NetworkBuilder,
     root: &Table<'_>,
     topology: &Topology,
-) -> Result<(NetworkBuilder, Vec<usize>), Fault> {
+) -> Result<(NetworkBuilder, Vec<usize>), KeyError> {
     let table = root.table("hosts")?;
     let homes: Vec<usize> = match table.get("homes") {
         Some(homes) if !(1..=MOST_HOSTS).contains(&homes.list()?.len()) => {
@@ -243,7 +243,7 @@ fn hosts(
             .list()?
             .iter()
             .map(|home| network::node(home, topology))
-            .collect::<Result<_, Fault>>()?,
+            .collect::<Result<_, KeyError>>()?,
         None => {
             table.optional("per_switch", |each| {
                 each.whole(1, MOST_HOSTS / topology.nodes())
@@ -271,7 +271,7 @@ fn routing(
     network: &Table<'_>,
     topology: &Topology,
     context: &mut Context,
-) -> Result<NetworkBuilder, Fault> {
+) -> Result<NetworkBuilder, KeyError> {
     let table = root.table("routing")?;
     let algorithm: Algorithm = table.value("algorithm")?;
     if let Some(routes) = network
@@ -279,7 +279,7 @@ fn routing(
         .filter(|_| algorithm != Algorithm::FewestHops)
     {
         return Err(
-            routes.fault("only the algorithm `fewest-hops` follows routes that are given by hand")
+            routes.error("only the algorithm `fewest-hops` follows routes that are given by hand")
         );
     }
     for key in ["update_interval", "revise_interval"] {
@@ -300,13 +300,13 @@ fn statistics(
     builder: NetworkBuilder,
     root: &Table<'_>,
     context: &Context,
-) -> Result<NetworkBuilder, Fault> {
+) -> Result<NetworkBuilder, KeyError> {
     let table = root.table("statistics")?;
     if let Some((interval, duration)) = table.maybe::<Span>("monitor")?.zip(context.duration)
         && duration / interval > MOST_RECORDS
     {
         let why = format!("a run of {duration} would have more than {MOST_RECORDS} records");
-        return Err(table.need("monitor")?.fault(why));
+        return Err(table.need("monitor")?.error(why));
     }
     table.configure(builder)
 }

@@ -10,13 +10,13 @@ use crate::input::grid::Grid;
 use crate::input::matrix::{Matrix, numbers_in_order};
 use crate::input::names::{folded, suggestion};
 use crate::input::reading::{Reading, SHOWN_ROWS, counted};
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 use crate::network::Routes;
 use crate::packet::{Demand, Host, NetworkBuilder, Traffic};
 use crate::scenario::arrivals;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::network::island_fault;
 use crate::scenario::topology::MOST_NODES;
@@ -70,7 +70,7 @@ pub(super) fn read(
     routes: &Routes,
     homes: &[usize],
     context: &mut Context,
-) -> Result<(NetworkBuilder, Traffic), Fault> {
+) -> Result<(NetworkBuilder, Traffic), KeyError> {
     let table = root.table("traffic")?;
     let traffic = table.configure(Traffic::new(arrivals::required(&table)?))?;
     let (hosts, mut has_weight) = (Hosts { routes, homes }, false);
@@ -82,7 +82,7 @@ pub(super) fn read(
     let traffic = table.apply(traffic, "single", &mut demand, Traffic::single)?;
     let traffic = table.apply(traffic, "files", &mut demand, Traffic::files)?;
     if !has_weight {
-        return Err(table.fault(
+        return Err(table.error(
             "no host sends anything: it needs `single` or `files`, with a weight above zero",
         ));
     }
@@ -98,7 +98,7 @@ struct Hosts<'a> {
 
 impl Hosts<'_> {
     /// `"all-pairs"`, a weight for all pairs, a list of rows, or a file.
-    fn demand(&self, field: &Field<'_>, context: &mut Context) -> Result<Demand, Fault> {
+    fn demand(&self, field: &Field<'_>, context: &mut Context) -> Result<Demand, KeyError> {
         match field.value() {
             _ if field.is("all-pairs") => Ok(Demand::all_pairs(1.0)),
             Value::Text(name) => {
@@ -108,7 +108,7 @@ impl Hosts<'_> {
                         field.expected("\"all-pairs\", a weight, a matrix or the name of a file")
                     );
                 }
-                let blame = |flaw: Flaw| field.fault(flaw.in_file(&path));
+                let blame = |error: FileError| field.error(error.in_file(&path));
                 let grid = Grid::read(&path).map_err(blame)?;
                 let rows = self.rows_in(&grid).map_err(blame)?;
                 context.has_read(&path, self.describe(&path, &grid, &rows), Vec::new());
@@ -137,7 +137,7 @@ impl Hosts<'_> {
                         .list()?
                         .iter()
                         .map(weights)
-                        .collect::<Result<Vec<Vec<f64>>, Fault>>()?,
+                        .collect::<Result<Vec<Vec<f64>>, KeyError>>()?,
                 ))
             }
             _ => Ok(Demand::all_pairs(field.real(0.0, HEAVIEST)?)),
@@ -169,7 +169,7 @@ impl Hosts<'_> {
             .list("First flows", first)
     }
 
-    fn check_reachable(&self, field: &Field<'_>, demand: &Demand) -> Result<(), Fault> {
+    fn check_reachable(&self, field: &Field<'_>, demand: &Demand) -> Result<(), KeyError> {
         let are_apart =
             |from: usize, to: usize| !self.routes.connects(self.homes[from], self.homes[to]);
         let Some((from, to)) = demand.find_pair(self.homes.len(), are_apart) else {
@@ -205,10 +205,10 @@ impl Hosts<'_> {
         hosts
     }
 
-    fn rows_in(&self, grid: &Grid) -> Result<Vec<Vec<f64>>, Flaw> {
+    fn rows_in(&self, grid: &Grid) -> Result<Vec<Vec<f64>>, FileError> {
         let hosts = self.homes.len();
         if hosts > MOST_NODES {
-            return Err(Flaw::of_file(format!(
+            return Err(FileError::of_file(format!(
                 "a matrix is for at most {MOST_NODES} hosts"
             )));
         }
@@ -231,7 +231,7 @@ impl Hosts<'_> {
         let Some(labels) = labels.filter(is_by_name) else {
             return match rows.len() {
                 size if size == hosts => Ok(rows),
-                size => Err(Flaw::of_file(format!(
+                size => Err(FileError::of_file(format!(
                     "the matrix has {size} rows, and the network {hosts} hosts"
                 ))),
             };
@@ -245,7 +245,7 @@ impl Hosts<'_> {
             {
                 Some(hosts) => order.push(hosts.remove(0)),
                 None => {
-                    return Err(Flaw::at(
+                    return Err(FileError::at(
                         *line,
                         format!(
                             "no host is left whose switch has the label {}{}",
@@ -261,7 +261,7 @@ impl Hosts<'_> {
             .zip(&lines)
             .find(|(label, _)| !known[&folded(label)].is_empty())
         {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 *line,
                 format!(
                     "more hosts than rows have the label {}: give each a row",
@@ -279,14 +279,19 @@ impl Hosts<'_> {
     }
 
     /// A sender, a receiver and perhaps a weight on each row. Those of one pair add up.
-    fn listed(&self, grid: &Grid, header: usize, ends: [usize; 2]) -> Result<Vec<Vec<f64>>, Flaw> {
+    fn listed(
+        &self,
+        grid: &Grid,
+        header: usize,
+        ends: [usize; 2],
+    ) -> Result<Vec<Vec<f64>>, FileError> {
         let (hosts, known, headings) = (self.homes.len(), self.by_label(), grid.row(header));
         let others: Vec<usize> = (0..headings.filled())
             .filter(|column| !ends.contains(column))
             .collect();
         let weights = match (headings.column(&["weight"]), &others[..]) {
             (None, [_, _, ..]) => {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     headings.line,
                     "several columns could be the weight: head one `weight`",
                 ));
@@ -309,7 +314,7 @@ impl Hosts<'_> {
         );
         for row in grid.rows_from(header + 1).filter(|row| !row.is_blank()) {
             if row.filled() > headings.filled() {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     row.line,
                     format!(
                         "the row has {} cells, and the header {}",
@@ -332,11 +337,11 @@ impl Hosts<'_> {
                             quoted(name),
                             labelled[0]
                         );
-                        Err(Flaw::at(row.line, why))
+                        Err(FileError::at(row.line, why))
                     }
                     (Some([host]), _) => Ok(*host),
                     (_, Ok(host)) if host < hosts => Ok(host),
-                    _ => Err(Flaw::at(
+                    _ => Err(FileError::at(
                         row.line,
                         format!(
                             "{} is not a host from 0 to {}, nor the label of just one{}",

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::scenario::Context;
 use crate::scenario::declaration::{Absence, Declaration, Shape};
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::key::{self, Parameter, ParameterSet, Parameters, ValuesReader};
 
@@ -71,7 +71,7 @@ impl<M> Entries<M> {
                 self.kind
             );
             return Parameter::new(name, Shape::Choice(Vec::new()), help, move |field| {
-                Err(field.fault(&why))
+                Err(field.error(&why))
             });
         }
         key::choice(name, &options, help)
@@ -99,7 +99,7 @@ impl<M> Entries<M> {
         &self,
         field: &Field<'_>,
         context: &mut Context,
-    ) -> Result<&Entry<M>, Fault> {
+    ) -> Result<&Entry<M>, KeyError> {
         let entry = &self.all[field.choice(self.names())?];
         if !entry.is_built_in {
             context.needs.insert(self.label(entry));
@@ -113,7 +113,7 @@ impl<M> Entries<M> {
         key: &str,
         tables: &[&Table<'_>],
         context: &mut Context,
-    ) -> Result<Option<(String, M)>, Fault> {
+    ) -> Result<Option<(String, M)>, KeyError> {
         let Some(field) = tables.iter().find_map(|table| table.get(key)) else {
             return Ok(None);
         };

@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::graph::{Element, Graph, Key};
 use super::names::{Names, id_of, number_in};
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::cells::Separator;
 use crate::input::grid::Grid;
 use crate::input::numbers::is_number;
 use crate::input::row::Row;
 
 /// Reads the rows from `first` on. A link that both its ends list is one link.
-pub(super) fn read(grid: &Grid, first: usize) -> Result<Graph, Flaw> {
+pub(super) fn read(grid: &Grid, first: usize) -> Result<Graph, FileError> {
     let mut graph = Graph::of_format(format!("an adjacency list, {}", grid.separator));
     let (mut names, mut unanswered) = (Names::default(), HashMap::<[String; 2], usize>::new());
     let rows: Vec<Row<'_>> = (first..grid.len())
@@ -20,7 +20,7 @@ pub(super) fn read(grid: &Grid, first: usize) -> Result<Graph, Flaw> {
     let heads = rows
         .iter()
         .map(|row| names.add(row.cell(0), row.line))
-        .collect::<Result<Vec<String>, Flaw>>()?;
+        .collect::<Result<Vec<String>, FileError>>()?;
     for (row, head) in rows.iter().zip(heads) {
         for neighbour in row.cells.iter().skip(1).filter(|cell| !cell.is_empty()) {
             let neighbour = names.add(neighbour, row.line)?;
@@ -74,7 +74,7 @@ pub(super) fn has_colons(grid: &Grid) -> bool {
 }
 
 /// Whether the rows from `first` on are an adjacency list and not an edge list. Refuses those that could be either.
-pub(super) fn is_adjacency(grid: &Grid, first: usize) -> Result<bool, Flaw> {
+pub(super) fn is_adjacency(grid: &Grid, first: usize) -> Result<bool, FileError> {
     let ids = |row: &Row<'_>| -> Vec<String> {
         let cells = row
             .cells
@@ -118,7 +118,7 @@ pub(super) fn is_adjacency(grid: &Grid, first: usize) -> Result<bool, Flaw> {
     };
     let why = "the cells after the first two look like nodes too: if this is an adjacency list set `file_format = \"adjacency\"`, and if it is an edge list put names with spaces or commas in quotes, or set `file_format = \"edges\"`";
     if could_be {
-        Err(Flaw::at(*line, why))
+        Err(FileError::at(*line, why))
     } else {
         Ok(false)
     }

@@ -11,7 +11,7 @@ use crate::input::names::unused_column;
 use crate::input::numbers::Marks;
 use crate::input::reading::counted;
 use crate::input::row::Row;
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 const SPEED: [&str; 4] = ["baud", "bandwidth", "speed", "bps"];
 
@@ -28,7 +28,7 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub(super) fn of(grid: &Grid) -> Result<Columns, Flaw> {
+    pub(super) fn of(grid: &Grid) -> Result<Columns, FileError> {
         let (mut columns, titles) = match grid.header_of_pairs() {
             Some((index, ends)) => (Columns::headed(&grid.row(index), index, ends), index),
             None => {
@@ -67,11 +67,11 @@ impl Columns {
         }
     }
 
-    fn bare(grid: &Grid, titles: usize) -> Result<Columns, Flaw> {
+    fn bare(grid: &Grid, titles: usize) -> Result<Columns, FileError> {
         grid.check_for_half_a_header()?;
         let first = grid.row(titles);
         if first.column(&["source", "target", "from", "to"]).is_some() {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 first.line,
                 "the header needs both `source` and `target`",
             ));
@@ -167,7 +167,7 @@ fn take_speed(
     marks: &mut Marks,
     edge: &mut Element,
     graph: &mut Graph,
-) -> Result<bool, Flaw> {
+) -> Result<bool, FileError> {
     let cell = row.cell(column);
     if let Some(rate) = rate_with_unit(cell) {
         edge.set(Key::Baud, &rate.to_string());
@@ -178,14 +178,16 @@ fn take_speed(
             "the speed {} may have thousands or decimals: write it without its mark, or with more digits",
             quoted(cell)
         );
-        graph.ambiguous_speed.get_or_insert(Flaw::at(row.line, why));
+        graph
+            .ambiguous_speed
+            .get_or_insert(FileError::at(row.line, why));
     } else {
         edge.set(Key::Baud, &row.amount(column, marks)?.to_string());
     }
     Ok(true)
 }
 
-pub(super) fn read(grid: &Grid, columns: Columns) -> Result<Graph, Flaw> {
+pub(super) fn read(grid: &Grid, columns: Columns) -> Result<Graph, FileError> {
     let mut graph = Graph::of_format(format!("an edge list, {}", grid.separator));
     (graph.notes, graph.warnings) = (columns.notes, columns.warnings);
     graph.notes.extend(
@@ -204,7 +206,7 @@ pub(super) fn read(grid: &Grid, columns: Columns) -> Result<Graph, Flaw> {
     {
         let [a, b] = columns.ends.map(|column| row.cell(column));
         if a.is_empty() || b.is_empty() {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 row.line,
                 format!(
                     "expected two nodes, found only {}",
@@ -242,7 +244,7 @@ pub(super) fn read(grid: &Grid, columns: Columns) -> Result<Graph, Flaw> {
                     "the row has {} cells, and the header {headings}: give each a heading, and put names with spaces or commas in quotes",
                     row.filled()
                 );
-                return Err(Flaw::at(row.line, why));
+                return Err(FileError::at(row.line, why));
             }
             (Some(cell), _) => unused = unused.or_else(|| Some((row.line, quoted(cell)))),
             (None, _) => {}

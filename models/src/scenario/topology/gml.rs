@@ -2,7 +2,7 @@
 
 use super::DEEPEST;
 use super::graph::{Element, Graph, Key, is_true, unescaped};
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Token<'a> {
@@ -29,7 +29,7 @@ impl<'a> Tokens<'a> {
         self.take(self.rest.find(ends).unwrap_or(self.rest.len()))
     }
 
-    fn next(&mut self) -> Result<Option<Token<'a>>, Flaw> {
+    fn next(&mut self) -> Result<Option<Token<'a>>, FileError> {
         loop {
             self.take_until(|character| !character.is_whitespace() && character != '\u{1a}');
             let token = match self.rest.chars().next() {
@@ -43,7 +43,7 @@ impl<'a> Tokens<'a> {
                 Some('"') => {
                     let length = self.rest[1..]
                         .find('"')
-                        .ok_or_else(|| Flaw::at(self.line, "the quote is never closed"))?;
+                        .ok_or_else(|| FileError::at(self.line, "the quote is never closed"))?;
                     Token::Text(&self.take(length + 2)[1..=length])
                 }
                 Some(_) => Token::Word(self.take_until(|character| {
@@ -78,8 +78,8 @@ pub(super) fn is_gml(text: &str) -> bool {
     text.contains('[') && find_graph(text).is_some()
 }
 
-pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
-    let mut tokens = find_graph(text).ok_or_else(|| Flaw::of_file("it has no `graph [`"))?;
+pub(super) fn parse(text: &str) -> Result<Graph, FileError> {
+    let mut tokens = find_graph(text).ok_or_else(|| FileError::of_file("it has no `graph [`"))?;
     let mut graph = Graph::of_format("GML");
     // The key and line of each list that is open, and the node or edge that the second of them is.
     let mut open = vec![("graph".to_owned(), tokens.line)];
@@ -87,7 +87,7 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
     while let Some((list, opened)) = open.last() {
         let key = match tokens.next()? {
             None => {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     *opened,
                     format!("the `[` of {} is never closed", quoted(list)),
                 ));
@@ -107,20 +107,25 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
                 key.to_lowercase()
             }
             Some(Token::Word(found) | Token::Text(found)) => {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     tokens.line,
                     format!("expected a key, found {}", quoted(found)),
                 ));
             }
-            Some(Token::Open) => return Err(Flaw::at(tokens.line, "expected a key, found `[`")),
+            Some(Token::Open) => {
+                return Err(FileError::at(tokens.line, "expected a key, found `[`"));
+            }
         };
         let line = tokens.line;
         match tokens.next()? {
             None | Some(Token::Close) => {
-                return Err(Flaw::at(line, format!("{} has no value", quoted(&key))));
+                return Err(FileError::at(
+                    line,
+                    format!("{} has no value", quoted(&key)),
+                ));
             }
             Some(Token::Open) if open.len() == DEEPEST => {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     line,
                     format!("lists are nested over the limit of {DEEPEST}"),
                 ));
@@ -128,7 +133,7 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
             Some(Token::Open) => {
                 let is_element = key == "node" || key == "edge";
                 if is_element && open.len() == 2 && element.is_some() {
-                    return Err(Flaw::at(
+                    return Err(FileError::at(
                         *opened,
                         format!("the `[` of {} is never closed", quoted(list)),
                     ));
@@ -153,7 +158,7 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
                 .iter()
                 .any(|word| word.eq_ignore_ascii_case(key)) =>
         {
-            Err(Flaw::at(
+            Err(FileError::at(
                 tokens.line,
                 format!("{} comes after the `]` that ends the graph", quoted(key)),
             ))

@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 
 use super::{MOST_LINKS, MOST_NODES, TopologyFile};
 use crate::input::numbers::Marks;
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 use crate::network::{Place, Topology};
 
 const LONGEST_VALUE: usize = 1000;
@@ -129,7 +129,7 @@ pub(super) struct Graph {
     /// More of how it was read, with labels.
     pub(super) notes: Vec<(&'static str, String)>,
     /// The first speed that could be read in two ways, and so is not read.
-    pub(super) ambiguous_speed: Option<Flaw>,
+    pub(super) ambiguous_speed: Option<FileError>,
 }
 
 impl Graph {
@@ -140,9 +140,9 @@ impl Graph {
         }
     }
 
-    pub(super) fn add_node(&mut self, node: Element) -> Result<(), Flaw> {
+    pub(super) fn add_node(&mut self, node: Element) -> Result<(), FileError> {
         if self.nodes.len() == MOST_NODES {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 node.line,
                 format!("the nodes are over the limit of {MOST_NODES}"),
             ));
@@ -151,7 +151,7 @@ impl Graph {
         Ok(())
     }
 
-    pub(super) fn add_edge(&mut self, edge: Element) -> Result<(), Flaw> {
+    pub(super) fn add_edge(&mut self, edge: Element) -> Result<(), FileError> {
         // Two directed edges can make one link.
         if self.edges.len() == 2 * MOST_LINKS {
             return Err(too_many_links(&edge));
@@ -160,9 +160,9 @@ impl Graph {
         Ok(())
     }
 
-    pub(super) fn resolve(mut self) -> Result<TopologyFile, Flaw> {
+    pub(super) fn resolve(mut self) -> Result<TopologyFile, FileError> {
         if self.nodes.is_empty() {
-            return Err(Flaw::of_file("it has no nodes"));
+            return Err(FileError::of_file("it has no nodes"));
         }
         let (mut topology, mut numbers) = (Topology::new(self.nodes.len()), HashMap::new());
         let is_renumbered = (self.nodes.iter().enumerate())
@@ -171,14 +171,14 @@ impl Graph {
         for (number, node) in self.nodes.iter().enumerate() {
             let id = node
                 .get(Key::Id)
-                .ok_or_else(|| Flaw::at(node.line, "the node has no id"))?;
+                .ok_or_else(|| FileError::at(node.line, "the node has no id"))?;
             if let Some(first) = numbers.insert(id, number) {
                 let why = format!(
                     "the node on line {} has the id {} too",
                     self.nodes[first].line,
                     quoted(id)
                 );
-                return Err(Flaw::at(node.line, why));
+                return Err(FileError::at(node.line, why));
             }
             if let Some(label) = node
                 .get(Key::Label)
@@ -213,10 +213,10 @@ impl Graph {
             let end = |key: Key, word: &str| {
                 let id = edge
                     .get(key)
-                    .ok_or_else(|| Flaw::at(edge.line, format!("the edge has no {word}")))?;
+                    .ok_or_else(|| FileError::at(edge.line, format!("the edge has no {word}")))?;
                 let number = numbers.get(id).copied();
                 number.ok_or_else(|| {
-                    Flaw::at(
+                    FileError::at(
                         edge.line,
                         format!(
                             "the edge's {word} is {}, and no node has that id",
@@ -247,7 +247,7 @@ impl Graph {
             }
             topology
                 .add_link(a, b)
-                .map_err(|error| Flaw::at(edge.line, error))?;
+                .map_err(|error| FileError::at(edge.line, error))?;
             unclear +=
                 usize::from(edge.get(Key::Baud).is_some() && edge.number(Key::Baud).is_none());
             bauds.push(edge.baud());
@@ -296,8 +296,8 @@ pub(super) fn unescaped(text: &str) -> String {
     html_escape::decode_html_entities(&html_escape::decode_html_entities(text)).into_owned()
 }
 
-fn too_many_links(edge: &Element) -> Flaw {
-    Flaw::at(
+fn too_many_links(edge: &Element) -> FileError {
+    FileError::at(
         edge.line,
         format!("the links are over the limit of {MOST_LINKS}"),
     )

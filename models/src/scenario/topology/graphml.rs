@@ -7,7 +7,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::DEEPEST;
 use super::graph::{Element, Graph, Key, is_true, unescaped};
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 /// An element of the XML that has yet to end.
 enum Open {
@@ -34,13 +34,15 @@ struct Parser {
     open: Vec<(String, usize, Open)>,
 }
 
-pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
+pub(super) fn parse(text: &str) -> Result<Graph, FileError> {
     let (mut reader, mut parser) = (Reader::from_str(text), Parser::default());
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
     let (mut line, mut read) = (1, 0);
     loop {
-        let event = reader.read_event().map_err(|error| Flaw::at(line, error))?;
+        let event = reader
+            .read_event()
+            .map_err(|error| FileError::at(line, error))?;
         match event {
             Event::Start(tag) => parser.start(&tag, line)?,
             Event::End(_) => parser.end()?,
@@ -58,11 +60,11 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
         read = end;
     }
     match parser.open.last() {
-        Some((name, line, _)) => Err(Flaw::at(
+        Some((name, line, _)) => Err(FileError::at(
             *line,
             format!("the element {} is never closed", quoted(name)),
         )),
-        None if parser.graphs == 0 => Err(Flaw::of_file("it is XML, but has no `<graph>`")),
+        None if parser.graphs == 0 => Err(FileError::of_file("it is XML, but has no `<graph>`")),
         None => {
             parser.graph.format = "GraphML".to_owned();
             Ok(parser.graph)
@@ -71,16 +73,16 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
 }
 
 impl Parser {
-    fn start(&mut self, tag: &BytesStart<'_>, line: usize) -> Result<(), Flaw> {
+    fn start(&mut self, tag: &BytesStart<'_>, line: usize) -> Result<(), FileError> {
         if self.open.len() == DEEPEST {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 line,
                 format!("elements are nested over the limit of {DEEPEST}"),
             ));
         }
-        let attribute = |wanted: &str| -> Result<String, Flaw> {
+        let attribute = |wanted: &str| -> Result<String, FileError> {
             for attribute in tag.attributes().with_checks(false) {
-                let attribute = attribute.map_err(|error| Flaw::at(line, error))?;
+                let attribute = attribute.map_err(|error| FileError::at(line, error))?;
                 if attribute.key.into_inner().eq_ignore_ascii_case(wanted) {
                     return Ok(unescaped(&attribute.value));
                 }
@@ -101,7 +103,7 @@ impl Parser {
                     self.graphs += 1;
                 }
                 if self.graphs > 1 {
-                    return Err(Flaw::at(
+                    return Err(FileError::at(
                         line,
                         "a second graph begins here, and a file can have only one",
                     ));
@@ -122,7 +124,7 @@ impl Parser {
                 Open::Edge(edge.with(Key::Directed, &self.is_directed().to_string()))
             }
             "hyperedge" => {
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     line,
                     "a link has two ends, so it cannot be a hyperedge",
                 ));
@@ -181,7 +183,7 @@ impl Parser {
         element
     }
 
-    fn end(&mut self) -> Result<(), Flaw> {
+    fn end(&mut self) -> Result<(), FileError> {
         match self.open.pop().map(|(_, _, open)| open) {
             Some(Open::Node(node)) => self.graph.add_node(self.with_defaults(node, "node"))?,
             Some(Open::Edge(edge)) => self.graph.add_edge(self.with_defaults(edge, "edge"))?,

@@ -13,7 +13,7 @@ mod tables;
 use std::path::Path;
 
 use super::error::ScenarioError;
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::cells::MOST_TITLES;
 use crate::input::grid::{self, Grid};
 use crate::input::reading::{Reading, SHOWN_ROWS, counted};
@@ -80,14 +80,14 @@ impl TopologyFile {
         format: Option<Format>,
         speeds: Speeds,
     ) -> Result<(TopologyFile, Reading), String> {
-        let in_file = |flaw: Flaw| flaw.in_file(path);
+        let in_file = |error: FileError| error.in_file(path);
         let text = grid::read(path).map_err(in_file)?;
         let mut graph = parse(path, &text.content, format).map_err(in_file)?;
         let ambiguous_speed = match (graph.ambiguous_speed.take(), speeds) {
-            (Some(flaw), Speeds::Needed) => return Err(in_file(flaw)),
-            (flaw, _) => flaw
+            (Some(error), Speeds::Needed) => return Err(in_file(error)),
+            (error, _) => error
                 .filter(|_| speeds == Speeds::IfClear)
-                .map(|flaw| flaw.hint("it is left out")),
+                .map(|error| error.hint("it is left out")),
         };
         let reading = (graph.notes.iter()).fold(
             Reading::of(path, &graph.format),
@@ -98,7 +98,7 @@ impl TopologyFile {
         let warnings = file
             .warnings
             .iter()
-            .map(Flaw::of_file)
+            .map(FileError::of_file)
             .chain(assumed)
             .chain(ambiguous_speed);
         file.warnings = warnings.map(in_file).collect();
@@ -163,7 +163,7 @@ pub(super) enum Speeds {
     Unused,
 }
 
-fn parse(path: &Path, text: &str, format: Option<Format>) -> Result<Graph, Flaw> {
+fn parse(path: &Path, text: &str, format: Option<Format>) -> Result<Graph, FileError> {
     match format {
         Some(Format::Gml) => gml::parse(text),
         Some(Format::GraphMl) => graphml::parse(text),
@@ -174,7 +174,7 @@ fn parse(path: &Path, text: &str, format: Option<Format>) -> Result<Graph, Flaw>
         None if is_xml(text) => graphml::parse(text),
         None if is_json(text) => node_link::parse(text),
         None if gml::is_gml(text) => gml::parse(text),
-        None if is_binary(text) => Err(Flaw::of_file("it is not text")),
+        None if is_binary(text) => Err(FileError::of_file("it is not text")),
         None => tables::any(&Grid::read(path)?),
     }
 }

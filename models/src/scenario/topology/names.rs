@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::graph::{Element, Graph, Key};
 use crate::input::names::{folded, letters};
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 /// The same for every spelling of a name.
 pub(super) fn id_of(name: &str) -> String {
@@ -21,20 +21,20 @@ pub(super) struct Names(HashMap<String, (usize, usize, String)>);
 
 impl Names {
     /// Returns the id.
-    pub(super) fn add(&mut self, name: &str, line: usize) -> Result<String, Flaw> {
+    pub(super) fn add(&mut self, name: &str, line: usize) -> Result<String, FileError> {
         let count = |marks: [char; 3]| name.matches(marks).count();
         if count(['(', '[', '{']) != count([')', ']', '}']) {
             let why = format!(
                 "the brackets of {} do not close: put each name in quotes",
                 quoted(name)
             );
-            return Err(Flaw::at(line, why));
+            return Err(FileError::at(line, why));
         } else if name.len() > 1 && name.chars().all(|mark| "<-=>".contains(mark)) {
             let why = format!(
                 "{} is not a node: give only the two ends of each link",
                 quoted(name)
             );
-            return Err(Flaw::at(line, why));
+            return Err(FileError::at(line, why));
         }
         let (id, order) = (id_of(name), self.0.len());
         self.0
@@ -44,7 +44,7 @@ impl Names {
     }
 
     /// Numbers go in numerical order, and other names as they came.
-    pub(super) fn add_to(self, graph: &mut Graph) -> Result<(), Flaw> {
+    pub(super) fn add_to(self, graph: &mut Graph) -> Result<(), FileError> {
         let are_numbered = self.0.keys().all(|id| number_in(id).is_some());
         let mut nodes: Vec<_> = self.0.into_iter().collect();
         nodes.sort_by_key(|(id, (order, ..))| (number_in(id).filter(|_| are_numbered), *order));

@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use super::graph::{Element, Graph, Key};
-use crate::input::Flaw;
+use crate::input::FileError;
 
 /// Nodes and links stay as text at first, so that each has its line.
 #[derive(Deserialize)]
@@ -32,7 +32,7 @@ fn elements(
     items: &[&RawValue],
     text: &str,
     own_keys: &[(&str, Key)],
-) -> Result<Vec<Element>, Flaw> {
+) -> Result<Vec<Element>, FileError> {
     let (mut line, mut counted) = (1, 0);
     let element = |item: &&RawValue| {
         let start = item.get().as_ptr().addr() - text.as_ptr().addr();
@@ -40,7 +40,7 @@ fn elements(
             .matches('\n')
             .count();
         let attributes: Map<String, Value> = serde_json::from_str(item.get())
-            .map_err(|_| Flaw::at(line, "a node or a link is an object, such as `{\"id\": 0}` or `{\"source\": 0, \"target\": 1}`"))?;
+            .map_err(|_| FileError::at(line, "a node or a link is an object, such as `{\"id\": 0}` or `{\"source\": 0, \"target\": 1}`"))?;
         let mut element = Element::at(line);
         for (name, value) in &attributes {
             let own = own_keys
@@ -59,10 +59,10 @@ fn elements(
     items.iter().map(element).collect()
 }
 
-pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
+pub(super) fn parse(text: &str) -> Result<Graph, FileError> {
     let document: Document<'_> = serde_json::from_str(text).map_err(|error| {
         let cause = error.to_string();
-        Flaw::at(
+        FileError::at(
             error.line(),
             format!(
                 "it is not node-link JSON: {}",
@@ -71,7 +71,7 @@ pub(super) fn parse(text: &str) -> Result<Graph, Flaw> {
         )
     })?;
     let (Some(nodes), Some(links)) = (document.nodes, document.links) else {
-        return Err(Flaw::of_file(
+        return Err(FileError::of_file(
             "it is JSON, but not with `nodes` and `links`: write it with NetworkX's `node_link_data`",
         ));
     };

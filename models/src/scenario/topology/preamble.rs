@@ -8,7 +8,7 @@ use crate::input::grid::{Grid, ends_in};
 use crate::input::names::letters;
 use crate::input::numbers::is_number;
 use crate::input::row::Row;
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 const LINKS: [&str; 7] = [
     "edges",
@@ -53,7 +53,7 @@ pub(super) fn titles(grid: &Grid) -> usize {
 }
 
 /// Whether the row `first` counts the nodes and links below it. Refuses one that could as well be a link.
-pub(super) fn is_count_line(grid: &Grid, first: usize) -> Result<bool, Flaw> {
+pub(super) fn is_count_line(grid: &Grid, first: usize) -> Result<bool, FileError> {
     let row = grid.row(first);
     let counts: Option<Vec<u64>> = row.cells[..row.filled()]
         .iter()
@@ -93,7 +93,7 @@ pub(super) fn is_count_line(grid: &Grid, first: usize) -> Result<bool, Flaw> {
         counts.len() != width || highest.is_none() || width == 3 && counts[0] == counts[1];
     let has_only_links = links as usize == grid.len() - first - 1;
     match (fits, is_unlike_a_link && has_only_links) {
-        (true, false) => Err(Flaw::at(
+        (true, false) => Err(FileError::at(
             row.line,
             "this line may count the nodes and links: if so, leave only a link on each row, and if it is a link, put `source target` above it",
         )),
@@ -108,12 +108,12 @@ fn begins_section(text: &str, words: &[&str]) -> bool {
 }
 
 /// Refuses a file that lists more than links from the row `first` on.
-pub(super) fn check_for_sections(grid: &Grid, first: usize) -> Result<(), Flaw> {
+pub(super) fn check_for_sections(grid: &Grid, first: usize) -> Result<(), FileError> {
     let refuse = |line: usize, what: &str| {
         let why = format!(
             "{what}, and an edge list has only links: remove the other rows, or save the network as GraphML"
         );
-        Err(Flaw::at(line, why))
+        Err(FileError::at(line, why))
     };
     let (top, last) = (grid.row(first), grid.row(grid.len() - 1));
     let ends = |row: &Row<'_>| [0, 1].map(|column| id_of(row.cell(column)));

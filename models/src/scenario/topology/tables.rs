@@ -3,7 +3,7 @@
 use super::adjacency;
 use super::edges::{self, Columns};
 use super::graph::{Element, Graph, Key};
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::grid::Grid;
 use crate::input::matrix::{Matrix, numbers_in_order};
 use crate::input::row::Row;
@@ -11,7 +11,7 @@ use crate::input::row::Row;
 const MOST_PARALLEL: f64 = 16.0;
 
 /// Reads a matrix, an edge list or an adjacency list, whichever the table is.
-pub(super) fn any(grid: &Grid) -> Result<Graph, Flaw> {
+pub(super) fn any(grid: &Grid) -> Result<Graph, FileError> {
     let last = grid.row(grid.len() - 1);
     if grid.header_of_pairs().is_some()
         && !(2..last.filled()).any(|column| last.cell(column) == "0")
@@ -32,7 +32,7 @@ pub(super) fn any(grid: &Grid) -> Result<Graph, Flaw> {
     };
     let not_a_matrix = match matrix(grid) {
         Ok(graph) => return Ok(graph),
-        Err(flaw) => flaw,
+        Err(error) => error,
     };
     let is_like_a_matrix =
         is_wide && last.filled() > 3 || grid.rows_from(grid.len() / 2).all(is_binary);
@@ -52,14 +52,14 @@ pub(super) fn any(grid: &Grid) -> Result<Graph, Flaw> {
     }
 }
 
-pub(super) fn edge_list(grid: &Grid) -> Result<Graph, Flaw> {
+pub(super) fn edge_list(grid: &Grid) -> Result<Graph, FileError> {
     let spaced = edges::with_commas_in_names(grid);
     let grid = spaced.as_ref().unwrap_or(grid);
     edges::read(grid, Columns::of(grid)?)
 }
 
 /// Each entry is the number of links between two nodes. One triangle is enough.
-pub(super) fn matrix(grid: &Grid) -> Result<Graph, Flaw> {
+pub(super) fn matrix(grid: &Grid) -> Result<Graph, FileError> {
     let Matrix {
         labels,
         rows,
@@ -75,7 +75,7 @@ pub(super) fn matrix(grid: &Grid) -> Result<Graph, Flaw> {
             .all(|(entry, place)| *entry == f64::from(place))
     };
     if labels.is_none() && rows.len() > 3 && counts_up(&rows[0]) {
-        return Err(Flaw::at(
+        return Err(FileError::at(
             lines[0],
             "this row may be labels or numbers of links: if it is labels, leave its first cell empty",
         ));
@@ -93,13 +93,13 @@ pub(super) fn matrix(grid: &Grid) -> Result<Graph, Flaw> {
             .iter()
             .find(|entry| entry.fract() != 0.0 || **entry > MOST_PARALLEL)
         {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 *line,
                 format!("{entry} is not a number of links from 0 to {MOST_PARALLEL}"),
             ));
         }
         if rows[number][number] > 1.0 {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 *line,
                 format!("node {number} cannot have several links to itself"),
             ));
@@ -111,7 +111,7 @@ pub(super) fn matrix(grid: &Grid) -> Result<Graph, Flaw> {
             let why = format!(
                 "node {b} has {back} links to node {a}, but that has {there} to it, and a link works both ways"
             );
-            return Err(Flaw::at(lines[b], why));
+            return Err(FileError::at(lines[b], why));
         }
         for _ in 0..there.max(back) as usize {
             graph.add_edge(

@@ -7,7 +7,7 @@ use crate::input::names::{folded, suggestion};
 use crate::input::quoted;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::key;
 
@@ -260,7 +260,7 @@ pub(super) fn unit_in(text: &str) -> Result<Span, String> {
 }
 
 impl Choice {
-    pub(in crate::scenario) fn read(field: &Field<'_>) -> Result<Choice, Fault> {
+    pub(in crate::scenario) fn read(field: &Field<'_>) -> Result<Choice, KeyError> {
         let place = |field: &Field<'_>| match field.value() {
             Value::Text(heading) => Ok(Place::Heading(heading.trim().to_owned())),
             Value::Whole(_) => field.whole(1, MOST_COLUMNS).map(Place::Number),
@@ -277,7 +277,7 @@ impl Choice {
         Ok(Choice {
             place: place(&table.need("column")?)?,
             unit: table.optional("unit", |unit| {
-                unit_in(unit.text()?).map_err(|why| unit.fault(why))
+                unit_in(unit.text()?).map_err(|why| unit.error(why))
             })?,
             format: table.optional("format", |format| format.text().map(str::to_owned))?,
         })
@@ -289,19 +289,19 @@ impl Choice {
 pub(super) struct Choices(pub(super) Vec<(&'static str, Option<Choice>)>);
 
 impl Choices {
-    pub(super) fn read(table: &Table<'_>, known: &[Column]) -> Result<Choices, Fault> {
+    pub(super) fn read(table: &Table<'_>, known: &[Column]) -> Result<Choices, KeyError> {
         let read = |(name, field): (&str, Field<'_>)| {
             let column = known
                 .iter()
                 .find(|column| column.name.eq_ignore_ascii_case(name));
             let names = known.iter().map(|column| column.name);
             let column = column
-                .ok_or_else(|| field.fault("no such column is known").suggest(name, names))?;
+                .ok_or_else(|| field.error("no such column is known").suggest(name, names))?;
             let choice = Choice::read(&field)?;
             if choice.unit.is_some() && !column.is_time() {
-                return Err(field.fault("it is not a time, so it has no `unit`"));
+                return Err(field.error("it is not a time, so it has no `unit`"));
             } else if choice.format.is_some() && column.kind != Kind::Instant {
-                return Err(field.fault("it is not a date, so it has no `format`"));
+                return Err(field.error("it is not a date, so it has no `format`"));
             }
             Ok((column.name, Some(choice).filter(|_| !field.is(""))))
         };
@@ -309,7 +309,7 @@ impl Choices {
             .named("columns")?
             .into_iter()
             .map(read)
-            .collect::<Result<_, Fault>>()
+            .collect::<Result<_, KeyError>>()
             .map(Choices)
     }
 

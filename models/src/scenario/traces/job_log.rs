@@ -12,12 +12,12 @@ use super::job_rows::{
 use super::layout::Layout;
 use super::stream::{CONVENTIONS, Pass, TraceFile};
 use super::swf::{self, Candidate};
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::reading::{Reading, counted};
 use crate::input::row::Row;
 use crate::input::table::{Conventions, Head, Header, TableFile};
 use crate::scenario::Context;
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::Table;
 
 /// A log that has been checked.
@@ -32,13 +32,13 @@ impl JobLog {
         table: &Table<'_>,
         processors: Option<u64>,
         context: &mut Context,
-    ) -> Result<JobLog, Fault> {
+    ) -> Result<JobLog, KeyError> {
         let field = table.need("trace")?;
         let (path, choices) = (
             context.folder.join(field.text()?),
             Choices::read(table, &COLUMNS)?,
         );
-        let blame = |flaw: Flaw| field.fault(flaw.in_file(&path));
+        let blame = |error: FileError| field.error(error.in_file(&path));
         let mut warnings = Vec::new();
         let file = open(&path, &choices, &mut warnings).map_err(blame)?;
         // Counted by width, since the size of the machine may be in the header.
@@ -56,7 +56,7 @@ impl JobLog {
             (count > 0).then_some((count, key))
         });
         let (processors, source) = (processors.map(|count| (count, "processors")).or(in_header))
-            .ok_or_else(|| table.fault("`processors` is missing, and the trace has no `MaxProcs` or `MaxNodes` in its header"))?;
+            .ok_or_else(|| table.error("`processors` is missing, and the trace has no `MaxProcs` or `MaxNodes` in its header"))?;
         let mut skipped: BTreeMap<String, usize> = BTreeMap::new();
         for (job, count) in jobs {
             let cause = match job {
@@ -85,7 +85,7 @@ fn open(
     path: &Path,
     choices: &Choices,
     warnings: &mut Vec<String>,
-) -> Result<TraceFile<JobRows>, Flaw> {
+) -> Result<TraceFile<JobRows>, FileError> {
     // A title may well have the word "submitted", but a header also has other words that we know.
     let is_header = |row: &Row<'_>| {
         let others = [START, END, RUN_TIME, PROCESSORS, REQUESTED, NODES, ESTIMATE];
@@ -105,7 +105,7 @@ fn open(
     let first = head
         .rows()
         .next()
-        .ok_or_else(|| Flaw::of_file("it has no jobs"))?;
+        .ok_or_else(|| FileError::of_file("it has no jobs"))?;
     let header = head
         .header(is_header)
         .or_else(|| head.commented_header(is_header));
@@ -153,7 +153,7 @@ fn open(
             };
             let header = head.header(|row| width > 1 && row.cells.len() == width && is_text(row)).ok_or_else(|| {
                 let why = "this is not the Standard Workload Format, and no header names its columns: add one such as `submit,run_time,processors`, or number them under `columns`";
-                Flaw::at(first.line, why)
+                FileError::at(first.line, why)
             })?;
             by_headings(header, &head, choices, warnings)?
         }
@@ -166,14 +166,14 @@ fn by_headings(
     head: &Head,
     choices: &Choices,
     warnings: &mut Vec<String>,
-) -> Result<JobRows, Flaw> {
+) -> Result<JobRows, FileError> {
     let first = head.rows().next().expect("the file has a row");
     let (line, width) = match header.headings.len() {
         0 => (first.line, first.cells.len()),
         width => (header.line, width),
     };
     let mut sources =
-        Layout::find(&COLUMNS, choices, &header).map_err(|why| Flaw::at(line, why))?;
+        Layout::find(&COLUMNS, choices, &header).map_err(|why| FileError::at(line, why))?;
     let found: Vec<&str> = sources.iter().map(|source| source.column.name).collect();
     let has = |names: &[&str]| names.iter().all(|name| found.contains(name));
     let has_processors = has(&[PROCESSORS.name]) || has(&[REQUESTED.name]);
@@ -196,7 +196,7 @@ fn by_headings(
             let why = format!(
                 "none of the columns{among} is known to say {what}: add it to the log, or name it, as in `columns = {{ {name} = \"HEADING\" }}`"
             );
-            return Err(Flaw::at(line, why));
+            return Err(FileError::at(line, why));
         }
     }
     // Nodes and processors cannot be mixed in one machine.

@@ -11,7 +11,7 @@ use super::values::{SECOND, nanos_in};
 use crate::input::cells::{Separator, is_blank};
 use crate::input::row::Row;
 use crate::input::table::Rows;
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 const COUNT: Kind = Kind::Whole(0, i64::MAX);
 
@@ -207,7 +207,7 @@ impl JobRows {
     }
 
     /// Nanoseconds, or a count.
-    fn value(&mut self, row: &Row<'_>, column: &Column) -> Result<Option<i128>, Flaw> {
+    fn value(&mut self, row: &Row<'_>, column: &Column) -> Result<Option<i128>, FileError> {
         let Layout { sources, marks, .. } = &mut self.layout;
         let Some(source) = sources
             .iter_mut()
@@ -255,11 +255,11 @@ impl JobRows {
                 ),
                 None => self.layout.label(index),
             };
-            Flaw::at(row.line, format!("{name} is {}, {why}", quoted(text)))
+            FileError::at(row.line, format!("{name} is {}, {why}", quoted(text)))
         })
     }
 
-    fn record(&mut self, row: &Row<'_>) -> Result<Record, Flaw> {
+    fn record(&mut self, row: &Row<'_>) -> Result<Record, FileError> {
         let span = |nanos: i128| u64::try_from(nanos).ok().map(Span::from_nanos);
         let submit = self.value(row, &SUBMIT)?;
         let mut status = Status::of(self.text(row, &STATUS));
@@ -277,7 +277,7 @@ impl JobRows {
                 .filter(|end| *end != 0 || start == Some(0));
             if let Some((start, end)) = start.zip(end).filter(|_| run_time.is_none()) {
                 if end < start {
-                    return Err(Flaw::at(row.line, "the job ends before it starts"));
+                    return Err(FileError::at(row.line, "the job ends before it starts"));
                 }
                 run_time = Some(end - start);
             }
@@ -300,7 +300,7 @@ impl JobRows {
     }
 
     /// Whether `row` is a step within a job of Slurm, such as `501.batch` or `501.0`.
-    fn is_step(&mut self, row: &Row<'_>) -> Result<bool, Flaw> {
+    fn is_step(&mut self, row: &Row<'_>) -> Result<bool, FileError> {
         let id = self.text(row, &ID);
         // A spreadsheet may write every job's id as `501.0`.
         let follows_a_job = !self.last_id.is_empty() && !self.last_id.contains('.');
@@ -314,7 +314,7 @@ impl JobRows {
                 "the id {} is cut short, so a job cannot be told from its steps: run `sacct` with `--parsable2`",
                 quoted(id)
             );
-            return Err(Flaw::at(row.line, why));
+            return Err(FileError::at(row.line, why));
         } else if !is_step {
             id.clone_into(&mut self.last_id);
         }
@@ -333,7 +333,7 @@ impl JobRows {
     }
 
     /// The next row that is a job or a part of one.
-    fn next_record(&mut self, rows: &mut Rows) -> Result<Option<Record>, Flaw> {
+    fn next_record(&mut self, rows: &mut Rows) -> Result<Option<Record>, FileError> {
         while rows.advance()? {
             if let Some(first_fields) = self.standard_fields {
                 let (line, text) = rows.text();
@@ -355,7 +355,7 @@ impl JobRows {
         Ok(None)
     }
 
-    fn add(&mut self, row: Record) -> Result<(), Flaw> {
+    fn add(&mut self, row: Record) -> Result<(), FileError> {
         let is_further = row.status == Status::Partial || row.submit.is_none();
         let is_same_job =
             |job: &&mut Record| job.id == row.id && (is_further || job.status == Status::Partial);
@@ -380,9 +380,9 @@ impl JobRows {
             let why = format!(
                 "it is a part of a job whose other rows are not among the last {DISORDER}: sort the file by job number"
             );
-            return Err(Flaw::at(row.line, why));
+            return Err(FileError::at(row.line, why));
         } else if row.submit.is_none() {
-            return Err(Flaw::at(row.line, "the submit time is unknown"));
+            return Err(FileError::at(row.line, "the submit time is unknown"));
         } else {
             self.highest_id = self.highest_id.max(row.id);
             self.recent_partial += usize::from(row.status == Status::Partial);
@@ -406,15 +406,15 @@ pub(super) fn standard_row<'a>(separator: &Separator, line: usize, text: &'a str
     row
 }
 
-fn check_fields(row: &Row<'_>, first_fields: usize) -> Result<(), Flaw> {
+fn check_fields(row: &Row<'_>, first_fields: usize) -> Result<(), FileError> {
     let (count, needed) = (row.cells.len(), first_fields.min(JobRows::STANDARD_FIELDS));
     if count < needed {
-        Err(Flaw::at(
+        Err(FileError::at(
             row.line,
             format!("the row has {count} fields, where {needed} are needed"),
         ))
     } else if count >= first_fields + JobRows::STANDARD_FIELDS - 1 {
-        Err(Flaw::at(
+        Err(FileError::at(
             row.line,
             format!(
                 "the row has {count} fields, and the first row {first_fields}: give each job a line of its own"
@@ -428,7 +428,7 @@ fn check_fields(row: &Row<'_>, first_fields: usize) -> Result<(), Flaw> {
 impl Format for JobRows {
     type Job = Result<LoggedJob, Skip>;
 
-    fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Self::Job>>, Flaw> {
+    fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Self::Job>>, FileError> {
         while self.recent.len() <= DISORDER
             && let Some(row) = self.next_record(rows)?
         {

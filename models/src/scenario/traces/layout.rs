@@ -11,7 +11,7 @@ use crate::input::numbers::Marks;
 use crate::input::reading::{Reading, counted};
 use crate::input::row::Row;
 use crate::input::table::{Header, Rows};
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 
 /// How many unused columns get a warning.
 const MOST_NAMED: usize = 50;
@@ -173,7 +173,7 @@ impl Layout {
     }
 
     /// Whether `row` holds data, and not a title, the header or units. Refuses one with too many or too few cells.
-    pub(super) fn accept(&mut self, row: &Row<'_>) -> Result<bool, Flaw> {
+    pub(super) fn accept(&mut self, row: &Row<'_>) -> Result<bool, FileError> {
         if row.line <= self.header.line {
             return Ok(false);
         }
@@ -197,10 +197,10 @@ impl Layout {
                 row.cells.len(),
                 self.width
             );
-            return Err(Flaw::at(row.line, why));
+            return Err(FileError::at(row.line, why));
         }
         if row.says_total(0) {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 row.line,
                 "it seems to be a row of totals: remove it",
             ));
@@ -210,7 +210,7 @@ impl Layout {
     }
 
     /// Says whether `row` is one of units, such as `s,ms,-`, and takes them if so.
-    fn take_units(&mut self, row: &Row<'_>) -> Result<bool, Flaw> {
+    fn take_units(&mut self, row: &Row<'_>) -> Result<bool, FileError> {
         let unit =
             |source: &Source| unit_named(row.cell(source.index).trim_matches(['(', ')', '[', ']']));
         let mut times = self.sources.iter().filter(|source| source.column.is_time());
@@ -234,7 +234,7 @@ impl Layout {
                 .is_some_and(|(given, own)| given != own)
             {
                 let (name, given) = (source.column.name, quoted(row.cell(source.index)));
-                return Err(Flaw::at(
+                return Err(FileError::at(
                     row.line,
                     format!("`{name}` has another unit in its heading than {given}"),
                 ));

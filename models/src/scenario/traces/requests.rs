@@ -14,9 +14,9 @@ use crate::input::names::nearest;
 use crate::input::reading::{Reading, counted};
 use crate::input::row::Row;
 use crate::input::table::{Head, Header, Rows, TableFile};
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 use crate::scenario::Context;
-use crate::scenario::error::Fault;
+use crate::scenario::error::KeyError;
 use crate::scenario::field::Table;
 
 const ARRIVAL: Column = Column::new("arrival", Kind::Instant).or(&[
@@ -67,7 +67,7 @@ impl Requests {
         context: &mut Context,
         demands: &[Column],
         mut check: impl FnMut(&Cells) -> Result<(), String>,
-    ) -> Result<Option<TraceFile<Requests>>, Fault> {
+    ) -> Result<Option<TraceFile<Requests>>, KeyError> {
         let Some(field) = table.get("trace") else {
             return Ok(None);
         };
@@ -76,7 +76,7 @@ impl Requests {
             context.folder.join(field.text()?),
             Choices::read(table, &known)?,
         );
-        let blame = |flaw: Flaw| field.fault(flaw.in_file(&path));
+        let blame = |error: FileError| field.error(error.in_file(&path));
         let file = open(&path, &known, &choices).map_err(blame)?;
         let (mut late, end) = (0_u64, context.duration);
         let pass = file.check(|time: Time, cells: &Cells| {
@@ -117,26 +117,30 @@ fn is_pair_of_times(row: &Row<'_>) -> bool {
         && (row.cells.iter()).all(|cell| time(&cell.replace(',', "."), SECOND).is_ok())
 }
 
-fn open(path: &Path, known: &[Column], choices: &Choices) -> Result<TraceFile<Requests>, Flaw> {
+fn open(
+    path: &Path,
+    known: &[Column],
+    choices: &Choices,
+) -> Result<TraceFile<Requests>, FileError> {
     let is_header = |row: &Row<'_>| choices.is_header(&row.cells, &ARRIVAL);
     let table = TableFile::open(path, CONVENTIONS, |row, _| is_header(row))?;
     let head = table.head()?;
     let first = head
         .rows()
         .next()
-        .ok_or_else(|| Flaw::of_file("it has no jobs"))?;
+        .ok_or_else(|| FileError::of_file("it has no jobs"))?;
     let header = head
         .header(is_header)
         .or_else(|| head.commented_header(is_header));
     let (sources, header) = match header {
         Some(header) => (
-            by_headings(known, choices, &header).map_err(|why| Flaw::at(header.line, why))?,
+            by_headings(known, choices, &header).map_err(|why| FileError::at(header.line, why))?,
             header,
         ),
         None if choices.numbers(&ARRIVAL) => {
             let has_digit = |cell: &str| cell.contains(|mark: char| mark.is_ascii_digit());
             let arrivals =
-                Layout::find(known, choices, &Header::default()).map_err(Flaw::of_file)?;
+                Layout::find(known, choices, &Header::default()).map_err(FileError::of_file)?;
             let is_header = arrivals
                 .iter()
                 .all(|source| !has_digit(first.cell(source.index)));
@@ -146,7 +150,8 @@ fn open(path: &Path, known: &[Column], choices: &Choices) -> Result<TraceFile<Re
                 Header::default()
             };
             (
-                Layout::find(known, choices, &header).map_err(|why| Flaw::at(first.line, why))?,
+                Layout::find(known, choices, &header)
+                    .map_err(|why| FileError::at(first.line, why))?,
                 header,
             )
         }
@@ -220,7 +225,7 @@ fn no_arrival(headings: &[String]) -> String {
 }
 
 /// The likeliest header is the first row of text that is as wide as the last row.
-fn no_header(head: &Head, choices: &Choices) -> Flaw {
+fn no_header(head: &Head, choices: &Choices) -> FileError {
     let width = head.rows().last().map_or(0, |row| row.cells.len());
     let is_heading = |cell: &str| !cell.starts_with(|mark: char| mark.is_ascii_digit());
     let likeliest = head
@@ -228,12 +233,12 @@ fn no_header(head: &Head, choices: &Choices) -> Flaw {
         .find(|row| row.cells.len() >= width && row.cells.iter().all(|cell| is_heading(cell)));
     let Some(Header { line, headings, .. }) = likeliest.map(|row| Header::on(&row, 0)) else {
         let why = "there is no header with a column `arrival`: add one, or give the columns by number, as in `columns = { arrival = 1 }`";
-        return Flaw::at(head.rows().next().map_or(1, |row| row.line), why);
+        return FileError::at(head.rows().next().map_or(1, |row| row.line), why);
     };
     let missing = choices
         .given()
         .find_map(|(_, choice)| choice.place.among(&headings).err());
-    Flaw::at(line, missing.unwrap_or_else(|| no_arrival(&headings)))
+    FileError::at(line, missing.unwrap_or_else(|| no_arrival(&headings)))
 }
 
 fn describe(path: &Path, pass: &Pass<Requests>) -> Reading {
@@ -272,7 +277,7 @@ fn describe(path: &Path, pass: &Pass<Requests>) -> Reading {
 impl Format for Requests {
     type Job = Cells;
 
-    fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Cells>>, Flaw> {
+    fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Cells>>, FileError> {
         while rows.advance()? {
             let (row, layout) = (rows.row(), &mut self.0);
             if !layout.accept(&row)? {
@@ -286,14 +291,14 @@ impl Format for Requests {
                 }
                 let value = source.value(text, &mut layout.marks);
                 let value = value.map_err(|why| {
-                    Flaw::at(line, format!("`{name}` is {}, {why}", quoted(text)))
+                    FileError::at(line, format!("`{name}` is {}, {why}", quoted(text)))
                 })?;
                 match source.column.kind {
                     Kind::Instant => time = Some(value),
                     _ => cells.push((name, value)),
                 }
             }
-            let time = time.ok_or_else(|| Flaw::at(line, "the arrival is missing"))?;
+            let time = time.ok_or_else(|| FileError::at(line, "the arrival is missing"))?;
             return Ok(Some(Arrival {
                 time,
                 line,

@@ -13,7 +13,7 @@ use crate::input::cells::is_blank;
 use crate::input::reading::{Reading, SHOWN_ROWS, counted};
 use crate::input::row::Row;
 use crate::input::table::{Head, Header, TableFile};
-use crate::input::{Flaw, quoted};
+use crate::input::{FileError, quoted};
 use crate::scenario::error::ScenarioError;
 
 const MOST_VALUES: usize = 20_000_000;
@@ -78,7 +78,7 @@ impl SamplesBuilder {
         let place = number
             .map(Place::Number)
             .or(self.column.clone().map(Place::Heading));
-        read(place).map_err(|flaw| plain(flaw.in_file(path)))
+        read(place).map_err(|error| plain(error.in_file(path)))
     }
 }
 
@@ -154,7 +154,7 @@ impl Samples {
         path: &Path,
         choice: Choice,
         takes_gaps: bool,
-    ) -> Result<Samples, Flaw> {
+    ) -> Result<Samples, FileError> {
         Samples::read(
             path,
             Some(choice.place),
@@ -170,14 +170,14 @@ impl Samples {
         unit: Option<Span>,
         format: Option<String>,
         takes_gaps: bool,
-    ) -> Result<Samples, Flaw> {
+    ) -> Result<Samples, FileError> {
         let heads = |row: &Row<'_>| place.as_ref().is_some_and(|place| place.heads(&row.cells));
         let table = TableFile::open(path, CONVENTIONS, |row, _| heads(row))?;
         let head = table.head()?;
         let first = head
             .rows()
             .next()
-            .ok_or_else(|| Flaw::of_file("it is empty"))?;
+            .ok_or_else(|| FileError::of_file("it is empty"))?;
         let header = (head.header(heads).or_else(|| head.commented_header(heads)))
             .unwrap_or_else(|| any_header(&head));
         let line = if header.headings.is_empty() {
@@ -197,9 +197,9 @@ impl Samples {
             Some(place) => place.among(&header.headings),
             None => only_column(&head, &header, takes_gaps),
         };
-        let index = index.map_err(|why| Flaw::at(line, why))?;
+        let index = index.map_err(|why| FileError::at(line, why))?;
         if index >= width {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 line,
                 format!("there is no column {}, only {width}", index + 1),
             ));
@@ -221,7 +221,7 @@ impl Samples {
             .zip(source.unit)
             .is_some_and(|(given, own)| given != own)
         {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 line,
                 format!(
                     "{} has another unit than the one given",
@@ -292,7 +292,7 @@ fn only_column(head: &Head, header: &Header, takes_gaps: bool) -> Result<usize, 
     }
 }
 
-fn read_rows(table: &TableFile, mut layout: Layout) -> Result<Samples, Flaw> {
+fn read_rows(table: &TableFile, mut layout: Layout) -> Result<Samples, FileError> {
     let (mut rows, mut values, mut blanks, mut bare) = (table.rows()?, Vec::new(), 0, 0);
     let index = layout.sources[0].index;
     let label = layout.label(index);
@@ -305,7 +305,7 @@ fn read_rows(table: &TableFile, mut layout: Layout) -> Result<Samples, Flaw> {
             blanks += 1;
             continue;
         } else if values.len() == MOST_VALUES {
-            return Err(Flaw::at(
+            return Err(FileError::at(
                 row.line,
                 format!("the values are over the limit of {MOST_VALUES}"),
             ));
@@ -322,10 +322,9 @@ fn read_rows(table: &TableFile, mut layout: Layout) -> Result<Samples, Flaw> {
             .filter(|_| source.unit.is_none() && source.column.kind == Kind::Time)
             .and_then(|number| number.nanos(SECOND));
         let value = plain.map_or_else(|| source.value(text, &mut layout.marks), Ok);
-        values
-            .push(value.map_err(|why| {
-                Flaw::at(row.line, format!("{label} is {}, {why}", quoted(text)))
-            })?);
+        values.push(value.map_err(|why| {
+            FileError::at(row.line, format!("{label} is {}, {why}", quoted(text)))
+        })?);
     }
     let source = &layout.sources[0];
     let is_dated = values.first().is_some_and(|first| {
@@ -337,7 +336,7 @@ fn read_rows(table: &TableFile, mut layout: Layout) -> Result<Samples, Flaw> {
         values = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
     }
     if values.is_empty() {
-        return Err(Flaw::of_file(format!(
+        return Err(FileError::of_file(format!(
             "{label} has no {}",
             source.column.name
         )));
@@ -362,7 +361,7 @@ fn read_rows(table: &TableFile, mut layout: Layout) -> Result<Samples, Flaw> {
         reading: String::new(),
         warnings: warnings
             .iter()
-            .map(|why| Flaw::of_file(why).in_file(table.path()))
+            .map(|why| FileError::of_file(why).in_file(table.path()))
             .collect(),
     };
     let first: Vec<String> = match has_unit {

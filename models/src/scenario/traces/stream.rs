@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use sojourn::{Span, Time, hold_until, process};
 
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::reading::SHOWN_ROWS;
 use crate::input::table::{Conventions, Rows, TableFile};
 
@@ -31,7 +31,7 @@ pub(in crate::scenario) trait Format: Clone + Send + Sync + 'static {
     type Job;
 
     /// The next arrival in the order of the file.
-    fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Self::Job>>, Flaw>;
+    fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Self::Job>>, FileError>;
 
     /// Whether times count from the first arrival, given that one's.
     fn starts_at_first(&self, first: i128) -> bool;
@@ -61,18 +61,18 @@ impl<F: Format> TraceFile<F> {
     pub(super) fn check(
         &self,
         mut check: impl FnMut(Time, &F::Job) -> Result<(), String>,
-    ) -> Result<Pass<F>, Flaw> {
+    ) -> Result<Pass<F>, FileError> {
         let (mut stream, mut count, mut last, mut first_jobs) =
             (self.stream()?, 0, Time::ZERO, Vec::new());
         while let Some((time, arrival)) = stream.next()? {
-            check(time, &arrival.job).map_err(|why| Flaw::at(arrival.line, why))?;
+            check(time, &arrival.job).map_err(|why| FileError::at(arrival.line, why))?;
             first_jobs.extend((count < SHOWN_ROWS).then_some((time, arrival.job)));
             (count, last) = (count + 1, time);
         }
         Ok(Pass {
             first: stream
                 .first
-                .ok_or_else(|| Flaw::of_file("it has no jobs"))?,
+                .ok_or_else(|| FileError::of_file("it has no jobs"))?,
             format: stream.format,
             rows: stream.rows,
             count,
@@ -81,7 +81,7 @@ impl<F: Format> TraceFile<F> {
         })
     }
 
-    fn stream(&self) -> Result<Stream<F>, Flaw> {
+    fn stream(&self) -> Result<Stream<F>, FileError> {
         Ok(Stream {
             rows: self.table.rows()?,
             format: self.format.clone(),
@@ -105,11 +105,11 @@ impl<F: Format> TraceFile<F> {
                     hold_until(time).await;
                     arrive(arrival.job);
                 }
-                Ok::<(), Flaw>(())
+                Ok::<(), FileError>(())
             };
             // Only a file that has changed since it was checked can fail here.
-            if let Err(flaw) = replay.await {
-                panic!("{}", flaw.in_file(file.table.path()));
+            if let Err(error) = replay.await {
+                panic!("{}", error.in_file(file.table.path()));
             }
         });
     }
@@ -128,7 +128,7 @@ struct Stream<F: Format> {
 }
 
 impl<F: Format> Stream<F> {
-    fn next(&mut self) -> Result<Option<Timed<F::Job>>, Flaw> {
+    fn next(&mut self) -> Result<Option<Timed<F::Job>>, FileError> {
         while self.ahead.len() <= DISORDER
             && let Some(arrival) = self.format.next(&mut self.rows)?
         {
@@ -146,7 +146,7 @@ impl<F: Format> Stream<F> {
         if arrival.time < std::mem::replace(&mut self.last, arrival.time) {
             let why =
                 format!("its time is before that of over {DISORDER} earlier rows: sort the file");
-            return Err(Flaw::at(arrival.line, why));
+            return Err(FileError::at(arrival.line, why));
         }
         let first = *self.first.get_or_insert(arrival.time);
         let origin = if self.format.starts_at_first(first) {
@@ -154,8 +154,9 @@ impl<F: Format> Stream<F> {
         } else {
             0
         };
-        let nanos = u64::try_from(arrival.time - origin)
-            .map_err(|_| Flaw::at(arrival.line, "its time is over 584 years after the start"))?;
+        let nanos = u64::try_from(arrival.time - origin).map_err(|_| {
+            FileError::at(arrival.line, "its time is over 584 years after the start")
+        })?;
         Ok(Some((Span::from_nanos(nanos).into(), arrival)))
     }
 }

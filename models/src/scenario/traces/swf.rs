@@ -6,7 +6,7 @@ use super::job_rows::{
     standard_row,
 };
 use super::layout::{Layout, Source};
-use crate::input::Flaw;
+use crate::input::FileError;
 use crate::input::cells::MOST_TITLES;
 use crate::input::numbers::is_number;
 use crate::input::row::Row;
@@ -152,13 +152,13 @@ impl<'a> Candidate<'a> {
         (row.filled() == self.fields()).then(|| Header::on(&row, self.titles - 1))
     }
 
-    pub(super) fn refusal(&self) -> Flaw {
+    pub(super) fn refusal(&self) -> FileError {
         let why = format!(
             "the row has {} fields, where the Standard Workload Format has {}, and no header says what they are: add one, or number them, as in `columns = {{ submit = 2, run_time = 4, processors = 5 }}`",
             self.fields(),
             JobRows::STANDARD_FIELDS
         );
-        Flaw::at(self.line(), why)
+        FileError::at(self.line(), why)
     }
 
     pub(super) fn format(&self) -> JobRows {

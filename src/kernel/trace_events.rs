@@ -12,7 +12,7 @@ use super::process_id::ProcessKey;
 use super::request::RequestState;
 
 /// What processes do, in words.
-pub(crate) const STORY: &str = "sojourn";
+pub(crate) const ACTIONS: &str = "sojourn";
 /// Every value that goes into a statistic.
 pub(crate) const OBSERVATION: &str = "sojourn::observation";
 /// What only a timeline, a schedule or an explanation needs.
@@ -20,7 +20,7 @@ pub(crate) const TIMELINE: &str = "sojourn::timeline";
 
 /// The role of a line of the story. Numbers identify flows.
 #[derive(Clone, Copy)]
-pub(crate) enum Beat {
+pub(crate) enum TraceKind {
     Act,
     /// The process now waits.
     Wait,
@@ -76,8 +76,8 @@ impl Kernel {
     }
 
     /// Whether the current subscriber wants anything that a simulation says.
-    pub(super) fn has_audience() -> bool {
-        tracing::span_enabled!(target: STORY, Level::INFO)
+    pub(super) fn is_subscriber_interested() -> bool {
+        tracing::span_enabled!(target: ACTIONS, Level::INFO)
             || tracing::event_enabled!(target: OBSERVATION, Level::TRACE)
     }
 
@@ -90,46 +90,46 @@ impl Kernel {
 
     /// Adds a line to the story of the running process.
     #[cold]
-    pub(crate) fn tell(&self, beat: Beat, part: Option<&str>, message: fmt::Arguments<'_>) {
-        self.tell_at_level(self.is_unlisted(self.running.slot()), beat, part, message);
+    pub(crate) fn trace(&self, kind: TraceKind, part: Option<&str>, message: fmt::Arguments<'_>) {
+        self.trace_at_level(self.is_unlisted(self.running.slot()), kind, part, message);
     }
 
     /// Adds a line to the story of a process that need not be the running one.
     #[cold]
-    pub(crate) fn tell_of(
+    pub(crate) fn trace_for(
         &self,
         process: ProcessKey,
-        beat: Beat,
+        kind: TraceKind,
         part: Option<&str>,
         message: fmt::Arguments<'_>,
     ) {
         if self.calendar.borrow_mut().alive(process).is_some() {
             let _span = self.span_of(process.slot).entered();
-            self.tell_at_level(self.is_unlisted(process.slot), beat, part, message);
+            self.trace_at_level(self.is_unlisted(process.slot), kind, part, message);
         }
     }
 
     /// A detail has the level TRACE, and any other line DEBUG.
-    pub(super) fn tell_at_level(
+    pub(super) fn trace_at_level(
         &self,
         is_detail: bool,
-        beat: Beat,
+        kind: TraceKind,
         part: Option<&str>,
         message: fmt::Arguments<'_>,
     ) {
-        let (beat, flow) = match beat {
-            Beat::Act => (None, None),
-            Beat::Wait => (Some("wait"), None),
-            Beat::Send(flow) => (Some("send"), Some(flow)),
-            Beat::Receive(flow) => (Some("receive"), Some(flow)),
-            Beat::Begin(flow) => (Some("begin"), flow),
-            Beat::Spent => (Some("spent"), None),
+        let (beat, flow) = match kind {
+            TraceKind::Act => (None, None),
+            TraceKind::Wait => (Some("wait"), None),
+            TraceKind::Send(flow) => (Some("send"), Some(flow)),
+            TraceKind::Receive(flow) => (Some("receive"), Some(flow)),
+            TraceKind::Begin(flow) => (Some("begin"), flow),
+            TraceKind::Spent => (Some("spent"), None),
         };
         let time = self.now().as_secs();
         if is_detail {
-            tracing::trace!(target: STORY, time, part, beat, flow, "{message}");
+            tracing::trace!(target: ACTIONS, time, part, beat, flow, "{message}");
         } else {
-            tracing::debug!(target: STORY, time, part, beat, flow, "{message}");
+            tracing::debug!(target: ACTIONS, time, part, beat, flow, "{message}");
         }
     }
 
@@ -140,7 +140,7 @@ impl Kernel {
 
     /// The event's `flow` is the process's number, and its message the process's name.
     #[cold]
-    pub(crate) fn tell_state(&self, process: ProcessKey, part: &str, state: ServiceState) {
+    pub(crate) fn trace_state(&self, process: ProcessKey, part: &str, state: ServiceState) {
         if let Some(id) = self.id_of(process) {
             let (time, flow) = (self.now().as_secs(), u64::from(process.serial));
             let beat = ServiceState::NAMES[state as usize].1;
@@ -150,13 +150,13 @@ impl Kernel {
 
     /// `beat` is `arrival`, `deadline` or `departure`. The event's `flow` is the deadline, in nanoseconds.
     #[cold]
-    pub(crate) fn tell_request(&self, request: &RequestState, beat: &'static str) {
+    pub(crate) fn trace_request(&self, request: &RequestState, beat: &'static str) {
         let flow = request.deadline.get().map(|deadline| deadline.as_nanos());
         tracing::trace!(target: TIMELINE, time = self.now().as_secs(), beat, flow, "{request}");
     }
 
     #[cold]
-    pub(crate) fn tell_activity_ended(&self, part: &str) {
+    pub(crate) fn trace_activity_ended(&self, part: &str) {
         tracing::trace!(target: TIMELINE, time = self.now().as_secs(), part, beat = "end");
     }
 
@@ -176,7 +176,7 @@ impl Kernel {
         }
         let name = process.name();
         drop(calendar);
-        let span = tracing::info_span!(target: STORY, parent: None, "process", name);
+        let span = tracing::info_span!(target: ACTIONS, parent: None, "process", name);
         self.calendar.borrow_mut().processes[slot as usize]
             .extras()
             .span = Some(span.clone());

@@ -1,12 +1,12 @@
 //! What parts tell their tracks.
 
 /// Like `format_args!`, but gathers the arguments only if it is printed.
-macro_rules! words {
+macro_rules! lazy_format {
     ($($format:tt)+) => {
         std::fmt::from_fn(|f| write!(f, $($format)+))
     };
 }
-pub(crate) use words;
+pub(crate) use lazy_format;
 
 /// Completes a line of a process that joins a queue of `others`.
 pub(crate) fn queue_holding(others: usize) -> impl std::fmt::Display {

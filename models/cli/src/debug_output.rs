@@ -1,4 +1,4 @@
-//! The closer looks that `sojourn run` can take at one replication.
+//! The traces, schedules and interim results that `sojourn run` can write for one replication.
 
 use std::io::{self, Write};
 use std::sync::{Arc, OnceLock};
@@ -17,20 +17,20 @@ struct Interim {
     error: OnceLock<io::Error>,
 }
 
-pub(crate) struct Looks {
+pub(crate) struct DebugOutput {
     replication: u64,
     traces: Vec<Trace>,
     drafts: Vec<OutputFile>,
     interim: Option<(Arc<Interim>, OutputFile)>,
 }
 
-impl Looks {
+impl DebugOutput {
     /// Checks the options, and only then creates the files.
     pub(crate) fn open(
         run: &Run,
         scenario: &Scenario,
         files: &mut Files,
-    ) -> Result<Looks, Failure> {
+    ) -> Result<DebugOutput, Failure> {
         let options = &run.debugging;
         let window = Window::new(options.trace_from, options.trace_to, &options.trace_part)?;
         let mut timeline = options
@@ -62,7 +62,7 @@ impl Looks {
                 .map(Trace::log),
             (options.history || run.common.output.html.is_some()).then(Trace::history),
         ];
-        Ok(Looks {
+        Ok(DebugOutput {
             replication: options.trace_replication,
             traces: traces
                 .into_iter()

@@ -109,7 +109,7 @@ mod tests {
         drop(calendar.free_timer(timers[1], u32::MAX));
         let mut woken = Vec::new();
         while let Some((_, token)) = calendar.next_instant() {
-            if let Some(Wakeup::Process(index)) = calendar.fire_otherwise(token) {
+            if let Some(Wakeup::Process(index)) = calendar.fire_slow(token) {
                 woken.push(index);
             }
         }

@@ -5,28 +5,28 @@ use std::path::Path;
 
 /// A cause, and its line if it has one.
 #[derive(Debug)]
-pub(crate) struct Flaw {
+pub(crate) struct FileError {
     line: Option<usize>,
     why: String,
 }
 
-impl Flaw {
-    pub(crate) fn at(line: usize, why: impl Display) -> Flaw {
-        Flaw {
+impl FileError {
+    pub(crate) fn at(line: usize, why: impl Display) -> FileError {
+        FileError {
             line: Some(line),
             why: why.to_string(),
         }
     }
 
-    pub(crate) fn of_file(why: impl Display) -> Flaw {
-        Flaw {
+    pub(crate) fn of_file(why: impl Display) -> FileError {
+        FileError {
             line: None,
             why: why.to_string(),
         }
     }
 
-    pub(crate) fn hint(self, hint: &str) -> Flaw {
-        Flaw {
+    pub(crate) fn hint(self, hint: &str) -> FileError {
+        FileError {
             why: format!("{}; {hint}", self.why),
             ..self
         }
@@ -45,7 +45,7 @@ impl Flaw {
 }
 
 /// For a message that has named the file already.
-impl Display for Flaw {
+impl Display for FileError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.line {
             Some(line) => write!(f, "line {line}: {}", self.why),
@@ -54,7 +54,7 @@ impl Display for Flaw {
     }
 }
 
-impl std::error::Error for Flaw {}
+impl std::error::Error for FileError {}
 
 /// The start of a user's text, in backticks.
 pub(crate) fn quoted(text: &str) -> String {
