@@ -21,6 +21,8 @@ pub mod app;
 pub mod batch;
 mod busy_share;
 pub mod computer;
+mod graph_search;
+mod graphviz;
 pub mod groups;
 pub mod hpc;
 #[cfg(any(feature = "app", feature = "scenario"))]
@@ -31,7 +33,7 @@ mod patience;
 mod phase_delays;
 pub mod phold;
 pub mod queueing;
-mod reach;
+
 #[cfg(feature = "scenario")]
 pub mod rt_app;
 #[cfg(feature = "scenario")]

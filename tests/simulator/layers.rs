@@ -19,12 +19,13 @@ const SIMULATOR: Layers = &[
 const MODELS: Layers = &[
     &[
         "busy_share",
+        "graph_search",
+        "graphviz",
         "input",
         "phase_delays",
         "rank",
-        "reach",
         "service_trace",
-        "words",
+        "trace_text",
     ],
     &["patience"],
     &["computer", "network"],

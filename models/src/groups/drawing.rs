@@ -1,25 +1,7 @@
 //! A model as a graph.
 
 use super::model::{Model, Role};
-
-/// Text that Graphviz shows as it is.
-fn quoted(lines: &[&str]) -> String {
-    let escaped = |line: &&str| {
-        let line = line
-            .replace('\\', "\\\\")
-            .replace('"', "\\\"")
-            .replace('&', "&amp;");
-        line.replace(char::is_control, " ")
-    };
-    format!(
-        "\"{}\"",
-        lines
-            .iter()
-            .map(escaped)
-            .collect::<Vec<String>>()
-            .join("\\n")
-    )
-}
+use crate::graphviz::quoted;
 
 impl Model {
     /// The model in the DOT language, for Graphviz to draw. Groups are boxes, with a double edge if they are limited;

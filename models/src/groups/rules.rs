@@ -138,11 +138,11 @@ fn dead_end<'a>(model: &'a Model, ends: &Ends, class: &str) -> Option<&'a str> {
     let [forth, back] = &neighbours;
     let all = |role: Role| (0..places.len()).filter(move |place| places[*place].role == role);
     let (is_fed, is_drained) = (
-        flood(forth, all(Role::Source)),
-        flood(back, all(Role::Sink)),
+        reachable(forth, all(Role::Source)),
+        reachable(back, all(Role::Sink)),
     );
     let is_on_a_path =
-        |[from, to]: [usize; 2]| is_fed[from] && is_drained[to] || flood(forth, [to])[from];
+        |[from, to]: [usize; 2]| is_fed[from] && is_drained[to] || reachable(forth, [to])[from];
     let transition = open.iter().find(|index| !is_on_a_path(ends[**index]));
     let is_cut_off = |place: &usize| {
         places[*place].has(class) && forth[*place].is_empty() && back[*place].is_empty()
@@ -155,8 +155,8 @@ fn dead_end<'a>(model: &'a Model, ends: &Ends, class: &str) -> Option<&'a str> {
         .or(place)
 }
 
-fn flood(neighbours: &[Vec<usize>], starts: impl IntoIterator<Item = usize>) -> Vec<bool> {
-    crate::reach::flood(neighbours.len(), starts, |place| {
+fn reachable(neighbours: &[Vec<usize>], starts: impl IntoIterator<Item = usize>) -> Vec<bool> {
+    crate::graph_search::reachable(neighbours.len(), starts, |place| {
         neighbours[place].iter().copied()
     })
 }

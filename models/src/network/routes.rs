@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::topology::{Topology, TopologyError};
+use crate::graph_search::depths;
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -19,7 +20,7 @@ pub struct Routes {
 impl Routes {
     pub(super) fn fewest_hops(topology: Topology) -> Routes {
         let toward = |to: usize| {
-            let hops = hops_to(&topology, to);
+            let hops = depths(topology.nodes(), [to], |node| topology.neighbours(node));
             let nearer = |at: usize| topology.neighbours(at).find(|via| hops[*via] < hops[at]);
             (0..topology.nodes())
                 .map(|at| nearer(at).map_or(UNREACHED, |via| via as u32))
@@ -119,21 +120,4 @@ impl Routes {
     pub fn path(&self, from: usize, to: usize) -> Vec<usize> {
         self.walk(from, to).collect()
     }
-}
-
-/// Each node's distance from `to`, breadth first.
-fn hops_to(topology: &Topology, to: usize) -> Vec<u32> {
-    let mut hops = vec![UNREACHED; topology.nodes()];
-    hops[to] = 0;
-    let (mut reached, mut visited) = (vec![to], 0);
-    while let Some(&node) = reached.get(visited).filter(|_| reached.len() < hops.len()) {
-        visited += 1;
-        for neighbour in topology.neighbours(node) {
-            if hops[neighbour] == UNREACHED {
-                hops[neighbour] = hops[node] + 1;
-                reached.push(neighbour);
-            }
-        }
-    }
-    hops
 }

@@ -5,6 +5,7 @@ use sojourn::{Diagram, on_report};
 use super::geography::Place;
 use super::line::Side;
 use super::routes::Routes;
+use crate::graph_search::BreadthFirst;
 
 /// Why a topology or its routes cannot work.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -277,17 +278,15 @@ impl Topology {
 
     /// The sets of nodes that can reach each other, largest first, and then by their lowest nodes.
     pub fn islands(&self) -> Vec<Vec<usize>> {
-        let (mut islands, mut is_found) = (Vec::new(), vec![false; self.nodes()]);
+        let (mut islands, mut search) = (Vec::new(), BreadthFirst::new(self.nodes()));
         for first in 0..self.nodes() {
-            let (mut island, mut ahead) = (Vec::new(), vec![first]);
-            while let Some(node) = ahead.pop() {
-                if !std::mem::replace(&mut is_found[node], true) {
-                    island.push(node);
-                    ahead.extend(self.neighbours(node));
-                }
+            let mut island = search
+                .explore([first], |node| self.neighbours(node))
+                .to_vec();
+            if !island.is_empty() {
+                island.sort_unstable();
+                islands.push(island);
             }
-            island.sort_unstable();
-            islands.extend((!island.is_empty()).then_some(island));
         }
         islands.sort_by_key(|island| std::cmp::Reverse(island.len()));
         islands

@@ -11,7 +11,7 @@ use super::class::{Class, Supply};
 use super::error::QueueingError;
 use super::linear::try_balance;
 use super::station::{Route, Station};
-use crate::reach::flood;
+use crate::graph_search::reachable;
 
 /// Probabilities that add up to within this of 1 leave nobody over.
 const ROUNDING: f64 = 1e-9;
@@ -87,7 +87,7 @@ impl Chain {
 
     /// For each node, whether routes lead there from one of `starts`.
     fn reached_from(&self, starts: impl Iterator<Item = usize>) -> Vec<bool> {
-        flood(self.nodes.len(), starts, |at| self.nodes[at].successors())
+        reachable(self.nodes.len(), starts, |at| self.nodes[at].successors())
     }
 
     /// Whether the tasks that are made at a node, or their own tasks, can come back to it.
@@ -97,7 +97,7 @@ impl Chain {
                 .successors()
                 .chain(self.nodes[at].fork.clone())
         };
-        flood(self.nodes.len(), self.nodes[at].fork.clone(), onward)[at]
+        reachable(self.nodes.len(), self.nodes[at].fork.clone(), onward)[at]
     }
 
     /// For each node, whether routes lead from there to the outside, or to `goal`.
@@ -106,7 +106,7 @@ impl Chain {
         self.routes()
             .for_each(|(from, to, _)| sources[to].push(from));
         let exits = (0..sources.len()).filter(|at| self.nodes[*at].exit() > 0.0);
-        flood(sources.len(), exits.chain(goal), |at| sources[at].clone())
+        reachable(sources.len(), exits.chain(goal), |at| sources[at].clone())
     }
 }
 

@@ -1,11 +1,9 @@
 //! What joins the nodes inside one node, and the shortest ways between them.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
-
 use super::Id;
 use super::layout::Layout;
 use super::net::Net;
+use crate::graph_search::{self, Dijkstra};
 
 /// Joins two vertices.
 #[derive(Debug)]
@@ -15,7 +13,7 @@ pub(super) struct Wire {
     pub(super) links: [Option<Id>; 2],
     is_one_way: bool,
     /// In half links, since a bus or a crossbar is two wires but one link.
-    length: u32,
+    length: u64,
 }
 
 impl Wire {
@@ -58,7 +56,7 @@ pub(super) struct Graph {
     /// The wires at each vertex.
     around: Vec<Vec<usize>>,
     /// If it is a tree: each vertex's depth below vertex 0, and the wire that leads up.
-    tree: Option<Vec<(usize, usize)>>,
+    tree: Option<Vec<(u32, usize)>>,
 }
 
 impl Graph {
@@ -113,39 +111,42 @@ impl Graph {
         self.wires.push(wire);
     }
 
-    /// Readies it for routing. Fails with two of the first `needed` vertices if one cannot reach the other.
+    /// Readies the graph for routing. The error is two of the first `needed` vertices, of which the
+    /// first cannot reach the second.
     pub(super) fn finish(&mut self, needed: usize) -> Result<(), [usize; 2]> {
-        let missed =
-            |found: &[Option<(usize, usize)>]| found[..needed].iter().position(Option::is_none);
-        let found = self.search(|wire, from, _| wire.can_leave(from));
-        missed(&found).map_or(Ok(()), |vertex| Err([0, vertex]))?;
+        let unreached = |depths: &[Option<u32>]| depths[..needed].iter().position(Option::is_none);
+        let depths = self.depths(|wire, from, _| wire.can_leave(from));
+        if let Some(vertex) = unreached(&depths) {
+            return Err([0, vertex]);
+        }
         if self.wires.iter().any(|wire| wire.is_one_way) {
-            let found = self.search(|wire, _, to| wire.can_leave(to));
-            missed(&found).map_or(Ok(()), |vertex| Err([vertex, 0]))?;
-        } else if self.wires.len() + 1 == found.iter().flatten().count() {
-            self.tree = Some(found.into_iter().map(Option::unwrap_or_default).collect());
+            let depths_backwards = self.depths(|wire, _, to| wire.can_leave(to));
+            if let Some(vertex) = unreached(&depths_backwards) {
+                return Err([vertex, 0]);
+            }
+        } else if self.wires.len() + 1 == depths.iter().flatten().count() {
+            let mut tree: Vec<(u32, usize)> =
+                depths.iter().map(|depth| (depth.unwrap_or(0), 0)).collect();
+            for (index, wire) in self.wires.iter().enumerate() {
+                let [a, b] = wire.ends;
+                let child = if depths[a] > depths[b] { a } else { b };
+                tree[child].1 = index;
+            }
+            self.tree = Some(tree);
         }
         Ok(())
     }
 
-    /// The depth below vertex 0 at which each vertex is found, and by which wire.
-    fn search(
-        &self,
-        can_follow: impl Fn(&Wire, usize, usize) -> bool,
-    ) -> Vec<Option<(usize, usize)>> {
-        let mut found = vec![None; self.vertices()];
-        found[0] = Some((0, 0));
-        let mut open = VecDeque::from([(0, 0)]);
-        while let Some((at, depth)) = open.pop_front() {
-            for &wire in &self.around[at] {
-                let (_, next) = self.wires[wire].leaving(at);
-                if found[next].is_none() && can_follow(&self.wires[wire], at, next) {
-                    found[next] = Some((depth + 1, wire));
-                    open.push_back((next, depth + 1));
-                }
-            }
-        }
-        found
+    /// How many wires lead from vertex 0 to each vertex, using only those that `can_follow(wire, from, to)`.
+    fn depths(&self, can_follow: impl Fn(&Wire, usize, usize) -> bool) -> Vec<Option<u32>> {
+        let can_follow = &can_follow;
+        graph_search::depths(self.vertices(), [0], |from| {
+            self.around[from].iter().filter_map(move |&index| {
+                let wire = &self.wires[index];
+                let (_, to) = wire.leaving(from);
+                can_follow(wire, from, to).then_some(to)
+            })
+        })
     }
 
     /// The wires from one vertex to another, if this is a tree, which needs no table.
@@ -165,25 +166,20 @@ impl Graph {
 
     /// The wire by which each vertex leaves for `to`: the fewest links, and then the lowest neighbour.
     pub(super) fn table_toward(&self, to: usize) -> Vec<u32> {
-        let mut best = vec![(u32::MAX, 0, 0); self.vertices()];
-        best[to].0 = 0;
-        let mut open = BinaryHeap::from([Reverse((0, to))]);
-        while let Some(Reverse((distance, at))) = open.pop() {
-            if distance > best[at].0 {
-                continue;
-            }
+        // The search goes backwards from `to`. A path's tag is the next vertex on it, and the wire to that vertex.
+        let mut dijkstra = Dijkstra::<(u32, u32)>::default();
+        let paths = dijkstra.search(self.vertices(), to, None, |at, _, relax| {
             for &index in &self.around[at] {
                 let wire = &self.wires[index];
-                let (before, offer) = (
-                    wire.leaving(at).1,
-                    (distance + wire.length, at, index as u32),
-                );
-                if wire.can_leave(before) && offer < best[before] {
-                    open.extend((offer.0 < best[before].0).then_some(Reverse((offer.0, before))));
-                    best[before] = offer;
+                let (_, before) = wire.leaving(at);
+                if wire.can_leave(before) {
+                    relax(before, wire.length, (at as u32, index as u32));
                 }
             }
-        }
-        best.into_iter().map(|(.., wire)| wire).collect()
+        });
+        paths
+            .iter()
+            .map(|path| path.map_or(0, |(_, (_, wire))| wire))
+            .collect()
     }
 }

@@ -7,13 +7,10 @@ use sojourn::Time;
 
 use super::{Event, Life, Recording};
 use crate::app::notice::Relation;
+use crate::graphviz;
 
 fn quoted(text: &str) -> String {
-    let text = text
-        .replace('\\', "\\\\")
-        .replace('"', "\\\"")
-        .replace('&', "&amp;");
-    format!("\"{}\"", text.replace('\n', "\\n"))
+    graphviz::quoted(&text.split('\n').collect::<Vec<&str>>())
 }
 
 /// Who is drawn, by parent.

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use sojourn::{Counter, Row, Shared, Span, Stream, Unit, hold, on_report, process};
 
-use super::least_delay::Search;
 use super::{Router, Routing};
+use crate::graph_search::Dijkstra;
 use crate::packet::builder::Plan;
 use crate::packet::meters::counts;
 use crate::packet::switch::Switch;
@@ -301,19 +301,18 @@ impl Tables {
 
 /// What `from` would tell its neighbours once an idle network had settled.
 fn idle_vector(plan: &Plan, from: usize) -> Vector {
-    let (topology, mut search) = (plan.topology(), Search::default());
+    let (topology, mut dijkstra) = (plan.topology(), Dijkstra::default());
     let mut costs = |cost: &dyn Fn(usize, usize) -> u64| {
-        search.run(topology.nodes(), from, None, |node, reach| {
+        let paths = dijkstra.search(topology.nodes(), from, None, |node, (), relax| {
             for next in topology.neighbours(node) {
-                topology
-                    .links_between(node, next)
-                    .for_each(|link| reach(next, cost(link, next)));
+                for link in topology.links_between(node, next) {
+                    relax(next, cost(link, next), ());
+                }
             }
         });
-        search
-            .best
+        paths
             .iter()
-            .map(|best| best.map_or(NEVER, |(cost, _)| cost))
+            .map(|path| path.map_or(NEVER, |(cost, ())| cost))
             .collect::<Vec<u64>>()
     };
     let work_out = || {

@@ -6,11 +6,11 @@ use super::impatience::Patience;
 use crate::computer::{
     Fcfs, LcfsPreemptive, Policy, PreemptivePriority, Priority, ProcessorSharing,
 };
+use crate::graph_search::reachable;
 use crate::queueing::class::Supply;
 use crate::queueing::network::{Network, Visitor};
 use crate::queueing::station::Station;
 use crate::queueing::verdict::Unsolvable;
-use crate::reach::flood;
 
 /// The order of service.
 #[derive(Clone, Copy, PartialEq)]
@@ -65,7 +65,7 @@ pub(super) fn of_each_station(network: &Network) -> Result<Vec<Kind<'_>>, Unsolv
         successors[from].push(to);
         irregular.extend((!kinds[from].has_product_form()).then_some(to));
     }
-    let is_fed_irregularly = flood(kinds.len(), irregular, |at| successors[at].clone());
+    let is_fed_irregularly = reachable(kinds.len(), irregular, |at| successors[at].clone());
     for (kind, is_irregular) in kinds.iter_mut().zip(is_fed_irregularly) {
         kind.is_fed_regularly = !is_irregular;
     }
