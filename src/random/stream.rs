@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 use std::convert::Infallible;
+use std::hash::Hasher;
 
+use fnv::FnvHasher;
 use rand::distr::uniform::SampleUniform;
 use rand::{Rng, RngExt, TryRng};
 use rand_distr::Distribution;
@@ -12,7 +14,6 @@ use super::dist::Dist;
 use super::draws::{Draws, drawing_methods, subkey};
 use super::quantity::Quantity;
 use super::shape::Shape;
-use crate::checksum::{FNV_START, fnv_1a};
 use crate::kernel::{Handle, with_current};
 
 /// A named source of random numbers.
@@ -45,13 +46,11 @@ struct State {
 ///
 /// Stored results depend on this: it must never change.
 fn key(seed: u64, replication: u64, name: &str) -> u64 {
-    [
-        &seed.to_le_bytes(),
-        &replication.to_le_bytes(),
-        name.as_bytes(),
-    ]
-    .into_iter()
-    .fold(FNV_START, fnv_1a)
+    let mut hasher = FnvHasher::default();
+    hasher.write(&seed.to_le_bytes());
+    hasher.write(&replication.to_le_bytes());
+    hasher.write(name.as_bytes());
+    hasher.finish()
 }
 
 impl Stream {

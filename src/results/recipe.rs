@@ -1,12 +1,11 @@
 //! What results were made from.
 
 use std::fs::File;
+use std::hash::Hasher;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-
-use crate::checksum::{FNV_START, fnv_1a};
 
 /// A scenario, as [`Results`](crate::Results) carry it so that they can be made again.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,16 +32,14 @@ pub struct Recipe {
 impl Recipe {
     /// Notes the checksum of a file, so that a later change to it can be noticed.
     pub fn add_input(&mut self, path: &Path) -> io::Result<()> {
-        let (mut file, mut hash) = (
-            BufReader::with_capacity(1 << 16, File::open(path)?),
-            FNV_START,
-        );
+        let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
+        let mut hasher = fnv::FnvHasher::default();
         while let bytes @ [_, ..] = file.fill_buf()? {
             let length = bytes.len();
-            hash = fnv_1a(hash, bytes);
+            hasher.write(bytes);
             file.consume(length);
         }
-        self.inputs.push(format!("{hash:016x}"));
+        self.inputs.push(format!("{:016x}", hasher.finish()));
         Ok(())
     }
 }

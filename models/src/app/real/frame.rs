@@ -1,10 +1,12 @@
 //! What goes over a connection: frames, each after its length in four bytes.
 
+use std::hash::Hasher;
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
+use fnv::FnvHasher;
 use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::timeout;
@@ -91,10 +93,9 @@ pub(super) fn fingerprint(app: &Application) -> u64 {
                 .map(|port| format!("{} {}", port.name, port.is_inner)),
         );
     }
-    let text = parts.join("\n");
-    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-    })
+    let mut hasher = FnvHasher::default();
+    hasher.write(parts.join("\n").as_bytes());
+    hasher.finish()
 }
 
 pub(super) fn pack(frame: &impl Message) -> io::Result<Vec<u8>> {
