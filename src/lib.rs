@@ -41,6 +41,7 @@ mod parallel;
 mod random;
 mod results;
 mod simulation;
+mod spelling;
 mod stats;
 mod sync;
 mod trace;

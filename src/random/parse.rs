@@ -4,6 +4,7 @@ use super::quantity::Quantity;
 use super::quantity::sealed::Real;
 use super::shape::Shape;
 use crate::kernel::ParseError;
+use crate::spelling::nearest_name;
 
 /// Each distribution's name, and how it is written.
 const FORMS: [(&str, &str); 11] = [
@@ -121,10 +122,9 @@ pub(super) fn parse<T: Quantity>(text: &str) -> Result<Shape, ParseError> {
 fn unknown(name: &str) -> ParseError {
     let start: String = name.chars().take(40).collect();
     let names = FORMS.map(|(known, _)| known);
-    let is_meant = |known: &&str| {
-        start.starts_with(known) || strsim::osa_distance(&start, known) <= 1 + known.len() / 7
-    };
-    let advice = match names.into_iter().find(is_meant) {
+    // A name in full, such as `exponential`, is not much like its short form.
+    let shortened = names.into_iter().find(|known| start.starts_with(known));
+    let advice = match shortened.or_else(|| nearest_name(&start, names.into_iter())) {
         Some(meant) => format!("did you mean `{meant}`?"),
         None => format!("use one of {}", names.join(", ")),
     };

@@ -1,6 +1,7 @@
 //! Choosing metrics by name.
 
 use super::report::{Metric, Report};
+use crate::spelling::nearest_name;
 
 /// The keys that stand in where a model has no headlines.
 const USUAL_KEYS: [&str; 3] = ["mean", "mean_wait", "utilization"];
@@ -72,16 +73,4 @@ impl Choice {
             .and_then(|rest| pieces.try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1)));
         rest.is_some_and(|rest| rest.ends_with(tail))
     }
-}
-
-/// The one of `names` that is most like `wanted`, if any is much like it.
-pub(crate) fn nearest_name<'a>(
-    wanted: &str,
-    names: impl Iterator<Item = &'a str>,
-) -> Option<&'a str> {
-    let wanted: String = wanted.to_lowercase().chars().take(200).collect();
-    let scored = names.map(|name| (strsim::normalized_damerau_levenshtein(&wanted, name), name));
-    let near = scored.filter(|(likeness, _)| *likeness >= 0.5);
-    near.min_by(|a, b| b.0.total_cmp(&a.0))
-        .map(|(_, name)| name)
 }

@@ -32,7 +32,7 @@ pub(crate) const BREAKDOWN: &str = "Time spent";
 
 pub(crate) use accumulators::{Moments, student};
 pub(crate) use basis::Basis;
-pub(crate) use choice::{Choice, nearest_name};
+pub(crate) use choice::Choice;
 pub use counter::Counter;
 pub(crate) use diagnosis::Diagnosis;
 pub use diagram::Diagram;

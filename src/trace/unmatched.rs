@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::filter::{SEPARATORS, stands_for};
-use crate::stats::nearest_name;
+use crate::spelling::nearest_name;
 
 /// No more names than this are kept for suggestions, so that memory stays bounded.
 const MOST_CANDIDATES: usize = 4096;

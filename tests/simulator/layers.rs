@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 type Layers = &'static [&'static [&'static str]];
 
 const SIMULATOR: Layers = &[
-    &["kernel", "checksum", "version"],
+    &["kernel", "checksum", "spelling", "version"],
     &["random", "stats"],
     &["sync", "trace", "workload", "fit"],
     &["simulation"],

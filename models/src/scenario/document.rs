@@ -323,6 +323,10 @@ impl fmt::Display for Entry {
     }
 }
 
+/// `text` as a basic string of TOML, with every control character as `\uXXXX`.
+///
+/// Journals store a scenario's fingerprint in this spelling, so it cannot be left to `toml_edit`,
+/// which chooses among four kinds of string by their contents.
 fn quoted(text: &str) -> String {
     let escaped = text.chars().map(|character| match character {
         '"' | '\\' => format!("\\{character}"),
@@ -332,11 +336,8 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", escaped.collect::<String>())
 }
 
-/// In quotes, if it needs them.
+/// `key` as TOML writes it: in quotes, unless it may stand bare.
 pub(super) fn as_key(key: &str) -> String {
-    let is_bare = !key.is_empty()
-        && key
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    let is_bare = toml_edit::Key::new(key).display_repr() == key;
     if is_bare { key.to_owned() } else { quoted(key) }
 }
