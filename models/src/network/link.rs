@@ -21,9 +21,9 @@ type Run = Arc<dyn Fn(Line) -> LocalBoxFuture<'static, ()> + Send + Sync>;
 #[derive(Clone)]
 #[must_use]
 pub struct LinkSpec {
-    pub(super) pace: Pace,
-    pub(super) propagation: Span,
-    pub(super) loss: f64,
+    pace: Pace,
+    propagation: Span,
+    loss: f64,
     /// `None` is full duplex, whose directions can be in different partitions.
     protocol: Option<Run>,
     number: u32,
@@ -85,6 +85,12 @@ impl LinkSpec {
     /// Deliveries come after everything else at their instant, from the lowest-numbered link first.
     pub fn number(self, number: u32) -> LinkSpec {
         LinkSpec { number, ..self }
+    }
+
+    /// Makes one direction of such a link, in the current simulation. `number` orders its deliveries
+    /// among those of other wires at the same instant.
+    pub(crate) fn wire(&self, name: &str, number: u64) -> Wire {
+        Wire::new(name, number, self.pace.clone(), self.propagation, self.loss)
     }
 
     /// The least time from the start of a transmission of `bytes` or more to its arrival.
@@ -197,7 +203,7 @@ impl<M: 'static> Link<M> {
             at(side, &mut || {
                 direction = Some(Direction::new(
                     name,
-                    Wire::new(name, spec, 2 * u64::from(spec.number) + side as u64),
+                    spec.wire(name, 2 * u64::from(spec.number) + side as u64),
                     Box::new(deliver),
                 ))
             });

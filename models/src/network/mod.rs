@@ -1,5 +1,9 @@
 //! Topologies, routes and links, shared by every network model.
 
+// From the bottom up: a `wire` is one direction's timing, a `line` adds the queues of both directions,
+// a `protocol` drives a line, and a `link` carries typed messages over one. Apart from those, `routes`
+// are tables over a `topology`.
+
 mod geography;
 mod line;
 mod link;

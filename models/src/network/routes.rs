@@ -17,8 +17,22 @@ pub struct Routes {
     next_hop: Arc<Vec<Vec<u32>>>,
 }
 
+impl Topology {
+    /// Routes with the fewest hops, through the lowest-numbered neighbour on a tie.
+    pub fn routes(self) -> Result<Routes, TopologyError> {
+        let routes = self.routes_within_islands();
+        let cut_off = (1..routes.topology().nodes()).find(|node| !routes.connects(*node, 0));
+        cut_off.map_or(Ok(routes), |node| Err(TopologyError::Unreachable { node }))
+    }
+
+    /// Like [`routes`](Self::routes), for a network that may be in pieces.
+    pub fn routes_within_islands(self) -> Routes {
+        Routes::fewest_hops(self)
+    }
+}
+
 impl Routes {
-    pub(super) fn fewest_hops(topology: Topology) -> Routes {
+    fn fewest_hops(topology: Topology) -> Routes {
         let toward = |to: usize| {
             let hops = depths(topology.nodes(), [to], |node| topology.neighbours(node));
             let nearer = |at: usize| topology.neighbours(at).find(|via| hops[*via] < hops[at]);

@@ -4,7 +4,7 @@ use sojourn::{Diagram, on_report};
 
 use super::geography::Place;
 use super::line::Side;
-use super::routes::Routes;
+
 use crate::graph_search::BreadthFirst;
 
 /// Why a topology or its routes cannot work.
@@ -306,17 +306,5 @@ impl Topology {
             places: kept.iter().map(|node| self.places[*node]).collect(),
             ..Topology::regular(kept.len(), links)
         }
-    }
-
-    /// Routes with the fewest hops, through the lowest-numbered neighbour on a tie.
-    pub fn routes(self) -> Result<Routes, TopologyError> {
-        let routes = self.routes_within_islands();
-        let cut_off = (1..routes.topology().nodes()).find(|node| !routes.connects(*node, 0));
-        cut_off.map_or(Ok(routes), |node| Err(TopologyError::Unreachable { node }))
-    }
-
-    /// Like [`routes`](Self::routes), for a network that may be in pieces.
-    pub fn routes_within_islands(self) -> Routes {
-        Routes::fewest_hops(self)
     }
 }

@@ -7,7 +7,6 @@ use sojourn::{
     TimeUnits, Track, Unit, hold, is_settled, now, on_report, settle,
 };
 
-use super::link::LinkSpec;
 use crate::rank;
 use crate::trace_text::lazy_format;
 
@@ -52,16 +51,22 @@ pub(crate) struct Wire {
 }
 
 impl Wire {
-    pub(crate) fn new(name: &str, spec: &LinkSpec, number: u64) -> Wire {
-        let loss = (spec.loss > 0.0).then(|| {
+    pub(super) fn new(
+        name: &str,
+        number: u64,
+        pace: Pace,
+        propagation: Span,
+        loss_chance: f64,
+    ) -> Wire {
+        let loss = (loss_chance > 0.0).then(|| {
             let lost = Counter::new(format!("{name}.lost")).unlisted();
-            (spec.loss, Stream::new(format!("{name}.loss")), lost)
+            (loss_chance, Stream::new(format!("{name}.loss")), lost)
         });
         let wire = Wire {
-            pace: Shared::new(spec.pace.clone()),
+            pace: Shared::new(pace),
             times: Stream::new(format!("{name}.time")),
             loss,
-            propagation: spec.propagation,
+            propagation,
             number,
             busy: Level::new(format!("{name}.busy"), 0.0).unlisted(),
             setting_up: Level::new(format!("{name}.setup"), 0.0).unlisted(),

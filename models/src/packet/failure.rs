@@ -5,8 +5,8 @@ use sojourn::{
     process, settle,
 };
 
-use super::builder::Plan;
 use super::network::Network;
+use super::plan::Plan;
 use crate::network::Side;
 use crate::rank;
 

@@ -154,8 +154,8 @@ impl AccessLine {
         let hosts = (0..plan.homes.len()).filter(|host| plan.homes[*host] == number);
         let start = |(line, host): (usize, usize)| {
             let [up, down] = ["up", "down"].map(|way| format!("host.{host}.{way}"));
-            process(up.clone()).spawn(carry_up(switch, line, Wire::new(&up, spec, 0)));
-            process(down.clone()).spawn(carry_down(switch, line, Wire::new(&down, spec, 0)));
+            process(up.clone()).spawn(carry_up(switch, line, spec.wire(&up, 0)));
+            process(down.clone()).spawn(carry_down(switch, line, spec.wire(&down, 0)));
             AccessLine {
                 host,
                 up: Queue::new(format!("{up}.wait"), places),

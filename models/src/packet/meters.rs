@@ -6,10 +6,10 @@ use sojourn::{
     on_report,
 };
 
-use super::builder::Plan;
 use super::frame::{Kind, Packet};
 use super::histogram::Table;
 use super::network::Network;
+use super::plan::Plan;
 use crate::phase_delays::PhaseDelays;
 
 /// Longer routes share the last bin.

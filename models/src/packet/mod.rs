@@ -35,6 +35,7 @@ mod journey;
 mod meters;
 mod monitor;
 mod network;
+mod plan;
 mod port;
 mod queue;
 mod routing;

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use sojourn::{Module, Shared};
 
-use super::builder::{NetworkBuilder, Plan};
 use super::host::Host;
 use super::meters::Meters;
+use super::plan::Plan;
 use super::queue::Places;
 use super::switch::Switch;
 use super::traffic::Traffic;
 use super::{failure, monitor};
-use crate::network::{LinkSpec, Routes};
 
 struct State {
     plan: Arc<Plan>,
@@ -28,13 +27,6 @@ struct State {
 pub struct Network(Shared<State>);
 
 impl Network {
-    /// Describes a network whose links are all like `link`, with a host on every switch.
-    ///
-    /// Each direction of a link sends on its own, whatever protocol the link was given.
-    pub fn builder(routes: Routes, link: LinkSpec) -> NetworkBuilder {
-        NetworkBuilder::new(routes, link)
-    }
-
     pub(super) fn start(plan: Arc<Plan>) -> Network {
         let network = Network(Shared::new(State {
             plan: Arc::clone(&plan),

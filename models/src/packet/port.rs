@@ -128,7 +128,7 @@ pub(super) fn start_all(switch: Switch, places: Places) -> Vec<Port> {
         for link in topology.links_between(number, neighbour) {
             let side = topology.side_of(link, number);
             let name = topology.direction_name(link, side);
-            let wire = Wire::new(&name, plan.link(link), 2 * link as u64 + side as u64);
+            let wire = plan.link(link).wire(&name, 2 * link as u64 + side as u64);
             let (transmission, rest_of_hop) = plan.hop_times(link, neighbour);
             let queue = ServerQueue::new(format!("{name}.wait"), places);
             let receive = move |(frame, cuts, end): Ahead| {

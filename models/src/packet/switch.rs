@@ -5,13 +5,13 @@ use std::sync::Arc;
 use sojourn::{Dist, Mailbox, Shared, Span, Stream, Track, now, spawn};
 
 use super::buffers::Buffers;
-use super::builder::Plan;
 use super::claims::{Claim, Claims};
 use super::frame::{Bulletin, Frame, Kind, Packet, Update};
 use super::host::AccessLine;
 use super::journey::{self, Server};
 use super::meters::{Abort, Meters};
 use super::network::Network;
+use super::plan::Plan;
 use super::port::{self, Port};
 use super::queue::{Places, Queue, ServerQueue};
 use super::routing::Router;

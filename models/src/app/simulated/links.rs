@@ -64,7 +64,7 @@ impl Links {
         let topology = self.routes.topology();
         let name = topology.direction_name(link, topology.side_of(link, station.node()));
         let outlet = Outlet {
-            wire: Wire::new(&name, &self.specs[link], 0),
+            wire: self.specs[link].wire(&name, 0),
             queue: Mailbox::new(format!("{name}.queue")).unlisted(),
             meter: QueueMeter::new(format!("{name}.wait")),
             backlog: Shared::new(0),

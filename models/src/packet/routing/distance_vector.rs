@@ -6,8 +6,8 @@ use sojourn::{Counter, Row, Shared, Span, Stream, Unit, hold, on_report, process
 
 use super::{Router, Routing};
 use crate::graph_search::Dijkstra;
-use crate::packet::builder::Plan;
 use crate::packet::meters::counts;
+use crate::packet::plan::Plan;
 use crate::packet::switch::Switch;
 
 const NEVER: u64 = u64::MAX;
