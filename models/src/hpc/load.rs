@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use sojourn::{Arrivals, ByPhase, Dist, Draws, Requests, Span, Workload, current_request, now};
 
-use super::network::{Network, Service};
+use super::destinations::{choose_destination, others_of};
+use super::message::Service;
+use super::network::Network;
 use super::profile::Profile;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -105,7 +107,7 @@ impl Load {
     }
 
     #[track_caller]
-    pub(super) fn start(&self, network: Network, node: usize, name: &str) -> Users {
+    fn start(&self, network: Network, node: usize, name: &str) -> Users {
         let destinations = match self.destinations_from(node, network.nodes()) {
             Ok(destinations) => destinations,
             Err(why) => panic!("{why}"),
@@ -138,46 +140,16 @@ impl Load {
     }
 }
 
-/// The destinations of `given` other than `node`, in their proportions.
-pub(super) fn others_of(given: &Dist<u64>, node: usize, nodes: usize) -> Result<Dist<u64>, String> {
-    let (Some(_), Some(highest)) = (given.chance_of(0), given.max()) else {
-        return Err(
-            "a destination is a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`".into(),
-        );
-    };
-    if highest >= nodes as u64 {
-        return Err(format!(
-            "there is no node {highest}: the {nodes} nodes are numbered from 0"
-        ));
-    }
-    let others = (given.min()..=highest).filter(|other| *other != node as u64);
-    let chances: Vec<(u64, f64)> = others
-        .map(|other| (other, given.chance_of(other).unwrap_or(0.0)))
-        .collect();
-    let total: f64 = chances.iter().map(|(_, chance)| chance).sum();
-    if total == 0.0 {
-        return Err(format!("node {node} cannot send requests to itself"));
-    }
-    Ok(Dist::table(
-        chances
-            .into_iter()
-            .map(|(other, chance)| (other, chance / total)),
-    ))
-}
-
-/// One of `destinations`, or else any node but `node`.
-pub(super) fn choose_destination(
-    destinations: Option<&Dist<u64>>,
-    node: usize,
-    nodes: usize,
-    rng: &mut Draws,
-) -> usize {
-    match destinations {
-        Some(destinations) => rng.draw(destinations) as usize,
-        None => {
-            let other = rng.pick(nodes - 1);
-            other + usize::from(other >= node)
-        }
+impl Network {
+    /// Starts the user processes of `load` on `node`.
+    ///
+    /// # Panics
+    /// If there is no such node, or the load's requests have no other node to go to.
+    #[track_caller]
+    pub fn add(self, node: usize, load: &Load) -> Users {
+        let module = self.module(node);
+        let name = format!("node.{node}.load.{}", self.next_load_number(node));
+        module.enter(|| load.start(self, node, &name))
     }
 }
 

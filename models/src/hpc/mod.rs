@@ -24,19 +24,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// To read the model, start with `user` and `node`, which `network` joins. Those three need each other: a
+// request of a user process starts another on another node. `profile`, `load` and `sources` are
+// workloads on top of them.
+
+mod destinations;
 mod load;
 mod machine;
 mod memory;
-mod messages;
+mod message;
+mod meters;
 mod network;
 mod node;
 mod profile;
 mod results;
+mod sources;
 mod user;
 
 pub use load::{Load, Users};
 pub use machine::Machine;
-pub use messages::Messages;
-pub use network::{Network, NetworkBuilder, Service};
+pub use message::Service;
+pub use network::{Network, NetworkBuilder};
 pub use profile::Profile;
+pub use sources::Messages;
 pub use user::User;

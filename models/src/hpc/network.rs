@@ -5,12 +5,11 @@ use std::rc::Rc;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
-use serde::{Deserialize, Serialize};
 use sojourn::{Flow, Module, Shared, Span, TimeUnits, process};
 
-use super::load::{Load, Users};
 use super::machine::Machine;
-use super::node::{Message, Node};
+use super::message::{Message, Service};
+use super::node::Node;
 use super::results;
 use super::user::User;
 use crate::network::{Link, LinkSpec, Routes, Side};
@@ -35,10 +34,6 @@ struct State {
 #[derive(Clone, Copy, Debug)]
 pub struct Network(Shared<State>);
 
-/// Work that any node can do on request; see [`Network::service`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Service(usize);
-
 impl Network {
     /// Describes a network whose links are all like `link`, and whose nodes are the default [`Machine`].
     pub fn builder(routes: Routes, link: LinkSpec) -> NetworkBuilder {
@@ -62,23 +57,11 @@ impl Network {
         self.0.with(|state| action(&mut state.phase_delays))
     }
 
-    /// Starts the user processes of `load` on `node`.
-    ///
-    /// # Panics
-    /// If there is no such node, or the load's requests have no other node to go to.
-    #[track_caller]
-    pub fn add(self, node: usize, load: &Load) -> Users {
-        let node = self.node(node);
-        let number = self.0.with(|state| {
-            state.loads[node.index] += 1;
-            state.loads[node.index] - 1
-        });
-        node.module.enter(|| {
-            load.start(
-                self,
-                node.index,
-                &format!("node.{}.load.{number}", node.index),
-            )
+    /// Counts a new load of `node`, and returns its number among that node's loads.
+    pub(super) fn next_load_number(self, node: usize) -> usize {
+        self.0.with(|state| {
+            state.loads[node] += 1;
+            state.loads[node] - 1
         })
     }
 
@@ -239,7 +222,12 @@ impl NetworkBuilder {
             loads: vec![0; topology.nodes()],
             phase_delays: PhaseDelays::default(),
         }));
-        results::report_on(network, topology, self.transaction_time);
+        let readings = move || {
+            (0..network.nodes())
+                .map(|index| network.node(index).reading())
+                .collect()
+        };
+        results::report_on(readings, topology, self.transaction_time);
 
         let machine = |index: usize| self.special_machines.get(&index).unwrap_or(&self.machine);
         let nodes: Vec<Node> = (0..topology.nodes())

@@ -1,52 +1,16 @@
 //! One computer, and the system processes that handle its messages.
 
-use std::fmt;
-
-use serde::{Deserialize, Serialize};
 use slab::Slab;
-use sojourn::{Flow, Level, Mailbox, Module, Reply, Shared, Span, Stream, Time, Track, now, spawn};
+use sojourn::{Flow, Level, Mailbox, Module, Reply, Shared, Span, Stream, Track, now, spawn};
 
 use super::machine::Machine;
 use super::memory::Memory;
-use super::network::{Network, Service};
-use super::results::NodeMeters;
+use super::message::{Message, Service};
+use super::meters::NodeMeters;
+use super::network::Network;
+use super::results::NodeReading;
 use super::user::User;
 use crate::computer::Cpu;
-use crate::phase_delays::Origin;
-
-/// Plain data, because nodes share nothing but their links.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Message {
-    pub(super) source: usize,
-    pub(super) destination: usize,
-    pub(super) bytes: u64,
-    /// What a request asks for. A response has none.
-    pub(super) service: Option<Service>,
-    /// The asker's place in the `remote_waits` of its node.
-    pub(super) asker: usize,
-    /// When a source sent it, if it is neither a request nor a response.
-    pub(super) unanswered_since: Option<Time>,
-    pub(super) origin: Option<Origin>,
-    /// What the work for a request is drawn from, so that it is the same in any order of arrival.
-    pub(super) seed: u64,
-}
-
-impl fmt::Display for Message {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kind = if self.service.is_some() {
-            "request"
-        } else if self.unanswered_since.is_some() {
-            "message"
-        } else {
-            "response"
-        };
-        write!(
-            f,
-            "a {kind} of node {} for node {}",
-            self.source, self.destination
-        )
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Node {
@@ -91,6 +55,15 @@ impl Node {
             track: Track::new(&name),
             message_generation: machine.message_generation,
             message_routing: machine.message_routing,
+        }
+    }
+
+    pub(super) fn reading(self) -> NodeReading {
+        NodeReading {
+            index: self.index,
+            cpu: self.cpu,
+            meters: self.meters.get(),
+            requests_in_flight: self.remote_waits.with(|waits| waits.len()),
         }
     }
 

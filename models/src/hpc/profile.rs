@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sojourn::{Dist, Draws, Span, TimeUnits};
 
-use super::network::Service;
+use super::message::Service;
 use super::user::User;
 
 #[derive(Clone, Debug, PartialEq)]

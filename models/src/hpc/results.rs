@@ -1,61 +1,37 @@
 //! The results that the CPUs and links do not report themselves.
 
-use sojourn::{Counter, Gathered, Level, Report, Row, Span, Tally, TimeUnits, Unit, on_report};
+use sojourn::{Gathered, Report, Row, Span, Tally, TimeUnits, Unit, on_report};
 
-use super::messages;
-use super::network::Network;
-use super::node::Node;
-use crate::computer::CpuUsage;
+use super::meters::NodeMeters;
+use crate::computer::{Cpu, CpuUsage};
 use crate::network::Topology;
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct NodeMeters {
-    /// How many of the node's own processes are running here, and how many elsewhere for them.
-    pub(super) local_user: Level,
-    pub(super) remote_work: Level,
-    /// From start to completion, of its own processes and of those that serve requests here.
-    pub(super) local_lives: Tally,
-    pub(super) remote_lives: Tally,
-    /// From asking to being restarted.
-    pub(super) requests: Tally,
-    pub(super) generated: Counter,
-    pub(super) routed: Counter,
-    /// How many sources of messages it has, and the delays of such messages that end here.
-    pub(super) sources: usize,
-    pub(super) delays: Tally,
+/// What the results need of one node, at the time of a report.
+pub(super) struct NodeReading {
+    pub(super) index: usize,
+    pub(super) cpu: Cpu,
+    pub(super) meters: NodeMeters,
+    /// How many of its user processes wait for a response.
+    pub(super) requests_in_flight: usize,
 }
 
-impl NodeMeters {
-    pub(super) fn new(node: &str, remote_work: Level) -> NodeMeters {
-        let level = |what: &str| Level::new(format!("{node}.{what}"), 0.0).unlisted();
-        let tally = |what: &str| Tally::new(format!("{node}.{what}")).unlisted();
-        let counter = |what: &str| Counter::new(format!("{node}.{what}")).unlisted();
-        NodeMeters {
-            local_user: level("cpu.local_user"),
-            remote_work,
-            local_lives: tally("local.turnaround"),
-            remote_lives: tally("remote.turnaround"),
-            requests: tally("requests.response"),
-            generated: counter("generated"),
-            routed: counter("routed"),
-            sources: 0,
-            delays: tally("messages.delay"),
-        }
-    }
-}
-
-pub(super) fn report_on(network: Network, topology: &Topology, transaction_time: Span) {
+/// Adds the rows of the network and of its `nodes` to every report. The nodes may be made later.
+pub(super) fn report_on(
+    nodes: impl Fn() -> Vec<NodeReading> + Copy + 'static,
+    topology: &Topology,
+    transaction_time: Span,
+) {
     topology.show_in_reports();
-    let nodes = move || (0..network.nodes()).map(move |index| network.node(index));
     let in_flight = Gathered::new(move || {
         nodes()
-            .map(|node| node.remote_waits.with(|waits| waits.len()))
+            .iter()
+            .map(|node| node.requests_in_flight)
             .collect::<Vec<usize>>()
     });
     on_report(move |report| {
-        let (nodes, in_flight): (Vec<Node>, _) = (nodes().collect(), in_flight.all());
+        let (nodes, in_flight) = (nodes(), in_flight.all());
         report.add(totals(&nodes, transaction_time));
-        messages::add_rows(&nodes, report);
+        add_source_rows(&nodes, report);
         nodes.iter().for_each(|node| {
             add_node(
                 node,
@@ -66,7 +42,7 @@ pub(super) fn report_on(network: Network, topology: &Topology, transaction_time:
     });
 }
 
-fn totals(nodes: &[Node], transaction_time: Span) -> Row {
+fn totals(nodes: &[NodeReading], transaction_time: Span) -> Row {
     let sum = |part: fn(&CpuUsage) -> f64| {
         nodes
             .iter()
@@ -76,7 +52,7 @@ fn totals(nodes: &[Node], transaction_time: Span) -> Row {
     let share = |part: fn(&CpuUsage) -> f64| sum(part) / sum(CpuUsage::total);
     let utilization = share(|usage| usage.user);
     let transactions = utilization * nodes.len() as f64 / transaction_time.as_secs();
-    let requests = || nodes.iter().map(|node| node.meters.get().requests);
+    let requests = || nodes.iter().map(|node| node.meters.requests);
     let answered = requests().map(Tally::count).sum::<u64>() as f64;
     Row::new("Network", "network")
         .not_a_part()
@@ -97,8 +73,8 @@ fn totals(nodes: &[Node], transaction_time: Span) -> Row {
         .headline("requests.response")
 }
 
-fn add_node(node: &Node, in_flight: usize, report: &mut Report) {
-    let (name, meters) = (format!("node.{}", node.index), node.meters.get());
+fn add_node(node: &NodeReading, in_flight: usize, report: &mut Report) {
+    let (name, meters) = (format!("node.{}", node.index), node.meters);
     let local_user = meters.local_user.area();
     // In whole nanoseconds, so that the difference is exact.
     let remote_user = node
@@ -146,4 +122,35 @@ fn add_node(node: &Node, in_flight: usize, report: &mut Report) {
         )
         .with("routing.count", meters.routed.count() as f64, Unit::Number);
     report.add(processes);
+}
+
+/// Adds the messages that each node, and the network, has absorbed, if there are any sources.
+fn add_source_rows(nodes: &[NodeReading], report: &mut Report) {
+    if nodes.iter().all(|node| node.meters.sources == 0) {
+        return;
+    }
+    let row = |name: &str, nodes: &[NodeReading]| {
+        let delays = || nodes.iter().map(|node| node.meters.delays);
+        let count = delays().map(Tally::count).sum::<u64>() as f64;
+        Row::new("Messages from sources", name)
+            .with("messages.delivered", count, Unit::Number)
+            .with(
+                "messages.delay",
+                delays().map(Tally::total).sum::<f64>() / count,
+                Unit::Seconds,
+            )
+            .weighted(count)
+            .with(
+                "messages.max_delay",
+                delays().filter_map(Tally::max).reduce(f64::max),
+                Unit::Seconds,
+            )
+    };
+    report.add(row("network", nodes).headline("messages.delay"));
+    nodes.iter().for_each(|node| {
+        report.add(row(
+            &format!("node.{}", node.index),
+            std::slice::from_ref(node),
+        ))
+    });
 }

@@ -1,10 +1,10 @@
 //! Sources of messages, with which the communications submodel runs without user processes.
 
-use sojourn::{Arrivals, Dist, Draws, Report, Row, Tally, Unit, Workload, current_request, now};
+use sojourn::{Arrivals, Dist, Draws, Workload, current_request, now};
 
-use super::load::{choose_destination, others_of};
+use super::destinations::{choose_destination, others_of};
+use super::message::Message;
 use super::network::Network;
-use super::node::{Message, Node};
 use crate::phase_delays::Origin;
 
 /// Messages that no process sends or answers. They are generated and routed like any other, and end at their destination.
@@ -118,32 +118,4 @@ impl Network {
         let workload = Workload::open(name, messages.interarrival).unmeasured();
         node.module.enter(|| workload.start(send));
     }
-}
-
-/// Adds the messages that each node, and the network, has absorbed, if there are any sources.
-pub(super) fn add_rows(nodes: &[Node], report: &mut Report) {
-    if nodes.iter().all(|node| node.meters.get().sources == 0) {
-        return;
-    }
-    let row = |name: &str, nodes: &[Node]| {
-        let delays = || nodes.iter().map(|node| node.meters.get().delays);
-        let count = delays().map(Tally::count).sum::<u64>() as f64;
-        Row::new("Messages from sources", name)
-            .with("messages.delivered", count, Unit::Number)
-            .with(
-                "messages.delay",
-                delays().map(Tally::total).sum::<f64>() / count,
-                Unit::Seconds,
-            )
-            .weighted(count)
-            .with(
-                "messages.max_delay",
-                delays().filter_map(Tally::max).reduce(f64::max),
-                Unit::Seconds,
-            )
-    };
-    report.add(row("network", nodes).headline("messages.delay"));
-    nodes
-        .iter()
-        .for_each(|node| report.add(row(&format!("node.{}", node.index), &[*node])));
 }

@@ -2,8 +2,9 @@
 
 use sojourn::{Span, Time, hold, now, reply, spawn};
 
-use super::network::{Network, Service};
-use super::node::{Message, Node};
+use super::message::{Message, Service};
+use super::network::Network;
+use super::node::Node;
 use crate::computer::Job;
 
 /// A user process on a node: the argument of a hand-written job profile. It ends when dropped.
