@@ -1,6 +1,7 @@
 //! The types of entity that make up an application.
 
 use std::any::{TypeId, type_name};
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -10,8 +11,9 @@ use futures::future::LocalBoxFuture;
 use super::devices::{COMMANDS, FILE, TERMINAL, commands, file, terminal};
 use super::entity::Entity;
 use super::error::Outcome;
+use super::kind::{Kind, check_name};
 use super::message::{Message, decode, encode};
-use super::port::{AnyPort, Declaration};
+use super::port::AnyPort;
 
 /// The text of an entity: an `async fn(Entity, A) -> Outcome<R>`, with an argument and a result.
 pub trait EntityFn<A, R>: AsyncFn(Entity, A) -> Outcome<R> + Copy + Send + Sync + 'static {}
@@ -34,40 +36,11 @@ fn erase<A: Message, R: Message>(function: impl EntityFn<A, R>) -> Body {
     })
 }
 
-/// A type of entity.
-pub(super) struct Kind {
-    pub(super) name: &'static str,
-    pub(super) ports: Vec<Declaration>,
-    pub(super) body: Body,
-    /// What a simulation runs instead, if it is a virtual entity.
-    pub(super) model: Option<Body>,
-    function: TypeId,
-}
-
-impl Kind {
-    pub(super) fn is_virtual(&self) -> bool {
-        self.model.is_some()
-    }
-
-    pub(super) fn check_port(&self, port: &Declaration) -> Result<(), String> {
-        let (kind, name) = (self.name, port.name);
-        match self.ports.iter().find(|declared| declared.name == name) {
-            Some(declared) if declared == port => Ok(()),
-            Some(_) => Err(format!("`{kind}` declares a different port `{name}`")),
-            None => Err(format!("`{kind}` declares no port `{name}`")),
-        }
-    }
-}
-
-/// Dots and `#` give paths their structure.
-pub(super) fn check_name(name: &str) -> Result<(), String> {
-    let is_bad = |letter: char| letter == '.' || letter == '#' || letter.is_control();
-    if name.is_empty() || name.len() > 100 || name.contains(is_bad) {
-        return Err(format!(
-            "{name:?} is no name: it takes 1 to 100 bytes, without `.` or `#`"
-        ));
-    }
-    Ok(())
+/// What the entities of one type run.
+struct Code {
+    real: Body,
+    /// What a simulation runs instead, for a virtual entity.
+    model: Option<Body>,
 }
 
 /// The entities of an application, each with its ports. Every node of a run has the same.
@@ -78,6 +51,8 @@ pub(super) fn check_name(name: &str) -> Result<(), String> {
 pub struct Application {
     pub(super) name: String,
     pub(super) kinds: Vec<Arc<Kind>>,
+    /// By the name of each kind.
+    code: Arc<HashMap<&'static str, Arc<Code>>>,
     pub(super) message_limit: usize,
 }
 
@@ -87,6 +62,7 @@ impl Application {
         Application {
             name: name.into(),
             kinds: Vec::new(),
+            code: Arc::default(),
             message_limit: 16 << 20,
         }
         .virtual_entity("file", file, file, &[&FILE])
@@ -174,11 +150,21 @@ impl Application {
         self.kinds.push(Arc::new(Kind {
             name,
             ports,
-            body: erase(function),
-            model,
+            is_virtual: model.is_some(),
             function: TypeId::of::<F>(),
         }));
+        let real = erase(function);
+        Arc::make_mut(&mut self.code).insert(name, Arc::new(Code { real, model }));
         self
+    }
+
+    /// The function that an entity of `kind` runs: in a simulation its model, if it has one.
+    pub(super) fn body(&self, kind: &Kind, is_simulated: bool) -> &Body {
+        let code = &self.code[kind.name];
+        code.model
+            .as_ref()
+            .filter(|_| is_simulated)
+            .unwrap_or(&code.real)
     }
 
     pub(super) fn kind_named(&self, name: &str) -> Option<Arc<Kind>> {

@@ -9,8 +9,7 @@ use super::error::Outcome;
 use super::host::Host;
 use super::message::Never;
 use super::port::Port;
-use super::simulated::FileAccess;
-use super::storage::{Storage, check_file_name};
+use super::storage::{FileAccess, Storage, check_file_name};
 
 /// The port of a [`file`](file()).
 pub const FILE: Port<FileRequest, FileReply> = Port::interface("file");

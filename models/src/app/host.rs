@@ -5,12 +5,11 @@ use std::io;
 use futures::future::LocalBoxFuture;
 use sojourn::{Span, Stream, Time, Track};
 
-use super::application::Kind;
 use super::estimate::Unwritten;
+use super::kind::Kind;
 use super::message::ExpectedSize;
 use super::notice::Notice;
-use super::simulated::FileAccess;
-use super::storage::Storage;
+use super::storage::{FileAccess, Storage};
 
 pub(super) type Task<T = ()> = LocalBoxFuture<'static, T>;
 

@@ -37,6 +37,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// From the bottom up:
+// - `message`, `port`, `notice`, `exception` and `kind` are plain data, and a `slot` is one entity's queues.
+// - `host` is what a runtime provides, and `recording` keeps what entities did.
+// - `admin` routes messages between a node's slots, and an `entity` runs the code that the `application`
+//   declares. These need each other, since entities create entities.
+// - `simulated` and `real` are the two runtimes.
+
 mod admin;
 mod application;
 mod calibration;
@@ -44,7 +51,9 @@ mod devices;
 mod entity;
 mod error;
 mod estimate;
+mod exception;
 mod host;
+mod kind;
 mod message;
 mod notice;
 mod port;
@@ -62,9 +71,10 @@ pub use devices::{
     COMMANDS, FILE, FileReply, FileRequest, TERMINAL, TerminalReply, TerminalRequest, commands,
     file, terminal,
 };
-pub use entity::{Create, Delayed, Endpoint, Entity, Exception, FAILED, Subsystem};
+pub use entity::{Create, Delayed, Endpoint, Entity, Subsystem};
 pub use error::{AppError, Failure, Outcome};
 pub use estimate::Estimate;
+pub use exception::{Exception, FAILED};
 pub use message::{Dummy, Message, Never};
 pub use port::{AnyPort, Port, Sender};
 #[cfg(feature = "real")]
@@ -72,9 +82,10 @@ pub use real::{Follower, Leader, send_command};
 pub use recording::{RecordedMessage, Recording};
 pub use select::{Only, Or, Select, WithSender};
 pub use simulated::{
-    CommunicationSubsystem, FileAccess, FileIo, FileModule, Links, Load, Machine, Model, Parcel,
-    Station, System,
+    CommunicationSubsystem, FileIo, FileModule, Links, Load, Machine, Model, Parcel, Station,
+    System,
 };
+pub use storage::FileAccess;
 
 /// What most applications need: `use sojourn_models::app::prelude::*`.
 pub mod prelude {

@@ -10,7 +10,7 @@ use std::task::{Poll, Waker};
 use futures::future::AbortHandle;
 use sojourn::{Flow, Time};
 
-use super::application::Kind;
+use super::kind::Kind;
 use super::notice::{Ending, EntityId, Letter, Link, PortName, Raised, Relation};
 use super::select::Received;
 

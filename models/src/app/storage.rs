@@ -6,6 +6,18 @@ use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::path::{Component, Path};
 use std::rc::Rc;
 
+/// One use of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileAccess {
+    /// Reads so many bytes.
+    Read(u64),
+    /// Appends so many bytes.
+    Write(u64),
+    /// Waits until all that was written is on the disk.
+    Sync,
+}
+
 pub(super) type Records = Rc<RefCell<Vec<String>>>;
 
 pub(super) enum Storage {

@@ -14,11 +14,13 @@ use futures::FutureExt;
 
 pub(super) use root::Root;
 
-use super::application::{Application, Kind};
+use super::application::Application;
 use super::calibration::Calibration;
-use super::entity::{FAILED, live};
+use super::entity::live;
 use super::error::AppError;
+use super::exception::FAILED;
 use super::host::{Host, Task};
+use super::kind::Kind;
 use super::notice::{Address, Ending, EntityId, Link, Notice, Order};
 use super::recording::{Event, Recorder};
 use super::slot::{Slot, Stop};
@@ -107,7 +109,7 @@ impl Admin {
         let slots = self
             .all_slots()
             .into_iter()
-            .filter(|slot| !slot.kind.is_virtual());
+            .filter(|slot| !slot.kind.is_virtual);
         slots
             .map(|slot| format!("{}: {}", slot.id.path, slot.state.borrow().doing))
             .collect()

@@ -4,9 +4,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Admin;
-use crate::app::application::{Application, Kind};
+use crate::app::application::Application;
 use crate::app::error::AppError;
 use crate::app::host::Task;
+use crate::app::kind::Kind;
 use crate::app::message::{Message, decode, encode};
 use crate::app::notice::{Ending, EntityId};
 

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Entity, Live, Subsystem};
-use crate::app::application::Kind;
 use crate::app::error::Failure;
+use crate::app::kind::Kind;
 use crate::app::message::Message;
 use crate::app::notice::{Address, EntityId, Link, Order, PortName, Relation};
 use crate::app::port::{AnyPort, Declaration, Port};

@@ -1,80 +1,16 @@
-//! Asynchronous events, and their handlers.
+//! Raising exceptions, and running their handlers.
 
 use std::fmt;
-use std::marker::PhantomData;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 
-use super::{Entity, Live, Subsystem};
-use crate::app::error::{Failure, Outcome};
-use crate::app::message::{Message, decode, describe, encode};
+use super::{Entity, Handler, Live, Subsystem};
+use crate::app::error::Outcome;
+use crate::app::exception::Exception;
+use crate::app::message::{Message, decode, describe};
 use crate::app::notice::{EntityId, Notice, Raised};
 use crate::app::recording::{Event, Step};
-
-/// A named event that interrupts an entity at an interaction point, with a value of type `T`.
-pub struct Exception<T> {
-    name: &'static str,
-    value: PhantomData<fn(T) -> T>,
-}
-
-/// A subsystem has returned an error, has panicked, or was on a node that is lost.
-pub const FAILED: Exception<Failure> = Exception::new("failed");
-
-impl<T> Exception<T> {
-    /// An exception of the application's own.
-    pub const fn new(name: &'static str) -> Self {
-        Exception {
-            name,
-            value: PhantomData,
-        }
-    }
-}
-
-impl<T: Message> Exception<T> {
-    pub(in crate::app) fn with(self, value: &T, limit: usize) -> Result<Raised, String> {
-        Ok(Raised {
-            name: self.name.into(),
-            text: describe(value),
-            bytes: encode(value, limit)?,
-        })
-    }
-}
-
-impl<T> Clone for Exception<T> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T> Copy for Exception<T> {}
-
-impl<T> fmt::Debug for Exception<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Exception").field(&self.name).finish()
-    }
-}
-
-impl Raised {
-    /// Why an entity that does not handle it fails.
-    pub(super) fn unhandled(&self) -> String {
-        match decode::<Failure>(&self.bytes) {
-            Ok(failure) if self.name == FAILED.name => failure.to_string(),
-            _ => format!(
-                "it has no handler for the exception `{}`: {}",
-                self.name, self.text
-            ),
-        }
-    }
-
-    pub(super) fn is_failure(&self) -> bool {
-        self.name == FAILED.name
-    }
-}
-
-pub(super) trait Handler {
-    fn call(&mut self, me: Entity, value: Vec<u8>) -> LocalBoxFuture<'_, Outcome>;
-}
 
 impl<T: Message, F: AsyncFnMut(Entity, T) -> Outcome> Handler for (F, Exception<T>) {
     fn call(&mut self, me: Entity, value: Vec<u8>) -> LocalBoxFuture<'_, Outcome> {

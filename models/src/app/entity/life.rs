@@ -13,10 +13,11 @@ use sojourn::{Either, Span, race};
 
 use super::{Entity, Live, World};
 use crate::app::admin::Admin;
-use crate::app::application::{Application, Kind};
+use crate::app::application::Application;
 use crate::app::calibration::Stopwatch;
 use crate::app::error::Failure;
 use crate::app::host::Occurrence;
+use crate::app::kind::Kind;
 use crate::app::notice::{Ending, EntityId, Notice};
 use crate::app::recording::{Event, Script};
 use crate::app::slot::{Slot, Stop};
@@ -91,7 +92,7 @@ async fn unless_stopped<T>(
     }
     // A virtual entity first deals with what it was sent, so that no record or line is lost.
     let mut gets = slot.state.borrow().gets;
-    while slot.kind.is_virtual() {
+    while slot.kind.is_virtual {
         let is_done = slot.until(|state| {
             (state.stop == Some(Stop::Crash) || (state.inbox.is_empty() && !state.is_busy))
                 .then_some(())
@@ -167,9 +168,9 @@ impl Entity {
         let is_simulated = self
             .live()
             .is_some_and(|live| live.admin.host.track().is_some());
-        let model = self.0.kind.model.as_ref().filter(|_| is_simulated);
+        let function = self.0.app.body(&self.0.kind, is_simulated);
         let mut body = pin!(async {
-            let body = model.unwrap_or(&self.0.kind.body)(self.clone(), argument);
+            let body = function(self.clone(), argument);
             let result = match body.await {
                 Ok(result) => result,
                 Err(error) => {

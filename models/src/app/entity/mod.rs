@@ -14,21 +14,21 @@ use std::pin::pin;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use futures::future::LocalBoxFuture;
 use sojourn::{Dist, Either, Span, Stream, Time, race};
 
 pub use connections::Endpoint;
-use exceptions::Handler;
-pub use exceptions::{Exception, FAILED};
 pub(super) use life::{live, play_back};
 pub use messages::Delayed;
 pub use subsystems::{Create, Subsystem};
 
 use super::admin::Admin;
-use super::application::{Application, Kind};
+use super::application::Application;
 use super::calibration::Stopwatch;
 use super::error::Outcome;
 use super::estimate::{Estimate, Unwritten};
 use super::host::Host;
+use super::kind::Kind;
 use super::message::{Message, decode, encode};
 use super::notice::EntityId;
 use super::recording::{Cue, Event, Script, Step};
@@ -64,6 +64,11 @@ struct Inner {
     verdict: OnceCell<String>,
 }
 
+/// An exception's handler, with the type of its value erased.
+trait Handler {
+    fn call(&mut self, me: Entity, value: Vec<u8>) -> LocalBoxFuture<'_, Outcome>;
+}
+
 enum World {
     Live(Live),
     Played(Rc<Script>),
@@ -77,7 +82,7 @@ struct Live {
 impl Entity {
     fn new(id: EntityId, kind: Arc<Kind>, app: Application, nodes: usize, world: World) -> Entity {
         let is_measured = matches!(&world, World::Live(Live { admin, .. })
-            if admin.measured.is_some() && !(kind.is_virtual() && admin.host.track().is_some()));
+            if admin.measured.is_some() && !(kind.is_virtual && admin.host.track().is_some()));
         Entity(Rc::new(Inner {
             id,
             kind,

@@ -10,8 +10,9 @@ use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 
 use super::{Entity, Live};
-use crate::app::application::{EntityFn, Kind, check_name};
+use crate::app::application::EntityFn;
 use crate::app::error::Failure;
+use crate::app::kind::{Kind, check_name};
 use crate::app::message::{Message, decode, encode};
 use crate::app::notice::{
     Address, Ending, EntityId, MAX_PATH_BYTES, Notice, Order, PortName, Relation,
@@ -202,7 +203,7 @@ impl Entity {
         }
     }
 
-    /// Waits for a subsystem's result. If it has failed, [`FAILED`](super::FAILED) is raised first.
+    /// Waits for a subsystem's result. If it has failed, [`FAILED`](crate::app::FAILED) is raised first.
     pub async fn join<R: Message>(&self, subsystem: &Subsystem<R>) -> Result<R, Failure> {
         let join = async |live: &Live| {
             live.slot

@@ -13,8 +13,8 @@ use tokio::runtime::Builder;
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
+use super::event::{Event, Knock};
 use super::frame::{self, Answer, Hello, PROTOCOL, Purpose, SMALL_FRAME, Settings};
-use super::network::{Event, Knock};
 use super::trouble;
 use crate::app::error::AppError;
 

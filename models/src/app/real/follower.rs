@@ -9,9 +9,10 @@ use std::time::Duration;
 use sojourn::Span;
 use tokio::time::timeout;
 
+use super::event::Event;
 use super::frame::{Frame, Settings};
 use super::launch::{LEADER, LISTEN, NODE, TOKEN};
-use super::network::{Event, Network, Peer};
+use super::network::{Network, Peer};
 use super::node::{News, Node, block_on, listen};
 use super::trouble;
 use crate::app::application::Application;

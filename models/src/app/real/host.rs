@@ -17,13 +17,12 @@ use sojourn::{Simulation, Span, Stream, Time};
 use super::frame::{Frame, Settings};
 use super::network::Peer;
 use super::transits::TransitTimes;
-use crate::app::application::Kind;
 use crate::app::calibration::Calibration;
 use crate::app::estimate::Unwritten;
 use crate::app::host::{Host, Task};
+use crate::app::kind::Kind;
 use crate::app::notice::Notice;
-use crate::app::simulated::FileAccess;
-use crate::app::storage::{Storage, read_line};
+use crate::app::storage::{FileAccess, Storage, read_line};
 
 type Reading = oneshot::Receiver<io::Result<Option<String>>>;
 

@@ -10,9 +10,10 @@ use std::time::SystemTime;
 use sojourn::{Either, Span, TimeUnits, race};
 use tokio::time::timeout;
 
+use super::event::Event;
 use super::frame::{Frame, Measurements, Settings};
 use super::launch::{Launched, Launcher};
-use super::network::{Event, Network, Peer};
+use super::network::{Network, Peer};
 use super::node::{News, Node, block_on, listen};
 use super::{transits, trouble};
 use crate::app::admin::Root;

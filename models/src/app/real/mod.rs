@@ -4,6 +4,7 @@
 //! a long computing phase is not taken for death.
 
 mod door;
+mod event;
 mod follower;
 mod frame;
 mod host;

@@ -17,23 +17,11 @@ use tokio::runtime::{Builder, Handle};
 use tokio::time::timeout;
 
 use super::door::{Door, connect, greet};
+use super::event::{Event, Knock};
 use super::frame::{self, Answer, Frame, Purpose, SMALL_FRAME, Settings};
 use super::trouble;
 use crate::app::application::Application;
 use crate::app::error::AppError;
-
-pub(super) enum Event {
-    Knock(Knock),
-    Frame(usize, Frame),
-    Lost(usize, String),
-}
-
-/// A node that has shown the token, and waits for an answer.
-pub(super) struct Knock {
-    pub(super) node: usize,
-    pub(super) address: SocketAddr,
-    pub(super) stream: TcpStream,
-}
 
 /// Dropping it closes the connection, after what was sent.
 pub(super) type Peer = UnboundedSender<Frame>;

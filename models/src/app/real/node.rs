@@ -10,9 +10,10 @@ use sojourn::Time;
 use tokio::runtime::Builder;
 use tokio::task::LocalSet;
 
+use super::event::Event;
 use super::frame::{Frame, Measurements, Settings};
 use super::host::Computer;
-use super::network::{Event, Network, Peer};
+use super::network::{Network, Peer};
 use super::trouble;
 use crate::app::admin::{Admin, Setup};
 use crate::app::application::Application;

@@ -57,7 +57,7 @@ impl Event {
     pub(in crate::app) fn created(slot: &Slot, argument: &[u8]) -> Event {
         Event::Created(Creation {
             kind: slot.kind.name.into(),
-            is_virtual: slot.kind.is_virtual(),
+            is_virtual: slot.kind.is_virtual,
             parent: slot.parent.as_ref().map(|parent| parent.path.clone()),
             argument: argument.to_vec(),
         })

@@ -3,6 +3,7 @@
 mod drawing;
 mod event;
 mod playback;
+mod script;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -11,7 +12,7 @@ use sojourn::Time;
 
 use event::{Entry, FORMAT, Header, file_of};
 pub(super) use event::{Event, Got, Recorder, Step};
-pub(super) use playback::{Cue, Script};
+pub(super) use script::{Cue, Script};
 
 use super::error::AppError;
 use super::notice::MAX_PATH_BYTES;

@@ -6,21 +6,10 @@ use std::rc::Rc;
 use futures::FutureExt;
 
 use crate::app::host::Task;
+use crate::app::storage::FileAccess;
 use crate::computer::Disk;
 
 const BLOCK_BYTES: u64 = 4096;
-
-/// One use of a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FileAccess {
-    /// Reads so many bytes.
-    Read(u64),
-    /// Appends so many bytes.
-    Write(u64),
-    /// Waits until all that was written is on the disk.
-    Sync,
-}
 
 /// A model of a node's file system; see [`Machine::file_module`](super::Machine::file_module).
 ///

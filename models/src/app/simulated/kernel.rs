@@ -12,21 +12,20 @@ use sojourn::{
     Level, Mailbox, Resource, Shared, Span, Stream, Time, Track, hold, hold_until, now, process,
 };
 
-use super::Model;
-use super::files::{FileAccess, FileIo, Files};
+use super::files::{FileIo, Files};
 use super::machine::Machine;
 use super::meters::Meters;
-use crate::app::application::Kind;
 use crate::app::calibration::Calibration;
 use crate::app::estimate::Unwritten;
 use crate::app::host::{Host, Occurrence, Task};
+use crate::app::kind::Kind;
 use crate::app::notice::Notice;
-use crate::app::storage::{Records, Storage};
+use crate::app::storage::{FileAccess, Records, Storage};
 use crate::computer::Cpu;
 
 pub(super) struct Kernel {
     node: usize,
-    machine: Machine,
+    pub(super) machine: Machine,
     calibration: Option<Arc<Calibration>>,
     memory_of: BTreeMap<String, u64>,
     pub(super) cpu: Cpu,
@@ -46,11 +45,15 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    pub(super) fn new(model: &Model, node: usize, shared_cpu: Option<Cpu>) -> Kernel {
-        let (mut machine, name) = (model.machines[node].clone(), format!("node.{node}"));
-        if shared_cpu.is_some() {
-            machine.speed = model.machines[0].speed;
-        }
+    /// `memory_of` has the bytes of each type of entity. With a `shared_cpu`, the node is a process on another machine.
+    pub(super) fn new(
+        node: usize,
+        machine: Machine,
+        calibration: Option<Arc<Calibration>>,
+        memory_of: BTreeMap<String, u64>,
+        shared_cpu: Option<Cpu>,
+    ) -> Kernel {
+        let name = format!("node.{node}");
         let memory = Level::new(format!("{name}.memory"), 0.0);
         let commands = Mailbox::new(format!("{name}.commands")).unlisted();
         for (at, command) in &machine.commands {
@@ -64,8 +67,8 @@ impl Kernel {
             .map(|(name, records)| (name.clone(), Records::new(records.clone().into())));
         Kernel {
             node,
-            calibration: model.calibration.clone(),
-            memory_of: model.memory.clone(),
+            calibration,
+            memory_of,
             cpu: shared_cpu.unwrap_or_else(|| machine.build_cpu(&format!("{name}.cpu"))),
             thread: shared_cpu.map(|_| Resource::new(format!("{name}.thread"), 1)),
             phase_times: Stream::new(format!("{name}.phases")),
@@ -149,7 +152,7 @@ impl Host for Kernel {
             (self.calibration.as_deref(), self.meters, self.machine.speed);
         let written =
             calibration.and_then(|calibration| calibration.draw_cost(phase, self.phase_times));
-        if calibration.is_some() && written.is_none() && !kind.is_virtual() {
+        if calibration.is_some() && written.is_none() && !kind.is_virtual {
             meters.with(|meters| meters.miss(phase));
         }
         let statement = calibration.map_or(1.0, |calibration| calibration.statement_ns);

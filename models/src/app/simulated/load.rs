@@ -11,14 +11,15 @@ use sojourn::{
     current_request, now, on_report, process,
 };
 
-use super::files::FileAccess;
 use super::kernel::Kernel;
 use crate::app::admin::{Admin, Root};
-use crate::app::application::{Application, EntityFn, Kind, check_name};
+use crate::app::application::{Application, EntityFn};
 use crate::app::host::Task;
+use crate::app::kind::{Kind, check_name};
 use crate::app::message::{Message, encode};
 use crate::app::notice::{Address, Ending, EntityId, Link, PortName, Relation};
 use crate::app::port::{AnyPort, Declaration, Port};
+use crate::app::storage::FileAccess;
 
 /// What each arrival of a [workload](super::Machine::load) does.
 #[derive(Clone)]

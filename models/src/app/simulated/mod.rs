@@ -21,18 +21,21 @@ use sojourn::{Module, Simulation, Span, on_report, process};
 
 use communication::AnySubsystem;
 pub use communication::{CommunicationSubsystem, Parcel, Station};
-pub use files::{FileAccess, FileIo, FileModule};
+pub use files::{FileIo, FileModule};
+use kernel::Kernel;
 pub use links::Links;
 pub use load::{Load, System};
 pub use machine::Machine;
 use node::Node;
 
-use super::admin::Root;
+use super::admin::{Admin, Root, Setup};
 use super::application::{Application, EntityFn};
 use super::calibration::Calibration;
 use super::error::AppError;
 use super::message::Message;
 use super::notice::{Ending, Notice};
+use super::recording::Recorder;
+use crate::computer::Cpu;
 
 /// The computers and the network that an [`Application`] is simulated on.
 #[derive(Clone)]
@@ -242,6 +245,37 @@ impl Model {
                 .collect(),
         );
         Ok(nodes)
+    }
+
+    /// Builds one node, within its `module`.
+    fn start_node(
+        &self,
+        app: &Application,
+        root: &Root,
+        node: usize,
+        module: Module,
+        shared_cpu: Option<Cpu>,
+    ) -> Result<Node, AppError> {
+        let (nodes, mut machine) = (self.machines.len(), self.machines[node].clone());
+        if shared_cpu.is_some() {
+            machine.speed = self.machines[0].speed;
+        }
+        let recorder = self
+            .recording
+            .as_ref()
+            .map(|directory| Recorder::create(directory, node, nodes, false));
+        let (calibration, memory) = (self.calibration.clone(), self.memory.clone());
+        let kernel = Rc::new(Kernel::new(node, machine, calibration, memory, shared_cpu));
+        let admin = Admin::new(Setup {
+            node,
+            nodes,
+            app: app.clone(),
+            host: kernel.clone(),
+            recorder: recorder.transpose()?,
+            is_calibrating: self.is_calibrating,
+        });
+        let network = Arc::clone(&self.network);
+        Ok(Node::start(module, kernel, admin, network, &root.id()))
     }
 
     fn check(&self, app: &Application, root: &Root) -> Result<(), String> {

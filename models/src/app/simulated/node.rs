@@ -5,16 +5,12 @@ use std::sync::Arc;
 
 use sojourn::{Module, Report, Shared, Span, Time, hold_until, on_report, process};
 
-use super::Model;
-use super::communication::Station;
+use super::communication::{AnySubsystem, Station};
 use super::kernel::Kernel;
 use super::meters::Meters;
-use crate::app::admin::{Admin, Root, Setup};
-use crate::app::application::Application;
-use crate::app::error::AppError;
+use crate::app::admin::Admin;
 use crate::app::host::Host;
-use crate::app::notice::Notice;
-use crate::app::recording::Recorder;
+use crate::app::notice::{EntityId, Notice};
 use crate::computer::Cpu;
 
 pub(super) struct Node {
@@ -24,50 +20,36 @@ pub(super) struct Node {
     pub(super) meters: Shared<Meters>,
 }
 
-impl Model {
-    /// Builds one node, within its `module`.
-    pub(super) fn start_node(
-        &self,
-        app: &Application,
-        root: &Root,
-        node: usize,
+impl Node {
+    /// Starts the system processes and the loads of a node, within its `module`. Loads send to the entity `root`.
+    pub(super) fn start(
         module: Module,
-        shared_cpu: Option<Cpu>,
-    ) -> Result<Node, AppError> {
-        let (nodes, machine) = (self.machines.len(), &self.machines[node]);
-        let recorder = self
-            .recording
-            .as_ref()
-            .map(|directory| Recorder::create(directory, node, nodes, false));
-        let kernel = Rc::new(Kernel::new(self, node, shared_cpu));
-        let admin = Admin::new(Setup {
-            node,
-            nodes,
-            app: app.clone(),
-            host: kernel.clone(),
-            recorder: recorder.transpose()?,
-            is_calibrating: self.is_calibrating,
-        });
+        kernel: Rc<Kernel>,
+        admin: Rc<Admin>,
+        network: Arc<dyn AnySubsystem>,
+        root: &EntityId,
+    ) -> Node {
+        let (node, machine) = (admin.node, &kernel.machine);
         let station = Station::new(node);
 
         let part = |name: &str| process(format!("node.{node}.{name}"));
-        part("station").spawn(Arc::clone(&self.network).run(station));
+        part("station").spawn(network.run(station));
         part("sender").spawn(send(Rc::clone(&kernel), station));
         part("receiver").spawn(receive(Rc::clone(&kernel), station, Rc::clone(&admin)));
         for arrivals in machine.loads.iter().cloned() {
-            arrivals.start(Rc::clone(&kernel), Rc::clone(&admin), root.id());
+            arrivals.start(Rc::clone(&kernel), Rc::clone(&admin), root.clone());
         }
         if let Some(time) = machine.crash {
             part("crash").spawn(crash(time, Rc::clone(&kernel), Rc::clone(&admin)));
         }
         let reported = Rc::clone(&admin);
         on_report(move |report| add_loose_ends(&reported, report));
-        Ok(Node {
+        Node {
             module,
             admin,
             station,
             meters: kernel.meters,
-        })
+        }
     }
 }
 
