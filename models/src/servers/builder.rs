@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::system::{Offer, Placed, Plan, Source, System};
+use super::plan::{Offer, Placed, Plan, Source};
+use super::system::System;
 use super::{Clients, Cluster, Proxy, Service};
 use crate::structures::{Design, Net, NodeSpec, Settings, StructureError};
 
@@ -24,6 +25,13 @@ pub struct SystemBuilder {
     clusters: Vec<Cluster>,
     proxies: Vec<Proxy>,
     clients: Vec<Clients>,
+}
+
+impl System {
+    /// Describes a system.
+    pub fn builder() -> SystemBuilder {
+        SystemBuilder::default()
+    }
 }
 
 fn full_name(site: &Option<String>, name: &str) -> String {

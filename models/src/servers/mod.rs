@@ -25,6 +25,7 @@ mod builder;
 mod cache;
 mod clients;
 mod cluster;
+mod plan;
 mod proxy;
 mod requests;
 mod service;

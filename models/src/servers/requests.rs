@@ -11,7 +11,7 @@ use sojourn::{ByPhase, Row, Unit, current_request, is_settled, on_report, settle
 use super::balancing::{Balancer, Pool, Request};
 use super::cache::Cache;
 use super::cluster::{Admission, Cluster};
-use super::system::{Offer, Plan};
+use super::plan::{Offer, Plan};
 use super::{Clients, Proxy, Service};
 use crate::rank;
 use crate::structures::{Id, Node, Structure};

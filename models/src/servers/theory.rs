@@ -6,7 +6,7 @@ use sojourn::{Report, Row, Unit};
 
 use super::balancing::{Balancing, bucket};
 use super::cache::Eviction;
-use super::system::{Offer, Placed, Plan, Source};
+use super::plan::{Offer, Placed, Plan, Source};
 use super::{Proxy, Service};
 use crate::queueing::{Unsolvable, explain};
 use crate::structures::Id;

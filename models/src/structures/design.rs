@@ -3,19 +3,17 @@
 use std::fmt;
 use std::sync::Arc;
 
-use sojourn::Report;
-
+use super::Id;
 use super::error::StructureError;
-use super::layout::{Layout, Sort};
+use super::layout::Layout;
 use super::node_spec::NodeSpec;
+use super::part_type::Sort;
 use super::pattern::Rules;
 use super::routing::{Move, Router};
 use super::settings::Settings;
 use super::steps::{Behaviour, Steps};
 use super::structure::Structure;
 use super::traffic::{Flow, Traffic};
-use super::{Id, theory};
-use crate::queueing::Unsolvable;
 
 /// The nodes of a structure, their parameters and their traffic. See the [module](super) for an example.
 ///
@@ -31,9 +29,6 @@ pub struct DesignBuilder {
 }
 
 impl DesignBuilder {
-    /// The most nodes, memories, nets and links together. Every node has a memory.
-    pub(crate) const MOST_PARTS: usize = 5_000_000;
-
     /// Gives parameters to the nodes that match `pattern`.
     pub fn nodes(self, pattern: impl Into<String>, settings: Settings) -> DesignBuilder {
         self.with(pattern.into(), Sort::Node, settings)
@@ -109,20 +104,16 @@ impl Design {
 
     /// Starts it in the current simulation, with default nodes.
     pub fn start(&self) -> Structure {
-        Structure::start(self, Behaviour::default())
+        Structure::start(&self.layout, &self.flows, Behaviour::default())
     }
 
     /// Starts it with some steps of some nodes replaced. It fails if one of their patterns matches no node.
     pub fn start_with(&self, steps: &Steps) -> Result<Structure, StructureError> {
-        Ok(Structure::start(self, steps.resolve(&self.layout)?))
-    }
-
-    /// Derives a network of queues from the routes of its traffic, with default nodes, and solves that.
-    ///
-    /// Utilizations are exact. Waits are too if all times are exponential, with one mean at each part; otherwise a
-    /// warning says that they are not. It refuses bounded memories, nodes that wait, priorities and multicast.
-    pub fn analyze(&self) -> Result<Report, Unsolvable> {
-        theory::analyze(self)
+        Ok(Structure::start(
+            &self.layout,
+            &self.flows,
+            steps.resolve(&self.layout)?,
+        ))
     }
 
     pub(crate) fn id_of(&self, name: &str) -> Option<Id> {

@@ -1,8 +1,7 @@
 //! What joins the nodes inside one node, and the shortest ways between them.
 
 use super::Id;
-use super::layout::Layout;
-use super::net::Net;
+
 use crate::graph_search::{self, Dijkstra};
 
 /// Joins two vertices.
@@ -51,7 +50,8 @@ impl Wire {
 pub(super) struct Graph {
     /// In ascending order.
     pub(super) children: Vec<Id>,
-    junctions: Vec<String>,
+    /// The names of the switches and hubs.
+    pub(super) junctions: Vec<String>,
     pub(super) wires: Vec<Wire>,
     /// The wires at each vertex.
     around: Vec<Vec<usize>>,
@@ -84,18 +84,6 @@ impl Graph {
 
     pub(super) fn vertex_of(&self, child: Id) -> Option<usize> {
         self.children.binary_search(&child).ok()
-    }
-
-    pub(super) fn label<'a>(&'a self, vertex: usize, layout: &'a Layout) -> &'a str {
-        match vertex.checked_sub(self.gate()) {
-            None => layout
-                .name(self.children[vertex])
-                .rsplit('.')
-                .next()
-                .unwrap_or_default(),
-            Some(0) => Net::GATE,
-            Some(beyond) => &self.junctions[beyond - 1],
-        }
     }
 
     pub(super) fn add_junction(&mut self, name: &str) -> usize {

@@ -4,35 +4,20 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Id;
-use super::design::DesignBuilder;
 use super::error::StructureError;
 use super::graph::Graph;
 use super::memory_spec::{Filter, MemorySpec, Order};
-use super::net::{Net, Wiring};
+use super::net::Net;
 use super::node_spec::NodeSpec;
+use super::part_type::Sort;
 use super::pattern::matches;
 use super::settings::Settings;
+use super::wiring::Wiring;
 use crate::queueing::name_list;
 
+/// The most nodes, memories, nets and links together. Every node has a memory.
+const MOST_PARTS: usize = 5_000_000;
 const MOST_LEVELS: u8 = 64;
-
-/// What a pattern picks among.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Sort {
-    Node,
-    Link,
-    Memory,
-}
-
-impl Sort {
-    pub(super) fn noun(self) -> &'static str {
-        match self {
-            Sort::Node => "node",
-            Sort::Link => "link",
-            Sort::Memory => "memory",
-        }
-    }
-}
 
 #[derive(Debug, Default)]
 pub(super) struct Shelving {
@@ -135,7 +120,7 @@ impl Layout {
             .try_for_each(|(name, net)| wiring.add(node, name, net, &members))?;
         if !spec.nets.is_empty() {
             graph.finish(members.len()).map_err(|ends| {
-                let [from, to] = ends.map(|end| graph.label(end, self));
+                let [from, to] = ends.map(|end| self.vertex_label(&graph, end));
                 self.error(
                     node,
                     format!("its nets have no way from `{from}` to `{to}`"),
@@ -223,13 +208,13 @@ impl Layout {
 
     /// Fails if `count` more parts, for `part`, would be too many.
     pub(super) fn reserve(&self, part: Id, count: usize) -> Result<(), StructureError> {
-        if self.parts.len().saturating_add(count) <= DesignBuilder::MOST_PARTS {
+        if self.parts.len().saturating_add(count) <= MOST_PARTS {
             return Ok(());
         }
-        let most = DesignBuilder::MOST_PARTS;
+
         Err(self.error(
             part,
-            format!("that is over the limit of {most} nodes, memories and links"),
+            format!("that is over the limit of {MOST_PARTS} nodes, memories and links"),
         ))
     }
 
@@ -321,6 +306,19 @@ impl Layout {
 
     pub(super) fn name(&self, part: Id) -> &str {
         &self.parts[part].name
+    }
+
+    /// What a net calls a vertex of `graph`: the last part of a child's name, `gate`, or a junction's name.
+    pub(super) fn vertex_label<'a>(&'a self, graph: &'a Graph, vertex: usize) -> &'a str {
+        match vertex.checked_sub(graph.gate()) {
+            None => self
+                .name(graph.children[vertex])
+                .rsplit('.')
+                .next()
+                .unwrap_or_default(),
+            Some(0) => Net::GATE,
+            Some(beyond) => &graph.junctions[beyond - 1],
+        }
     }
 
     pub(super) fn name_within(&self, parent: Id, name: &str) -> String {

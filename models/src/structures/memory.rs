@@ -9,9 +9,9 @@ use sojourn::{Condition, Guard, Level, Resource, Row, Time, Unit, now};
 
 use super::Id;
 use super::item::Item;
-use super::layout::Sort;
 use super::memory_spec::Order;
 use super::part::Part;
+use super::part_type::Sort;
 use super::structure::State;
 
 /// An item, with its place in each bounded memory that it is in.

@@ -25,6 +25,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// From the bottom up:
+// - `settings`, `net`, `memory_spec` and `node_spec` describe a structure.
+// - `layout` lists its parts, with a `graph` inside each node, which `routing` searches.
+// - `structure`, `part`, `node`, `memory` and `item` run it, with `traffic` and `steps`.
+// - `design` is the way in, and `theory` solves a design.
+
 mod design;
 mod error;
 mod graph;
@@ -36,6 +42,7 @@ mod net;
 mod node;
 mod node_spec;
 mod part;
+mod part_type;
 mod pattern;
 mod results;
 mod routing;
@@ -44,6 +51,7 @@ mod steps;
 mod structure;
 pub(crate) mod theory;
 mod traffic;
+mod wiring;
 
 pub use design::{Design, DesignBuilder};
 pub use error::StructureError;

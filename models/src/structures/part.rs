@@ -6,7 +6,7 @@ use std::fmt;
 use sojourn::{Dist, Rate, Resource, Span, Stream, Time, hold, now};
 
 use super::Id;
-use super::layout::Sort;
+use super::part_type::Sort;
 use super::structure::{State, Structure};
 
 /// A part that is in use.

@@ -4,7 +4,8 @@ use sojourn::{Diagram, Report, Row, Unit};
 
 use super::Id;
 use super::graph::Graph;
-use super::layout::{Kind, Layout, Sort};
+use super::layout::{Kind, Layout};
+use super::part_type::Sort;
 use super::structure::Structure;
 
 /// As many as a page draws.
@@ -149,9 +150,9 @@ fn diagram(layout: &Layout, node: Id, graph: &Graph) -> Diagram {
                 Some(&child) => utilization(child),
                 None if !graph.is_wired(vertex) => return None,
                 None if vertex == graph.gate() => utilization(node),
-                None => graph.label(vertex, layout).to_owned(),
+                None => layout.vertex_label(graph, vertex).to_owned(),
             };
-            Some(diagram.node(graph.label(vertex, layout), load))
+            Some(diagram.node(layout.vertex_label(graph, vertex), load))
         })
         .collect();
     for wire in &graph.wires {

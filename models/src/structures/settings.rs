@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use sojourn::{Dist, Span};
 
-use super::layout::Sort;
+use super::part_type::Sort;
 
 /// Parameters for the nodes, links or memories that a [`DesignBuilder`](super::DesignBuilder) picks by a pattern.
 ///

@@ -9,8 +9,9 @@ use futures::future::LocalBoxFuture;
 use super::Id;
 use super::error::StructureError;
 use super::item::Item;
-use super::layout::{Layout, Sort};
+use super::layout::Layout;
 use super::node::Node;
+use super::part_type::Sort;
 use super::pattern::Rules;
 
 type Step<In, Out> = Rc<dyn Fn(Node, In) -> LocalBoxFuture<'static, Out>>;

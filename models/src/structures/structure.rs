@@ -7,17 +7,19 @@ use std::sync::Arc;
 
 use sojourn::{Histogram, Level, Shared, on_report};
 
-use super::design::Design;
-use super::layout::{Layout, Sort};
+use super::layout::Layout;
 use super::memory::{Memory, Shelf};
 use super::node::Node;
 use super::part::{Live, Part};
+use super::part_type::Sort;
 use super::routing::{Move, Router};
 use super::steps::Behaviour;
+use super::traffic::Flow;
 use super::{Id, StructureError, results, traffic};
 
 pub(super) struct State {
-    pub(super) design: Design,
+    layout: Arc<Layout>,
+    pub(super) flows: Arc<[Flow]>,
     pub(super) behaviour: Behaviour,
     /// For each part, made when it is first used, since most parts of a large structure are idle.
     pub(super) live: Vec<OnceCell<Box<Live>>>,
@@ -33,7 +35,7 @@ pub(super) struct State {
 
 impl State {
     pub(super) fn layout(&self) -> &Layout {
-        &self.design.layout
+        &self.layout
     }
 
     pub(super) fn route(&self, from: Id, to: Id) -> VecDeque<Move> {
@@ -58,15 +60,20 @@ impl State {
     }
 }
 
-/// A [`Design`] that has been started. It finds parts by their names.
+/// A [`Design`](super::Design) that has been started. It finds parts by their names.
 #[derive(Clone, Copy, Debug)]
 pub struct Structure(Shared<Rc<State>>);
 
 impl Structure {
-    pub(super) fn start(design: &Design, behaviour: Behaviour) -> Structure {
-        let (layout, parts) = (&design.layout, design.layout.all().end);
+    pub(super) fn start(
+        layout: &Arc<Layout>,
+        flows: &Arc<[Flow]>,
+        behaviour: Behaviour,
+    ) -> Structure {
+        let parts = layout.all().end;
         let structure = Structure(Shared::new(Rc::new(State {
-            design: design.clone(),
+            layout: Arc::clone(layout),
+            flows: Arc::clone(flows),
             behaviour,
             live: (0..parts).map(|_| OnceCell::new()).collect(),
             shelves: (0..parts).map(|_| OnceCell::new()).collect(),

@@ -242,6 +242,16 @@ impl Waits {
     }
 }
 
+impl Design {
+    /// Derives a network of queues from the routes of its traffic, with default nodes, and solves that.
+    ///
+    /// Utilizations are exact. Waits are too if all times are exponential, with one mean at each part; otherwise a
+    /// warning says that they are not. It refuses bounded memories, nodes that wait, priorities and multicast.
+    pub fn analyze(&self) -> Result<Report, Unsolvable> {
+        analyze(self)
+    }
+}
+
 fn obstacle(design: &Design) -> Option<String> {
     let (layout, flows) = (&design.layout, &design.flows);
     let blocks = |part: &Id| {
@@ -320,7 +330,7 @@ fn add_flow(demands: &mut Demands<'_>, flow: &Flow) -> Result<(f64, [Trips; 2]),
     Ok((rate * flow.sources.len() as f64, [forth, back]))
 }
 
-pub(super) fn analyze(design: &Design) -> Result<Report, Unsolvable> {
+fn analyze(design: &Design) -> Result<Report, Unsolvable> {
     obstacle(design).map_or(Ok(()), |why| Err(Unsolvable::Beyond(why)))?;
     let (mut demands, mut report) = (Demands::new(design), Report::theory());
     let trips = design.flows.iter().map(|flow| add_flow(&mut demands, flow));

@@ -180,7 +180,7 @@ impl Flow {
 pub(super) fn start(structure: Structure) {
     let state = structure.state();
     let mut is_source = vec![false; state.layout().all().end];
-    for flow in state.design.flows.iter() {
+    for flow in state.flows.iter() {
         // Before any arrives, so that all replications have the same rows.
         state.latencies(&flow.traffic.tag);
         flow.traffic
@@ -219,7 +219,7 @@ pub(super) async fn generate(node: Node) {
 }
 
 fn start_workloads(node: Node) -> Vec<Requests> {
-    let flows = Arc::clone(&node.structure.state().design.flows);
+    let flows = Arc::clone(&node.structure.state().flows);
     let start = |index: usize| {
         let (
             Traffic {
