@@ -1,10 +1,8 @@
 //! The distributions that are given by their mean and standard deviation, and the parameters that match those.
 
-use std::f64::consts::{PI, SQRT_2};
-
-use statrs::function::erf::erfc;
 use statrs::function::gamma::ln_gamma;
 
+use super::normal::normal_mean_above;
 use super::shape::Shape;
 
 /// The most that a standard deviation may be, in means.
@@ -38,16 +36,6 @@ fn solve(function: impl Fn(f64) -> f64, target: f64, [mut low, mut high]: [f64; 
         }) = middle;
     }
     high
-}
-
-/// The chance that a standard normal value is above `cut`.
-pub(super) fn normal_above(cut: f64) -> f64 {
-    erfc(cut / SQRT_2) / 2.0
-}
-
-/// The mean of the standard normal values above `cut`.
-pub(super) fn normal_mean_above(cut: f64) -> f64 {
-    (-cut * cut / 2.0).exp() / (2.0 * PI).sqrt() / normal_above(cut)
 }
 
 impl Shape {

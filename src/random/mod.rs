@@ -5,6 +5,7 @@ mod draws;
 mod exponential;
 mod matching;
 mod moments;
+mod normal;
 mod parse;
 mod quantity;
 mod shape;

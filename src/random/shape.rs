@@ -8,7 +8,7 @@ use rand_distr::{Distribution, Exp1, Gamma, Open01, StandardNormal};
 use statrs::function::erf::erfc_inv;
 use statrs::function::gamma::ln_gamma;
 
-use super::matching::{normal_above, normal_mean_above};
+use super::normal::{normal_above, normal_mean_above};
 
 /// Probabilities may miss a sum of 1 by this much, so that thirds can be written as 0.333.
 const SUM_TOLERANCE: f64 = 1.5e-3;

@@ -2,7 +2,7 @@
 
 use statrs::function::gamma::{gamma_ur, ln_gamma};
 
-use super::matching::normal_above;
+use super::normal::normal_above;
 use super::shape::{Shape, chances};
 use super::{Dist, Quantity};
 

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 
+use super::output::warn;
 use super::record::Record;
 use crate::kernel::Time;
 use crate::kernel::trace_events::ACTIONS;
@@ -93,7 +94,7 @@ pub(super) fn environment() -> Option<&'static Targets> {
             .filter(|directive| !directive.is_empty())
             .collect();
         (directives.join(",").parse())
-            .inspect_err(|error| super::warn(format_args!("sojourn cannot read RUST_LOG: {error}")))
+            .inspect_err(|error| warn(format_args!("sojourn cannot read RUST_LOG: {error}")))
             .ok()
     });
     TARGETS.as_ref()

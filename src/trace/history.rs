@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::Written;
 use super::filter::Filter;
+use super::output::Written;
 use super::record::{Record, Source};
 use super::sink::Sink;
 use crate::kernel::Time;

@@ -11,9 +11,10 @@ use tracing::{Dispatch, Event, Metadata, Subscriber, dispatcher};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::registry::LookupSpan;
 
+use super::Trace;
 use super::filter;
+use super::output::Written;
 use super::record::{Actor, Record, source_of};
-use super::{Trace, Written};
 use crate::kernel::trace_events::ACTIONS;
 use crate::kernel::{Kernel, RunError, SimId, Time, try_current};
 use crate::stats::Report;

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::io::Write;
 
 use super::filter::Filter;
+use super::output::{Written, seconds};
 use super::record::{Record, Source};
 use super::sink::Sink;
-use super::{Written, seconds};
 use crate::kernel::Time;
 
 /// The version is an ordinary first row, so that readers need no options. Those that guess the dialect

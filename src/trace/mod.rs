@@ -6,6 +6,7 @@ mod history;
 mod layer;
 mod log;
 mod occupancy;
+mod output;
 mod record;
 mod schedule;
 mod sink;
@@ -16,11 +17,12 @@ mod unmatched;
 mod visit;
 
 use std::fmt;
-use std::io::{self, BufWriter, Write};
+use std::io::{BufWriter, Write};
 
 pub(crate) use explanation::Story;
 use filter::Filter;
 pub(crate) use layer::Tracer;
+pub(crate) use output::warn;
 use record::{Record, Source};
 use sink::Sink;
 pub use track::{Activity, Flow, Track};
@@ -188,18 +190,4 @@ impl fmt::Debug for Trace {
             .field("filter", &self.filter)
             .finish()
     }
-}
-
-/// Seconds, with every digit and no unit.
-fn seconds(time: Time) -> String {
-    let mut text = time.to_string();
-    text.pop();
-    text
-}
-
-type Written = io::Result<()>;
-
-/// Unlike `eprintln!`, it does not panic if standard error is closed.
-pub(crate) fn warn(warning: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "warning: {warning}");
 }

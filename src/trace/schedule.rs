@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::Written;
 use super::filter::Filter;
 use super::occupancy::{Occupancy, Stay, split_server};
+use super::output::Written;
 use super::record::{Record, Source};
 use super::sink::Sink;
 use crate::kernel::{ServiceState, Time};

@@ -1,7 +1,7 @@
 //! What the output formats have in common.
 
-use super::Written;
 use super::filter::Filter;
+use super::output::Written;
 use super::record::{Actor, Record, Source};
 use crate::kernel::Time;
 use crate::stats::Report;

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use super::filter::Filter;
+use super::output::{Written, seconds};
 use super::record::{Record, Source};
 use super::sink::Sink;
-use super::{Written, seconds};
 use crate::kernel::Time;
 
 /// Standard error, as `eprint!` sees it. A reader that has left is no reason to fail a run.

@@ -8,8 +8,8 @@ use std::io::Write;
 
 use serde_json::Value;
 
-use super::Written;
 use super::filter::Filter;
+use super::output::Written;
 use super::record::{Actor, Record, Source};
 use super::sink::Sink;
 use crate::kernel::Time;

@@ -16,10 +16,12 @@
 //! # Ok::<(), RunError>(())
 //! ```
 
+mod job;
 mod queue;
 
 use std::collections::BTreeMap;
 
+pub use job::Job;
 use queue::{Queue, Queued};
 use sojourn::{
     Condition, Counter, Histogram, Level, QueueMeter, Row, Shared, Span, Tally, Time, TimeUnits,
@@ -39,32 +41,6 @@ pub enum Discipline {
     Fcfs,
     /// EASY backfilling: later jobs go ahead, in order, if by the estimates they do not delay the first.
     Easy,
-}
-
-/// A job that needs a number of processors for its whole run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[must_use]
-pub struct Job {
-    width: u64,
-    run_time: Span,
-    estimate: Span,
-}
-
-impl Job {
-    /// A job of `width` processors whose run time is known exactly.
-    pub fn new(width: u64, run_time: Span) -> Job {
-        Job {
-            width,
-            run_time,
-            estimate: run_time,
-        }
-    }
-
-    /// The time that its user asked for. If that is too short, the run time is taken: no job is killed.
-    pub fn estimate(self, estimate: Span) -> Job {
-        let estimate = estimate.max(self.run_time);
-        Job { estimate, ..self }
-    }
 }
 
 struct State {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use sojourn::{Span, Ticket};
 
-use super::Job;
+use super::job::Job;
 
 const GONE: u64 = u64::MAX;
 

@@ -22,8 +22,39 @@ pub struct Entity {
     entered: Time,
 }
 
+impl Groups {
+    /// Makes an entity of `class` at a source, and takes it over `transition` as soon as there is room.
+    ///
+    /// # Panics
+    /// Unless the transition leads from a source, and both of its ends are for that class.
+    pub async fn create(self, class: &str, transition: &str) -> Entity {
+        let state = self.0.get();
+        let (class, source) = (
+            state.class(class),
+            state.ends[state.transition(transition)][0],
+        );
+        assert!(
+            state.model.places[source].role == Role::Source,
+            "`{transition}` does not lead from a source"
+        );
+        let mut entity = Entity::new(self, class, source, state.room(source, class).await);
+        entity.pass(transition).await;
+        entity
+    }
+
+    /// Makes an entity of `class` in `group` as soon as there is room, such as a permanent one of a closed model.
+    ///
+    /// # Panics
+    /// If there is no such group for that class.
+    pub async fn place(self, class: &str, group: &str) -> Entity {
+        let state = self.0.get();
+        let (class, group) = (state.class(class), state.group(group));
+        Entity::new(self, class, group, state.room(group, class).await)
+    }
+}
+
 impl Entity {
-    pub(super) fn new(groups: Groups, class: usize, place: usize, room: Option<Guard>) -> Entity {
+    fn new(groups: Groups, class: usize, place: usize, room: Option<Guard>) -> Entity {
         let state = groups.0.get();
         state
             .meters(place, class)

@@ -1,8 +1,5 @@
 //! The structure of a model.
 
-use super::rules::{self, GroupError};
-use super::running::Groups;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     Source,
@@ -118,16 +115,6 @@ impl Model {
             to: to.into(),
         });
         self
-    }
-
-    /// Checks its names, and the [five rules](GroupError::Rule) of connection.
-    pub fn check(&self) -> Result<(), GroupError> {
-        rules::check(self).map(drop)
-    }
-
-    /// Checks it, and starts it with no entities in the current simulation.
-    pub fn start(&self) -> Result<Groups, GroupError> {
-        Ok(Groups::start(self, rules::check(self)?))
     }
 
     fn with(

@@ -28,6 +28,13 @@ pub enum GroupError {
     },
 }
 
+impl Model {
+    /// Checks the names, and the [five rules](GroupError::Rule) of connection.
+    pub fn check(&self) -> Result<(), GroupError> {
+        check(self).map(drop)
+    }
+}
+
 /// The two ends of each transition, as places in the model's list.
 pub(super) type Ends = Vec<[usize; 2]>;
 

@@ -7,9 +7,8 @@ use sojourn::{
     Counter, Diagram, Guard, Level, Report, Resource, Row, Shared, Span, Tally, Unit, on_report,
 };
 
-use super::entity::Entity;
 use super::model::{Model, Place, Role};
-use super::rules::Ends;
+use super::rules::{self, Ends, GroupError};
 
 /// The occupancy and the stays of a group, or of one class in it.
 pub(super) struct Meter {
@@ -91,12 +90,12 @@ impl State {
             .unwrap_or_else(|| panic!("there is no transition `{name}`"))
     }
 
-    fn class(&self, name: &str) -> usize {
+    pub(super) fn class(&self, name: &str) -> usize {
         let class = self.classes.iter().position(|(class, _)| class == name);
         class.unwrap_or_else(|| panic!("there is no class `{name}`"))
     }
 
-    fn group(&self, name: &str) -> usize {
+    pub(super) fn group(&self, name: &str) -> usize {
         let group = self
             .model
             .places
@@ -164,12 +163,19 @@ impl State {
     }
 }
 
+impl Model {
+    /// Checks it, and starts it with no entities in the current simulation.
+    pub fn start(&self) -> Result<Groups, GroupError> {
+        Ok(Groups::start(self, rules::check(self)?))
+    }
+}
+
 /// A [`Model`] that has been started.
 #[derive(Clone, Copy, Debug)]
 pub struct Groups(pub(super) Shared<Rc<State>>);
 
 impl Groups {
-    pub(super) fn start(model: &Model, ends: Ends) -> Groups {
+    fn start(model: &Model, ends: Ends) -> Groups {
         let mut classes: Vec<(String, Meter)> = Vec::new();
         for class in model.places.iter().flat_map(|place| &place.classes) {
             if classes.iter().all(|(known, _)| known != class) {
@@ -198,35 +204,6 @@ impl Groups {
         })));
         on_report(move |report| groups.0.get().report(report));
         groups
-    }
-
-    /// Makes an entity of `class` at a source, and takes it over `transition` as soon as there is room.
-    ///
-    /// # Panics
-    /// Unless the transition leads from a source, and both of its ends are for that class.
-    pub async fn create(self, class: &str, transition: &str) -> Entity {
-        let state = self.0.get();
-        let (class, source) = (
-            state.class(class),
-            state.ends[state.transition(transition)][0],
-        );
-        assert!(
-            state.model.places[source].role == Role::Source,
-            "`{transition}` does not lead from a source"
-        );
-        let mut entity = Entity::new(self, class, source, state.room(source, class).await);
-        entity.pass(transition).await;
-        entity
-    }
-
-    /// Makes an entity of `class` in `group` as soon as there is room, such as a permanent one of a closed model.
-    ///
-    /// # Panics
-    /// If there is no such group for that class.
-    pub async fn place(self, class: &str, group: &str) -> Entity {
-        let state = self.0.get();
-        let (class, group) = (state.class(class), state.group(group));
-        Entity::new(self, class, group, state.room(group, class).await)
     }
 
     /// How many entities are in `group`.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use super::numbers::Marks;
 use super::quoted;
 use super::row::Row;
 
@@ -71,6 +72,11 @@ impl Separator {
             }
         }
         Row { line, cells }
+    }
+
+    /// What to assume of a table's numbers before any is seen. Between semicolons, decimal commas are usual.
+    pub(crate) fn marks(&self) -> Marks {
+        Marks::new(*self == Separator::Mark(';'))
     }
 
     /// Whether no word of `text` crosses from one fixed column into the next.
@@ -229,9 +235,4 @@ pub(crate) fn comment(line: &str) -> Option<&str> {
     // A row that is no more than that is a rule or a remark.
     let has_more = !is_filler(&comment[cell.len()..]);
     (!(is_error && has_more)).then_some(comment)
-}
-
-/// A cell that holds nothing, or a dash that says so.
-pub(crate) fn is_blank(cell: &str) -> bool {
-    matches!(cell, "" | "-" | "–" | "—")
 }

@@ -111,7 +111,7 @@ impl Grid {
 
     /// What these columns show of their marks, from the row `first` on.
     pub(crate) fn marks(&self, first: usize, columns: Range<usize>) -> Marks {
-        let mut marks = Marks::between(&self.separator);
+        let mut marks = self.separator.marks();
         for row in self.rows_from(first) {
             let cells = row.cells.iter().take(columns.end).skip(columns.start);
             cells.for_each(|cell| marks.observe(cell));

@@ -1,10 +1,10 @@
 //! A square matrix in a file, with or without titles and labels.
 
-use super::cells::{MOST_TITLES, is_blank};
+use super::cells::MOST_TITLES;
 use super::grid::Grid;
 use super::names::{folded, suggestion};
 use super::numbers::is_number;
-use super::row::Row;
+use super::row::{Row, is_blank};
 use super::{FileError, quoted};
 
 /// Columns of totals or remarks to the right of a labelled matrix.

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::cells::Separator;
-
 /// What the numbers of one file have shown of a point, or of a comma.
 #[derive(Clone, Copy, Default)]
 struct Use {
@@ -73,9 +71,9 @@ impl<'a> Digits<'a> {
 }
 
 impl Marks {
-    pub(crate) fn between(separator: &Separator) -> Marks {
+    pub(super) fn new(expects_commas: bool) -> Marks {
         Marks {
-            expects_commas: *separator == Separator::Mark(';'),
+            expects_commas,
             ..Marks::default()
         }
     }

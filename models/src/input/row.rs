@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::cells::is_blank;
 use super::names::letters;
 use super::numbers::{Marks, is_number};
 use super::{FileError, quoted};
@@ -73,4 +72,9 @@ impl Row<'_> {
             )
         })
     }
+}
+
+/// A cell that holds nothing, or a dash that says so.
+pub(crate) fn is_blank(cell: &str) -> bool {
+    matches!(cell, "" | "-" | "–" | "—")
 }

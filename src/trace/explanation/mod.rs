@@ -10,16 +10,14 @@ use std::sync::{Arc, OnceLock};
 use served::Served;
 use steps::Steps;
 
-use super::Written;
 use super::filter::Filter;
 use super::occupancy::{Occupancy, serves_queue};
+use super::output::{Written, rounded, warn};
 use super::record::{Actor, Record, Source};
 use super::sink::Sink;
 use super::text::{Console, on_one_line};
 use super::unmatched::Unmatched;
-use crate::kernel::{ServiceState, Span, Time, stop};
-use crate::stats::Unit;
-use crate::stats::table::quantity;
+use crate::kernel::{ServiceState, Time, stop};
 
 /// How many of the parts that it waited for are told of.
 const MOST_PARTS: usize = 3;
@@ -53,10 +51,6 @@ pub(super) struct Explanation {
     waits: Vec<Wait>,
     /// Of the waits that are over, by queue.
     totals: BTreeMap<String, Served>,
-}
-
-fn rounded(span: Span) -> String {
-    quantity(span.as_secs(), None, Unit::Seconds)
 }
 
 impl Explanation {
@@ -233,7 +227,7 @@ impl Sink for Explanation {
         match (self.write_story(time), &self.story) {
             (outcome, Some(story)) => drop(story.set(outcome)),
             (Ok(text), None) => Console.write_all(text.as_bytes())?,
-            (Err(why), None) => super::warn(why),
+            (Err(why), None) => warn(why),
         }
         Ok(())
     }

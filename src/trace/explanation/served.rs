@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::rounded;
 use crate::kernel::Span;
 use crate::stats::schedule::class_of;
+use crate::trace::output::rounded;
 
 /// Beyond this many, processes are counted under the names of their classes, so that memory stays bounded.
 const MOST_NAMES: usize = 100_000;

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use super::rounded;
 use crate::kernel::{Span, Time};
+use crate::trace::output::rounded;
 
 /// A story of up to this many lines is told whole.
 const MOST_LINES: usize = 20;

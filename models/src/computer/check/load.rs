@@ -4,8 +4,16 @@ use std::fmt;
 
 use sojourn::{Span, Stream, TimeUnits};
 
-use super::SchedulerCheck;
 use crate::computer::Core;
+
+/// What a modeller has asked of the loads.
+#[derive(Clone, Debug, Default)]
+pub(super) struct LoadOptions {
+    /// `None` lets each load draw its number of cores.
+    pub(super) cores: Option<usize>,
+    pub(super) classes: Vec<String>,
+    pub(super) has_affinity: bool,
+}
 
 #[derive(Clone, PartialEq)]
 pub(super) struct TestLoad {
@@ -39,9 +47,9 @@ pub(super) struct TestBurst {
 }
 
 impl TestLoad {
-    pub(super) fn draw(check: &SchedulerCheck, rng: Stream) -> TestLoad {
+    pub(super) fn draw(options: &LoadOptions, rng: Stream) -> TestLoad {
         let unit = [100.micros(), 1.millis(), 10.millis(), 100.millis()][rng.pick(4)];
-        let cores = check.cores.unwrap_or_else(|| 1 + rng.pick(4));
+        let cores = options.cores.unwrap_or_else(|| 1 + rng.pick(4));
         let time = |most: u64| unit * rng.between(0, most);
         let priority = || rng.pick(3) as i32;
         let burst = |_| TestBurst {
@@ -59,10 +67,10 @@ impl TestLoad {
                 .filter(|core| *core == certain || rng.chance(0.3))
                 .collect()
         };
-        let class = || check.classes[rng.pick(check.classes.len())].clone();
+        let class = || options.classes[rng.pick(options.classes.len())].clone();
         let job = |_| TestJob {
-            class: (!check.classes.is_empty()).then(class),
-            cores: (check.has_affinity && rng.chance(0.5)).then(some_cores),
+            class: (!options.classes.is_empty()).then(class),
+            cores: (options.has_affinity && rng.chance(0.5)).then(some_cores),
             priority: priority(),
             weight: rng.chance(0.3).then(|| rng.between(2, 4)),
             period: rng.chance(0.5).then(|| unit + time(40)),
@@ -79,7 +87,7 @@ impl TestLoad {
     }
 
     /// The loads that are one step simpler, the largest steps first.
-    pub(super) fn simplifications(&self, check: &SchedulerCheck) -> Vec<TestLoad> {
+    pub(super) fn simplifications(&self, options: &LoadOptions) -> Vec<TestLoad> {
         let mut loads = Vec::new();
         let mut add = |change: &dyn Fn(&mut TestLoad)| {
             let mut load = self.clone();
@@ -93,7 +101,7 @@ impl TestLoad {
             add(&|load| load.jobs[index].bursts.clear());
         }
         let mut named = self.jobs.iter().flat_map(|job| job.cores.iter().flatten());
-        if check.cores.is_none() && self.cores > 1 && named.all(|core| core + 1 < self.cores) {
+        if options.cores.is_none() && self.cores > 1 && named.all(|core| core + 1 < self.cores) {
             add(&|load| load.cores -= 1);
         }
         add(&|load| load.switch_cost = Span::ZERO);

@@ -6,7 +6,7 @@ mod run;
 use sojourn::{Simulation, Stream};
 
 use super::{CpuBuilder, IntoScheduler};
-use load::TestLoad;
+use load::{LoadOptions, TestLoad};
 
 /// Runs a [`Scheduler`](super::Scheduler) or [`Policy`](super::Policy) from `make` on 300 seeded
 /// random loads, and checks that every burst gets exactly its time.
@@ -39,9 +39,7 @@ pub fn check_scheduler<Kind, S: IntoScheduler<Kind>>(make: impl Fn() -> S) {
 #[must_use = "nothing is checked until `run` is called"]
 pub struct SchedulerCheck {
     loads: u64,
-    cores: Option<usize>,
-    classes: Vec<String>,
-    has_affinity: bool,
+    options: LoadOptions,
 }
 
 impl Default for SchedulerCheck {
@@ -55,9 +53,7 @@ impl SchedulerCheck {
     pub fn new() -> SchedulerCheck {
         SchedulerCheck {
             loads: 300,
-            cores: None,
-            classes: Vec::new(),
-            has_affinity: false,
+            options: LoadOptions::default(),
         }
     }
 
@@ -71,24 +67,25 @@ impl SchedulerCheck {
     /// # Panics
     /// If `cores` is zero.
     #[track_caller]
-    pub fn cores(self, cores: usize) -> SchedulerCheck {
+    pub fn cores(mut self, cores: usize) -> SchedulerCheck {
         assert!(cores > 0, "a check needs at least one core");
-        let cores = Some(cores);
-        SchedulerCheck { cores, ..self }
+        self.options.cores = Some(cores);
+        self
     }
 
     /// Gives each job one of these [classes](super::Job::class).
-    pub fn classes(self, classes: impl IntoIterator<Item = impl Into<String>>) -> SchedulerCheck {
-        let classes = classes.into_iter().map(Into::into).collect();
-        SchedulerCheck { classes, ..self }
+    pub fn classes(
+        mut self,
+        classes: impl IntoIterator<Item = impl Into<String>>,
+    ) -> SchedulerCheck {
+        self.options.classes = classes.into_iter().map(Into::into).collect();
+        self
     }
 
     /// Confines some jobs to some [cores](super::Job::cores).
-    pub fn affinity(self) -> SchedulerCheck {
-        SchedulerCheck {
-            has_affinity: true,
-            ..self
-        }
+    pub fn affinity(mut self) -> SchedulerCheck {
+        self.options.has_affinity = true;
+        self
     }
 
     /// Checks schedulers from `make`, which is called inside each simulation.
@@ -107,12 +104,13 @@ impl SchedulerCheck {
         schedule: &dyn Fn(CpuBuilder) -> CpuBuilder,
     ) -> Option<(TestLoad, String)> {
         let failure = |load: TestLoad| run::run(&load, schedule).err().map(|cause| (load, cause));
-        let draw = |number: u64| TestLoad::draw(self, Stream::new(format!("load.{number}")));
+        let draw =
+            |number: u64| TestLoad::draw(&self.options, Stream::new(format!("load.{number}")));
         let mut loads = (0..self.loads).map(|number| Simulation::new().enter(|| draw(number)));
         let mut smallest = loads.find_map(failure)?;
         while let Some(smaller) = smallest
             .0
-            .simplifications(self)
+            .simplifications(&self.options)
             .into_iter()
             .find_map(failure)
         {

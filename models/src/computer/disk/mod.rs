@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 pub use drive::Drive;
 use drive::Seek;
+use policy::Turn;
 pub use policy::{CLook, DiskFcfs, DiskPolicy, Head, Io, Look, Move, Scan, Sstf};
 use sojourn::{
     Condition, Counter, Draws, Level, QueueMeter, Reply, Resource, Row, Shared, Span, Stream,
@@ -16,13 +17,6 @@ use sojourn::{
 use crate::rank;
 use crate::service_trace::TracedStay;
 use crate::trace_text::{lazy_format, queue_holding};
-
-/// The disk, for one I/O. It is free again when this is dropped.
-#[derive(Debug)]
-struct Turn {
-    seek: Span,
-    _end: Reply<()>,
-}
 
 /// What is drawn for one I/O.
 struct Demand {

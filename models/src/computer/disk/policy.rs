@@ -2,9 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use sojourn::Reply;
-
-use super::Turn;
+use sojourn::{Reply, Span};
 
 /// Chooses a disk's next I/O. It is the queue of one priority; higher ones go first in any case.
 ///
@@ -16,6 +14,13 @@ pub trait DiskPolicy: 'static {
 
     /// What the head does next. `None` means that the policy holds no I/O.
     fn next(&mut self, head: Head) -> Option<Move>;
+}
+
+/// The disk, for one I/O. It is free again when this is dropped.
+#[derive(Debug)]
+pub(super) struct Turn {
+    pub(super) seek: Span,
+    pub(super) _end: Reply<()>,
 }
 
 /// A queued I/O.

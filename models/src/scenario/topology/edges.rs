@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, HashSet};
 use super::graph::{Element, Graph, Key};
 use super::names::{Names, id_of};
 use super::preamble;
-use crate::input::cells::{Separator, is_blank};
+use crate::input::cells::Separator;
 use crate::input::grid::Grid;
 use crate::input::names::unused_column;
 use crate::input::numbers::Marks;
 use crate::input::reading::counted;
-use crate::input::row::Row;
+use crate::input::row::{Row, is_blank};
 use crate::input::{FileError, quoted};
 
 const SPEED: [&str; 4] = ["baud", "bandwidth", "speed", "bps"];

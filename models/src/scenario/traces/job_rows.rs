@@ -8,8 +8,8 @@ use super::columns::{Column, Kind};
 use super::layout::Layout;
 use super::stream::{Arrival, DISORDER, Format};
 use super::values::{SECOND, nanos_in};
-use crate::input::cells::{Separator, is_blank};
-use crate::input::row::Row;
+use crate::input::cells::Separator;
+use crate::input::row::{Row, is_blank};
 use crate::input::table::Rows;
 use crate::input::{FileError, quoted};
 

@@ -5,11 +5,11 @@ use sojourn::Span;
 use super::columns::{Choices, Column, Heading, Kind, listed};
 use super::instants::Instants;
 use super::values::{self, Decimal, SECOND, name_of_unit, unit_named};
-use crate::input::cells::{Separator, is_blank};
+use crate::input::cells::Separator;
 use crate::input::names::{nearest, unused_column};
 use crate::input::numbers::Marks;
 use crate::input::reading::{Reading, counted};
-use crate::input::row::Row;
+use crate::input::row::{Row, is_blank};
 use crate::input::table::{Header, Rows};
 use crate::input::{FileError, quoted};
 
@@ -98,7 +98,7 @@ impl Layout {
         Layout {
             has_choices: sources.iter().any(|source| source.is_chosen),
             sources,
-            marks: Marks::between(separator),
+            marks: separator.marks(),
             header,
             width,
             needs_every_cell: *separator == Separator::Spaces,
