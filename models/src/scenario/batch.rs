@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use super::context::{Build, Context};
 use super::declaration::{Declaration, declare};
 use super::error::KeyError;
 use super::field::Table;
-use super::traces::columns;
+use super::key;
+use super::model::Model;
+use super::plugins::Plugins;
+use super::traces::column_keys;
 use super::traces::job_log::JobLog;
-use super::{Build, Context, Model, Registry, key};
 use crate::batch::{Cluster, Discipline, Job};
 
 pub(super) const MODEL: Model = Model {
@@ -18,14 +21,14 @@ pub(super) const MODEL: Model = Model {
     read,
 };
 
-fn keys(_: &Registry) -> Vec<Declaration> {
+fn keys(_: &Plugins) -> Vec<Declaration> {
     let disciplines = [("fcfs", Discipline::Fcfs), ("easy", Discipline::Easy)];
     declare![
         key::text(
             "trace",
             "A log in the Standard Workload Format, from `sacct`, or with headings"
         ),
-        columns::key(),
+        column_keys::key(),
         key::whole(
             "processors",
             1..=u64::from(u32::MAX),

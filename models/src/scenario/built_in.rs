@@ -1,4 +1,17 @@
-//! The scenarios that ship inside the library.
+//! The models and scenarios that ship inside the library.
+
+use super::model::Model;
+use super::{batch, computer, hpc, packet, phold, queueing, servers};
+
+pub(super) const MODELS: [Model; 7] = [
+    computer::MODEL,
+    hpc::MODEL,
+    packet::MODEL,
+    batch::MODEL,
+    phold::MODEL,
+    queueing::MODEL,
+    servers::MODEL,
+];
 
 macro_rules! scenarios {
     ($($name:literal),* $(,)?) => {
@@ -6,7 +19,7 @@ macro_rules! scenarios {
     };
 }
 
-pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
+pub(super) const SCENARIOS: &[(&str, &str)] = scenarios![
     "terminals",
     "time-sharing",
     "interactive-mix",
@@ -33,5 +46,5 @@ pub(super) const BUILT_IN: &[(&str, &str)] = scenarios![
 
 /// The names that [`Source::built_in`](super::Source::built_in) takes.
 pub fn built_in_names() -> impl Iterator<Item = &'static str> {
-    BUILT_IN.iter().map(|(name, _)| *name)
+    SCENARIOS.iter().map(|(name, _)| *name)
 }

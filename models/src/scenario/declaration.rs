@@ -6,8 +6,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::document::{Node, Origin};
-use super::error::KeyError;
+use super::document::Node;
+use super::error::{KeyError, Origin};
 use super::field::Field;
 
 pub(super) type Reader<T> = Arc<dyn Fn(&Field<'_>) -> Result<T, KeyError> + Send + Sync>;

@@ -2,14 +2,16 @@
 
 use sojourn::{Dist, Span};
 
+use super::context::Context;
 use super::declaration::{Shape, declare};
 use super::document::Value;
 use super::error::KeyError;
 use super::field::{Field, Table, is_name};
+use super::key;
 use super::measured::Measured;
-use super::traces::columns::{self, Choice};
+use super::traces::column_keys;
+use super::traces::columns::Choice;
 use super::traces::samples::Samples;
-use super::{Context, key};
 
 pub(super) fn key() -> key::Parameter<()> {
     let from_file = [
@@ -17,7 +19,7 @@ pub(super) fn key() -> key::Parameter<()> {
             "file",
             "A table of measured values, each of which is drawn with equal chance"
         )],
-        columns::choice_keys(),
+        column_keys::choice_keys(),
         declare![
             key::flag("gaps", "Takes the times between its arrivals or dates").default("false")
         ],

@@ -1,28 +1,12 @@
 //! A TOML document in which every key and value knows where it came from.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
-use std::rc::Rc;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::Registry;
-use super::error::KeyError;
-use super::reference;
-
-/// Keys are looked up one by one, which would take minutes among a million.
-const MOST_KEYS: usize = 20_000;
-
-#[derive(Clone, Debug)]
-pub(super) enum Origin {
-    /// These bytes of the file.
-    File(Range<usize>),
-    /// This `KEY=VALUE`.
-    Setting(Rc<str>),
-    WholeFile,
-}
+use super::error::{KeyError, Origin};
 
 #[derive(Clone, Debug)]
 pub(super) enum Value {
@@ -51,12 +35,10 @@ pub(super) struct Entry {
 
 pub(super) fn parse(text: &str) -> Result<Node, KeyError> {
     let table = DeTable::parse(text).map_err(|error| syntax_error(&error, text))?;
-    let mut root = Node {
+    Ok(Node {
         value: Value::Table(entries(table.into_inner(), &Origin::File)),
         origin: Origin::WholeFile,
-    };
-    root.respell(&mut Vec::new(), Registry::built_in())?;
-    Ok(root)
+    })
 }
 
 /// Cuts a line before its comment, and marks which characters are outside quotes.
@@ -168,47 +150,6 @@ impl Node {
                 origin: origin.clone(),
             },
         }
-    }
-
-    /// Puts our keys under this node, which is at `steps`, in lower case; and refuses a table that is too large.
-    pub(super) fn respell(
-        &mut self,
-        steps: &mut Vec<String>,
-        registry: &Registry,
-    ) -> Result<(), KeyError> {
-        match &mut self.value {
-            Value::Table(entries) if entries.len() > MOST_KEYS => {
-                let why = format!("the table is over the limit of {MOST_KEYS} keys");
-                return Err(KeyError::new(&entries[MOST_KEYS].key_origin, why));
-            }
-            Value::Table(entries) => {
-                let mut seen = HashSet::new();
-                for Entry {
-                    key,
-                    key_origin,
-                    node,
-                } in entries
-                {
-                    steps.push(std::mem::take(key));
-                    reference::respell(steps, registry.shapes());
-                    node.respell(steps, registry)?;
-                    *key = steps.pop().unwrap_or_default();
-                    if !seen.insert(&*key) {
-                        let why = format!("`{key}` is there already, in another letter case");
-                        return Err(KeyError::new(key_origin, why));
-                    }
-                }
-            }
-            Value::List(items) => {
-                steps.push("0".to_owned());
-                items
-                    .iter_mut()
-                    .try_for_each(|item| item.respell(steps, registry))?;
-                steps.pop();
-            }
-            _ => {}
-        }
-        Ok(())
     }
 
     /// Sets the key at `steps`, making any tables on the way.
@@ -337,7 +278,15 @@ fn quoted(text: &str) -> String {
 }
 
 /// `key` as TOML writes it: in quotes, unless it may stand bare.
-pub(super) fn as_key(key: &str) -> String {
+fn as_key(key: &str) -> String {
     let is_bare = toml_edit::Key::new(key).display_repr() == key;
     if is_bare { key.to_owned() } else { quoted(key) }
+}
+
+pub(super) fn dotted(steps: &[String]) -> String {
+    steps
+        .iter()
+        .map(|step| as_key(step))
+        .collect::<Vec<String>>()
+        .join(".")
 }

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use toml_edit::{DocumentMut, Item, Table};
 
-use super::Registry;
-use super::document::{self, Node, Value};
-use super::reference::{self, Reference};
+use super::document::{Node, Value};
+use super::reference::Reference;
 use super::setting::Setting;
+use super::{Registry, letter_case};
 
 const WIDTH: usize = 100;
 
@@ -26,7 +26,7 @@ pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
     };
     // The meaning comes before the comments.
     let is_faithful = |text: &String| {
-        document::parse(text)
+        letter_case::parse(text, Registry::built_in().shapes())
             .is_ok_and(|again| normal(&again).to_string() == normal(root).to_string())
     };
     edited().filter(is_faithful).unwrap_or_else(|| {
@@ -143,7 +143,7 @@ fn annotate_table(
 ) {
     for (mut key, item) in table.iter_mut() {
         let mut steps = [above, &[key.get().to_owned()]].concat();
-        reference::respell(&mut steps, Registry::built_in().shapes());
+        letter_case::lowercase_path(&mut steps, Registry::built_in().shapes());
         match item {
             Item::Table(table) => annotate_table(table, &steps, reference, done),
             Item::ArrayOfTables(tables) => {

@@ -1,11 +1,21 @@
 //! Errors that point at their cause.
 
 use std::fmt;
+use std::ops::Range;
+use std::rc::Rc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use super::document::Origin;
 use crate::input::names::nearest;
+
+#[derive(Clone, Debug)]
+pub(super) enum Origin {
+    /// These bytes of the file.
+    File(Range<usize>),
+    /// This `KEY=VALUE`.
+    Setting(Rc<str>),
+    WholeFile,
+}
 
 /// What is wrong, and where, before the text is at hand to show it.
 #[derive(Debug)]

@@ -9,10 +9,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// From the bottom up:
+// - `document` is a TOML file in which every value knows its line, so that an `error` can point at it.
+// - A `key` makes the `declaration` of one key, and a `field` reads a value as it is declared.
+// - `topology` and `traces` read the other files that a scenario names.
+// - `plugins` are the policies and profiles that can be chosen by name.
+// - `batch`, `computer`, `hpc`, `packet`, `phold`, `queueing` and `servers` each declare the keys of one
+//   `model`, and read them in a `context`. `phold` is the shortest example.
+// - The `registry` lists the models. A `source` applies each `setting` to a document, and loads it as a
+//   `Scenario` or, with its sweep, as a `study`.
+
 mod arrivals;
 mod batch;
 mod built_in;
 mod computer;
+mod context;
 mod declaration;
 mod distributions;
 mod document;
@@ -21,12 +32,14 @@ mod error;
 mod field;
 mod hpc;
 pub mod key;
+mod letter_case;
 mod measured;
 mod model;
 mod network;
 mod packet;
 mod phold;
 mod plan;
+mod plugins;
 mod policy;
 mod queueing;
 mod ranges;
@@ -39,76 +52,41 @@ mod setting;
 mod source;
 mod structure;
 mod study;
+mod sweep;
+mod sweep_keys;
 mod tables;
 mod topology;
 mod traces;
 
 use std::collections::BTreeSet;
 use std::fmt;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use sojourn::{Experiment, ExperimentError, Report, Span};
 
 pub use built_in::built_in_names;
+use context::Context;
 use document::Node;
 use error::KeyError;
 pub use error::ScenarioError;
 use field::Field;
-use model::{FORMAT, Made, Model, ModelReader};
+use model::{FORMAT, Made, ModelReader};
 use plan::Plan;
 pub use reference::Key;
 pub use registry::{Listing, Registry};
 pub use source::{Source, read_results};
 pub use study::Study;
-use tables::Tables;
+
 pub use topology::TopologyFile;
 pub use traces::samples::{Samples, SamplesBuilder};
 
-use crate::input::FileError;
-use crate::input::reading::Reading;
 use crate::queueing::Unsolvable;
 
 const MOST_STEPS_AT_ONE_INSTANT: u64 = 30_000_000;
 
-/// Builds a model in the current simulation.
-type Build = Arc<dyn Fn() + Send + Sync>;
-
-/// Solves a model.
-type Theory = Arc<dyn Fn() -> Result<Report, Unsolvable> + Send + Sync>;
-
 /// A JSON Schema of scenario files, with which editors complete, explain and check keys.
 pub fn schema() -> String {
     Registry::built_in().schema()
-}
-
-/// What reading a model needs, and finds, beside its tables.
-#[derive(Clone, Default)]
-struct Context {
-    /// What paths are relative to.
-    folder: PathBuf,
-    registry: Registry,
-    /// The entries that it uses and that are not built in.
-    needs: BTreeSet<String>,
-    duration: Option<Span>,
-    inputs: Vec<PathBuf>,
-    /// How those were read.
-    readings: Vec<String>,
-    warnings: Vec<String>,
-    theory: Option<Theory>,
-    tables: Tables,
-}
-
-impl Context {
-    fn has_read(&mut self, path: &Path, reading: Reading, warnings: Vec<String>) {
-        self.inputs.push(path.to_owned());
-        self.readings.push(reading.finish());
-        self.warnings.extend(
-            warnings
-                .iter()
-                .map(|why| FileError::of_file(why).in_file(path)),
-        );
-    }
 }
 
 /// A checked scenario, ready to run; see [`Source::load`].
@@ -123,7 +101,7 @@ pub struct Scenario {
 
 impl Scenario {
     /// `context` has the folder, and any warnings so far.
-    fn read(root: &Node, context: &Context) -> Result<Scenario, KeyError> {
+    fn read(root: &Node, registry: &Registry, context: &Context) -> Result<Scenario, KeyError> {
         let root = Field::root(root);
         let any_keys = root.open_table()?;
         if let Some(format) = any_keys.get("format")
@@ -133,14 +111,14 @@ impl Scenario {
                 "this version reads formats up to {FORMAT}: upgrade sojourn"
             )));
         }
-        let (mut context, registry) = (context.clone(), &context.registry);
+        let mut context = context.clone();
         if any_keys.get("model").is_none() {
             // It may only be misspelt.
             let keys = registry.shapes().iter().flat_map(|model| model.keys());
             let names: BTreeSet<&str> = keys.map(|key| key.name.as_str()).collect();
             any_keys.check_names(names.iter().copied())?;
         }
-        let model = (registry.models()).chosen(&any_keys.need("model")?, &mut context)?;
+        let model = (registry.models()).chosen(&any_keys.need("model")?, &mut context.needs)?;
         let shape = registry
             .shape_of(&model.name)
             .expect("every model has its keys");
@@ -148,7 +126,7 @@ impl Scenario {
         any_keys.check_names(shape.keys().iter().map(|key| key.name.as_str()))?;
         let measured = distributions::read(&root.open_table()?, &mut context)?;
         let root = root.with_measured(&measured).open_table()?;
-        root.optional("sweep", study::Design::read)?;
+        root.optional("sweep", sweep::Design::read)?;
         context.duration = root.table("run")?.maybe("duration")?;
         root.check_values()?;
 

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use sojourn::Experiment;
 
+use super::context::{Build, Context};
 use super::declaration::{Declaration, Shape, declare};
 use super::distributions;
 use super::error::KeyError;
 use super::field::Table;
-use super::registry::{Entry, Registry};
-use super::{
-    Build, Context, batch, computer, hpc, key, packet, phold, plan, queueing, servers, study,
-};
+use super::plugins::{Entry, Plugins};
+use super::{key, plan, sweep_keys};
 
 /// The newest version of the file format. A file without `format` is version 1.
 pub(super) const FORMAT: u64 = 1;
@@ -21,9 +20,22 @@ pub(super) struct Model {
     pub(super) name: &'static str,
     pub(super) help: &'static str,
     /// The top-level keys that it adds to the common ones.
-    pub(super) keys: fn(&Registry) -> Vec<Declaration>,
+    pub(super) keys: fn(&Plugins) -> Vec<Declaration>,
     pub(super) needs_duration: bool,
     pub(super) read: fn(&Table<'_>, &mut Context) -> Result<Build, KeyError>,
+}
+
+impl Model {
+    pub(super) fn into_entry(self) -> Entry<ModelReader> {
+        let read = self.read;
+        let reader = ModelReader {
+            keys: self.keys,
+            ..ModelReader::new(self.needs_duration, move |root, context| {
+                read(root, context).map(Made::Build)
+            })
+        };
+        Entry::new(self.name, self.help, (), move |()| reader.clone())
+    }
 }
 
 /// What reading a model gives.
@@ -39,7 +51,7 @@ type Read = dyn Fn(&Table<'_>, &mut Context) -> Result<Made, KeyError> + Send + 
 #[derive(Clone)]
 pub(super) struct ModelReader {
     /// Those that depend on the other entries.
-    keys: fn(&Registry) -> Vec<Declaration>,
+    keys: fn(&Plugins) -> Vec<Declaration>,
     needs_duration: bool,
     pub(super) read: Arc<Read>,
 }
@@ -61,29 +73,6 @@ impl ModelReader {
     }
 }
 
-pub(super) fn built_in() -> Vec<Entry<ModelReader>> {
-    let models = [
-        computer::MODEL,
-        hpc::MODEL,
-        packet::MODEL,
-        batch::MODEL,
-        phold::MODEL,
-        queueing::MODEL,
-        servers::MODEL,
-    ];
-    let entry = |model: Model| {
-        let read = model.read;
-        let reader = ModelReader {
-            keys: model.keys,
-            ..ModelReader::new(model.needs_duration, move |root, context| {
-                read(root, context).map(Made::Build)
-            })
-        };
-        Entry::new(model.name, model.help, (), move |()| reader.clone())
-    };
-    models.into_iter().map(entry).collect()
-}
-
 /// The keys of every scenario of one of `models`.
 pub(super) fn common_keys(models: &[&str], needs_duration: bool) -> Vec<Declaration> {
     let models: Vec<(&str, ())> = models.iter().map(|name| (*name, ())).collect();
@@ -97,17 +86,17 @@ pub(super) fn common_keys(models: &[&str], needs_duration: bool) -> Vec<Declarat
         } else {
             run.otherwise("")
         },
-        key::raw("sweep", study::SWEEP.clone(), "").otherwise(""),
+        key::raw("sweep", sweep_keys::SWEEP.clone(), "").otherwise(""),
         distributions::key(),
     ]
 }
 
-pub(super) fn own_keys(model: &Entry<ModelReader>, registry: &Registry) -> Vec<Declaration> {
-    [(ModelReader::of(model).keys)(registry), model.keys.clone()].concat()
+pub(super) fn own_keys(model: &Entry<ModelReader>, plugins: &Plugins) -> Vec<Declaration> {
+    [(ModelReader::of(model).keys)(plugins), model.keys.clone()].concat()
 }
 
 /// The table that a scenario of `model` is.
-pub(super) fn shape(model: &Entry<ModelReader>, registry: &Registry) -> Shape {
+pub(super) fn shape(model: &Entry<ModelReader>, plugins: &Plugins) -> Shape {
     let common = common_keys(&[&model.name], ModelReader::of(model).needs_duration);
-    Shape::Table([common, own_keys(model, registry)].concat())
+    Shape::Table([common, own_keys(model, plugins)].concat())
 }

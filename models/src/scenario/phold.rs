@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use sojourn::{Dist, Span};
 
+use super::context::{Build, Context};
 use super::declaration::{Declaration, declare};
 use super::error::KeyError;
 use super::field::Table;
-use super::{Build, Context, Model, Registry, key};
+use super::key;
+use super::model::Model;
+use super::plugins::Plugins;
 use crate::phold::Phold;
 
 /// Of modules, and of links and messages in all.
@@ -21,7 +24,7 @@ pub(super) const MODEL: Model = Model {
     read,
 };
 
-fn keys(_: &Registry) -> Vec<Declaration> {
+fn keys(_: &Plugins) -> Vec<Declaration> {
     declare![
         key::whole("modules", 1..=MOST / 8, "How many modules there are"),
         key::time("lookahead", "The least time that a message takes"),

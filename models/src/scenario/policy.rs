@@ -1,132 +1,14 @@
-//! The built-in CPU policies as entries, and the one that a table chooses.
+//! The CPU policy that a table chooses.
 
 use std::sync::Arc;
 
-use sojourn::{Span, Stream};
+use sojourn::Span;
 
-use super::Context;
+use super::context::Context;
 use super::error::KeyError;
 use super::field::Table;
-use super::key::{self, Parameters};
-use super::registry::Entry;
-use crate::computer::{
-    EarliestDeadline, Fcfs, Feedback, HpcPolicy, LcfsPreemptive, Linux, Lottery, Policy,
-    PreemptivePriority, Priority, ProcessorSharing, RateMonotonic, RoundRobin, Scheduler,
-    SharedQueue, Sjf, Srpt, WeightedFair,
-};
-
-const LINUX_TICK: Span = Span::from_nanos(4_000_000);
-
-/// Makes a policy for the CPU that is named.
-pub(super) type MakePolicy = Arc<dyn Fn(&str) -> Box<dyn Policy> + Send + Sync>;
-
-#[derive(Clone)]
-pub(super) enum Scheduling {
-    Policy(MakePolicy),
-    Scheduler(Arc<dyn Fn() -> Box<dyn Scheduler> + Send + Sync>),
-}
-
-/// `make` is also given the name of the CPU.
-pub(super) fn entry<K: Parameters, P: Policy>(
-    name: &str,
-    help: &str,
-    keys: K,
-    make: impl Fn(K::Values, &str) -> P + Send + Sync + 'static,
-) -> Entry<Scheduling> {
-    let make = Arc::new(make);
-    Entry::new(name, help, keys, move |values| {
-        let make = Arc::clone(&make);
-        Scheduling::Policy(Arc::new(move |cpu| Box::new(make(values.clone(), cpu))))
-    })
-}
-
-fn plain<P: Policy + Default>(name: &str, help: &str) -> Entry<Scheduling> {
-    entry(name, help, (), |(), _| P::default())
-}
-
-pub(super) fn built_in() -> Vec<Entry<Scheduling>> {
-    let quantum = || {
-        key::positive_time(
-            "quantum",
-            "The time slice, under the policies that have one",
-        )
-    };
-    let levels = key::whole("levels", 1..=32, "The queues of `multilevel-feedback`").default("3");
-    let boost = key::positive_time(
-        "boost",
-        "How often `multilevel-feedback` lifts every job to the top",
-    )
-    .optional("never");
-    let tick = key::positive_time("tick", "The period of the timer under `linux`")
-        .default(&LINUX_TICK.to_string());
-    vec![
-        plain::<Fcfs>("fcfs", "Each burst to its end, in order of arrival"),
-        entry(
-            "round-robin",
-            "Turns of one `quantum`",
-            quantum(),
-            |quantum, _| RoundRobin::new(quantum),
-        ),
-        plain::<Priority>(
-            "priority",
-            "The highest priority first, each burst to its end",
-        ),
-        plain::<PreemptivePriority>("priority-preemptive", "The highest priority first, at once"),
-        plain::<Sjf>("sjf", "The smallest burst first, to its end"),
-        plain::<Srpt>("srpt", "The least remaining time first, at once"),
-        plain::<LcfsPreemptive>("lcfs-preemptive", "The latest arrival first, at once"),
-        plain::<ProcessorSharing>(
-            "processor-sharing",
-            "All bursts at once, each at the same rate",
-        ),
-        entry(
-            "multilevel-feedback",
-            "Jobs sink through `levels` as they use the CPU",
-            (quantum(), levels, boost),
-            |(quantum, levels, boost), _| match boost {
-                Some(period) => Feedback::new(quantum, levels).boost(period),
-                None => Feedback::new(quantum, levels),
-            },
-        ),
-        entry(
-            "lottery",
-            "Each `quantum` is drawn, in proportion to `weight`",
-            quantum(),
-            |quantum, cpu| Lottery::new(quantum, Stream::new(format!("{cpu}.lottery"))),
-        ),
-        entry(
-            "weighted-fair",
-            "Each `quantum` goes to the job with the least time for its `weight`",
-            quantum(),
-            |quantum, _| WeightedFair::new(quantum),
-        ),
-        plain::<EarliestDeadline>(
-            "earliest-deadline-first",
-            "The earliest deadline first, at once",
-        ),
-        plain::<RateMonotonic>("rate-monotonic", "The shortest period first, at once"),
-        entry(
-            "hpc",
-            "System work first, and users in turns of at least a `quantum`",
-            quantum(),
-            |quantum, _| HpcPolicy::new(quantum),
-        ),
-        Entry::new(
-            "linux",
-            "Linux's scheduler: EEVDF by `nice`, with real-time threads above it",
-            (quantum().optional("Linux's own"), tick),
-            |(quantum, tick)| {
-                Scheduling::Scheduler(Arc::new(move || {
-                    let linux = Linux::new().tick(tick);
-                    Box::new(match quantum {
-                        Some(slice) => linux.slice(slice),
-                        None => linux,
-                    })
-                }))
-            },
-        ),
-    ]
-}
+use super::plugins::cpu_policies::{LINUX_TICK, Scheduling};
+use crate::computer::{Fcfs, Scheduler, SharedQueue};
 
 /// The policy or scheduler that a scenario has chosen, with the values of its keys.
 #[derive(Clone)]
@@ -159,17 +41,23 @@ impl PolicySpec {
         cores: usize,
         context: &mut Context,
     ) -> Result<Option<PolicySpec>, KeyError> {
-        let chosen = (context.registry.clone().policies()).read("policy", tables, context)?;
+        let chosen = context
+            .plugins
+            .policies
+            .read("policy", tables, &mut context.needs)?;
         let spec = chosen.map(|(name, scheduling)| PolicySpec { name, scheduling });
         Ok(spec.inspect(|spec| spec.warn_of_short_slices(tables, cores, context)))
     }
 
     fn warn_of_short_slices(&self, tables: &[&Table<'_>], cores: usize, context: &mut Context) {
-        let registry = context.registry.clone();
+        let plugins = Arc::clone(&context.plugins);
         let given = |key: &str| {
             let table = tables.iter().find(|table| table.get(key).is_some())?;
             let span = table.get(key)?.span().ok()?;
-            (registry.policies().takes(&self.name, key)).then_some((table, span))
+            plugins
+                .policies
+                .takes(&self.name, key)
+                .then_some((table, span))
         };
         // Linux notices the end of a slice only at a tick.
         let least = match self.name.as_str() {

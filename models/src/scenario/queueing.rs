@@ -5,13 +5,15 @@ use std::sync::Arc;
 use sojourn::{Dist, Span};
 
 use super::arrivals;
+use super::context::{Build, Context};
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key::{self, Parameter};
+use super::model::Model;
+use super::plugins::Plugins;
 use super::policy::PolicySpec;
-use super::{Build, Context, Model, Registry};
 use crate::computer::{LcfsPreemptive, PreemptivePriority, Priority, ProcessorSharing};
 use crate::queueing::{Class, Network, QueueingError, Station, name_list};
 
@@ -23,9 +25,9 @@ pub(super) const MODEL: Model = Model {
     read,
 };
 
-fn keys(registry: &Registry) -> Vec<Declaration> {
+fn keys(plugins: &Plugins) -> Vec<Declaration> {
     declare![
-        key::tables("stations", station_keys(registry)),
+        key::tables("stations", station_keys(plugins)),
         key::tables("classes", class_keys()).otherwise("")
     ]
 }
@@ -34,7 +36,7 @@ fn or_by_name(shape: Shape, each: Shape) -> Shape {
     Shape::Either(vec![shape, Shape::named(each)])
 }
 
-fn station_keys(registry: &Registry) -> Vec<Declaration> {
+fn station_keys(plugins: &Plugins) -> Vec<Declaration> {
     let most = Station::MOST_CUSTOMERS;
     let count = Shape::Either(vec![
         Shape::Whole(1, Station::MOST_SERVERS.into()),
@@ -70,13 +72,13 @@ fn station_keys(registry: &Registry) -> Vec<Declaration> {
             .otherwise("all leave"),
         key::raw("fork", Shape::list_of(Shape::Text), "Stations that each get a task after a customer's service. The customer goes on when the tasks have all left the network")
             .otherwise(""),
-        registry.policies().choice("policy", "Who is served next").default("fcfs"),
+        plugins.policies.choice("policy", "Who is served next").default("fcfs"),
     ];
     let arrivals = arrivals::optional_keys(
         "The time between arrivals from outside, which have no class",
         &[],
     );
-    [service, arrivals, routes, registry.policies().keys()].concat()
+    [service, arrivals, routes, plugins.policies.keys()].concat()
 }
 
 fn class_keys() -> Vec<Declaration> {

@@ -1,8 +1,7 @@
 //! The keys of a model as a flat list: for the comments of a new file, for descriptions, and for the manual.
 
 use super::declaration::{Absence, Declaration, Shape};
-use super::document::{Node, Value};
-use super::setting::dotted;
+use super::document::{Node, Value, dotted};
 
 /// One key. In its path, `*` is a name of the user's and `[]` an item of a list.
 pub(super) struct Line<'a> {
@@ -123,28 +122,6 @@ impl<'a> Reference<'a> {
             .iter()
             .filter(|line| !matches!(line.shape, Shape::Table(_)))
             .filter(move |line| !used.iter().any(|steps| line.fits(steps)))
-    }
-}
-
-/// Puts in lower case each step that is a key of one of the `models` in another case. A user's own names stay as they are.
-pub(super) fn respell(steps: &mut [String], models: &[Shape]) {
-    if !steps
-        .iter()
-        .any(|step| step.contains(|letter: char| letter.is_ascii_uppercase()))
-    {
-        return;
-    }
-    let mut shapes: Vec<&Shape> = models.iter().collect();
-    for step in steps {
-        let mut keys = shapes.iter().flat_map(|shape| shape.keys());
-        if keys.any(|key| key.name.eq_ignore_ascii_case(step)) {
-            step.make_ascii_lowercase();
-        }
-        let is_index = step.parse::<usize>().is_ok();
-        let below = shapes
-            .iter()
-            .flat_map(|shape| [shape.entry(step), shape.item().filter(|_| is_index)]);
-        shapes = below.flatten().collect();
     }
 }
 

@@ -2,7 +2,7 @@
 
 use sojourn::Span;
 
-use super::Context;
+use super::context::Context;
 use super::error::KeyError;
 use super::field::Table;
 use super::plan::MOST_PROCESSES;

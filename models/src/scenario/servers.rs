@@ -5,12 +5,15 @@ use std::sync::Arc;
 use sojourn::{Dist, Span};
 
 use super::arrivals;
+use super::context::{Build, Context};
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key::{self, Parameter};
-use super::{Build, Context, Model, Registry, structure};
+use super::model::Model;
+use super::plugins::Plugins;
+use super::structure;
 use crate::servers::{
     Balancing, Clients, Cluster, Eviction, Proxy, Service, System, SystemBuilder,
 };
@@ -36,7 +39,7 @@ const NETS: [(&str, MakeNet); 5] = [
     ("full", Net::full),
 ];
 
-fn keys(_: &Registry) -> Vec<Declaration> {
+fn keys(_: &Plugins) -> Vec<Declaration> {
     let site = declare![net_key(
         "What joins all that is at the site, and its `gate`"
     )];

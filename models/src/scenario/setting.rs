@@ -2,10 +2,10 @@
 
 use sojourn::Sweep;
 
-use super::document::{Node, Origin, Value, as_key};
-use super::error::KeyError;
+use super::document::{Node, Value, dotted};
+use super::error::{KeyError, Origin};
 use super::ranges::{expand_range, range};
-use super::{Registry, reference};
+use super::{Registry, letter_case};
 
 /// No scenario nests nearly this deep.
 const LONGEST_PATH: usize = 16;
@@ -94,7 +94,8 @@ impl Setting {
         match &self.value {
             Some(value) => {
                 let mut value = value.clone();
-                value.respell(&mut self.steps.clone(), Registry::built_in())?;
+                let models = Registry::built_in().shapes();
+                letter_case::lowercase_keys(&mut value, &mut self.steps.clone(), models)?;
                 root.put(&self.steps, value)
             }
             None => root.remove(&self.steps, &self.origin),
@@ -102,18 +103,10 @@ impl Setting {
     }
 }
 
-pub(super) fn dotted(steps: &[String]) -> String {
-    steps
-        .iter()
-        .map(|step| as_key(step))
-        .collect::<Vec<String>>()
-        .join(".")
-}
-
 fn key_and_value(text: &str) -> Option<(Vec<String>, &str)> {
     let key = split_outside_brackets(text, '=')[0];
     let mut steps = steps(key)?;
-    reference::respell(&mut steps, Registry::built_in().shapes());
+    letter_case::lowercase_path(&mut steps, Registry::built_in().shapes());
     Some((steps, text.get(key.len() + 1..)?.trim()))
 }
 

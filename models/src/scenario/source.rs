@@ -1,14 +1,16 @@
 //! Where a scenario comes from.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sojourn::{Recipe, Results};
 
+use super::context::Context;
 use super::document::{Node, Value};
 use super::error::{KeyError, ScenarioError};
 use super::reference::{self, Key, Reference};
 use super::setting::Setting;
-use super::{Context, Registry, Scenario, Study, document, edit, study};
+use super::{Registry, Scenario, Study, document, edit, letter_case, sweep};
 use crate::input::names::nearest;
 use crate::input::text::{CodePage, Text, assumption};
 use crate::rt_app::RtApp;
@@ -146,44 +148,49 @@ impl Source {
         read: impl FnOnce(Node, Vec<Setting>) -> Result<T, KeyError>,
     ) -> Result<T, ScenarioError> {
         self.registry.check()?;
-        let outcome = document::parse(&self.text).and_then(|mut root| {
-            let mut done = Vec::new();
-            for change in &self.changes {
-                match change {
-                    Change::Set(text) => done.extend(study::set(&mut root, Setting::parse(text)?)?),
-                    Change::Vary(text) => {
-                        done.push(study::vary(&mut root, &Setting::parse_list(text)?)?)
+        let outcome =
+            letter_case::parse(&self.text, Registry::built_in().shapes()).and_then(|mut root| {
+                let mut done = Vec::new();
+                for change in &self.changes {
+                    match change {
+                        Change::Set(text) => {
+                            done.extend(sweep::set(&mut root, Setting::parse(text)?)?)
+                        }
+                        Change::Vary(text) => {
+                            done.push(sweep::vary(&mut root, &Setting::parse_list(text)?)?)
+                        }
                     }
                 }
-            }
-            // Parsing knew only the built-in keys.
-            if self.registry != *Registry::built_in() {
-                root.respell(&mut Vec::new(), &self.registry)?;
-            }
-            read(root, done)
-        });
+                // Parsing knew only the built-in keys.
+                if self.registry != *Registry::built_in() {
+                    letter_case::lowercase_keys(
+                        &mut root,
+                        &mut Vec::new(),
+                        self.registry.shapes(),
+                    )?;
+                }
+                read(root, done)
+            });
         outcome.map_err(|fault| {
             ScenarioError::new(&fault.or_help(self.warning.clone()), &self.name, &self.text)
         })
     }
 
     fn context(&self) -> Context {
-        Context {
-            folder: self.folder.clone(),
-            registry: self.registry.clone(),
-            warnings: self.warning.iter().cloned().collect(),
-            ..Context::default()
-        }
+        let plugins = Arc::clone(self.registry.plugins());
+        let mut context = Context::new(self.folder.clone(), plugins);
+        context.warnings.extend(self.warning.clone());
+        context
     }
 
     /// Checks the scenario. Its sweep, if it has one, is left aside.
     pub fn load(&self) -> Result<Scenario, ScenarioError> {
-        self.read(|root, _| Scenario::read(&root, &self.context()))
+        self.read(|root, _| Scenario::read(&root, &self.registry, &self.context()))
     }
 
     /// Checks the scenario at every point of its sweep.
     pub fn load_study(&self) -> Result<Study, ScenarioError> {
-        self.read(|root, _| Study::read(&root, &self.context()))
+        self.read(|root, _| Study::read(&root, &self.registry, &self.context()))
     }
 
     /// The keys of its model, or those of the first if it names none that is known.

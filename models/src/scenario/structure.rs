@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::context::Build;
 use super::declaration::{Declaration, Shape, declare};
 use super::error::KeyError;
 use super::field::Table;
-use super::{Build, key};
+use super::key;
 use crate::structures::{DesignBuilder, Settings, Steps, StructureError};
 
 type Attach = fn(DesignBuilder, String, Settings) -> DesignBuilder;

@@ -2,21 +2,24 @@
 
 use sojourn::{Rate, Span};
 
-use super::MOST_DEVICES;
+use super::limits::MOST_DEVICES;
 use crate::computer::{
     Core, Cpu, CpuBuilder, PerCoreQueues, Placement, Quota, Quotas, Scheduler, SharedQueue,
     Stealing,
 };
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::policy::{PolicySpec, Scheduling};
-use crate::scenario::{Context, Registry, key};
+use crate::scenario::key;
+use crate::scenario::plugins::Plugins;
+use crate::scenario::plugins::cpu_policies::Scheduling;
+use crate::scenario::policy::PolicySpec;
 
 pub(super) const NEEDS_OWN_QUEUES: &str =
     "under `processor-sharing` it needs `cpu.queues = \"per-core\"`";
 
-pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let placements = [
         ("shortest-queue", Placement::ShortestQueue),
         ("random", Placement::Random),
@@ -62,12 +65,12 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
         )
         .default("none")
         .stores(|cpu: &mut CpuSpec, stealing| cpu.stealing = stealing),
-        registry
-            .policies()
+        plugins
+            .policies
             .choice("policy", "Who runs next")
             .default("fcfs"),
     ];
-    [cores, registry.policies().keys()].concat()
+    [cores, plugins.policies.keys()].concat()
 }
 
 #[derive(Default)]

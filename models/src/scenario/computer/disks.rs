@@ -1,19 +1,15 @@
 //! The `[disks]` table, and the drive of a backing store.
 
-use std::sync::Arc;
-
 use sojourn::{Dist, Resource, Span};
 
-use super::MOST_DEVICES;
-use crate::computer::{CLook, DiskFcfs, DiskGroup, DiskPolicy, Drive, Look, Scan, Sstf};
+use super::limits::MOST_DEVICES;
+use crate::computer::{DiskGroup, Drive};
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::key::{self, Parameter, Parameters};
-use crate::scenario::registry::Entry;
-use crate::scenario::{Context, Registry};
-
-pub(in crate::scenario) type SetPolicy = Arc<dyn Fn(Drive) -> Drive + Send + Sync>;
+use crate::scenario::key::{self, Parameter};
+use crate::scenario::plugins::Plugins;
 
 /// From the share of the longest distance to the share of the longest time.
 type Curve = fn(f64) -> f64;
@@ -21,47 +17,7 @@ type Curve = fn(f64) -> f64;
 /// The policies that go by cylinders, and so could make no difference without a seek curve.
 const POSITIONAL: [&str; 4] = ["sstf", "scan", "look", "c-look"];
 
-pub(in crate::scenario) fn entry<K: Parameters, P: DiskPolicy>(
-    name: &str,
-    help: &str,
-    keys: K,
-    make: impl Fn(K::Values) -> P + Send + Sync + 'static,
-) -> Entry<SetPolicy> {
-    let make = Arc::new(make);
-    Entry::new(name, help, keys, move |values| -> SetPolicy {
-        let make = Arc::clone(&make);
-        Arc::new(move |drive| {
-            let (make, values) = (Arc::clone(&make), values.clone());
-            drive.policy(move || make(values.clone()))
-        })
-    })
-}
-
-pub(in crate::scenario) fn built_in() -> Vec<Entry<SetPolicy>> {
-    vec![
-        entry("fcfs", "In order of arrival", (), |()| DiskFcfs::default()),
-        entry("sstf", "The nearest cylinder first", (), |()| {
-            Sstf::default()
-        }),
-        entry("scan", "On to the edge, and then back", (), |()| {
-            Scan::default()
-        }),
-        entry(
-            "look",
-            "On in one direction while an I/O lies ahead",
-            (),
-            |()| Look::default(),
-        ),
-        entry(
-            "c-look",
-            "Upward only, and then back to the lowest",
-            (),
-            |()| CLook::default(),
-        ),
-    ]
-}
-
-pub(super) fn drive_keys(transfer: Parameter<Dist<Span>>, registry: &Registry) -> Vec<Declaration> {
+pub(super) fn drive_keys(transfer: Parameter<Dist<Span>>, plugins: &Plugins) -> Vec<Declaration> {
     let curves: [(&str, Curve); 2] = [("linear", |share| share), ("square-root", f64::sqrt)];
     let keys = declare![
         key::drawn_time("seek", "The time of a seek, wherever the head is")
@@ -84,14 +40,14 @@ pub(super) fn drive_keys(transfer: Parameter<Dist<Span>>, registry: &Registry) -
             .needs("cylinders"),
         key::choice("seek_curve", &curves, "How the time of a seek grows with its distance")
             .default("linear"),
-        (registry.disk_policies())
+        plugins.disk_policies
             .choice("policy", "The order of waiting I/Os. Those that go by cylinders need `seek_min` and `seek_max`")
             .default("fcfs"),
     ];
-    [keys, registry.disk_policies().keys()].concat()
+    [keys, plugins.disk_policies.keys()].concat()
 }
 
-pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let group = declare![
         key::whole(
             "count",
@@ -102,12 +58,15 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
         key::flag("shared_channel", "Whether they share one channel").default("false"),
     ];
     let transfer = key::drawn_time("transfer", "The time to move one block").default("0s");
-    [group, drive_keys(transfer, registry)].concat()
+    [group, drive_keys(transfer, plugins)].concat()
 }
 
 pub(super) fn drive(table: &Table<'_>, context: &mut Context) -> Result<Drive, KeyError> {
     let mut drive = table.configure(Drive::new(table.value::<Dist<Span>>("transfer")?))?;
-    let policy = (context.registry.clone().disk_policies()).read("policy", &[table], context)?;
+    let policy = context
+        .plugins
+        .disk_policies
+        .read("policy", &[table], &mut context.needs)?;
     if let Some((_, set_policy)) = &policy {
         drive = set_policy(drive);
     }

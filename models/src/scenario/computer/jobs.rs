@@ -2,19 +2,22 @@
 
 use sojourn::{Dist, Span};
 
-use super::MOST_DEVICES;
 use super::cpu::CpuSpec;
+use super::limits::MOST_DEVICES;
 use super::memory::{MOST_PAGES, MemorySpec};
 use super::steps::{self, LockSpec};
 use crate::computer::{Hardware, JobClass, ThreadPolicy};
 use crate::scenario::arrivals;
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::traces::columns::{self, Column, Kind};
+use crate::scenario::key;
+use crate::scenario::plugins::Plugins;
+use crate::scenario::traces::column_keys;
+use crate::scenario::traces::columns::{Column, Kind};
 use crate::scenario::traces::requests::{Cells, Requests};
 use crate::scenario::traces::stream::TraceFile;
-use crate::scenario::{Context, Registry, key};
 
 const MOST_USERS: usize = 1_000_000;
 
@@ -37,7 +40,7 @@ const COLUMNS: [Column; 8] = [
     Column::new("working_set", Kind::Whole(1, MOST_PAGES as i64)),
 ];
 
-pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let core = Shape::Whole(0, MOST_DEVICES as i128 - 1);
     let keys = [
 declare![
@@ -57,7 +60,7 @@ declare![
             .excludes(&["trace"])
             .sets(JobClass::offset),
         key::text("trace", "A CSV file of arrivals and demands, in place of users").otherwise(""),
-        columns::key(),
+        column_keys::key(),
         key::drawn_count("loops", "How many times a request does a CPU burst and, if there are disks, an I/O on one picked at random")
             .default("1")
             .sets(JobClass::loops),
@@ -71,7 +74,7 @@ declare![
         key::raw("steps", Shape::list_of(Shape::Text), "What a loop does, in place of a burst and an I/O: a list of `run`, `sleep`, `io`, `lock` and `unlock`")
             .otherwise("")
             .excludes(&["burst", "instructions"]),
-        (registry.profiles())
+        plugins.profiles
             .choice("profile", "A profile that is written in Rust, in place of those")
             .otherwise("")
             .excludes(&["burst", "instructions", "steps", "loops", "pages"]),
@@ -103,7 +106,7 @@ declare![
             .otherwise("all its pages")
             .sets(JobClass::segment)],
 ].concat();
-    [keys, registry.profiles().keys()].concat()
+    [keys, plugins.profiles.keys()].concat()
 }
 
 /// What the classes run on.
@@ -134,7 +137,10 @@ impl ClassSpec {
         let class = job.apply(class, "cpus", |cpus| cpu.cores(cpus), JobClass::cores)?;
         let steps = |field: &Field<'_>| steps::read(field, job.value("priority")?, disks, locks);
         let mut class = job.apply(class, "steps", steps, JobClass::steps)?;
-        let profile = (context.registry.clone().profiles()).read("profile", &[&job], context)?;
+        let profile = context
+            .plugins
+            .profiles
+            .read("profile", &[&job], &mut context.needs)?;
         let has_profile = profile.is_some();
         if let Some((_, profile)) = profile {
             class = class.profile(profile);

@@ -7,10 +7,12 @@ use crate::computer::memory::{
     Drain, Fit, Horning, Layout, Local, Memory, MemoryBuilder, Program, ThrowOut,
 };
 use crate::computer::{Disk, Drive};
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::{Context, Registry, key};
+use crate::scenario::key;
+use crate::scenario::plugins::Plugins;
 
 pub(super) const MOST_PAGES: u64 = 1 << 40;
 const MOST_PARTITIONS: u64 = 100_000;
@@ -42,7 +44,7 @@ const CONTROLS: [(&str, SetControl); 3] = [
 ];
 
 /// Those of a layout or control that is not chosen are checked too, so that one `--set` swaps it.
-pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let fits = [
         ("first", Fit::First),
         ("best", Fit::Best),
@@ -92,7 +94,7 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
         key::table("throw_out", throw_out).otherwise(""),
         key::positive_time("core_map", "The time between the lines of a core map. In a partition, `-` is wasted")
             .otherwise("no map"),
-        key::table("backing_store", drive_keys(page_transfer, registry))
+        key::table("backing_store", drive_keys(page_transfer, plugins))
             .help("The disk that programs are loaded from")
             .otherwise("loading takes no time"),
     ]

@@ -1,8 +1,9 @@
 //! `model = "computer"`.
 
 mod cpu;
-pub(super) mod disks;
+mod disks;
 mod jobs;
+mod limits;
 mod memory;
 mod quotas;
 mod steps;
@@ -15,15 +16,16 @@ use jobs::{ClassSpec, Parts};
 use memory::MemorySpec;
 use steps::LockSpec;
 
+use super::context::{Build, Context};
 use super::declaration::{Declaration, declare};
 use super::error::KeyError;
 use super::field::{Field, Table};
-use super::{Build, Context, Model, Registry, key};
+use super::key;
+use super::model::Model;
+use super::plugins::Plugins;
 use crate::computer::{Computer, Hardware};
 use crate::input::reading::Reading;
 use crate::rt_app::RtApp;
-
-const MOST_DEVICES: usize = 10_000;
 
 pub(super) const MODEL: Model = Model {
     name: "computer",
@@ -33,14 +35,14 @@ pub(super) const MODEL: Model = Model {
     read,
 };
 
-fn keys(registry: &Registry) -> Vec<Declaration> {
+fn keys(plugins: &Plugins) -> Vec<Declaration> {
     declare![
-        key::table("cpu", cpu::keys(registry)).otherwise(""),
-        key::table("disks", disks::keys(registry)).otherwise(""),
-        key::table("memory", memory::keys(registry)).otherwise(""),
+        key::table("cpu", cpu::keys(plugins)).otherwise(""),
+        key::table("disks", disks::keys(plugins)).otherwise(""),
+        key::table("memory", memory::keys(plugins)).otherwise(""),
         key::tables("quotas", quotas::keys()).otherwise(""),
         key::tables("locks", steps::lock_keys()).otherwise(""),
-        key::tables("jobs", jobs::keys(registry)).otherwise("required, or `workload`"),
+        key::tables("jobs", jobs::keys(plugins)).otherwise("required, or `workload`"),
         key::text("workload", "A workload file of rt-app, which gives threads, a duration, and the cores that it names")
             .otherwise("")
             .stands_for(&["jobs", "run.duration"]),

@@ -2,10 +2,11 @@
 
 use super::cpu::CpuSpec;
 use crate::computer::Quota;
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Declaration, declare};
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
-use crate::scenario::{Context, key};
+use crate::scenario::key;
 
 pub(super) fn keys() -> Vec<Declaration> {
     declare![

@@ -1,14 +1,17 @@
 //! The `[system]` and `[nodes.N]` tables.
 
 use crate::hpc::Machine;
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Absence, Declaration, declare};
-use crate::scenario::document::{Node, Origin};
-use crate::scenario::error::KeyError;
+use crate::scenario::document::Node;
+use crate::scenario::error::{KeyError, Origin};
 use crate::scenario::field::{Field, Table};
-use crate::scenario::policy::{PolicySpec, Scheduling};
-use crate::scenario::{Context, Registry, key};
+use crate::scenario::key;
+use crate::scenario::plugins::Plugins;
+use crate::scenario::plugins::cpu_policies::Scheduling;
+use crate::scenario::policy::PolicySpec;
 
-pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
+pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let mut keys = declare![
         key::time(
             "switch_overhead",
@@ -54,14 +57,15 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
         .unit("bytes/s")
         .otherwise("no time")
         .sets(Machine::transfer_rate),
-        (registry.policies())
+        plugins
+            .policies
             .choice(
                 "policy",
                 "Which user process runs next. System processes stay above them"
             )
             .default("hpc"),
     ];
-    for key in registry.policies().keys() {
+    for key in plugins.policies.keys() {
         let key = keys.push_mut(key);
         if key.name == "quantum" {
             key.absence = Absence::Means("`user_slice`".to_owned());

@@ -9,17 +9,21 @@ use std::sync::Arc;
 use sojourn::{Dist, Module};
 
 use super::arrivals;
+use super::context::{Build, Context};
 use super::declaration::{Declaration, Shape, declare};
 use super::document::Value;
 use super::error::KeyError;
 use super::field::{Field, Table};
+use super::key;
 use super::key::Parameter;
+use super::model::Model;
 use super::network::{self, NetworkSpec, node_number};
+use super::plugins::Plugins;
 use super::topology::MOST_NODES;
-use super::traces::columns::{self, Column, Kind};
+use super::traces::column_keys;
+use super::traces::columns::{Column, Kind};
 use super::traces::requests::{Cells, Requests};
 use super::traces::stream::TraceFile;
-use super::{Build, Context, Model, Registry, key};
 use crate::hpc::{Load, Machine, Messages, Network, NetworkBuilder, Profile, Users};
 use crate::network::LinkSpec;
 use profiles::{Profiles, check_memory};
@@ -41,7 +45,7 @@ pub(super) const MODEL: Model = Model {
     read,
 };
 
-fn keys(registry: &Registry) -> Vec<Declaration> {
+fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let mut network = network::keys(network::duplex_link_keys());
     network.extend(declare![
         key::positive_time(
@@ -65,7 +69,7 @@ fn keys(registry: &Registry) -> Vec<Declaration> {
         ],
     ]
     .concat();
-    let machine = machines::keys(registry);
+    let machine = machines::keys(plugins);
     declare![
         key::table("network", network),
         key::table("system", machine.clone()).otherwise(""),
@@ -94,7 +98,7 @@ arrivals::optional_keys("The time between processes that keep arriving, in place
 declare![
         key::text("trace", "A CSV file with a row for each process, in place of `count`")
             .otherwise(""),
-        columns::key(),
+        column_keys::key(),
         destination_key("The node that their requests go to: a node, `randint(LOW, HIGH)` or `table(NODE: CHANCE, ...)`")
             .sets(Load::destination),
         key::time("start", "When the load begins")

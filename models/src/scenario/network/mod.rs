@@ -6,12 +6,13 @@ use link::{LinkSettings, Pace};
 pub(super) use link::{duplex_link_keys, lossy_link_keys};
 use sojourn::TimeUnits;
 
+use super::context::Context;
 use super::declaration::{Declaration, Shape, declare, inherited};
 use super::document::Value;
 use super::error::KeyError;
 use super::field::{Field, Table};
+use super::key;
 use super::topology::{FORMATS, MOST_LINKS, MOST_NODES, Speeds, TopologyFile};
-use super::{Context, key};
 use crate::input::names::folded;
 use crate::network::{LinkSpec, Routes, Topology, TopologyError};
 

@@ -4,7 +4,7 @@ use sojourn::{Dist, Span};
 
 use crate::network::Topology;
 use crate::packet::{Failure, NetworkBuilder};
-use crate::scenario::Context;
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
 use crate::scenario::error::KeyError;
@@ -80,9 +80,9 @@ pub(super) fn read(
                 "this makes more than {MOST_FAILURES} failures in all"
             )));
         }
-        builder = parts
-            .into_iter()
-            .fold(builder, |builder, part| add(builder, part, failure.clone()));
+        for part in parts {
+            builder = add(builder, part, failure.clone());
+        }
     }
     Ok(builder)
 }

@@ -5,15 +5,17 @@ mod traffic;
 
 use std::sync::Arc;
 
-use sojourn::{Dist, Span};
+use sojourn::Span;
 
+use super::context::{Build, Context};
 use super::declaration::{Declaration, Shape, declare, inherited};
 use super::document::Value;
 use super::error::KeyError;
 use super::field::Table;
-use super::key::{self, Parameter};
+use super::key;
+use super::model::Model;
 use super::network::{self, NetworkSpec};
-use super::{Build, Context, Model, Registry};
+use super::plugins::Plugins;
 use crate::network::{LinkSpec, Topology};
 use crate::packet::{
     DistanceVector, FewestHops, Kind, LeastDelay, Network, NetworkBuilder, SwitchSpec,
@@ -30,7 +32,7 @@ pub(super) const MODEL: Model = Model {
     read,
 };
 
-fn keys(_: &Registry) -> Vec<Declaration> {
+fn keys(_: &Plugins) -> Vec<Declaration> {
     let network = [network::keys(network::lossy_link_keys()), switch_keys()].concat();
     declare![
         key::table("network", network),
@@ -176,13 +178,10 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let topology = routes.topology();
 
     // Every link has its own spec, so the common one is never used.
-    let builder = Network::builder(routes.clone(), LinkSpec::baud(1));
-    let builder = links
-        .into_iter()
-        .enumerate()
-        .fold(builder, |builder, (index, link)| {
-            builder.link_at(index, link)
-        });
+    let mut builder = Network::builder(routes.clone(), LinkSpec::baud(1));
+    for (index, link) in links.into_iter().enumerate() {
+        builder = builder.link_at(index, link);
+    }
     let builder = switches(builder, root, &table, topology)?;
     let (builder, homes) = hosts(builder, root, topology)?;
     let builder = routing(builder, root, &table, topology, context)?;
@@ -309,15 +308,4 @@ fn statistics(
         return Err(table.need("monitor")?.error(why));
     }
     table.configure(builder)
-}
-
-/// A size or a count. The tail of a distribution that has no end may go beyond `most`.
-fn bounded_count(name: &str, least: u64, most: u64, help: &str) -> Parameter<Dist<u64>> {
-    Parameter::new(name, Shape::DrawnNumber, help, move |field| {
-        let dist = field.dist::<u64>()?;
-        if dist.mean() < least || dist.max().unwrap_or(dist.mean()) > most {
-            return Err(field.expected(format!("values from {least} to {most}")));
-        }
-        Ok(dist)
-    })
 }

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use sojourn::{Dist, Span};
 
-use super::bounded_count;
 use crate::input::grid::Grid;
 use crate::input::matrix::{Matrix, numbers_in_order};
 use crate::input::names::{folded, suggestion};
@@ -14,13 +13,14 @@ use crate::input::{FileError, quoted};
 use crate::network::Routes;
 use crate::packet::{Demand, Host, NetworkBuilder, Traffic};
 use crate::scenario::arrivals;
+use crate::scenario::context::Context;
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
+use crate::scenario::key::{self, Parameter};
 use crate::scenario::network::island_fault;
 use crate::scenario::topology::MOST_NODES;
-use crate::scenario::{Context, key};
 
 const HEAVIEST: f64 = 1e30;
 
@@ -62,6 +62,17 @@ declare![
             .default("0"),
         key::drawn_time("retry_delay", "The time before another try").default("0s")],
 ].concat()
+}
+
+/// A size or a count. The tail of a distribution that has no end may go beyond `most`.
+fn bounded_count(name: &str, least: u64, most: u64, help: &str) -> Parameter<Dist<u64>> {
+    Parameter::new(name, Shape::DrawnNumber, help, move |field| {
+        let dist = field.dist::<u64>()?;
+        if dist.mean() < least || dist.max().unwrap_or(dist.mean()) > most {
+            return Err(field.expected(format!("values from {least} to {most}")));
+        }
+        Ok(dist)
+    })
 }
 
 pub(super) fn read(

@@ -1,6 +1,5 @@
 //! All that a scenario can ask for by name.
 
-mod entry;
 mod queries;
 
 use std::fmt;
@@ -9,17 +8,16 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use futures::FutureExt;
 use sojourn::{Draws, Experiment, ProfileOutput};
 
-pub(super) use entry::{Entries, Entry};
 pub use queries::Listing;
 
-use super::built_in::BUILT_IN;
-use super::computer::disks::{self, SetPolicy};
+use super::built_in::{MODELS, SCENARIOS};
 use super::declaration::{Absence, Declaration, Shape};
 use super::document::Node;
 use super::field::Field;
 use super::key::{ParameterSet, Parameters};
-use super::model::{self, Made, ModelReader};
-use super::policy::{self, Scheduling};
+use super::model::{Made, Model, ModelReader};
+use super::plugins::cpu_policies::{self, Scheduling};
+use super::plugins::{Entries, Entry, Plugins, disk_policies};
 use super::structure;
 use crate::computer::{DiskPolicy, Hardware, Policy, Profile, Scheduler};
 use crate::structures::{DesignBuilder, Steps};
@@ -56,14 +54,18 @@ pub struct Registry(Arc<Contents>);
 #[derive(Clone)]
 struct Contents {
     models: Entries<ModelReader>,
-    policies: Entries<Scheduling>,
-    disk_policies: Entries<SetPolicy>,
-    profiles: Entries<Profile>,
+    plugins: Arc<Plugins>,
     /// Each with its text.
     scenarios: Vec<(String, String)>,
     /// The table that a scenario of each model is. They are made when first asked for.
     shapes: OnceLock<Vec<Shape>>,
     mistake: Option<String>,
+}
+
+impl Contents {
+    fn plugins_mut(&mut self) -> &mut Plugins {
+        Arc::make_mut(&mut self.plugins)
+    }
 }
 
 impl Default for Registry {
@@ -80,12 +82,10 @@ impl Registry {
 
     pub(super) fn built_in() -> &'static Registry {
         static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
-            let scenarios = BUILT_IN.iter();
+            let scenarios = SCENARIOS.iter();
             Registry(Arc::new(Contents {
-                models: Entries::built_in("model", model::built_in()),
-                policies: Entries::built_in("policy", policy::built_in()),
-                disk_policies: Entries::built_in("disk policy", disks::built_in()),
-                profiles: Entries::built_in("profile", Vec::new()),
+                models: Entries::built_in("model", MODELS.map(Model::into_entry).into()),
+                plugins: Arc::new(Plugins::built_in()),
                 scenarios: scenarios
                     .map(|(name, text)| ((*name).to_owned(), (*text).to_owned()))
                     .collect(),
@@ -104,8 +104,8 @@ impl Registry {
         keys: K,
         make: impl Fn(K::Values) -> P + Send + Sync + 'static,
     ) -> Registry {
-        let entry = policy::entry(name, help, keys, move |values, _| make(values));
-        self.add(|all| &mut all.policies, entry)
+        let entry = cpu_policies::entry(name, help, keys, move |values, _| make(values));
+        self.add(|all| &mut all.plugins_mut().policies, entry)
     }
 
     /// Adds a [`Scheduler`], which is chosen like a [policy](Self::policy).
@@ -121,7 +121,7 @@ impl Registry {
             let make = Arc::clone(&make);
             Scheduling::Scheduler(Arc::new(move || Box::new(make(values.clone()))))
         });
-        self.add(|all| &mut all.policies, entry)
+        self.add(|all| &mut all.plugins_mut().policies, entry)
     }
 
     /// Adds a [`DiskPolicy`], for `disks.policy` and that of a backing store. Its keys go beside that one.
@@ -133,8 +133,8 @@ impl Registry {
         make: impl Fn(K::Values) -> P + Send + Sync + 'static,
     ) -> Registry {
         self.add(
-            |all| &mut all.disk_policies,
-            disks::entry(name, help, keys, make),
+            |all| &mut all.plugins_mut().disk_policies,
+            disk_policies::entry(name, help, keys, make),
         )
     }
 
@@ -159,7 +159,7 @@ impl Registry {
                     .boxed_local()
             }))
         });
-        self.add(|all| &mut all.profiles, entry)
+        self.add(|all| &mut all.plugins_mut().profiles, entry)
     }
 
     /// Adds a whole model, and a scenario of the same name that has its keys at their defaults.

@@ -1,15 +1,13 @@
 //! What a registry can be asked.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use super::entry::clash;
-use super::{Entries, Registry};
-use crate::computer::Profile;
-use crate::scenario::built_in::BUILT_IN;
-use crate::scenario::computer::disks::SetPolicy;
-use crate::scenario::declaration::Shape;
+use super::Registry;
+use crate::scenario::built_in::SCENARIOS;
+use crate::scenario::declaration::{Declaration, Shape};
 use crate::scenario::model::{self, ModelReader};
-use crate::scenario::policy::Scheduling;
+use crate::scenario::plugins::{Entries, Plugins};
 use crate::scenario::reference::Reference;
 use crate::scenario::{ScenarioError, Source, schema};
 
@@ -51,9 +49,9 @@ impl Registry {
 
     /// Its models, policies, disk policies and profiles, in that order.
     pub fn entries(&self) -> impl Iterator<Item = Listing> {
-        (listings(&self.0.models).chain(listings(&self.0.policies)))
-            .chain(listings(&self.0.disk_policies))
-            .chain(listings(&self.0.profiles))
+        (listings(&self.0.models).chain(listings(&self.plugins().policies)))
+            .chain(listings(&self.plugins().disk_policies))
+            .chain(listings(&self.plugins().profiles))
     }
 
     /// The names of its scenarios, the built-in ones first.
@@ -63,7 +61,7 @@ impl Registry {
 
     /// The names of those that are not built in.
     pub fn own_scenarios(&self) -> impl Iterator<Item = &str> {
-        self.scenarios().skip(BUILT_IN.len())
+        self.scenarios().skip(SCENARIOS.len())
     }
 
     /// Its scenario called `name`.
@@ -97,7 +95,7 @@ impl Registry {
                     .iter()
                     .find(|entry| entry.name.eq_ignore_ascii_case(name));
                 let unknown = || ScenarioError::unknown("model", name, self.0.models.names());
-                model::own_keys(entry.ok_or_else(unknown)?, self)
+                model::own_keys(entry.ok_or_else(unknown)?, self.plugins())
             }
         };
         let reference = Reference::of(&keys);
@@ -112,7 +110,11 @@ impl Registry {
     /// The table that a scenario of each model is.
     pub(in crate::scenario) fn shapes(&self) -> &[Shape] {
         let models = self.0.models.all.iter();
-        (self.0.shapes).get_or_init(|| models.map(|entry| model::shape(entry, self)).collect())
+        (self.0.shapes).get_or_init(|| {
+            models
+                .map(|entry| model::shape(entry, self.plugins()))
+                .collect()
+        })
     }
 
     pub(in crate::scenario) fn shape_of(&self, model: &str) -> Option<&Shape> {
@@ -124,16 +126,8 @@ impl Registry {
         &self.0.models
     }
 
-    pub(in crate::scenario) fn policies(&self) -> &Entries<Scheduling> {
-        &self.0.policies
-    }
-
-    pub(in crate::scenario) fn disk_policies(&self) -> &Entries<SetPolicy> {
-        &self.0.disk_policies
-    }
-
-    pub(in crate::scenario) fn profiles(&self) -> &Entries<Profile> {
-        &self.0.profiles
+    pub(in crate::scenario) fn plugins(&self) -> &Arc<Plugins> {
+        &self.0.plugins
     }
 
     /// Those of `needs` that it lacks. They are named as in [`Scenario::needs`](crate::scenario::Scenario::needs).
@@ -147,4 +141,18 @@ impl Registry {
             .filter(|need| !has(need))
             .collect()
     }
+}
+
+/// Why `keys`, or those of a table under them, cannot be used together.
+fn clash(keys: &[Declaration]) -> Option<String> {
+    keys.iter().enumerate().find_map(|(place, key)| {
+        if keys[..place].iter().any(|other| other.name == key.name) {
+            return Some(key.name.clone());
+        }
+        let inner = match &key.shape {
+            Shape::Named(value) => clash(value.keys()).map(|path| format!("NAME.{path}")),
+            other => clash(other.keys()),
+        };
+        inner.map(|path| format!("{}.{path}", key.name))
+    })
 }

@@ -1,7 +1,6 @@
 //! The Graph Modelling Language: keys, each followed by a number, a string or a list in brackets.
 
-use super::DEEPEST;
-use super::graph::{Element, Graph, Key, is_true, unescaped};
+use super::graph::{DEEPEST, Element, Graph, Key, is_true, unescaped};
 use crate::input::{FileError, quoted};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

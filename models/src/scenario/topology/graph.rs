@@ -2,10 +2,17 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use super::{MOST_LINKS, MOST_NODES, TopologyFile};
 use crate::input::numbers::Marks;
 use crate::input::{FileError, quoted};
 use crate::network::{Place, Topology};
+
+/// Routing tables grow with the square of this.
+pub(in crate::scenario) const MOST_NODES: usize = 4096;
+
+pub(in crate::scenario) const MOST_LINKS: usize = 50_000;
+
+/// How deeply the lists of GML and the elements of GraphML may nest.
+pub(super) const DEEPEST: usize = 100;
 
 const LONGEST_VALUE: usize = 1000;
 
@@ -117,6 +124,14 @@ impl Element {
     }
 }
 
+/// A graph with its ids turned into the numbers of nodes.
+pub(super) struct Resolved {
+    pub(super) topology: Topology,
+    /// For each link, its bits per second if the file gives them.
+    pub(super) bauds: Vec<Option<f64>>,
+    pub(super) warnings: Vec<String>,
+}
+
 #[derive(Default)]
 pub(super) struct Graph {
     nodes: Vec<Element>,
@@ -160,7 +175,7 @@ impl Graph {
         Ok(())
     }
 
-    pub(super) fn resolve(mut self) -> Result<TopologyFile, FileError> {
+    pub(super) fn resolve(mut self) -> Result<Resolved, FileError> {
         if self.nodes.is_empty() {
             return Err(FileError::of_file("it has no nodes"));
         }
@@ -276,7 +291,7 @@ impl Graph {
                 two_speeds.len()
             )
         }));
-        Ok(TopologyFile {
+        Ok(Resolved {
             topology,
             bauds,
             warnings: self.warnings,

@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use super::DEEPEST;
-use super::graph::{Element, Graph, Key, is_true, unescaped};
+use super::graph::{DEEPEST, Element, Graph, Key, is_true, unescaped};
 use crate::input::{FileError, quoted};
 
 /// An element of the XML that has yet to end.

@@ -19,12 +19,8 @@ use crate::input::grid::{self, Grid};
 use crate::input::reading::{Reading, SHOWN_ROWS, counted};
 use crate::input::text::assumption;
 use crate::network::Topology;
-use graph::Graph;
-
-/// Routing tables grow with the square of this.
-pub(super) const MOST_NODES: usize = 4096;
-pub(super) const MOST_LINKS: usize = 50_000;
-const DEEPEST: usize = 100;
+use graph::{Graph, Resolved};
+pub(super) use graph::{MOST_LINKS, MOST_NODES};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Format {
@@ -89,19 +85,26 @@ impl TopologyFile {
                 .filter(|_| speeds == Speeds::IfClear)
                 .map(|error| error.hint("it is left out")),
         };
-        let reading = (graph.notes.iter()).fold(
-            Reading::of(path, &graph.format),
-            |reading, (label, note)| reading.line(label, note),
-        );
-        let mut file = graph.resolve().map_err(in_file)?;
+        let mut reading = Reading::of(path, &graph.format);
+        for (label, note) in &graph.notes {
+            reading = reading.line(label, note);
+        }
+        let Resolved {
+            topology,
+            bauds,
+            warnings,
+        } = graph.resolve().map_err(in_file)?;
         let assumed = text.assumed.first().copied().map(assumption);
-        let warnings = file
-            .warnings
+        let warnings = warnings
             .iter()
             .map(FileError::of_file)
             .chain(assumed)
             .chain(ambiguous_speed);
-        file.warnings = warnings.map(in_file).collect();
+        let file = TopologyFile {
+            topology,
+            bauds,
+            warnings: warnings.map(in_file).collect(),
+        };
         let reading = file.describe(reading);
         Ok((file, reading))
     }

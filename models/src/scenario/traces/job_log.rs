@@ -16,7 +16,7 @@ use crate::input::FileError;
 use crate::input::reading::{Reading, counted};
 use crate::input::row::Row;
 use crate::input::table::{Conventions, Head, Header, TableFile};
-use crate::scenario::Context;
+use crate::scenario::context::Context;
 use crate::scenario::error::KeyError;
 use crate::scenario::field::Table;
 

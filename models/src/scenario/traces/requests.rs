@@ -14,7 +14,7 @@ use crate::input::reading::{Reading, counted};
 use crate::input::row::{Row, is_blank};
 use crate::input::table::{Head, Header, Rows, TableFile};
 use crate::input::{FileError, quoted};
-use crate::scenario::Context;
+use crate::scenario::context::Context;
 use crate::scenario::error::KeyError;
 use crate::scenario::field::Table;
 

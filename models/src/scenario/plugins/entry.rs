@@ -1,8 +1,8 @@
 //! One thing that a scenario can ask for by name.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::scenario::Context;
 use crate::scenario::declaration::{Absence, Declaration, Shape};
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
@@ -12,8 +12,8 @@ use crate::scenario::key::{self, Parameter, ParameterSet, Parameters, ValuesRead
 #[derive(Clone)]
 pub(in crate::scenario) struct Entry<M> {
     pub(in crate::scenario) name: String,
-    pub(super) help: String,
-    pub(super) is_built_in: bool,
+    pub(in crate::scenario) help: String,
+    pub(in crate::scenario) is_built_in: bool,
     pub(in crate::scenario) keys: Vec<Declaration>,
     pub(in crate::scenario) read: ValuesReader<M>,
 }
@@ -40,19 +40,19 @@ impl<M: 'static> Entry<M> {
 #[derive(Clone)]
 pub(in crate::scenario) struct Entries<M> {
     /// What one is called, such as "disk policy".
-    pub(super) kind: &'static str,
-    pub(super) all: Vec<Entry<M>>,
+    pub(in crate::scenario) kind: &'static str,
+    pub(in crate::scenario) all: Vec<Entry<M>>,
 }
 
 impl<M> Entries<M> {
-    pub(super) fn built_in(kind: &'static str, mut all: Vec<Entry<M>>) -> Entries<M> {
+    pub(in crate::scenario) fn built_in(kind: &'static str, mut all: Vec<Entry<M>>) -> Entries<M> {
         for entry in &mut all {
             entry.is_built_in = true;
         }
         Entries { kind, all }
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &str> + Clone {
+    pub(in crate::scenario) fn names(&self) -> impl Iterator<Item = &str> + Clone {
         self.all.iter().map(|entry| entry.name.as_str())
     }
 
@@ -98,11 +98,11 @@ impl<M> Entries<M> {
     pub(in crate::scenario) fn chosen(
         &self,
         field: &Field<'_>,
-        context: &mut Context,
+        needs: &mut BTreeSet<String>,
     ) -> Result<&Entry<M>, KeyError> {
         let entry = &self.all[field.choice(self.names())?];
         if !entry.is_built_in {
-            context.needs.insert(self.label(entry));
+            needs.insert(self.label(entry));
         }
         Ok(entry)
     }
@@ -112,31 +112,17 @@ impl<M> Entries<M> {
         &self,
         key: &str,
         tables: &[&Table<'_>],
-        context: &mut Context,
+        needs: &mut BTreeSet<String>,
     ) -> Result<Option<(String, M)>, KeyError> {
         let Some(field) = tables.iter().find_map(|table| table.get(key)) else {
             return Ok(None);
         };
-        let entry = self.chosen(&field, context)?;
+        let entry = self.chosen(&field, needs)?;
         Ok(Some((entry.name.clone(), (entry.read)(tables)?)))
     }
 
     /// As results name it, such as `policy least-attained`.
-    pub(super) fn label(&self, entry: &Entry<M>) -> String {
+    pub(in crate::scenario) fn label(&self, entry: &Entry<M>) -> String {
         format!("{} {}", self.kind, entry.name)
     }
-}
-
-/// Why `keys`, or those of a table under them, cannot be used together.
-pub(super) fn clash(keys: &[Declaration]) -> Option<String> {
-    keys.iter().enumerate().find_map(|(place, key)| {
-        if keys[..place].iter().any(|other| other.name == key.name) {
-            return Some(key.name.clone());
-        }
-        let inner = match &key.shape {
-            Shape::Named(value) => clash(value.keys()).map(|path| format!("NAME.{path}")),
-            other => clash(other.keys()),
-        };
-        inner.map(|path| format!("{}.{path}", key.name))
-    })
 }

@@ -1,0 +1,4 @@
+//! Limits that several tables share.
+
+/// The most cores, and the most disks.
+pub(super) const MOST_DEVICES: usize = 10_000;
