@@ -9,9 +9,10 @@ use super::row::Row;
 
 /// Lines of titles that may stand above a table.
 pub(crate) const MOST_TITLES: usize = 20;
-/// A quoted cell may have line breaks.
+/// The most lines in one row, since a quoted cell may have line breaks.
 pub(crate) const MOST_LINES_IN_A_ROW: usize = 100;
-/// A comma comes last, since it may be a decimal mark between any of the others.
+/// The marks that can divide cells, in the order in which they are tried. The comma is last, since it
+/// may be a decimal mark between any of the others.
 pub(crate) const DELIMITERS: [char; 4] = [';', '\t', '|', ','];
 
 /// What divides the cells of a table.
@@ -99,7 +100,7 @@ impl Separator {
     }
 }
 
-/// Goes on from "a table ".
+/// Completes "a table ...".
 impl fmt::Display for Separator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -113,7 +114,7 @@ impl fmt::Display for Separator {
     }
 }
 
-/// `None` if a word crosses the start of a column.
+/// Cuts `text` into columns of fixed width. `None` if a word crosses the start of a column.
 fn fixed_cells<'a>(text: &'a str, starts: &[usize]) -> Option<Vec<Cow<'a, str>>> {
     let (mut cells, mut rest, mut taken) = (Vec::with_capacity(starts.len()), text, 0);
     for start in &starts[1..] {
@@ -196,7 +197,7 @@ pub(super) fn bracketed(text: &str) -> usize {
     0
 }
 
-/// Exports of fixed width pad with NULs.
+/// `cell` without the white space around it, or the NULs with which some exports pad it.
 fn trimmed(cell: &str) -> &str {
     cell.trim_matches(|mark: char| mark.is_whitespace() || mark == '\0')
 }
@@ -210,7 +211,7 @@ pub(crate) fn still_open(row: &str) -> String {
     format!("a quote in the row that starts {start} is still open")
 }
 
-/// An empty row, a rule of dashes, Excel's `sep=;`, or the code fence of a table that was copied from a page.
+/// Whether a line holds no data: an empty row, a rule of dashes, Excel's `sep=;`, or a code fence copied from a page.
 pub(crate) fn is_filler(line: &str) -> bool {
     let content = line.trim_start_matches(|mark: char| {
         mark.is_whitespace() || mark == '"' || DELIMITERS.contains(&mark)

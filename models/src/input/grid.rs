@@ -36,7 +36,7 @@ pub(crate) fn read(path: &Path) -> Result<Text, FileError> {
 pub(crate) struct Grid {
     lines: Vec<(usize, String)>,
     pub(crate) separator: Separator,
-    /// With their lines.
+    /// The comments, each with the number of its line.
     pub(crate) comments: Vec<(usize, String)>,
     /// The line of a last row of totals, which is left out.
     pub(crate) totals: Option<usize>,
@@ -95,7 +95,7 @@ impl Grid {
         (first..self.len()).map(|index| self.row(index))
     }
 
-    /// Without any remark after a `#`.
+    /// The cells of a row, without any remark after a `#`.
     pub(crate) fn row(&self, index: usize) -> Row<'_> {
         let (line, text) = &self.lines[index];
         let mut row = self.separator.split(*line, text);
@@ -109,7 +109,7 @@ impl Grid {
         &self.lines[index].1
     }
 
-    /// What these columns show of their marks, from the row `first` on.
+    /// What the numbers in `columns` show of their decimal and thousands marks, from the row `first` on.
     pub(crate) fn marks(&self, first: usize, columns: Range<usize>) -> Marks {
         let mut marks = self.separator.marks();
         for row in self.rows_from(first) {
@@ -130,7 +130,7 @@ impl Grid {
             })
     }
 
-    /// Refuses what would be a [header of pairs](Self::header_of_pairs), but for a slip.
+    /// Refuses a row that would be a [header of pairs](Self::header_of_pairs) if one heading were not misspelt.
     pub(crate) fn check_for_half_a_header(&self) -> Result<(), FileError> {
         for row in self
             .rows()
@@ -159,7 +159,7 @@ impl Grid {
         Ok(())
     }
 
-    /// A title such as "Links from east to west" has the words of a header too.
+    /// Whether `row` is a sentence. A title such as "Links from east to west" has the words of a header too.
     fn is_prose(&self, row: &Row<'_>) -> bool {
         self.separator == Separator::Spaces && row.filled() > self.row(self.len() - 1).filled() + 1
     }

@@ -11,7 +11,7 @@ use super::{FileError, quoted};
 const MOST_MARGINS: usize = 4;
 
 pub(crate) struct Matrix {
-    /// Of the rows and the columns alike.
+    /// The labels, which are the same for rows and columns.
     pub(crate) labels: Option<Vec<String>>,
     pub(crate) rows: Vec<Vec<f64>>,
     /// The line of each row.

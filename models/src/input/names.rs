@@ -2,7 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-/// The same for all spellings that differ only in letter case, in spaces, or in how accents are stored.
+/// `name` in a form that ignores letter case, extra spaces, and how accents are stored.
 pub(crate) fn folded(name: &str) -> String {
     if name.bytes().all(|byte| byte.is_ascii_graphic()) {
         return name.to_ascii_lowercase();
@@ -16,7 +16,7 @@ pub(crate) fn letters(name: &str) -> String {
     folded(name).replace(|mark: char| !mark.is_alphanumeric(), "")
 }
 
-/// The candidate that `given` is most likely a slip for.
+/// The candidate that `given` is most likely a misspelling of, if any is near.
 pub(crate) fn nearest<'a>(
     given: &str,
     candidates: impl IntoIterator<Item = &'a str>,

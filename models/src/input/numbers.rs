@@ -11,12 +11,12 @@ struct Use {
     is_assumed: bool,
 }
 
-/// Tells `1,250` from `1.250` by the other numbers of the file.
+/// Learns from a file's numbers whether its points and commas mark decimals or thousands, as in `1,250`.
 #[derive(Clone, Default)]
 pub(crate) struct Marks {
-    /// Of the point, and of the comma.
+    /// How the point is used, and how the comma is.
     uses: [Use; 2],
-    /// As between semicolons.
+    /// Whether decimal commas are likely, as they are between semicolons.
     expects_commas: bool,
 }
 
@@ -34,7 +34,7 @@ fn is_mark(mark: char) -> bool {
 }
 
 impl<'a> Digits<'a> {
-    /// `None` if its groups are not of three.
+    /// Takes a number apart. `None` if its digits are grouped, but not in threes.
     fn of(text: &'a str) -> Option<Digits<'a>> {
         // Nearly all are as plain as this, and a trace has millions.
         let (whole, fraction) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
@@ -78,7 +78,7 @@ impl Marks {
         }
     }
 
-    /// Learns from a number ahead of its turn.
+    /// Learns from a number without converting it.
     pub(crate) fn observe(&mut self, text: &str) {
         if let Some(digits) = has_marks(text).then(|| Digits::of(text)).flatten() {
             self.learn(&digits);
@@ -107,7 +107,7 @@ impl Marks {
 
     /// The text as Rust reads numbers, with any unit kept. What is no number stays as it is.
     ///
-    /// An error goes on from "the cell is `1,250`, ".
+    /// An error completes "the cell is `1,250`, ...".
     pub(crate) fn plain<'a>(&mut self, text: &'a str) -> Result<Cow<'a, str>, &'static str> {
         let Some(digits) = has_marks(text).then(|| Digits::of(text)).flatten() else {
             return Ok(text.into());

@@ -10,7 +10,7 @@ pub(crate) const SHOWN_ROWS: usize = 3;
 pub(crate) struct Reading(String);
 
 impl Reading {
-    /// `format` goes on from "FILE is read as ".
+    /// `format` completes "FILE is read as ...".
     pub(crate) fn of(path: &Path, format: impl Display) -> Reading {
         Reading(format!("{} is read as {format}.\n", path.display()))
     }

@@ -20,7 +20,7 @@ const LONGEST_COMMENT: usize = 4000;
 #[derive(Clone, Copy)]
 pub(crate) struct Conventions {
     pub(crate) longest_line_mebibytes: usize,
-    /// As in the Standard Workload Format. `#` and `%` always start a comment.
+    /// Whether `;` starts a comment, as in the Standard Workload Format. `#` and `%` always do.
     pub(crate) has_semicolon_comments: bool,
 }
 

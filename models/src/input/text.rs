@@ -18,9 +18,9 @@ const END_MARK: u8 = 0x1a;
 /// What to make of bytes that are not UTF-8.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum CodePage {
-    /// The one that an XML file declares, or else Windows-1252, in which `µ` is as in all its kin.
+    /// Assume the code page that an XML file declares, or else Windows-1252, whose `µ` most others share.
     Assume,
-    /// For JSON, which is Unicode by its standard.
+    /// Refuse them, as for JSON, which is Unicode by its standard.
     Refuse,
 }
 
@@ -63,7 +63,7 @@ pub(crate) fn assumption(line: usize) -> FileError {
     FileError::at(line, why)
 }
 
-/// For a file that is read more than once, which a pipe cannot be.
+/// Refuses a pipe or a device, for a file that has to be read more than once.
 pub(crate) fn check_plain(path: &Path) -> Result<(), FileError> {
     if path.metadata().is_ok_and(|file| !file.is_file()) {
         return Err(FileError::of_file("it is not a plain file"));
@@ -73,9 +73,9 @@ pub(crate) fn check_plain(path: &Path) -> Result<(), FileError> {
 
 pub(crate) struct Line<'a> {
     pub(crate) text: Cow<'a, str>,
-    /// From 1.
+    /// The line's number, from 1.
     pub(crate) number: usize,
-    /// Only the last can lack one.
+    /// Whether a line break ends it. Only the last line can lack one.
     pub(crate) has_end: bool,
     is_assumed: bool,
 }
@@ -181,7 +181,7 @@ fn declared_in(start: &[u8]) -> Option<&'static Encoding> {
         .filter(|encoding| encoding.is_ascii_compatible() && *encoding != UTF_8)
 }
 
-/// Keeps what is UTF-8, since a file that two programs have edited can hold both.
+/// Decodes what is valid as UTF-8, and the rest as Windows-1252. A file that two programs have edited can hold both.
 fn mended(bytes: &[u8]) -> String {
     let chunks = bytes.utf8_chunks().flat_map(|chunk| {
         let (strays, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());

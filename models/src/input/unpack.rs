@@ -8,11 +8,12 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 
 const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
-/// Real text shrinks some tens of times, and one byte over and over a thousand times.
+/// The highest ratio of compression accepted. Real text shrinks some tens of times, and a decompression
+/// bomb a thousand.
 const MOST_GROWTH: u64 = 250;
 /// Up to this size, any growth is harmless.
 const SMALL: u64 = 16 << 20;
-/// Enough for an XML declaration.
+/// How many bytes are read ahead, which is enough for an XML declaration.
 const START: u64 = 256;
 const AS_CSV: &str = "it is an archive or a workbook: unpack it, or save the sheet as CSV";
 const AS_GZIP: &str = "it is packed, but not by gzip: unpack it";
@@ -64,7 +65,7 @@ pub(super) fn unpack(file: File) -> io::Result<BufReader<Box<dyn Read>>> {
     Ok(text)
 }
 
-/// Stops a small file from passing for an endless one.
+/// A gzip decoder that refuses a decompression bomb.
 struct Gzip {
     /// The `Take` counts the packed bytes.
     decoder: MultiGzDecoder<Take<Box<dyn BufRead>>>,

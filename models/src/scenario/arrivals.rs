@@ -7,12 +7,12 @@ use super::error::KeyError;
 use super::field::{Field, Table};
 use super::key;
 
-/// For a table that must have arrivals. `help` is that of `interarrival`.
+/// The arrival keys of a table that must have arrivals. `help` describes `interarrival`.
 pub(super) fn required_keys(help: &str) -> Vec<Declaration> {
     keys(help, "required, or `phases`", &[], &["interarrival"])
 }
 
-/// For a table that may have none. They cannot be used beside `rivals`.
+/// The arrival keys of a table that may have no arrivals. They are refused beside any of the keys `rivals`.
 pub(super) fn optional_keys(help: &str, rivals: &[&'static str]) -> Vec<Declaration> {
     keys(help, "", rivals, &[])
 }

@@ -1,6 +1,6 @@
-//! What a key is, in the one place where that is said.
+//! The declaration of a key: its name, type, range, default and help.
 //!
-//! Reading and checking a table (`field.rs`), the JSON Schema (`schema.rs`), and the comments of a new
+//! Reading and checking a table (`field`), the JSON Schema (`schema.rs`), and the comments of a new
 //! file and the manual's tables (`reference.rs`) all come from these declarations.
 
 use std::any::Any;
@@ -10,6 +10,7 @@ use super::document::Node;
 use super::error::{KeyError, Origin};
 use super::field::Field;
 
+/// Checks a key's value, and converts it to a `T`.
 pub(super) type Reader<T> = Arc<dyn Fn(&Field<'_>) -> Result<T, KeyError> + Send + Sync>;
 
 /// Passes a key's value to a builder of type `B`.
@@ -43,30 +44,31 @@ pub(super) enum Shape {
 #[derive(Clone)]
 pub(super) enum Absence {
     Required,
-    /// This value, as `--set` would take it.
+    /// The key has this default, written as `--set` would take it.
     Default(String),
-    /// What the reader then does, in words.
+    /// The key is optional. The text says what the model then does, for the manual.
     Means(String),
-    /// The same key of another table counts.
+    /// The value comes from the same key of a more general table, as `[nodes.3]` falls back on `[system]`.
     Inherited,
 }
 
 #[derive(Clone)]
 pub(super) struct Declaration {
     pub(super) name: String,
-    /// Its first sentence stands alone.
+    /// What the key means. The first sentence must make sense alone.
     pub(super) help: String,
     pub(super) unit: Option<String>,
     pub(super) shape: Shape,
     pub(super) absence: Absence,
-    /// Keys of its table that it cannot be used with, and that it cannot be used without.
+    /// Keys of the same table that cannot be given together with this one.
     pub(super) excludes: Vec<&'static str>,
+    /// Keys of the same table that must be given together with this one.
     pub(super) needs: Vec<&'static str>,
-    /// Paths from its table, of keys that are required unless it is given.
+    /// Keys that are required unless this one is given, as paths from this key's table.
     pub(super) stands_for: &'static [&'static str],
-    /// `None` if it takes the rest of the scenario to tell whether a value is right.
+    /// Checks a value. `None` if only the model's reader can, because that takes the rest of the scenario.
     pub(super) check: Option<Reader<()>>,
-    /// A `Reader<T>`, and a `Setter<B>`.
+    /// A `Reader<T>` and a `Setter<B>`, with their types erased so that all keys of a table fit in one list.
     pub(super) reader: Option<Arc<dyn Any + Send + Sync>>,
     pub(super) setter: Option<Arc<dyn Any + Send + Sync>>,
 }
@@ -89,7 +91,7 @@ impl Declaration {
     }
 }
 
-/// The same keys, for a table that changes what another says.
+/// Makes `keys` fit for a table that overrides another: all are optional, and none has a default.
 pub(super) fn inherited(mut keys: Vec<Declaration>) -> Vec<Declaration> {
     for key in &mut keys {
         key.absence = Absence::Inherited;
@@ -139,7 +141,7 @@ impl Shape {
         }
     }
 
-    /// The keys that it has as a table.
+    /// The keys of the shape's table form, if it has one.
     pub(super) fn keys(&self) -> &[Declaration] {
         let keys = self.find(|shape| match shape {
             Shape::Table(keys) => Some(keys.as_slice()),
@@ -148,7 +150,7 @@ impl Shape {
         keys.unwrap_or_default()
     }
 
-    /// The shape of its items as a list.
+    /// The shape of the items in the shape's list form, if it has one.
     pub(super) fn item(&self) -> Option<&Shape> {
         self.find(|shape| match shape {
             Shape::List(item) => Some(&**item),
@@ -156,7 +158,7 @@ impl Shape {
         })
     }
 
-    /// The shape of the value under `name` as a table.
+    /// The shape of the value under `name` in the shape's table form.
     pub(super) fn entry(&self, name: &str) -> Option<&Shape> {
         let declared = self.keys().iter().find(|key| key.name == name);
         declared.map(|key| &key.shape).or_else(|| {
@@ -167,7 +169,7 @@ impl Shape {
         })
     }
 
-    /// Its type and range, in Markdown.
+    /// The type and range in Markdown, for the manual's tables.
     pub(super) fn describe(&self) -> String {
         let above_zero = |is_positive: &bool| if *is_positive { " above 0" } else { "" };
         match self {

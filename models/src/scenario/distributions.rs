@@ -76,7 +76,7 @@ fn from_file(field: &Field<'_>, context: &mut Context) -> Result<Measured, KeyEr
     Ok(Measured::new(samples))
 }
 
-/// For each column without a unit that has been used for times.
+/// A warning for each column that has no unit, and that some key has used for times.
 pub(super) fn warnings(measured: &[(String, Measured)]) -> impl Iterator<Item = String> {
     let unitless = measured
         .iter()

@@ -41,7 +41,7 @@ pub(super) fn parse(text: &str) -> Result<Node, KeyError> {
     })
 }
 
-/// Cuts a line before its comment, and marks which characters are outside quotes.
+/// The characters of a line up to its comment, each with whether it is outside quotes.
 pub(super) fn chars_outside_comments(line: &str) -> impl Iterator<Item = (char, bool)> {
     let (mut quote, mut is_escaped) = (None, false);
     let characters = line.chars().map(move |character| {
@@ -57,7 +57,8 @@ pub(super) fn chars_outside_comments(line: &str) -> impl Iterator<Item = (char, 
     characters.take_while(|found| *found != ('#', true))
 }
 
-/// Web pages and word processors put in spaces that look like the plain one, which TOML does not take.
+/// Replaces the Unicode spaces outside quotes, if they keep `text` from parsing. Text that is pasted
+/// from a web page or a word processor often has them.
 pub(super) fn with_plain_spaces(text: String) -> String {
     let is_odd = |space: char| space.is_whitespace() && !space.is_ascii();
     if !text.contains(is_odd) || DeTable::parse(&text).is_ok() {
@@ -141,7 +142,7 @@ fn node(spanned: Spanned<DeValue<'_>>, origin: &impl Fn(Range<usize>) -> Origin)
 }
 
 impl Node {
-    /// `text` as a TOML value or, if it is none, as text.
+    /// Parses `text` as a TOML value. What does not parse is taken as a string, so `--set` needs no quotes.
     pub(super) fn from_text(text: &str, origin: &Origin) -> Node {
         match DeValue::parse(text) {
             Ok(value) => node(value, &|_| origin.clone()),
@@ -161,7 +162,7 @@ impl Node {
         Ok(())
     }
 
-    /// The keys of a table, or none.
+    /// The entries of a table. Any other value has none.
     pub(super) fn entries(&self) -> &[Entry] {
         if let Value::Table(entries) = &self.value {
             entries
@@ -234,7 +235,7 @@ impl fmt::Display for Node {
             Value::Whole(whole) => write!(f, "{whole}"),
             Value::Real(real) => write!(f, "{}", format!("{real:?}").to_lowercase()),
             Value::Flag(flag) => write!(f, "{flag}"),
-            // No key takes one, so which it was does not matter.
+            // No key takes a date, so its value is not kept.
             Value::Date => f.write_str("1970-01-01"),
             Value::List(items) => write!(
                 f,
@@ -283,6 +284,7 @@ fn as_key(key: &str) -> String {
     if is_bare { key.to_owned() } else { quoted(key) }
 }
 
+/// A path as TOML writes it, such as `jobs."night batch".users`.
 pub(super) fn dotted(steps: &[String]) -> String {
     steps
         .iter()

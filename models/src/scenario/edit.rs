@@ -11,7 +11,7 @@ use super::{Registry, letter_case};
 
 const WIDTH: usize = 100;
 
-/// `text` after `settings`, which gave `root`.
+/// Applies `settings` to `text`, keeping its comments. `root` is the document that the result must equal.
 pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
     let edited = || {
         let mut document: DocumentMut = text.parse().ok()?;
@@ -24,7 +24,7 @@ pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
         })?;
         Some(document.to_string())
     };
-    // The meaning comes before the comments.
+    // If editing in place gives another document, the comments are given up and `root` is written afresh.
     let is_faithful = |text: &String| {
         letter_case::parse(text, Registry::built_in().shapes())
             .is_ok_and(|again| normal(&again).to_string() == normal(root).to_string())
@@ -37,7 +37,9 @@ pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
     })
 }
 
-/// With the values of each table sorted. Only the order of its tables can matter to a model.
+/// `node` in a canonical order, so that documents that mean the same are equal.
+///
+/// Plain values are sorted by key. Subtables keep their order, which can matter to a model.
 pub(super) fn normal(node: &Node) -> Node {
     fn sort(node: &mut Node) {
         match &mut node.value {
@@ -53,7 +55,7 @@ pub(super) fn normal(node: &Node) -> Node {
         }
     }
     let mut node = node.clone();
-    // Nor does the order of the sections.
+    // The order of the top-level sections never matters.
     if let Value::Table(entries) = &mut node.value {
         entries.sort_by(|a, b| a.key.cmp(&b.key));
     }
@@ -61,6 +63,7 @@ pub(super) fn normal(node: &Node) -> Node {
     node
 }
 
+/// Sets the value at `steps` under `item`, or removes it. `None` if that cannot be done in place.
 fn change(item: &mut Item, steps: &[String], value: Option<&Node>) -> Option<()> {
     let Some((step, rest)) = steps.split_first() else {
         let mut new: toml_edit::Value = value?.to_string().parse().ok()?;
@@ -70,7 +73,7 @@ fn change(item: &mut Item, steps: &[String], value: Option<&Node>) -> Option<()>
         *item = Item::Value(new);
         return Some(());
     };
-    // The file may have our key in another letter case.
+    // The file may spell a declared key in another letter case.
     let keys = item
         .as_table_like()
         .filter(|table| !table.contains_key(step));
@@ -108,6 +111,7 @@ fn change(item: &mut Item, steps: &[String], value: Option<&Node>) -> Option<()>
     }
 }
 
+/// `text` wrapped into lines of comment.
 fn comment(text: &str, indent: &str) -> String {
     let mut lines = vec![String::from("#")];
     for word in text.split(' ') {

@@ -8,16 +8,17 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::input::names::nearest;
 
+/// Where a key or a value was written, for an error to point at.
 #[derive(Clone, Debug)]
 pub(super) enum Origin {
     /// These bytes of the file.
     File(Range<usize>),
-    /// This `KEY=VALUE`.
+    /// This `KEY=VALUE` of the command line, or of `Source::set`.
     Setting(Rc<str>),
     WholeFile,
 }
 
-/// What is wrong, and where, before the text is at hand to show it.
+/// A mistake in a scenario, and its place. It becomes a [`ScenarioError`] once the text is at hand to quote.
 #[derive(Debug)]
 pub(super) struct KeyError {
     message: String,
@@ -43,13 +44,13 @@ impl KeyError {
         KeyError { help, ..self }
     }
 
-    /// Adds `help` if it has none yet.
+    /// Adds `help`, unless the error has some already.
     pub(super) fn or_help(self, help: Option<String>) -> KeyError {
         let help = self.help.or(help);
         KeyError { help, ..self }
     }
 
-    /// Says at which point of a sweep it arose.
+    /// Adds the point of a sweep at which the error arose.
     pub(super) fn at_point(self, point: &sojourn::Point) -> KeyError {
         KeyError {
             message: format!("{} (where {point})", self.message),
@@ -57,7 +58,7 @@ impl KeyError {
         }
     }
 
-    /// Adds the nearest of `known` to `given` as help, or else lists them.
+    /// Suggests the name in `known` that is nearest to `given`, or lists them all if none is near.
     pub(super) fn suggest<'a>(
         self,
         given: &str,
@@ -121,7 +122,7 @@ impl ScenarioError {
         }
     }
 
-    /// That there is no `what` called `name`, with the nearest of `known`.
+    /// The error that there is no `what` called `name`. It suggests the nearest of `known`.
     pub(super) fn unknown<'a>(
         what: &str,
         name: &str,

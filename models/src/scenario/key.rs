@@ -31,7 +31,7 @@ use super::field::{Field, Table};
 pub struct Parameter<T> {
     declaration: Declaration,
     read: Reader<T>,
-    /// The value if the key is left out and has no default.
+    /// Gives the value of an optional key that is left out.
     absent: Option<fn() -> T>,
 }
 
@@ -103,7 +103,7 @@ pub fn drawn_time(name: &str, help: &str) -> Parameter<Dist<Span>> {
     )
 }
 
-/// The same with a mean above zero, as the time between arrivals must have.
+/// Like [`drawn_time`], with a mean above zero, as the time between arrivals must have.
 pub fn positive_drawn_time(name: &str, help: &str) -> Parameter<Dist<Span>> {
     let shape = Shape::DrawnTime { is_positive: true };
     Parameter::new(name, shape, help, |field| field.positive_dist())
@@ -137,7 +137,7 @@ pub(super) fn baud(help: &str) -> Parameter<f64> {
     number("baud", 1e-3..=1e18, help).unit("bit/s")
 }
 
-/// A key that the model's reader checks, since that takes the rest of the scenario.
+/// A key that is only declared here. The model's reader checks its value, which takes the rest of the scenario.
 pub(super) fn raw(name: &str, shape: Shape, help: &str) -> Parameter<()> {
     let mut key = Parameter::new(name, shape, help, |_| Ok(()));
     (key.declaration.check, key.declaration.reader) = (None, None);
@@ -148,7 +148,7 @@ pub(super) fn table(name: &str, keys: Vec<Declaration>) -> Parameter<()> {
     raw(name, Shape::Table(keys), "")
 }
 
-/// Tables under names of the user's.
+/// A table of tables that the user names, as in `[jobs.NAME]`.
 pub(super) fn tables(name: &str, keys: Vec<Declaration>) -> Parameter<()> {
     raw(name, Shape::named(Shape::Table(keys)), "")
 }
@@ -191,13 +191,13 @@ impl<T: 'static> Parameter<T> {
         }
     }
 
-    /// Its value if it is left out, written as for `--set`.
+    /// The key's value if it is left out, written as for `--set`.
     pub fn default(mut self, value: &str) -> Parameter<T> {
         self.declaration.absence = Absence::Default(value.to_owned());
         self
     }
 
-    /// Lets it be left out, which gives `None`. `meaning` says what that does, such as "no limit".
+    /// Lets the key be left out, which gives `None`. `meaning` says what that does, such as "no limit".
     pub fn optional(self, meaning: &str) -> Parameter<Option<T>> {
         let Parameter {
             declaration, read, ..
@@ -214,7 +214,7 @@ impl<T: 'static> Parameter<T> {
         self
     }
 
-    /// Makes it a list of such values.
+    /// Makes the key take a list of such values.
     pub fn list(self) -> Parameter<Vec<T>> {
         let (mut declaration, read) = (self.declaration, self.read);
         declaration.shape = Shape::list_of(declaration.shape);
@@ -223,12 +223,13 @@ impl<T: 'static> Parameter<T> {
         Parameter::reading(declaration, each)
     }
 
-    /// Lets it be left out. `meaning` says what the reader then does.
+    /// Lets the key be left out. `meaning` is the manual's word on what the model then does, and may be empty.
     pub(super) fn otherwise(mut self, meaning: &str) -> Parameter<T> {
         self.declaration.absence = Absence::Means(meaning.to_owned());
         self
     }
 
+    /// Marks the keys at `paths` as required unless this one is given, for the schema.
     pub(super) fn stands_for(mut self, paths: &'static [&'static str]) -> Parameter<T> {
         self.declaration.stands_for = paths;
         self
@@ -239,19 +240,19 @@ impl<T: 'static> Parameter<T> {
         self
     }
 
-    /// Refuses it beside any of `keys`.
+    /// Refuses the key if any of `keys` is given too.
     pub(super) fn excludes(mut self, keys: &[&'static str]) -> Parameter<T> {
         self.declaration.excludes.extend(keys);
         self
     }
 
-    /// Refuses it without `key`.
+    /// Refuses the key unless `key` is given too.
     pub(super) fn needs(mut self, key: &'static str) -> Parameter<T> {
         self.declaration.needs.push(key);
         self
     }
 
-    /// Has [`Table::configure`] pass its value to a builder's method.
+    /// Has [`Table::configure`] pass the key's value to a builder's method.
     pub(super) fn sets<B: 'static>(
         mut self,
         set: impl Fn(B, T) -> B + Send + Sync + 'static,
@@ -277,7 +278,7 @@ impl<T: 'static> Parameter<T> {
         self.declaration
     }
 
-    /// Its value in the first of `tables` that has it.
+    /// The key's value in the first of `tables` that has one, or else its default.
     fn value_in(&self, tables: &[&Table<'_>]) -> Result<T, KeyError> {
         let name = &self.declaration.name;
         let given = tables.iter().find_map(|table| table.get(name));
@@ -310,10 +311,10 @@ impl<T> fmt::Debug for Parameter<T> {
 
 /// The keys of an entry: `()`, one [`Parameter`], or a tuple of up to twelve, which may be tuples too.
 pub trait Parameters {
-    /// Their values, in the same arrangement.
+    /// The values of the keys, in the same arrangement.
     type Values: Clone + Send + Sync + 'static;
 
-    /// Puts them together.
+    /// Combines the keys into one set.
     fn into_set(self) -> ParameterSet<Self::Values>;
 }
 
@@ -323,7 +324,7 @@ pub struct ParameterSet<V> {
     pub(super) read: ValuesReader<V>,
 }
 
-/// Takes each value from the first of the tables that has it.
+/// Reads the values of a set of keys, each from the first of the tables that has it.
 pub(super) type ValuesReader<V> = Arc<dyn Fn(&[&Table<'_>]) -> Result<V, KeyError> + Send + Sync>;
 
 impl<V> fmt::Debug for ParameterSet<V> {

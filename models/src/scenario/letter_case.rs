@@ -8,7 +8,7 @@ use super::declaration::Shape;
 use super::document::{self, Entry, Node, Value};
 use super::error::KeyError;
 
-/// Keys are looked up one by one, which would take minutes among a million.
+/// The most keys in one table. Lookups are linear, so a million would take minutes.
 const MOST_KEYS: usize = 20_000;
 
 /// Parses a scenario, with the keys that `models` declare in lower case.

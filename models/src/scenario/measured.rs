@@ -7,7 +7,8 @@ use sojourn::{Dist, Quantity, Span};
 
 use super::traces::samples::Samples;
 
-/// A column that has been read. Only the key that names it knows whether it holds times, counts or numbers.
+/// A column of measured values. Whether they are times, counts or numbers depends on the key that uses
+/// them, so each kind of distribution is made when it is first asked for.
 pub(super) struct Measured {
     samples: Samples,
     times: OnceCell<Dist<Span>>,
@@ -27,7 +28,7 @@ impl Measured {
         }
     }
 
-    /// An error says why the values do not fit.
+    /// The column as a distribution of `T`, or why its values are not of that kind.
     pub(super) fn dist<T: Quantity>(&self) -> Result<Dist<T>, &'static str> {
         let (samples, wanted) = (&self.samples, &None::<T> as &dyn Any);
         let dist: &dyn Any = if wanted.is::<Option<Span>>() {
@@ -51,7 +52,7 @@ impl Measured {
             .ok_or("it holds another kind of value")
     }
 
-    /// Whether it has been used for times, though it has no unit.
+    /// Whether the column has been used for times, though it has no unit.
     pub(super) fn has_assumed_seconds(&self) -> bool {
         self.has_assumed_seconds.get()
     }

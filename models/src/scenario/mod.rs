@@ -100,7 +100,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// `context` has the folder, and any warnings so far.
+    /// Checks a whole document. `context` brings the folder, and any warnings so far.
     fn read(root: &Node, registry: &Registry, context: &Context) -> Result<Scenario, KeyError> {
         let root = Field::root(root);
         let any_keys = root.open_table()?;
@@ -113,7 +113,7 @@ impl Scenario {
         }
         let mut context = context.clone();
         if any_keys.get("model").is_none() {
-            // It may only be misspelt.
+            // `model` may be there but misspelt, and an error about an unknown key then says more.
             let keys = registry.shapes().iter().flat_map(|model| model.keys());
             let names: BTreeSet<&str> = keys.map(|key| key.name.as_str()).collect();
             any_keys.check_names(names.iter().copied())?;
@@ -134,7 +134,7 @@ impl Scenario {
         run_size::check_population(&model.name, &root)?;
         context.warnings.extend(distributions::warnings(&measured));
         let own_duration = match &made {
-            // A workload file can give one.
+            // Reading the model may have set this, from a workload file.
             Made::Build(_) => context.duration,
             Made::Experiment(make) => make().end(),
         };
@@ -162,17 +162,17 @@ impl Scenario {
         &self.context.warnings
     }
 
-    /// The entries that it uses and that are not built in, such as `policy least-attained`.
+    /// The registry's entries that the scenario uses and that are not built in, such as `policy least-attained`.
     pub fn needs(&self) -> impl Iterator<Item = &str> {
         self.context.needs.iter().map(String::as_str)
     }
 
-    /// The other files that it reads.
+    /// The other files that the scenario reads.
     pub fn inputs(&self) -> &[PathBuf] {
         &self.context.inputs
     }
 
-    /// How each of those was read: its format, columns, units, counts and first rows, for a user to check.
+    /// How each input was read: its format, columns, units, counts and first rows, for a user to check.
     pub fn readings(&self) -> &[String] {
         &self.context.readings
     }

@@ -19,7 +19,7 @@ pub(super) const FORMAT: u64 = 1;
 pub(super) struct Model {
     pub(super) name: &'static str,
     pub(super) help: &'static str,
-    /// The top-level keys that it adds to the common ones.
+    /// The top-level keys that the model adds to the common ones.
     pub(super) keys: fn(&Plugins) -> Vec<Declaration>,
     pub(super) needs_duration: bool,
     pub(super) read: fn(&Table<'_>, &mut Context) -> Result<Build, KeyError>,
@@ -38,19 +38,20 @@ impl Model {
     }
 }
 
-/// What reading a model gives.
+/// What reading a model gives: a function that builds it, or a whole experiment.
 #[derive(Clone)]
 pub(super) enum Made {
     Build(Build),
-    /// It has a duration and the like of its own.
+    /// A user's experiment, which may set its own duration, warm-up and replications.
     Experiment(Arc<dyn Fn() -> Experiment<'static> + Send + Sync>),
 }
 
 type Read = dyn Fn(&Table<'_>, &mut Context) -> Result<Made, KeyError> + Send + Sync;
 
+/// A model as the registry keeps it, whether built in or a user's.
 #[derive(Clone)]
 pub(super) struct ModelReader {
-    /// Those that depend on the other entries.
+    /// The model's keys that depend on the plug-ins, such as a choice of policy.
     keys: fn(&Plugins) -> Vec<Declaration>,
     needs_duration: bool,
     pub(super) read: Arc<Read>,
@@ -95,7 +96,7 @@ pub(super) fn own_keys(model: &Entry<ModelReader>, plugins: &Plugins) -> Vec<Dec
     [(ModelReader::of(model).keys)(plugins), model.keys.clone()].concat()
 }
 
-/// The table that a scenario of `model` is.
+/// The shape of a whole scenario of `model`.
 pub(super) fn shape(model: &Entry<ModelReader>, plugins: &Plugins) -> Shape {
     let common = common_keys(&[&model.name], ModelReader::of(model).needs_duration);
     Shape::Table([common, own_keys(model, plugins)].concat())

@@ -13,7 +13,7 @@ use super::model::Model;
 use super::plugins::Plugins;
 use crate::phold::Phold;
 
-/// Of modules, and of links and messages in all.
+/// The most links in all, and the most messages. The limit on modules follows from it.
 const MOST: usize = 4_000_000;
 
 pub(super) const MODEL: Model = Model {

@@ -9,8 +9,9 @@ use super::field::{Field, Table};
 use super::key::{self, Parameter};
 
 const MOST_REPLICATIONS: u64 = 1_000_000;
-/// Their reports wait in memory until the run ends.
+/// The report of each batch stays in memory until the run ends.
 const MOST_BATCHES: u64 = 10_000;
+/// The default of `max_replications`.
 const DEFAULT_CAP: u64 = 1000;
 /// Stops an overloaded model at a few gigabytes.
 pub(super) const MOST_PROCESSES: usize = 4_000_000;
@@ -73,7 +74,7 @@ pub(super) fn keys(needs_duration: bool) -> Vec<Declaration> {
     ]
 }
 
-/// What is `None` stays as the model's experiment has it.
+/// The settings of `[run]`. One that is `None` leaves the model's experiment as it is.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Plan {
     pub(super) duration: Option<Span>,
@@ -92,7 +93,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// `own_duration` is that of the model's experiment.
+    /// `own_duration` is the duration that the model itself sets, if any.
     pub(super) fn read(run: &Table<'_>, own_duration: Option<Span>) -> Result<Plan, KeyError> {
         let duration = run.maybe("duration")?.or(own_duration);
         let plan = run.configure(Plan {

@@ -27,7 +27,8 @@ impl Default for PolicySpec {
 }
 
 impl PolicySpec {
-    /// Each key is taken from the first of `tables` that has it.
+    /// The policy that the key `policy` chooses, if it is given. Each key is taken from the first of
+    /// `tables` that has it.
     pub(super) fn read(
         tables: &[&Table<'_>],
         context: &mut Context,
@@ -35,7 +36,7 @@ impl PolicySpec {
         PolicySpec::read_for_cores(tables, 1, context)
     }
 
-    /// The same for several `cores`, each of which counts in a warning of short slices.
+    /// Like [`read`](Self::read) for several `cores`. Their number matters only to the warning of short slices.
     pub(super) fn read_for_cores(
         tables: &[&Table<'_>],
         cores: usize,
@@ -73,7 +74,7 @@ impl PolicySpec {
         }
     }
 
-    /// Whether bursts share cores.
+    /// Whether several bursts run on a core at once.
     pub(super) fn shares(&self) -> bool {
         self.name == "processor-sharing"
     }

@@ -142,7 +142,7 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// Blames `field` unless `name` is one of them.
+    /// Gives an error at `field` unless `name` is one of the names.
     fn check(&self, name: &str, field: &Field<'_>) -> Result<(), KeyError> {
         if self.all.contains(&name) {
             return Ok(());
@@ -151,7 +151,7 @@ impl<'a> Names<'a> {
         Err(fault.suggest(name, self.all.iter().copied()))
     }
 
-    /// The entries of a table whose keys are among them.
+    /// The entries of a table, each of whose keys must be one of the names.
     fn entries<'f>(&self, table: &Field<'f>) -> Result<Vec<(&'f str, Field<'f>)>, KeyError> {
         let entries: Vec<_> = table.open_table()?.fields().collect();
         entries
@@ -200,7 +200,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     Ok(Arc::new(move || network.start()))
 }
 
-/// Puts `error` at the line that it is about.
+/// Turns `error` into one that points at the station or class that it is about.
 fn locate(error: &QueueingError, root: &Table<'_>) -> Result<KeyError, KeyError> {
     let entry = |table: &str, name: &str| root.need(table)?.open_table()?.need(name);
     Ok(match error {
@@ -334,7 +334,8 @@ impl Reader<'_> {
     }
 }
 
-/// Theory tells policies by their types, so those that it knows are not given as a scheduler of any type.
+/// Gives `station` its policy. Theory recognizes a policy by its Rust type, so the ones that it can
+/// solve are passed unboxed.
 fn with_policy(station: Station, part: String, policy: PolicySpec) -> Station {
     match policy.name.as_str() {
         "fcfs" => station,

@@ -2,7 +2,7 @@
 
 use sojourn::{Span, Sweep};
 
-/// A range of quantities with no step gets a round one, which gives at least this many steps.
+/// A range that gives no step gets a round one, which cuts it into at least this many steps.
 const USUAL_STEPS: f64 = 100.0;
 
 /// The whole numbers of `FIRST..LAST` or `FIRST..LAST:STEP`, if `text` has that form.

@@ -69,7 +69,7 @@ impl<'a> Reference<'a> {
         if let Shape::Named(value) = shape {
             return self.add(format!("{path}.*"), key, value);
         }
-        // A key without help, such as most tables, has nothing to say beside the keys under it.
+        // A key without help, as most tables are, gets no line of its own. The keys under it do.
         if !key.help.is_empty() {
             let path = path.clone();
             self.0.push(Line { path, key, shape });
@@ -86,7 +86,8 @@ impl<'a> Reference<'a> {
         self.0.iter().find(|line| line.fits(steps))
     }
 
-    /// A Markdown table of the keys under `tables`, or of all. Those that repeat another table's are left out.
+    /// A Markdown table of the keys under `tables`, or of all keys. Inherited keys are left out. `None`
+    /// if one of `tables` has no keys.
     pub(super) fn markdown(&self, tables: &[&str]) -> Option<String> {
         let has_keys = |table: &&str| self.0.iter().any(|line| line.is_under(table));
         let is_wanted = |line: &&Line<'_>| {
@@ -125,7 +126,7 @@ impl<'a> Reference<'a> {
     }
 }
 
-/// Everything under `node` that is not a table or a list of tables.
+/// The leaves under `node`, with their paths: every value that is not a table or a list of tables.
 pub(super) fn values(node: &Node, steps: Vec<String>) -> Vec<(Vec<String>, &Node)> {
     let below = |step: String, child| values(child, [steps.clone(), vec![step]].concat());
     match &node.value {
@@ -146,10 +147,10 @@ pub(super) fn values(node: &Node, steps: Vec<String>) -> Vec<(Vec<String>, &Node
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Key {
-    /// As [`Source::set`](super::Source::set) takes it.
+    /// The dotted path, as [`Source::set`](super::Source::set) takes it.
     pub path: String,
-    /// In TOML.
+    /// The value, in TOML.
     pub value: String,
-    /// In a sentence or two.
+    /// What the key means, in a sentence or two.
     pub meaning: String,
 }

@@ -7,15 +7,15 @@ use super::error::KeyError;
 use super::field::Table;
 use super::plan::MOST_PROCESSES;
 
-/// So many events take minutes.
+/// This many events take minutes to simulate.
 const MANY_EVENTS: f64 = 1e9;
-/// The keys that count processes which are there from the start: the model, a section of named tables, and their key.
+/// The keys that count the processes which exist from the start, as (model, section, key).
 const POPULATIONS: [(&str, &str, &str); 2] = [
     ("computer", "jobs", "users"),
     ("queueing", "classes", "customers"),
 ];
 
-/// Refuses the key with which `model` would start with more processes than its run may have.
+/// Refuses a scenario of `model` that would start with more processes than its run may have.
 pub(super) fn check_population(model: &str, root: &Table<'_>) -> Result<(), KeyError> {
     let limit: usize = root.table("run")?.value("max_processes")?;
     let mut total = 0;
@@ -28,7 +28,7 @@ pub(super) fn check_population(model: &str, root: &Table<'_>) -> Result<(), KeyE
                 continue;
             };
             total += count.whole(0, usize::MAX)?;
-            // A lowered limit is left to the run, which stops building there, so a sweep keeps its other points.
+            // A limit below the default is enforced by the run instead, so that a sweep loses only this point.
             if total > limit.max(MOST_PROCESSES) {
                 let fault = count.error(format!(
                     "this makes {total} processes in all, which is over the limit of {limit}"

@@ -9,7 +9,7 @@ const TIME: &str = r"^\s*\+?[0-9.,].*[A-Za-zµμ]\s*$";
 const ZERO_TIME: &str = r"^\s*[0.,_]+\s*[A-Za-zµμ]+\s*$";
 const NUMBER_ALONE: &str = r"^[-+0-9.,_\s]*$";
 
-/// `models` are the tables that a whole scenario can be.
+/// The schema of a scenario, given the shape of a whole scenario of each model.
 pub(super) fn of_models(models: &[Shape]) -> String {
     let schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
@@ -27,7 +27,7 @@ fn of_shape(shape: &Shape) -> Json {
         Shape::Flag => json!({ "type": "boolean" }),
         Shape::Text => json!({ "type": "string" }),
         Shape::Choice(names) if names.is_empty() => json!({ "not": {} }),
-        // Editors offer the names of the first, and the second takes them in any letter case.
+        // Editors offer the names in the `enum`, and the pattern accepts them in any letter case.
         Shape::Choice(names) => json!({ "anyOf": [
             { "enum": names },
             { "type": "string", "pattern": in_any_case(names) },

@@ -10,7 +10,7 @@ use super::{Registry, letter_case};
 /// No scenario nests nearly this deep.
 const LONGEST_PATH: usize = 16;
 
-/// One key, and its new value or none.
+/// A change to one key: a new value, or `None` to remove the key.
 #[derive(Clone)]
 pub(super) struct Setting {
     pub(super) steps: Vec<String>,
@@ -19,7 +19,7 @@ pub(super) struct Setting {
 }
 
 impl Setting {
-    /// Of all the factors of a sweep.
+    /// The most values that all the factors of a sweep may have together.
     pub(super) const MOST_VALUES: usize = 3 * Sweep::MOST_POINTS;
 
     /// Reads `KEY=VALUE`.
@@ -110,7 +110,7 @@ fn key_and_value(text: &str) -> Option<(Vec<String>, &str)> {
     Some((steps, text.get(key.len() + 1..)?.trim()))
 }
 
-/// The steps of a dotted path. One that holds a dot is in quotes.
+/// The segments of a dotted path. A segment that has a dot in it is written in quotes.
 pub(super) fn steps(path: &str) -> Option<Vec<String>> {
     let step = |step: &str| match Node::from_text(step.trim(), &Origin::WholeFile).value {
         Value::Text(text) => Some(text).filter(|text| !text.is_empty()),
@@ -123,7 +123,7 @@ pub(super) fn steps(path: &str) -> Option<Vec<String>> {
     (steps.len() <= LONGEST_PATH).then_some(steps)
 }
 
-/// Quotes count as brackets.
+/// Splits `text` at each `separator` that is outside brackets and quotes.
 fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
     let (mut depth, mut is_quoted, mut is_escaped) = (0_usize, false, false);
     let is_cut = |character: char| {

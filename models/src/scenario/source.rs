@@ -30,10 +30,10 @@ enum Change {
 pub struct Source {
     name: String,
     text: String,
-    /// What its paths are relative to.
+    /// The folder that the scenario's paths are relative to.
     folder: PathBuf,
     changes: Vec<Change>,
-    /// That a code page had to be assumed.
+    /// A warning that the file was not UTF-8, so that a code page had to be assumed.
     warning: Option<String>,
     registry: Registry,
 }
@@ -56,7 +56,7 @@ impl Source {
         Registry::built_in().source(name)
     }
 
-    /// Lets it ask for the entries of `registry`, and not only for the built-in ones.
+    /// Lets the scenario ask for the entries of `registry`, and not only for the built-in ones.
     pub fn using(self, registry: &Registry) -> Source {
         let registry = registry.clone();
         Source { registry, ..self }
@@ -142,7 +142,8 @@ impl Source {
         self
     }
 
-    /// Hands `read` the changed document, and the plain settings that changed it.
+    /// Parses the text and applies the changes. Then calls `read` with the document, and with the
+    /// settings that the changes came to.
     fn read<T>(
         &self,
         read: impl FnOnce(Node, Vec<Setting>) -> Result<T, KeyError>,
@@ -161,7 +162,7 @@ impl Source {
                         }
                     }
                 }
-                // Parsing knew only the built-in keys.
+                // So far only the built-in keys have been put in lower case.
                 if self.registry != *Registry::built_in() {
                     letter_case::lowercase_keys(
                         &mut root,
@@ -193,13 +194,13 @@ impl Source {
         self.read(|root, _| Study::read(&root, &self.registry, &self.context()))
     }
 
-    /// The keys of its model, or those of the first if it names none that is known.
+    /// The keys of the document's model. If that is unknown, those of the registry's first model.
     fn reference(&self, root: &Node) -> Reference<'_> {
         let shape = self.registry.shape_of(&model_of(root));
         Reference::of(shape.unwrap_or(&self.registry.shapes()[0]).keys())
     }
 
-    /// Every key that it sets, in order.
+    /// Every key that the scenario sets, in order.
     pub fn keys(&self) -> Result<Vec<Key>, ScenarioError> {
         self.read(|root, _| Ok(self.reference(&root).keys(&root)))
     }
@@ -229,7 +230,7 @@ impl Source {
         })
     }
 
-    /// `None` if `node` names none of `inputs`.
+    /// `node` with each path to one of `inputs` made absolute. `None` if it has no such path.
     fn with_absolute_paths(&self, node: &Node, inputs: &[PathBuf]) -> Option<Node> {
         let value = match &node.value {
             Value::Text(text) => {

@@ -11,7 +11,7 @@ use crate::structures::{DesignBuilder, Settings, Steps, StructureError};
 
 type Attach = fn(DesignBuilder, String, Settings) -> DesignBuilder;
 
-/// Each table of patterns, and what its patterns match.
+/// For each type of part: its table of patterns, its noun in errors, and the builder's method.
 const SORTS: [(&str, &str, Attach); 3] = [
     ("nodes", "node", DesignBuilder::nodes),
     ("links", "link", DesignBuilder::links),

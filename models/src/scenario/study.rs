@@ -80,7 +80,7 @@ impl Study {
         &self.points
     }
 
-    /// The other files that any of them reads.
+    /// The other files that any point's scenario reads.
     pub fn inputs(&self) -> Vec<PathBuf> {
         let inputs: BTreeSet<&PathBuf> = self
             .points

@@ -1,4 +1,4 @@
-//! The `[sweep]` table.
+//! The `[sweep]` table, and the settings that change a sweep's factors.
 
 use std::collections::HashSet;
 
@@ -17,7 +17,7 @@ const MOST_FACTORS: usize = 100;
 #[derive(Clone)]
 pub(super) struct Level {
     pub(super) label: String,
-    /// As it is written.
+    /// The level as it is written in the scenario.
     node: Node,
     settings: Vec<Setting>,
 }
@@ -27,6 +27,7 @@ pub(super) struct Factor {
     pub(super) levels: Vec<Level>,
 }
 
+/// The factors of a sweep, with the `Sweep` that runs them.
 #[derive(Default)]
 pub(super) struct Design {
     pub(super) factors: Vec<Factor>,
@@ -40,6 +41,7 @@ fn label(node: &Node) -> String {
     }
 }
 
+/// Whether a level has the form `{ label, set }`, rather than being a plain value.
 fn is_named(level: &Node) -> bool {
     level
         .entries()
@@ -68,7 +70,7 @@ fn leaves<'a>(
     Ok(found)
 }
 
-/// Empty text leaves the key out.
+/// The setting of the key at `steps` to `node`. An empty string removes the key.
 fn setting(steps: Vec<String>, node: &Node) -> Setting {
     let is_empty = matches!(&node.value, Value::Text(text) if text.is_empty());
     Setting {
@@ -105,7 +107,8 @@ impl Level {
         })
     }
 
-    /// Passes over a key that is to be left out and is not there. Returns what it did.
+    /// Applies the level's settings, and returns those that changed something. Removing a key that is
+    /// not there is no error.
     pub(super) fn apply(&self, root: &mut Node) -> Result<Vec<Setting>, KeyError> {
         let mut done = Vec::new();
         for setting in &self.settings {
@@ -207,7 +210,7 @@ impl Design {
         Ok(design)
     }
 
-    /// That of a whole scenario. If it has a fault, loading the scenario will say so.
+    /// The design in a whole scenario. A mistake in it gives an empty one, and is reported when the scenario is loaded.
     fn of(root: &Node) -> Design {
         let sweep = Field::root(root)
             .open_table()
@@ -256,7 +259,8 @@ impl Design {
     }
 }
 
-/// Makes `setting`, whose value is a list, a factor of the sweep. Returns the plain setting that did it.
+/// Makes `setting`, whose value is a list, a factor of the sweep. Returns the setting under
+/// `sweep.vary` that this comes to.
 pub(super) fn vary(root: &mut Node, setting: &Setting) -> Result<Setting, KeyError> {
     let mut value = setting.value.clone();
     let factor = Design::of(root)
@@ -283,7 +287,8 @@ pub(super) fn vary(root: &mut Node, setting: &Setting) -> Result<Setting, KeyErr
     plain.apply(root).map(|()| plain)
 }
 
-/// Carries out `setting`. If its key is a factor of the sweep, that stays at this value. Returns the plain settings that did it.
+/// Applies `setting`. If its key is a factor of the sweep, the factor keeps only this value. Returns
+/// the settings that this comes to.
 pub(super) fn set(root: &mut Node, setting: Setting) -> Result<Vec<Setting>, KeyError> {
     let factor = Design::of(root)
         .factors

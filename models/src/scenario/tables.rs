@@ -1,4 +1,7 @@
-//! The tables that grow with the square of a network, of which each point of a sweep needs its own.
+//! Routing tables and traffic matrices, whose size is the square of a network's.
+//!
+//! Every point of a sweep is loaded before any runs, so points share routes where they can, and the
+//! total size is limited.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -9,13 +12,13 @@ use crate::network::{Routes, Topology};
 
 const MOST_GIBIBYTES: usize = 4;
 
-/// Those of all the points. Points with one topology share its routes.
+/// The tables of all the points of a sweep. Points with the same topology share its routes.
 #[derive(Clone, Default)]
 pub(super) struct Tables(Arc<Mutex<Store>>);
 
 #[derive(Default)]
 struct Store {
-    /// By their numbers of nodes and links.
+    /// The routes made so far, by their topology's numbers of nodes and links.
     routes: HashMap<(usize, usize), Vec<Routes>>,
     bytes: usize,
 }
@@ -53,7 +56,7 @@ impl Tables {
         Ok(routes)
     }
 
-    /// Counts routes that are changed by hand, and so are a copy.
+    /// Counts the memory of routes that are changed by hand, and so cannot be shared.
     pub(super) fn add_routes(&self, nodes: usize, blamed: &Field<'_>) -> Result<(), KeyError> {
         self.store()
             .add::<u32>(nodes)

@@ -75,7 +75,7 @@ pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
 
 #[derive(Default)]
 pub(super) struct CpuSpec {
-    /// One for each core.
+    /// The speed of each core.
     speeds: Vec<f64>,
     speed: f64,
     pub(super) instruction_time: Option<Rate>,
@@ -88,7 +88,7 @@ pub(super) struct CpuSpec {
 }
 
 impl CpuSpec {
-    /// `least_cores` are those that a workload file names.
+    /// `least_cores` is how many cores a workload file names, which is the default count.
     pub(super) fn read(
         cpu: &Table<'_>,
         least_cores: usize,
@@ -110,7 +110,7 @@ impl CpuSpec {
             );
             return Err(cpu.need("queues")?.error(why));
         }
-        // If `queues` is given, it is being swept or compared, and the others are left for its sake.
+        // A scenario that gives `queues` may be sweeping it, and then needs these keys at other points.
         for key in ["placement", "stealing"] {
             if cpu.get(key).is_some() && cpu.get("queues").is_none() {
                 let warning =
@@ -125,11 +125,12 @@ impl CpuSpec {
         self.speeds.len()
     }
 
+    /// Whether one pool shares all cores among all bursts, so that no burst can be confined to some.
     pub(super) fn shares_all_cores(&self) -> bool {
         self.policy.shares() && !self.has_own_queues
     }
 
-    /// A list of some of its cores.
+    /// Reads a list of core numbers, such as a class's `cpus`.
     pub(super) fn cores(&self, field: &Field<'_>) -> Result<Vec<Core>, KeyError> {
         let (mut cores, count) = (Vec::new(), self.speeds.len());
         for item in field.list()? {

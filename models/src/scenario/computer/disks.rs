@@ -11,7 +11,7 @@ use crate::scenario::field::{Field, Table};
 use crate::scenario::key::{self, Parameter};
 use crate::scenario::plugins::Plugins;
 
-/// From the share of the longest distance to the share of the longest time.
+/// A seek curve: from a distance to its time, each as a share of its range from shortest to longest.
 type Curve = fn(f64) -> f64;
 
 /// The policies that go by cylinders, and so could make no difference without a seek curve.

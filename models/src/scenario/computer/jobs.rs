@@ -222,6 +222,7 @@ impl ClassSpec {
     }
 }
 
+/// A class with only its arrivals set: periodic, closed, open, or fed by a trace.
 fn source(job: &Table<'_>) -> Result<JobClass, KeyError> {
     let users: Option<usize> = job.maybe("users")?;
     if let Some(period) = job.maybe("period")? {
@@ -237,6 +238,7 @@ fn source(job: &Table<'_>) -> Result<JobClass, KeyError> {
     })
 }
 
+/// `class` with the demands that one row of a trace gives.
 fn with_cells(mut class: JobClass, cells: &Cells) -> JobClass {
     if let Some(time) = cells.time("burst") {
         class = class.burst(time);

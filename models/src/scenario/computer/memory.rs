@@ -43,7 +43,7 @@ const CONTROLS: [(&str, SetControl); 3] = [
     }),
 ];
 
-/// Those of a layout or control that is not chosen are checked too, so that one `--set` swaps it.
+/// The keys of every layout and load control are accepted and checked, so that one `--set` can switch between them.
 pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let fits = [
         ("first", Fit::First),
@@ -104,7 +104,7 @@ fn size(memory: &Table<'_>) -> Result<u64, KeyError> {
     memory.value("pages")
 }
 
-/// A list of sizes, or how many equal partitions to cut `pages` into.
+/// Reads `partitions`: a list of sizes, or how many equal partitions to cut `pages` into.
 fn partitions(memory: &Table<'_>) -> Result<Layout, KeyError> {
     let field = memory.need("partitions")?;
     let Ok(items) = field.list() else {

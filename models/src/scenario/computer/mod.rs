@@ -76,7 +76,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
         return Err(jobs.error("it needs a class of jobs, such as `[jobs.user]`"));
     }
     warn_of_short_periods(&jobs, context)?;
-    // Which locks a profile takes cannot be told.
+    // A profile written in Rust may take any lock, so with one no lock is known to be unused.
     let has_profile = classes.iter().any(|class| class.has_profile);
     for LockSpec { name, .. } in locks
         .iter()

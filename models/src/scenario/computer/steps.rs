@@ -43,7 +43,7 @@ pub(super) struct LockSpec {
     pub(super) name: String,
     protocol: Protocol,
     given_ceiling: Option<i32>,
-    /// The highest priority of the classes that take it. `None` if none does.
+    /// The highest priority of the classes that take the lock. `None` if no class does.
     pub(super) ceiling: Option<i32>,
 }
 
@@ -75,7 +75,7 @@ impl LockSpec {
     }
 }
 
-/// The steps of a class of `priority`, which raises the ceilings of the locks that it takes.
+/// Reads the steps of a class, and raises the ceiling of each lock that they take to the class's `priority`.
 pub(super) fn read(
     field: &Field<'_>,
     priority: i32,
@@ -92,7 +92,7 @@ pub(super) fn read(
                 return Err(item.error(format!("it holds `{}` already", locks[lock].name)));
             }
             Step::Lock(lock, _) => {
-                // A ceiling keeps a job from the lock only by keeping it from the CPU.
+                // A ceiling works by keeping other jobs off the CPU, so a job must have the CPU when it takes the lock.
                 let has_cpu = matches!(steps.last(), Some(Step::Run(_)));
                 if locks[lock].protocol == Protocol::Ceiling && !has_cpu {
                     steps.push(Step::Run(Span::ZERO.into()));

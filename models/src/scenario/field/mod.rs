@@ -14,7 +14,7 @@ pub(super) use table::Table;
 
 static ANY: Shape = Shape::Any;
 
-/// A value with its dotted path, and what it is declared to be.
+/// A value of a document, with its dotted path for errors and the shape that its key is declared to have.
 #[derive(Clone)]
 pub(super) struct Field<'a> {
     path: String,
@@ -74,6 +74,7 @@ impl<'a> Field<'a> {
         &self.node.value
     }
 
+    /// An error that names this field's key, and points at its value.
     pub(super) fn error(&self, why: impl Display) -> KeyError {
         let message = if self.path.is_empty() {
             why.to_string()
@@ -106,7 +107,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// A table whose keys are the user's own names.
+    /// The value as a table whose keys are not checked, such as one of the user's own names.
     pub(super) fn open_table(&self) -> Result<Table<'a>, KeyError> {
         let Value::Table(entries) = self.value() else {
             return Err(self.expected("a table"));
@@ -115,7 +116,7 @@ impl<'a> Field<'a> {
         Ok(Table { field, entries })
     }
 
-    /// A table whose keys are as they are declared. The tables within it are checked when they are opened.
+    /// The value as a table, checked against its declared keys. Tables within it are checked when they are opened.
     pub(super) fn table(&self) -> Result<Table<'a>, KeyError> {
         let table = self.open_table()?;
         table.check_names(self.shape.keys().iter().map(|key| key.name.as_str()))?;
@@ -148,7 +149,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The place of the one of `names` that it is, in any letter case.
+    /// The index of the value among `names`, in any letter case.
     pub(super) fn choice<'n>(
         &self,
         names: impl Iterator<Item = &'n str> + Clone,
@@ -163,7 +164,7 @@ impl<'a> Field<'a> {
         })
     }
 
-    /// Whether it is this word, in any letter case.
+    /// Whether the value is this word, in any letter case.
     pub(super) fn is(&self, word: &str) -> bool {
         self.text()
             .is_ok_and(|text| text.trim().eq_ignore_ascii_case(word))
@@ -205,7 +206,8 @@ impl<'a> Field<'a> {
         Err(self.expected_number(format!("a number from {least} to {most}")))
     }
 
-    /// The value as its parser wants it. A bare number gets that parser's word on units.
+    /// The value as text, for a parser of times or distributions. A bare number is passed on too, so
+    /// that the parser can explain that it needs a unit.
     pub(super) fn source_text(&self, what: &str) -> Result<String, KeyError> {
         match self.value() {
             Value::Text(text) => Ok(text.clone()),
@@ -244,7 +246,7 @@ impl<'a> Field<'a> {
         self.dist_in(&self.source_text("a constant or a distribution")?)
     }
 
-    /// The same, from `text`, which is all or part of this field's.
+    /// Like [`dist`](Self::dist) for `text`, which is all or part of this field's value.
     pub(super) fn dist_in<T: Quantity>(&self, text: &str) -> Result<Dist<T>, KeyError> {
         let name = text.trim();
         if !is_name(name) {
@@ -281,6 +283,7 @@ impl<'a> Field<'a> {
     }
 }
 
+/// Whether `text` is the name of a distribution, rather than a constant or one that is written out.
 pub(super) fn is_name(text: &str) -> bool {
     text.starts_with(char::is_alphabetic) && !text.contains('(')
 }

@@ -19,7 +19,7 @@ impl<'a> Table<'a> {
         Some(self.field_for(key, &entry.node))
     }
 
-    /// `node` as the value of `key`.
+    /// A field that has `node` as the value of `key`, such as a default.
     pub(in crate::scenario) fn field_for<'n>(&self, key: &str, node: &'n Node) -> Field<'n>
     where
         'a: 'n,
@@ -28,6 +28,7 @@ impl<'a> Table<'a> {
         parent.child(key, node, parent.shape.entry(key))
     }
 
+    /// The field under `key`, or an error that it is missing.
     pub(in crate::scenario) fn need(&self, key: &str) -> Result<Field<'a>, KeyError> {
         self.get(key).ok_or_else(|| self.missing(key))
     }
@@ -95,7 +96,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// The value of a key as it is declared, if it has one or a default.
+    /// The value of a key, or else its default, as the type that it is declared with.
     ///
     /// # Panics
     /// Unless the table declares the key with this type, whether it is given or not.
@@ -111,7 +112,7 @@ impl<'a> Table<'a> {
         self.given_or_default(key, &**read)
     }
 
-    /// The same, for a key that must have a value.
+    /// Like [`maybe`](Self::maybe), for a key that must have a value or a default.
     pub(in crate::scenario) fn value<T: 'static>(&self, name: &str) -> Result<T, KeyError> {
         self.maybe(name)?.ok_or_else(|| self.missing(name))
     }
@@ -134,7 +135,7 @@ impl<'a> Table<'a> {
             })
     }
 
-    /// The table under `key`. If it is left out it is empty, and so has its defaults.
+    /// The checked table under `key`. One that is left out counts as empty, so its keys have their defaults.
     pub(in crate::scenario) fn table(&self, key: &str) -> Result<Table<'a>, KeyError> {
         self.get(key).map_or_else(
             || {
@@ -148,7 +149,7 @@ impl<'a> Table<'a> {
         )
     }
 
-    /// The user's names under `key`, each with its value.
+    /// The entries of the table under `key`, whose names are the user's own, as in `[jobs.NAME]`.
     pub(in crate::scenario) fn named(
         &self,
         key: &str,
@@ -157,6 +158,7 @@ impl<'a> Table<'a> {
         Ok(table.iter().flat_map(Table::fields).collect())
     }
 
+    /// What `read` makes of the field under `key`, if the key is given. Defaults are not used.
     pub(in crate::scenario) fn optional<T>(
         &self,
         key: &str,
@@ -165,7 +167,8 @@ impl<'a> Table<'a> {
         self.get(key).as_ref().map(read).transpose()
     }
 
-    /// Passes the value of a key that takes the rest of the scenario to read, if it is there, to a builder's method.
+    /// If `key` is given, reads it and passes the value to a builder's method. This is for keys
+    /// declared with `key::raw`, which [`configure`](Self::configure) cannot read.
     pub(in crate::scenario) fn apply<B, T>(
         &self,
         builder: B,

@@ -74,7 +74,7 @@ pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     keys
 }
 
-/// `[system]` for every node, changed by `[nodes.N]` for some.
+/// The machine of each node: as `[system]` says, with any changes from its `[nodes.N]`.
 pub(super) fn read(
     root: &Table<'_>,
     nodes: usize,
@@ -122,7 +122,7 @@ fn with_policy(
     };
     let cpu = format!("node.{node}.cpu");
     Ok(match policy.scheduling.clone() {
-        // It puts system work first itself.
+        // This policy puts system work first itself, so it needs no wrapper that does.
         Scheduling::Policy(make) if policy.name == "hpc" => machine.policy(move || make(&cpu)),
         _ => machine.user_policy(move || policy.build(&cpu)),
     })

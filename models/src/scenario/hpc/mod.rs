@@ -221,7 +221,7 @@ struct Processes {
     /// The load of each node.
     loads: Vec<(usize, Load)>,
     trace: Option<TraceFile<Requests>>,
-    /// Of its requests and their responses.
+    /// The smallest size of these processes' requests and responses.
     least_message_bytes: u64,
 }
 
@@ -261,7 +261,7 @@ fn with_cells(mut profile: Profile, cells: &Cells) -> Profile {
     profile
 }
 
-/// `nodes` are sorted.
+/// Checks that a row of a trace names one of `nodes`, which are sorted, and that its process fits in memory there.
 fn check_row(cells: &Cells, nodes: &[usize], machines: &[Machine]) -> Result<(), String> {
     let named = cells.whole::<usize>("node");
     if let Some(node) = named.filter(|node| nodes.binary_search(node).is_err()) {
@@ -280,7 +280,7 @@ fn check_row(cells: &Cells, nodes: &[usize], machines: &[Machine]) -> Result<(),
     })
 }
 
-/// `permanent` counts processes over all entries.
+/// Reads one `[[processes]]`. `permanent` is a running count over all entries, for their common limit.
 fn processes<'a>(
     field: &Field<'a>,
     profiles: &Profiles<'a>,
@@ -358,7 +358,7 @@ fn processes<'a>(
 }
 
 fn destination(field: &Field<'_>) -> Result<Dist<u64>, KeyError> {
-    // Sizes are rounded, but a node with a fraction is a slip.
+    // A count is rounded when it is drawn, but a node number with a fraction must be a mistake.
     let mean = field
         .dist::<f64>()
         .ok()

@@ -20,7 +20,7 @@ fn baud_key(otherwise: &str) -> Declaration {
         .declaration()
 }
 
-/// The keys of a link that can be half duplex. Those for that are checked under full duplex too.
+/// The keys of a link that can be half duplex. The half-duplex keys are accepted and checked under full duplex too.
 pub(in crate::scenario) fn duplex_link_keys() -> Vec<Declaration> {
     let duplex = declare![
         key::choice(
@@ -80,7 +80,7 @@ pub(super) enum Pace {
     Time(Dist<Span>),
 }
 
-/// What `[network]` says of all links, or a link of itself.
+/// The settings that `[network]` gives to all links, or that one link gives to itself.
 #[derive(Clone, Default)]
 pub(super) struct LinkSettings {
     pub(super) pace: Option<Pace>,

@@ -24,7 +24,7 @@ pub(super) fn node_shape() -> Shape {
     Shape::Either(vec![Shape::Whole(0, MOST_NODES as i128 - 1), Shape::Text])
 }
 
-/// A regular topology of so many nodes, and how many links that has.
+/// Two functions of a number of nodes: a regular topology, and its number of links, to check before it is made.
 type Regular = (fn(usize) -> Topology, fn(usize) -> usize);
 
 /// The keys that [`NetworkSpec::read`] takes, for a model whose links have `link_keys`.
@@ -86,7 +86,7 @@ pub(super) fn keys(link_keys: Vec<Declaration>) -> Vec<Declaration> {
 }
 
 pub(super) struct NetworkSpec {
-    /// They may have islands.
+    /// The routes within each island. The network need not be connected.
     pub(super) routes: Routes,
     /// Each link of the topology, in order.
     pub(super) links: Vec<LinkSpec>,
@@ -140,7 +140,7 @@ impl NetworkSpec {
     }
 }
 
-/// Says `what` is wrong, and names the islands.
+/// An error that says `what` is wrong, and lists the network's islands.
 pub(super) fn island_fault(
     field: &Field<'_>,
     what: impl std::fmt::Display,
@@ -343,7 +343,8 @@ fn from_file(
     Ok((topology, links))
 }
 
-/// Keeps only the largest island, and what belongs to its links, if `islands` says so.
+/// Keeps only the largest island, if the key `islands` says so. `of_links` has a value for each link,
+/// and is cut down alike.
 fn without_islands<T>(
     topology: Topology,
     of_links: Vec<T>,
@@ -412,6 +413,7 @@ fn listed(
     Ok((topology, settings))
 }
 
+/// `routes` with the entries that `[[network.routes]]` replaces.
 fn by_hand(routes: Routes, field: &Field<'_>) -> Result<Routes, KeyError> {
     let lines = field.list()?;
     let mut entries = Vec::new();

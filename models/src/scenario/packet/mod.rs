@@ -118,7 +118,8 @@ fn host_keys() -> Vec<Declaration> {
     ]
 }
 
-/// Those for `distance-vector` are checked under every algorithm, so that one `--set` switches between them.
+/// The keys of `distance-vector` are accepted and checked under every algorithm, so that one `--set`
+/// can switch algorithms.
 fn routing_keys() -> Vec<Declaration> {
     let algorithms = [
         ("fewest-hops", Algorithm::FewestHops),
@@ -227,7 +228,7 @@ fn switch(table: &Table<'_>, spec: SwitchSpec) -> Result<SwitchSpec, KeyError> {
     table.configure(spec)
 }
 
-/// Returns the switch of each host too.
+/// Reads `[hosts]`. Returns the builder, and the switch of each host.
 fn hosts(
     builder: NetworkBuilder,
     root: &Table<'_>,

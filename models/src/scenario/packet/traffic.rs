@@ -195,7 +195,7 @@ impl Hosts<'_> {
         ))
     }
 
-    /// The label that `given` may be a slip for, unless it is one.
+    /// The end of a message that suggests a label for `given`. It is empty if `given` is a label already.
     fn suggestion(&self, given: &str) -> String {
         let is_known = self.by_label().contains_key(&folded(given));
         let labels = self
@@ -289,7 +289,7 @@ impl Hosts<'_> {
         Ok(whole)
     }
 
-    /// A sender, a receiver and perhaps a weight on each row. Those of one pair add up.
+    /// Reads a list with a sender, a receiver and perhaps a weight on each row. Rows for the same pair add up.
     fn listed(
         &self,
         grid: &Grid,

@@ -14,16 +14,17 @@ use crate::scenario::key::{self, Parameters};
 
 pub(in crate::scenario) const LINUX_TICK: Span = Span::from_nanos(4_000_000);
 
-/// Makes a policy for the CPU that is named.
+/// Makes a policy, given the name of its CPU, which names any random stream that it uses.
 pub(in crate::scenario) type MakePolicy = Arc<dyn Fn(&str) -> Box<dyn Policy> + Send + Sync>;
 
+/// What a `policy` key can choose: the order of one queue, or a whole scheduler.
 #[derive(Clone)]
 pub(in crate::scenario) enum Scheduling {
     Policy(MakePolicy),
     Scheduler(Arc<dyn Fn() -> Box<dyn Scheduler> + Send + Sync>),
 }
 
-/// `make` is also given the name of the CPU.
+/// An entry for a policy. `make` is given the values of `keys`, and the name of the CPU.
 pub(in crate::scenario) fn entry<K: Parameters, P: Policy>(
     name: &str,
     help: &str,

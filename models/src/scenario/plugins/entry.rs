@@ -8,7 +8,7 @@ use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::key::{self, Parameter, ParameterSet, Parameters, ValuesReader};
 
-/// Given the values of its keys, it makes an `M`.
+/// A named choice with keys of its own. From the values of those keys it makes an `M`.
 #[derive(Clone)]
 pub(in crate::scenario) struct Entry<M> {
     pub(in crate::scenario) name: String,
@@ -39,7 +39,7 @@ impl<M: 'static> Entry<M> {
 /// The entries of one kind.
 #[derive(Clone)]
 pub(in crate::scenario) struct Entries<M> {
-    /// What one is called, such as "disk policy".
+    /// What messages call such an entry, such as "disk policy".
     pub(in crate::scenario) kind: &'static str,
     pub(in crate::scenario) all: Vec<Entry<M>>,
 }
@@ -62,7 +62,7 @@ impl<M> Entries<M> {
         entry.is_some_and(|entry| entry.keys.iter().any(|own| own.name == key))
     }
 
-    /// The key `name`, which chooses one of them.
+    /// Declares the key `name`, whose value chooses one of the entries.
     pub(in crate::scenario) fn choice(&self, name: &str, help: &str) -> Parameter<()> {
         let options: Vec<(&str, ())> = self.names().map(|name| (name, ())).collect();
         if options.is_empty() {
@@ -77,7 +77,8 @@ impl<M> Entries<M> {
         key::choice(name, &options, help)
     }
 
-    /// The keys of them all. A table takes and checks these whichever is chosen, so that one `--set` swaps entries.
+    /// The keys of all the entries. A table accepts and checks them whichever entry is chosen, so that
+    /// one `--set` can switch entries.
     pub(in crate::scenario) fn keys(&self) -> Vec<Declaration> {
         let mut keys: Vec<Declaration> = Vec::new();
         for key in self.all.iter().flat_map(|entry| &entry.keys) {
@@ -94,7 +95,7 @@ impl<M> Entries<M> {
         keys
     }
 
-    /// The one that `field` names. The scenario then needs it, if it is not built in.
+    /// The entry that `field` names. Unless it is built in, it is added to the scenario's `needs`.
     pub(in crate::scenario) fn chosen(
         &self,
         field: &Field<'_>,
@@ -107,7 +108,8 @@ impl<M> Entries<M> {
         Ok(entry)
     }
 
-    /// The one that `key` names in the first of `tables` that has it, and what that makes of those tables.
+    /// Finds the entry that `key` names in the first of `tables` that has the key. Returns its name,
+    /// and what it makes of those tables.
     pub(in crate::scenario) fn read(
         &self,
         key: &str,
@@ -121,7 +123,7 @@ impl<M> Entries<M> {
         Ok(Some((entry.name.clone(), (entry.read)(tables)?)))
     }
 
-    /// As results name it, such as `policy least-attained`.
+    /// An entry's name as results store it, such as `policy least-attained`.
     pub(in crate::scenario) fn label(&self, entry: &Entry<M>) -> String {
         format!("{} {}", self.kind, entry.name)
     }

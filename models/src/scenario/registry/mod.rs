@@ -55,10 +55,11 @@ pub struct Registry(Arc<Contents>);
 struct Contents {
     models: Entries<ModelReader>,
     plugins: Arc<Plugins>,
-    /// Each with its text.
+    /// The name and the text of each scenario.
     scenarios: Vec<(String, String)>,
-    /// The table that a scenario of each model is. They are made when first asked for.
+    /// The shape of a whole scenario of each model, made when first needed.
     shapes: OnceLock<Vec<Shape>>,
+    /// The first mistake in a registration, which `check` reports.
     mistake: Option<String>,
 }
 
@@ -253,6 +254,7 @@ impl Registry {
         self
     }
 
+    /// The contents, unshared and ready to be changed. The shapes are forgotten, since a new entry can add keys.
     fn change(&mut self) -> &mut Contents {
         let all = Arc::make_mut(&mut self.0);
         all.shapes = OnceLock::new();
@@ -283,7 +285,7 @@ fn mistake_in(key: &Declaration) -> Option<String> {
     ))
 }
 
-/// Two are equal if one is a copy of the other.
+/// Two registries are equal if one is an unchanged clone of the other.
 impl PartialEq for Registry {
     fn eq(&self, other: &Registry) -> bool {
         Arc::ptr_eq(&self.0, &other.0)

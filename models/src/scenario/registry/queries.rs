@@ -59,7 +59,7 @@ impl Registry {
         self.0.scenarios.iter().map(|(name, _)| name.as_str())
     }
 
-    /// The names of those that are not built in.
+    /// The names of the scenarios that are not built in.
     pub fn own_scenarios(&self) -> impl Iterator<Item = &str> {
         self.scenarios().skip(SCENARIOS.len())
     }
@@ -81,7 +81,7 @@ impl Registry {
         schema::of_models(self.shapes())
     }
 
-    /// A Markdown table of the keys that `model` adds to those of every scenario, or of those if it is `None`.
+    /// A Markdown table of the keys of `model`. With `None`, of the keys that every scenario has.
     ///
     /// If `tables` are given, such as `cpu`, it has only the keys under them.
     pub fn key_table(&self, model: Option<&str>, tables: &[&str]) -> Result<String, ScenarioError> {
@@ -107,7 +107,7 @@ impl Registry {
             .ok_or_else(|| ScenarioError::unknown("table", stray.unwrap_or(&""), names))
     }
 
-    /// The table that a scenario of each model is.
+    /// The shape of a whole scenario of each model.
     pub(in crate::scenario) fn shapes(&self) -> &[Shape] {
         let models = self.0.models.all.iter();
         (self.0.shapes).get_or_init(|| {
@@ -130,7 +130,8 @@ impl Registry {
         &self.0.plugins
     }
 
-    /// Those of `needs` that it lacks. They are named as in [`Scenario::needs`](crate::scenario::Scenario::needs).
+    /// The entries in `needs` that this registry lacks, named as in
+    /// [`Scenario::needs`](crate::scenario::Scenario::needs).
     pub fn lacks<'a>(&self, needs: &'a [String]) -> Vec<&'a str> {
         let has = |need: &str| {
             (self.entries()).any(|entry| need == format!("{} {}", entry.kind, entry.name))
@@ -143,7 +144,7 @@ impl Registry {
     }
 }
 
-/// Why `keys`, or those of a table under them, cannot be used together.
+/// The path of a key that is declared twice in `keys`, or in a table under them.
 fn clash(keys: &[Declaration]) -> Option<String> {
     keys.iter().enumerate().find_map(|(place, key)| {
         if keys[..place].iter().any(|other| other.name == key.name) {

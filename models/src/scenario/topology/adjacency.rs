@@ -108,7 +108,8 @@ pub(super) fn is_adjacency(grid: &Grid, first: usize) -> Result<bool, FileError>
     if is_complete && (is_ragged || !are_numbered || is_symmetric()) {
         return Ok(true);
     }
-    // Among numbered nodes, small weights look like neighbours; but weights are on every row, and fill no gaps in the numbers.
+    // Where nodes are numbers, small weights look like neighbours. But an edge list has a weight on
+    // every row, and its weights do not fill the gaps in the nodes' numbering.
     let could_be = if are_numbered {
         let fills_gaps = !has_no_gaps(ends.iter().copied()) && has_no_gaps(lists().flatten());
         let are_nodes = further().next().is_some() && further().all(|id| ends.contains(id));

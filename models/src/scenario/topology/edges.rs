@@ -22,7 +22,7 @@ pub(super) struct Columns {
     pub(super) headings: Option<usize>,
     ends: [usize; 2],
     baud: Option<usize>,
-    /// For the account of the file, and for its warnings.
+    /// Labelled lines for the account of how the file was read.
     notes: Vec<(&'static str, String)>,
     warnings: Vec<String>,
 }
@@ -159,7 +159,7 @@ fn rate_with_unit(cell: &str) -> Option<f64> {
     Some(digits.trim().parse::<f64>().ok()? * 1000_f64.powi(power as i32))
 }
 
-/// Gives `edge` the speed in `column`, and says whether the cell is accounted for.
+/// Gives `edge` the speed in `column`. False if the cell is not a speed, and so is unused.
 fn take_speed(
     row: &Row<'_>,
     column: usize,

@@ -80,7 +80,7 @@ pub(super) fn is_gml(text: &str) -> bool {
 pub(super) fn parse(text: &str) -> Result<Graph, FileError> {
     let mut tokens = find_graph(text).ok_or_else(|| FileError::of_file("it has no `graph [`"))?;
     let mut graph = Graph::of_format("GML");
-    // The key and line of each list that is open, and the node or edge that the second of them is.
+    // `open` has the key and line of each list that has not been closed. `element` is the node or edge being read.
     let mut open = vec![("graph".to_owned(), tokens.line)];
     let mut element = None;
     while let Some((list, opened)) = open.last() {

@@ -16,7 +16,7 @@ pub(super) const DEEPEST: usize = 100;
 
 const LONGEST_VALUE: usize = 1000;
 
-/// What is worth knowing of a node or an edge.
+/// The attributes of a node or an edge that are used.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Key {
     Id,
@@ -28,7 +28,7 @@ pub(super) enum Key {
     Latitude,
     Longitude,
     Baud,
-    /// In `SpeedUnits`.
+    /// A speed in the unit that `SpeedUnits` gives, as the Internet Topology Zoo writes it.
     Speed,
     SpeedUnits,
 }
@@ -53,7 +53,7 @@ impl Key {
 pub(super) struct Element {
     line: usize,
     values: Vec<(Key, String)>,
-    /// Whether two attributes gave it different speeds.
+    /// Whether two attributes gave the edge different speeds.
     has_two_speeds: bool,
 }
 
@@ -86,7 +86,7 @@ impl Element {
         self
     }
 
-    /// With `number` as its id. Its old id serves as a name.
+    /// The node with `number` as its id. Its old id serves as a name.
     pub(super) fn renumbered(mut self, number: usize) -> Element {
         let id = self.get(Key::Id).unwrap_or_default().to_owned();
         self.values.retain(|(key, _)| *key != Key::Id);
@@ -136,12 +136,12 @@ pub(super) struct Resolved {
 pub(super) struct Graph {
     nodes: Vec<Element>,
     edges: Vec<Element>,
-    /// Whether edges are, unless they say otherwise.
+    /// Whether edges are directed, unless they say otherwise.
     pub(super) is_directed: bool,
     pub(super) warnings: Vec<String>,
-    /// Goes on from "the file is read as ".
+    /// The format in words, to complete "the file is read as ...".
     pub(super) format: String,
-    /// More of how it was read, with labels.
+    /// Labelled lines for the account of how the file was read.
     pub(super) notes: Vec<(&'static str, String)>,
     /// The first speed that could be read in two ways, and so is not read.
     pub(super) ambiguous_speed: Option<FileError>,

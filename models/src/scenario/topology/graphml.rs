@@ -27,9 +27,9 @@ struct Parser {
     graphs: usize,
     /// What each `<key>` stands for, by its id and the kind of element that it is for.
     keys: HashMap<(String, String), Option<Key>>,
-    /// With the kind of element that each is for.
+    /// Each attribute's default, as (attribute, the kind of element that it is for, value).
     defaults: Vec<(Key, String, String)>,
-    /// With their names and lines.
+    /// The elements that have begun and not ended, with their names and lines.
     open: Vec<(String, usize, Open)>,
 }
 
@@ -163,7 +163,7 @@ impl Parser {
         }
     }
 
-    /// The default of the innermost graph.
+    /// Whether the edges of the innermost graph are directed by default.
     fn is_directed(&self) -> bool {
         let innermost = self
             .open

@@ -70,7 +70,7 @@ impl TopologyFile {
             .map_err(|why| ScenarioError::plain(&why, None))
     }
 
-    /// Returns an account of how it was read too.
+    /// Reads a file in `format`, or in the one that its content shows. Also returns an account of how it was read.
     pub(super) fn read_as(
         path: &Path,
         format: Option<Format>,
@@ -182,7 +182,7 @@ fn parse(path: &Path, text: &str, format: Option<Format>) -> Result<Graph, FileE
     }
 }
 
-/// It may have titles above it, as any other format may.
+/// Whether `text` is XML, perhaps below some lines of titles.
 fn is_xml(text: &str) -> bool {
     let is_opening = |line: &str| {
         ["<?xml", "<graphml"]
@@ -192,13 +192,13 @@ fn is_xml(text: &str) -> bool {
     text.trim_start().starts_with('<') || text.lines().take(MOST_TITLES + 1).any(is_opening)
 }
 
-/// With anything above it, it is refused as JSON rather than taken for a table.
+/// Whether `text` is JSON. Titles above it are not allowed, but the error should be about JSON and not about a table.
 fn is_json(text: &str) -> bool {
     let is_opening = |line: &str| line.trim() == "{" || line.starts_with("{\"");
     text.trim_start().starts_with('{') || text.lines().take(MOST_TITLES + 1).any(is_opening)
 }
 
-/// NULs that only pad a cell do not count.
+/// Whether `text` has NULs, other than those that pad a cell.
 fn is_binary(text: &str) -> bool {
     let mut runs = text.split('\0').skip(1);
     runs.any(|after| {

@@ -6,7 +6,7 @@ use super::graph::{Element, Graph, Key};
 use crate::input::names::{folded, letters};
 use crate::input::{FileError, quoted};
 
-/// The same for every spelling of a name.
+/// A node's id, which is the same for every spelling of its name.
 pub(super) fn id_of(name: &str) -> String {
     number_in(name).map_or_else(|| folded(name), |number| number.to_string())
 }
@@ -15,12 +15,12 @@ pub(super) fn number_in(name: &str) -> Option<u64> {
     name.strip_suffix(".0").unwrap_or(name).parse().ok()
 }
 
-/// By their ids: the place in the order, the line and the spelling of each as it first appears.
+/// The nodes seen so far, by id: the order, line and spelling of each one's first appearance.
 #[derive(Default)]
 pub(super) struct Names(HashMap<String, (usize, usize, String)>);
 
 impl Names {
-    /// Returns the id.
+    /// Notes a use of `name`, and returns the node's id.
     pub(super) fn add(&mut self, name: &str, line: usize) -> Result<String, FileError> {
         let count = |marks: [char; 3]| name.matches(marks).count();
         if count(['(', '[', '{']) != count([')', ']', '}']) {
@@ -43,7 +43,7 @@ impl Names {
         Ok(id)
     }
 
-    /// Numbers go in numerical order, and other names as they came.
+    /// Adds the nodes to `graph`: in numerical order if all are numbers, and otherwise in order of appearance.
     pub(super) fn add_to(self, graph: &mut Graph) -> Result<(), FileError> {
         let are_numbered = self.0.keys().all(|id| number_in(id).is_some());
         let mut nodes: Vec<_> = self.0.into_iter().collect();

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::graph::{Element, Graph, Key};
 use crate::input::FileError;
 
-/// Nodes and links stay as text at first, so that each has its line.
+/// The file, with its nodes and links still as text, so that the line of each can be found.
 #[derive(Deserialize)]
 struct Document<'a> {
     #[serde(default)]
@@ -48,7 +48,7 @@ fn elements(
                 .find(|(own, _)| own == name)
                 .map(|(_, key)| *key);
             match (own.or_else(|| Key::of_attribute(name)), value.as_f64()) {
-                // A number of JSON has no marks of thousands, and an exponent says so.
+                // Written with an exponent, the number cannot be mistaken for one with marks of thousands.
                 (Some(Key::Baud), Some(number)) => element.set(Key::Baud, &format!("{number:e}")),
                 (Some(key), _) => element.set(key, &text_of(value)),
                 (None, _) => {}

@@ -13,7 +13,7 @@ const MOST_LISTED: usize = 20;
 pub(in crate::scenario) enum Kind {
     Instant,
     Time,
-    /// From one number to another.
+    /// A whole number from the first bound to the second.
     Whole(i64, i64),
     Text,
 }
@@ -23,8 +23,8 @@ pub(in crate::scenario) enum Kind {
 pub(in crate::scenario) struct Column {
     pub(super) name: &'static str,
     pub(super) kind: Kind,
-    /// Other headings for it, in lower case and without punctuation. Those within one item, between
-    /// spaces, say the same, and the first that a file has is taken. Two from different items are ambiguous.
+    /// Other headings for the column, in lower case and without punctuation. Headings within one item, between
+    /// spaces, are synonyms, and the first that a file has is taken. Two from different items are ambiguous.
     pub(super) headings: &'static [&'static str],
 }
 
@@ -50,7 +50,7 @@ impl Column {
         rest.is_some_and(|rest| rest.is_empty() || self.is_time() && rest == "time")
     }
 
-    /// The places of the headings that could stand for it. More than one is ambiguous.
+    /// The indices of the headings that could stand for this column. More than one is ambiguous.
     pub(super) fn candidates(&self, headings: &[Heading]) -> Vec<usize> {
         let called = |name: &str| -> Vec<usize> {
             (0..headings.len())
@@ -136,7 +136,7 @@ pub(super) enum Place {
 }
 
 impl Place {
-    /// Its index among `headings`, which are empty if the file has none.
+    /// The column's index among `headings`, which are empty if the file has none.
     pub(super) fn among(&self, headings: &[impl AsRef<str>]) -> Result<usize, String> {
         let wanted = match self {
             Place::Number(number) if headings.is_empty() || *number <= headings.len() => {
@@ -178,7 +178,7 @@ impl Place {
         }
     }
 
-    /// Whether `cells` have it, if it is a heading.
+    /// Whether the column is named by a heading, and `cells` have that heading.
     pub(super) fn heads(&self, cells: &[impl AsRef<str>]) -> bool {
         matches!(self, Place::Heading(wanted) if cells.iter().any(|cell| folded(cell.as_ref()) == folded(wanted)))
     }

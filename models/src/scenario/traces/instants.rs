@@ -31,7 +31,7 @@ const LAYOUTS: [&str; 8] = [
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Notation {
-    /// With the unit of bare numbers.
+    /// Numbers, with the unit of those that have none.
     Count(Span),
     Date {
         has_zone: bool,
@@ -62,7 +62,8 @@ pub(super) struct Instants {
 }
 
 impl Instants {
-    /// Nanoseconds from the start, from 1970 or from midnight. An error goes on from "the cell is `x`, ".
+    /// Reads a cell as nanoseconds from the start, from 1970 or from midnight. An error completes "the
+    /// cell is `x`, ...".
     pub(super) fn read(&mut self, text: &str, unit: Option<Span>) -> Result<i128, String> {
         let (nanos, notation) = self.parse(text, unit)?;
         // Zero is the same in every unit, and logs write it for a date that never came.
@@ -110,17 +111,17 @@ impl Instants {
         }
     }
 
-    /// Whether a run starts at the first of them, which is `first`, and not at zero.
+    /// Whether the instants are dates or times of day, so that a run starts at the `first` and not at zero.
     pub(super) fn count_from_first(&self, first: i128) -> bool {
         first >= LEAST_DATE || !matches!(self.notation, None | Some(Notation::Count(_)))
     }
 
-    /// Whether they are numbers that all look like the dates of a spreadsheet.
+    /// Whether the cells so far are numbers that all look like the dates of a spreadsheet.
     pub(super) fn may_be_days(&self) -> bool {
         self.unit() == Some(SECOND) && self.has_fraction && !self.is_unlike_days
     }
 
-    /// The unit, if they are numbers.
+    /// The unit, if the cells are numbers.
     pub(super) fn unit(&self) -> Option<Span> {
         match self.notation {
             Some(Notation::Count(unit)) => Some(unit),
@@ -132,7 +133,7 @@ impl Instants {
         self.notation.map(Notation::describe)
     }
 
-    /// One of them, as a user would write it.
+    /// An instant of this column, as a user would write it.
     pub(super) fn show(&self, nanos: i128) -> String {
         let date = Timestamp::from_nanosecond(nanos).ok();
         match (self.notation, date) {
@@ -151,7 +152,8 @@ impl Instants {
     }
 }
 
-/// Without a unit a number is seconds, unless it is a date in a smaller unit.
+/// Reads a number as an instant. Without a `unit` it is seconds, unless it is too large for that and is
+/// a date in a smaller unit.
 fn count(number: Decimal, unit: Option<Span>) -> Result<(i128, Notation), String> {
     let is_short = |unit: &Span| {
         number

@@ -41,7 +41,8 @@ impl JobLog {
         let blame = |error: FileError| field.error(error.in_file(&path));
         let mut warnings = Vec::new();
         let file = open(&path, &choices, &mut warnings).map_err(blame)?;
-        // Counted by width, since the size of the machine may be in the header.
+        // Jobs are counted by width. Which are too wide is known only afterwards, if the header gives
+        // the machine's size.
         let mut jobs: BTreeMap<Result<u64, Skip>, usize> = BTreeMap::new();
         let pass = file.check(|_, job| {
             *jobs.entry(job.map(|job| job.width)).or_default() += 1;

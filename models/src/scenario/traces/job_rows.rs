@@ -77,7 +77,7 @@ pub(in crate::scenario) enum Skip {
 }
 
 impl Skip {
-    /// Goes on from "it is skipped for ".
+    /// Completes "the job is skipped for ...".
     pub(super) fn cause(self) -> &'static str {
         match self {
             Skip::Unknown => "an unknown run time or width",
@@ -91,7 +91,7 @@ impl Skip {
 enum Status {
     /// One of several stretches in which a job ran.
     Partial,
-    /// It may not have started.
+    /// The job was cancelled, perhaps before it started.
     Cancelled,
     Running,
     Ended,
@@ -206,7 +206,7 @@ impl JobRows {
             .map_or("", |source| row.cell(source.index))
     }
 
-    /// Nanoseconds, or a count.
+    /// The value of `column` in `row`, as nanoseconds or a count. `None` if the log lacks it.
     fn value(&mut self, row: &Row<'_>, column: &Column) -> Result<Option<i128>, FileError> {
         let Layout { sources, marks, .. } = &mut self.layout;
         let Some(source) = sources

@@ -22,7 +22,7 @@ pub(super) struct Source {
     pub(super) column: Column,
     pub(super) index: usize,
     pub(super) heading: Heading,
-    /// Of bare numbers, if the scenario or the file gives one.
+    /// The unit of bare numbers, if the scenario or the file gives one.
     pub(super) unit: Option<Span>,
     pub(super) instants: Instants,
     is_chosen: bool,
@@ -42,7 +42,7 @@ impl Source {
         }
     }
 
-    /// A time in nanoseconds, or a whole number. An error goes on from "the cell is `x`, ".
+    /// Reads a cell as a time in nanoseconds, or as a whole number. An error completes "the cell is `x`, ...".
     pub(super) fn value(&mut self, text: &str, marks: &mut Marks) -> Result<i128, String> {
         // A date has marks that are not those of a number.
         let is_date =
@@ -71,11 +71,12 @@ impl Source {
     }
 }
 
+/// The columns of a file that are read, and what has been learnt of its rows so far.
 #[derive(Clone)]
 pub(super) struct Layout {
     pub(super) sources: Vec<Source>,
     pub(super) marks: Marks,
-    /// Without headings if the file has none.
+    /// The header, which has no headings if the file has none.
     pub(super) header: Header,
     /// How many cells a row has.
     width: usize,
@@ -83,7 +84,7 @@ pub(super) struct Layout {
     needs_every_cell: bool,
     has_choices: bool,
     rows: usize,
-    /// Rows of units, and repeats of the header.
+    /// How many rows of units, and repeats of the header, have been skipped.
     more_headers: usize,
 }
 
@@ -267,7 +268,8 @@ impl Layout {
             .collect()
     }
 
-    /// A warning for each column that is not used. Where columns are chosen, only for one that may be a slip.
+    /// A warning for each column that is not used. If the scenario chooses its columns, only for those
+    /// that look misspelt.
     pub(super) fn unused_warnings(&self, known: &[Column]) -> Vec<String> {
         let names = || {
             known
@@ -283,7 +285,7 @@ impl Layout {
             .collect()
     }
 
-    /// What may have been misread, once all of `rows` have been.
+    /// Warnings of what may have been misread. Call it after the last of `rows`.
     pub(super) fn doubts(&self, rows: &Rows) -> Vec<String> {
         let has_smaller_unit = (self.sources.iter()).any(|source| {
             source.unit.is_none() && source.instants.unit().is_some_and(|unit| unit != SECOND)

@@ -97,7 +97,7 @@ impl SamplesBuilder {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Samples {
-    /// In nanoseconds, with a plain number held as so many seconds.
+    /// The values in nanoseconds. A plain number is held as that many seconds.
     values: Vec<i128>,
     has_unit: bool,
     heading: Option<String>,
@@ -107,7 +107,7 @@ pub struct Samples {
 }
 
 impl Samples {
-    /// The way to read some.
+    /// Starts to say which column to read, and how.
     pub fn builder() -> SamplesBuilder {
         SamplesBuilder::default()
     }
@@ -242,7 +242,7 @@ fn is_value(cell: &str) -> bool {
         || Instants::default().read(&cell, None).is_ok()
 }
 
-/// The last row without a value above the first that has one, unless it only gives units.
+/// Guesses the header: the last row of text above the values, passing over a row of units.
 fn any_header(head: &Head) -> Header {
     let is_units = |row: &Row<'_>| {
         row.cells.iter().all(|cell| {
@@ -263,7 +263,7 @@ fn any_header(head: &Head) -> Header {
     .unwrap_or_default()
 }
 
-/// The one column whose last cell in `head` could be read.
+/// The index of the only column that has values in `head`, or an error if there is not exactly one.
 fn only_column(head: &Head, header: &Header, takes_gaps: bool) -> Result<usize, String> {
     let is_usable = |cell: &str| {
         is_value(cell) && (takes_gaps || values::time(&cell.replace(',', "."), SECOND).is_ok())

@@ -11,7 +11,7 @@ use crate::input::FileError;
 use crate::input::reading::SHOWN_ROWS;
 use crate::input::table::{Conventions, Rows, TableFile};
 
-/// A row may come up to this many rows later than its time would have it.
+/// How many rows are read ahead and sorted, so that a file may be slightly out of order.
 pub(super) const DISORDER: usize = 1000;
 
 pub(super) const CONVENTIONS: Conventions = Conventions {
@@ -20,7 +20,7 @@ pub(super) const CONVENTIONS: Conventions = Conventions {
 };
 
 pub(in crate::scenario) struct Arrival<T> {
-    /// In nanoseconds, as the file counts them.
+    /// The time in nanoseconds, from whatever origin the file uses.
     pub(super) time: i128,
     pub(super) line: usize,
     pub(super) job: T,
@@ -33,24 +33,24 @@ pub(in crate::scenario) trait Format: Clone + Send + Sync + 'static {
     /// The next arrival in the order of the file.
     fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Self::Job>>, FileError>;
 
-    /// Whether times count from the first arrival, given that one's.
+    /// Whether the run's time zero is the first arrival, which is at `first`.
     fn starts_at_first(&self, first: i128) -> bool;
 }
 
 #[derive(Clone)]
 pub(in crate::scenario) struct TraceFile<F> {
     pub(super) table: TableFile,
-    /// As it is before the first row.
+    /// The format's state before the first row, to be cloned for each pass.
     pub(super) format: F,
 }
 
 /// What a pass over a whole file found.
 pub(super) struct Pass<F: Format> {
-    /// As it is after the last row.
+    /// The format's state after the last row.
     pub(super) format: F,
     pub(super) rows: Rows,
     pub(super) count: usize,
-    /// The first time as the file counts, and the last as a run does.
+    /// The first arrival in the file's own time, and the last in the run's.
     pub(super) first: i128,
     pub(super) last: Time,
     pub(super) first_jobs: Vec<(Time, F::Job)>,

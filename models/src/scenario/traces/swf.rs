@@ -91,14 +91,14 @@ impl<'a> Candidate<'a> {
         self.rows[0].line
     }
 
-    /// Whether its comments are those of the format.
+    /// Whether the file has a header comment of the format, such as `; MaxProcs`.
     fn is_declared(&self) -> bool {
         HEADER_KEYS
             .iter()
             .any(|key| header_value(&self.head.comments, key).is_some())
     }
 
-    /// Whether it is declared to be in the format, or has exactly its fields.
+    /// Whether the file has the format's header comments, or exactly its fields.
     pub(super) fn is_certain(&self) -> bool {
         self.is_declared() || self.fields() == JobRows::STANDARD_FIELDS && self.has_status_codes()
     }

@@ -4,7 +4,8 @@ use sojourn::Span;
 
 pub(super) const SECOND: Span = Span::from_nanos(1_000_000_000);
 
-/// A time with a unit or as on a clock, or a bare number of `unit`s. An error says what else it is.
+/// Reads a time with a unit, a time as on a clock, or a bare number of `unit`s. An error completes "the
+/// cell is `x`, ...".
 pub(super) fn time(text: &str, unit: Span) -> Result<Span, String> {
     let nanos = nanos_in(text, unit).or_else(|| on_a_clock(text));
     let span = nanos
@@ -44,7 +45,7 @@ pub(super) fn on_a_clock(text: &str) -> Option<i128> {
     Some(whole_minutes * minute + nanos_in(seconds, SECOND).filter(|nanos| *nanos < minute)?)
 }
 
-/// A whole number from `least` to `most`. An error says what else it is.
+/// Reads a whole number from `least` to `most`. An error completes "the cell is `x`, ...".
 pub(super) fn whole(text: &str, least: i64, most: i64) -> Result<i64, String> {
     // `2.0` is how some programs write 2, but `2.000` may be two thousand.
     let without_zeros = || {
@@ -132,7 +133,7 @@ impl Decimal {
         Some(Decimal { digits, exponent })
     }
 
-    /// So many `unit`s, to the nearest nanosecond.
+    /// This number of `unit`s, to the nearest nanosecond.
     pub(super) fn nanos(self, unit: Span) -> Option<i128> {
         let product = self.digits.checked_mul(unit.as_nanos().into())?;
         match (
@@ -146,7 +147,7 @@ impl Decimal {
     }
 }
 
-/// A plain number of `unit`s.
+/// Reads a plain number of `unit`s as nanoseconds.
 pub(super) fn nanos_in(text: &str, unit: Span) -> Option<i128> {
     Decimal::parse(text)?.nanos(unit)
 }
