@@ -15,7 +15,7 @@ use super::kind::{Kind, check_name};
 use super::message::{Message, decode, encode};
 use super::port::AnyPort;
 
-/// The text of an entity: an `async fn(Entity, A) -> Outcome<R>`, with an argument and a result.
+/// The code of an entity: an `async fn(Entity, A) -> Outcome<R>`, with an argument and a result.
 pub trait EntityFn<A, R>: AsyncFn(Entity, A) -> Outcome<R> + Copy + Send + Sync + 'static {}
 
 impl<A, R, F> EntityFn<A, R> for F where

@@ -51,7 +51,7 @@ impl<T> fmt::Debug for Exception<T> {
 }
 
 impl Raised {
-    /// Why an entity that does not handle it fails.
+    /// The reason with which an entity fails if it has no handler for this exception.
     pub(super) fn unhandled(&self) -> String {
         match decode::<Failure>(&self.bytes) {
             Ok(failure) if self.name == FAILED.name => failure.to_string(),

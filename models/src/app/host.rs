@@ -55,13 +55,13 @@ pub(super) trait Host {
 
     fn next_command(&self) -> Task<String>;
 
-    /// Where the node's messages are traced, if it is simulated.
+    /// The track on which the node's messages are traced. Only a simulated node has one.
     fn track(&self) -> Option<Track> {
         None
     }
 
     fn observe(&self, _kind: &Kind, _occurrence: Occurrence) {}
 
-    /// A message had nobody left to go to.
+    /// Counts a message that was dropped because its receiver had ended.
     fn observe_drop(&self) {}
 }

@@ -25,7 +25,7 @@ impl Kind {
     }
 }
 
-/// Dots and `#` give paths their structure.
+/// Refuses a name that cannot be part of a path, in which `.` and `#` have their own meanings.
 pub(super) fn check_name(name: &str) -> Result<(), String> {
     let is_bad = |letter: char| letter == '.' || letter == '#' || letter.is_control();
     if name.is_empty() || name.len() > 100 || name.contains(is_bad) {

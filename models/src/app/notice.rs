@@ -9,7 +9,7 @@ use super::error::Failure;
 
 pub(super) const MAX_PATH_BYTES: usize = 1000;
 
-/// A path is never used twice in a run, and a parent makes those of its children without asking.
+/// Names an entity. A path is never reused in a run, so a parent can name a child without asking the child's node.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct EntityId {
     pub(super) node: usize,
@@ -19,7 +19,7 @@ pub(super) struct EntityId {
 impl EntityId {
     pub(super) fn failure(&self, reason: impl fmt::Display) -> Failure {
         let mut reason = reason.to_string();
-        // It has to fit in a notice.
+        // A failure has to fit in a notice.
         reason.truncate(reason.floor_char_boundary(10_000));
         Failure {
             entity: self.path.clone(),
@@ -52,11 +52,12 @@ pub(super) struct Address {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Letter {
     pub(super) from: Address,
-    /// Counts the sender's letters.
+    /// The letter's number among those of its sender.
     pub(super) number: u64,
+    /// The name of the message's variant or struct, for traces. It may be empty.
     pub(super) kind: String,
     pub(super) bytes: Vec<u8>,
-    /// What a modelled network carries, which for a dummy is not the length of `bytes`.
+    /// The bytes that a modelled network carries. For a dummy, that is not the length of `bytes`.
     pub(super) size: u64,
 }
 
@@ -80,16 +81,18 @@ pub(super) enum Relation {
     Inner,
 }
 
+/// One end's view of a connection or a map between two ports.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Link {
     pub(super) relation: Relation,
     pub(super) other: Address,
 }
 
+/// An exception on its way to an entity.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Raised {
     pub(super) name: String,
-    /// For people to read.
+    /// The value as text, for people to read.
     pub(super) text: String,
     #[serde(with = "hex")]
     pub(super) bytes: Vec<u8>,
@@ -102,7 +105,7 @@ pub(super) enum Ending {
     Failed(Failure),
 }
 
-/// What a parent has a node do, and waits for.
+/// A change to the structure that a parent asks of a node, and waits for.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Order {
     Create {
@@ -141,14 +144,14 @@ pub(super) enum Notice {
         child: String,
         ending: Ending,
     },
-    /// A node is gone, for a reason.
+    /// This node is gone, for this reason.
     Lost(usize, String),
     /// The root has ended.
     Finish,
 }
 
 impl Notice {
-    /// The bytes of the application's own data in it.
+    /// How many bytes of the application's own data the notice carries.
     pub(super) fn size(&self) -> u64 {
         match self {
             Notice::Deliver(_, letter) | Notice::PassOn(_, letter) => letter.size,

@@ -49,22 +49,24 @@ pub(super) enum Stop {
 pub(super) struct State {
     pub(super) inbox: VecDeque<Arrival>,
     pub(super) arrivals: u64,
-    /// A port with no entry waits to be connected. One whose peers have all ended has an empty one.
+    /// The links of each port. A port with no entry waits to be connected, and one whose peers have all
+    /// ended has an empty list.
     pub(super) links: BTreeMap<PortName, Vec<Link>>,
-    /// Letters that came to go out through a port that waits.
+    /// Letters that wait to go out through a port until it is connected.
     pub(super) held: Vec<(PortName, Letter)>,
+    /// The timers of delayed transmissions, by the numbers of their letters.
     pub(super) delayed: BTreeMap<u64, AbortHandle>,
     pub(super) exceptions: VecDeque<Raised>,
-    /// Those that have not ended.
+    /// The subsystems that have not ended, by path.
     pub(super) children: BTreeMap<String, Rc<Child>>,
     /// The node that each unanswered order went to.
     pub(super) orders: BTreeMap<u64, usize>,
     pub(super) orders_given: u64,
     pub(super) stop: Option<Stop>,
-    /// Whether it has taken a message, and has not come back for the next.
+    /// Whether the entity has taken a message, and has not come back for the next.
     pub(super) is_busy: bool,
     pub(super) gets: u64,
-    /// The interaction that it is in, or is computing toward.
+    /// The interaction that the entity is in, or is computing toward.
     pub(super) doing: String,
 }
 
@@ -99,6 +101,7 @@ impl Slot {
         result
     }
 
+    /// Waits until `find` gives something. It is tried again after each [`change`](Self::change).
     pub(super) fn until<T>(
         &self,
         mut find: impl FnMut(&mut State) -> Option<T>,

@@ -16,7 +16,7 @@ pub(super) enum Value {
 }
 
 pub(super) struct Node {
-    /// That of its list, for an item.
+    /// The node's key. An item of a list has the list's key.
     pub(super) key: String,
     pub(super) line: usize,
     pub(super) value: Value,

@@ -95,7 +95,7 @@ impl RtApp {
             .any(|cores| !(0..count).all(|core| cores.contains(&core)))
     }
 
-    /// The fewest cores that have all those which it names.
+    /// How many cores a CPU needs in order to have every core that the file names.
     pub fn cores(&self) -> usize {
         let phases = self.program.tasks.iter().flat_map(|task| &task.phases);
         phases

@@ -44,11 +44,11 @@ impl Scheduling {
 #[derive(Clone, Debug)]
 pub(super) struct Phase {
     pub(super) loops: Option<u64>,
-    /// It stays in force after the phase.
+    /// The policy and priority that the phase sets, which stay in force after it.
     pub(super) scheduling: Option<Scheduling>,
-    /// `None` is all.
+    /// The cores that the thread may use. `None` is all.
     pub(super) cores: Option<Vec<Core>>,
-    /// Each with its line.
+    /// The events, each with its line in the file.
     pub(super) events: Vec<(Event, usize)>,
 }
 
@@ -66,7 +66,7 @@ pub(super) enum Event {
     },
     Lock(usize),
     Unlock(usize),
-    /// With the mutex that it gives up meanwhile. `sync` signals the condition first.
+    /// A wait at a condition, with the mutex that is given up meanwhile. For `sync`, it signals the condition first.
     Wait {
         condition: usize,
         mutex: Option<usize>,

@@ -54,7 +54,7 @@ const GLOBALS_OF_THE_TOOL: [&str; 11] = [
 #[derive(Default)]
 struct Reader {
     program: Program,
-    /// Of each kind of thing and its name.
+    /// The number of each mutex, condition, barrier and timer, by its kind and name.
     numbers: HashMap<(&'static str, String), usize>,
     warnings: Vec<FileError>,
     warned: BTreeSet<String>,
@@ -163,14 +163,14 @@ fn cores(node: &Node) -> Result<Option<Vec<Core>>, FileError> {
 }
 
 impl Reader {
-    /// Warns, once for each key.
+    /// Warns that `node` is left out, once for each key.
     fn pass_over(&mut self, node: &Node, why: &str) {
         if self.warned.insert(node.key.clone()) {
             self.warnings.push(node.error(why));
         }
     }
 
-    /// Returns the default policy.
+    /// Reads the `global` section, and returns the default policy.
     fn read_global(&mut self, global: &Node) -> Result<ThreadPolicy, FileError> {
         let mut policy = ThreadPolicy::Normal;
         for entry in global.entries()? {
@@ -298,7 +298,7 @@ impl Reader {
             })
     }
 
-    /// `None` for one that takes no time and does nothing.
+    /// Reads an event. `None` if it takes no time and does nothing.
     fn read_event(
         &mut self,
         kind: &str,
@@ -362,7 +362,8 @@ impl Reader {
         }))
     }
 
-    /// Follows what the thread holds. Going round each loop twice shows all that more rounds would.
+    /// Checks that a thread locks and unlocks its mutexes in turn. Going round each loop twice shows
+    /// all that more rounds would.
     fn check_mutexes(&self, task: &Task) -> Result<(), FileError> {
         let rounds = |loops: Option<u64>| 0..loops.unwrap_or(2).min(2);
         let phases = rounds(task.loops).flat_map(|_| &task.phases);

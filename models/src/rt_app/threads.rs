@@ -31,7 +31,7 @@ struct Process {
 #[derive(Clone, Copy)]
 struct Activity {
     alive: usize,
-    /// Of those, the ones at a condition or a barrier, and since when the last of them.
+    /// How many of the living threads wait at a condition or a barrier, and when a thread last began to wait or ended.
     waiting: usize,
     since: Time,
 }
@@ -194,7 +194,8 @@ async fn live(process: Rc<Process>, task: usize, meters: Meters) {
 }
 
 impl Thread {
-    /// It also gets a priority and a weight to match, for policies other than Linux's.
+    /// Gives the thread a policy and a priority, with a process priority and a weight to match for
+    /// policies other than Linux's.
     fn scheduled(mut self, scheduling: Scheduling) -> Thread {
         if self.scheduling.replace(scheduling) == Some(scheduling) {
             return self;

@@ -40,10 +40,10 @@ pub(super) struct Admin {
     pub(super) app: Application,
     pub(super) host: Rc<dyn Host>,
     pub(super) recorder: Option<RefCell<Recorder>>,
-    /// The phases so far, in a calibration run.
+    /// The computing phases measured so far, in a calibration run.
     pub(super) measured: Option<RefCell<Calibration>>,
     slots: RefCell<BTreeMap<String, Rc<Slot>>>,
-    /// Why each lost node is.
+    /// The nodes that are lost, each with the reason.
     lost: RefCell<BTreeMap<usize, String>>,
     /// Whether the run is over for this node.
     is_finished: Cell<bool>,
@@ -104,7 +104,7 @@ impl Admin {
         self.slots.borrow().values().cloned().collect()
     }
 
-    /// Where each function entity has got to.
+    /// A line for each function entity, with the interaction that it is in or is computing toward.
     pub(super) fn activities(&self) -> Vec<String> {
         let slots = self
             .all_slots()
@@ -115,7 +115,7 @@ impl Admin {
             .collect()
     }
 
-    /// Makes an entity, which can be sent to at once. It runs when the result is polled.
+    /// Makes an entity, which can receive messages at once. Its code runs when the result is polled.
     pub(super) fn create(
         self: &Rc<Self>,
         path: String,
@@ -245,7 +245,8 @@ impl Admin {
         }
     }
 
-    /// Parents hear that their subsystems there have failed, and orphans end. The node may be this one.
+    /// Handles the loss of `node`, which may be this one. Parents of entities there are told that those
+    /// have failed, and children of entities there are terminated.
     fn lose(&self, node: usize, why: String) {
         self.lost
             .borrow_mut()

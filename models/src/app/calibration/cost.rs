@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use sojourn::{Dist, Span, Stream, TimeUnits};
 
-/// An hour, which keeps every sum far from overflowing.
+/// The longest time accepted is an hour, which keeps every sum far from overflowing.
 const MAX_NANOS: f64 = 3.6e12;
 /// The widest gamma that is drawn from, as its standard deviation over its mean.
 const MOST_SPREAD: f64 = 100.0;

@@ -148,7 +148,7 @@ impl Calibration {
         }
     }
 
-    /// One with no phases, and this machine's factor: the best of five runs of a loop of loads,
+    /// A calibration with no phases, and this machine's factor: the best of five runs of a loop of loads,
     /// arithmetic, branches and stores.
     pub(super) fn of_this_machine() -> Calibration {
         const ROUNDS: u64 = 100_000;

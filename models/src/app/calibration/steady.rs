@@ -49,7 +49,7 @@ impl Calibration {
         self.uncertainty
     }
 
-    /// Why it may mislead. The report of a simulation that uses it has these too.
+    /// Why the calibration may mislead. The report of a simulation that uses it repeats these warnings.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         self.warnings.iter().map(String::as_str)
     }
@@ -113,7 +113,7 @@ fn pool(runs: &[Calibration]) -> Calibration {
     pooled
 }
 
-/// The share of their time that threads which spin on every core do not get.
+/// Estimates how busy the machine is: the share of the time that a spinning thread on each core does not get.
 fn share_of_other_work() -> f64 {
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
     let spin = |start: Instant| {

@@ -90,7 +90,8 @@ impl Entity {
         self.change_map("unmap", Order::Unlink, own, to).await
     }
 
-    /// The port of `kind` that `own` would be connected to.
+    /// Checks that an entity of `kind` can be opened at the port `own`, and returns the port that `own`
+    /// would be connected to.
     pub(super) fn check_opening(&self, own: &Declaration, kind: &Kind) -> Result<PortName, String> {
         check_side(&self.0.kind, own, true)?;
         let first = kind
@@ -168,7 +169,7 @@ impl Entity {
         relate.await.map_err(|reason| self.0.id.failure(reason))
     }
 
-    /// Tells each end about the other. An end comes with what it is to the other.
+    /// Tells each of two ports about the other. Each comes with the relation that it has to the other.
     pub(super) async fn relate(
         &self,
         verb: &str,

@@ -73,7 +73,7 @@ impl Entity {
         self.require(self.interact(step, raise).await).await;
     }
 
-    /// A step that hands over a value, which is copied only if somebody will look at it.
+    /// A step in which the entity hands over a value. The value is copied only for a recording or a playback.
     pub(super) fn step_with(&self, what: String, value: &dyn fmt::Debug, bytes: &[u8]) -> Step {
         let mut step = Step::new(what);
         if self.live().is_none() || self.recorded_by().is_some() {
@@ -104,7 +104,7 @@ impl Entity {
             .await;
         self.end_phase("return").await;
         self.0.is_handling.set(false);
-        // The handler may have declared its successor.
+        // Puts the handler back, unless it has declared another for the same exception.
         self.0.handlers.borrow_mut().entry(name).or_insert(handler);
     }
 }

@@ -116,7 +116,7 @@ async fn unless_stopped<T>(
     })
 }
 
-/// Returns the failure of a subsystem that no handler is left to hear of.
+/// Terminates an entity's subsystems and waits for them. Returns any failure of one that was never handled.
 async fn end_subsystems(admin: &Rc<Admin>, slot: &Slot) -> Option<Failure> {
     let children: Vec<EntityId> = slot.change(|state| {
         std::mem::take(&mut state.delayed)
@@ -153,7 +153,7 @@ pub(in crate::app) fn play_back(
         .now_or_never()
 }
 
-/// Handlers may hold their entity, which holds them.
+/// Drops an entity's handlers when it ends. They may hold the entity, which holds them, and would leak.
 struct DropHandlers<'a>(&'a Entity);
 
 impl Drop for DropHandlers<'_> {
@@ -195,7 +195,8 @@ impl Entity {
         .await
     }
 
-    /// A failure of its own administration names it already.
+    /// The reason for an error. A `Failure` of this same entity gives only its reason, so that the
+    /// entity is not named twice.
     fn explain(&self, error: &(dyn std::error::Error + 'static)) -> String {
         match error.downcast_ref::<Failure>() {
             Some(failure) if failure.entity == self.path() => failure.reason.clone(),

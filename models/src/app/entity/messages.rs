@@ -87,7 +87,7 @@ impl Entity {
         self.send("reply", &to.port, message.into(), send).await;
     }
 
-    /// Returns the letter's number.
+    /// Encodes a message as a letter, and hands that to `dispatch` in one interaction. Returns the letter's number.
     async fn send<M: Message>(
         &self,
         verb: &str,

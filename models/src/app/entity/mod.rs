@@ -53,14 +53,15 @@ struct Inner {
     /// The interaction that began the present phase.
     phase_began: RefCell<String>,
     unwritten: RefCell<Vec<Unwritten>>,
-    /// In a calibration run.
+    /// Times the computing phases, in a calibration run.
     stopwatch: Option<RefCell<Stopwatch>>,
     handlers: RefCell<HashMap<&'static str, Box<dyn Handler>>>,
     is_handling: Cell<bool>,
-    /// How many subsystems have had each name.
+    /// How many subsystems have had each name, to number the repeats.
     names: RefCell<HashMap<String, u64>>,
+    /// How many letters the entity has sent.
     letters: Cell<u64>,
-    /// Why it cannot go on.
+    /// Set when the entity breaks a rule. The entity then fails with this reason.
     verdict: OnceCell<String>,
 }
 
@@ -69,6 +70,7 @@ trait Handler {
     fn call(&mut self, me: Entity, value: Vec<u8>) -> LocalBoxFuture<'_, Outcome>;
 }
 
+/// What answers an entity's interactions: a running node, or a recording that is played back.
 enum World {
     Live(Live),
     Played(Rc<Script>),
@@ -182,7 +184,7 @@ impl Entity {
         }
     }
 
-    /// For the built-in virtual entities, which are never played back.
+    /// The node's runtime, for the built-in virtual entities, which are never played back.
     pub(super) fn host(&self) -> Outcome<Rc<dyn Host>> {
         let live = self
             .live()
@@ -202,7 +204,7 @@ impl Entity {
         Some(action(&mut self.0.stopwatch.as_ref()?.borrow_mut()))
     }
 
-    /// The value, or else the end of the entity.
+    /// Unwraps `result`. An error makes the entity fail, and this future then never completes.
     async fn require<T>(&self, result: Result<T, String>) -> T {
         match result {
             Ok(value) => value,

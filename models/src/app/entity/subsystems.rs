@@ -64,7 +64,7 @@ impl<R> fmt::Debug for Subsystem<R> {
 #[must_use = "nothing is created until this is awaited"]
 pub struct Create<'a, R> {
     parent: &'a Entity,
-    /// Its type and its argument.
+    /// The subsystem's type and its encoded argument, or why it cannot be created.
     plan: Result<(Arc<Kind>, Vec<u8>), String>,
     node: usize,
     name: Option<String>,

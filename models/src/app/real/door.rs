@@ -20,9 +20,11 @@ use crate::app::error::AppError;
 
 /// How long a new connection has for its hello, and for the answer.
 const GREETING: Duration = Duration::from_secs(10);
-/// The oldest of more strangers than this is dropped, so that they cannot use up the descriptors.
+/// The most connections that have not yet shown the token. Beyond it the oldest is dropped, so that
+/// they cannot use up the file descriptors.
 const MAX_STRANGERS: usize = 256;
 
+/// Accepts a node's incoming connections, and checks the hello of each.
 pub(super) struct Door {
     pub(super) token: String,
     pub(super) fingerprint: u64,
@@ -35,7 +37,7 @@ impl Door {
         let mut strangers = VecDeque::<JoinHandle<_>>::new();
         loop {
             let Ok((stream, _)) = listener.accept().await else {
-                // Out of descriptors, perhaps.
+                // Perhaps the process is out of file descriptors, so wait for some to be freed.
                 sleep(Duration::from_millis(50)).await;
                 continue;
             };
@@ -79,7 +81,7 @@ impl Door {
     }
 }
 
-/// Tries again while nothing listens there, since the nodes of a run can start in any order.
+/// Connects to `address`. It tries again while nothing listens there, since the nodes of a run can start in any order.
 pub(super) async fn connect(address: SocketAddr, patience: Duration) -> io::Result<TcpStream> {
     let mut last = io::Error::from(io::ErrorKind::TimedOut);
     let attempts = async {

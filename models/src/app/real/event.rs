@@ -12,7 +12,7 @@ pub(super) enum Event {
     Lost(usize, String),
 }
 
-/// A node that has shown the token, and waits for an answer.
+/// A node that has shown the token, and waits to be admitted or refused.
 pub(super) struct Knock {
     pub(super) node: usize,
     pub(super) address: SocketAddr,

@@ -18,7 +18,7 @@ use crate::app::message::{Message, decode, encode};
 use crate::app::notice::Notice;
 
 pub(super) const PROTOCOL: u32 = 1;
-/// The limit for a peer that has not shown the token, and the room for all but a frame's message.
+/// The largest frame of a peer that has not shown the token. Other frames may be this much longer than their message.
 pub(super) const SMALL_FRAME: usize = 64 << 10;
 
 /// The first frame of a connection.
@@ -76,13 +76,13 @@ pub(super) enum Frame {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Measurements {
     pub(super) phases: Calibration,
-    /// The CPU time that was no entity's, and the notices sent and received in it.
+    /// The CPU time spent outside entities, and the number of notices sent and received in that time.
     pub(super) overhead: Duration,
     pub(super) notices: u64,
     pub(super) transits: Vec<Transit>,
 }
 
-/// FNV-1a of what nodes must agree on. It catches a mistake, and is no protection.
+/// A hash of the declarations that all nodes must share. It catches mistakes, not attacks.
 pub(super) fn fingerprint(app: &Application) -> u64 {
     let mut parts = vec![app.name.clone(), app.message_limit.to_string()];
     for kind in &app.kinds {

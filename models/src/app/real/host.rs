@@ -30,15 +30,16 @@ pub(super) struct Computer {
     node: usize,
     settings: Settings,
     line_limit: usize,
-    /// An instant, and the time of the run then. The calendar, which may jump, is read only once.
+    /// An instant, and the time of the run at that instant. The wall clock may jump, so it is read only once.
     clock: (Instant, Duration),
     pub(super) peers: RefCell<BTreeMap<usize, Peer>>,
     commands: Rc<Mutex<UnboundedReceiver<String>>>,
-    /// A read that was given up goes on, and the next takes it over.
+    /// The read of standard input in progress. It goes on if its caller gives up, and the next caller takes it over.
     reading: Rc<Mutex<Option<Reading>>>,
-    /// Never run: it only holds the streams, which are those of a simulation with this seed.
+    /// A simulation that is never run. It holds the streams, so that they are those of a simulated run
+    /// with the same seed.
     streams: Simulation,
-    /// If estimates are spent.
+    /// The nanoseconds of one statement, if unwritten code is to keep the CPU busy for its estimate.
     statement_ns: Option<f64>,
     pub(super) spent: Cell<Duration>,
     pub(super) notices: Cell<u64>,
@@ -86,7 +87,7 @@ impl Computer {
         }
     }
 
-    /// If the connection has failed, that is reported by its own event.
+    /// Queues a frame for `node`. A failed connection is not reported here, but by an `Event::Lost`.
     pub(super) fn send_frame(&self, node: usize, frame: Frame) {
         if let Some(peer) = self.peers.borrow().get(&node) {
             let _ = peer.unbounded_send(frame);
@@ -161,7 +162,7 @@ impl Host for Computer {
         async move {
             let mut reading = reading.lock().await;
             let line = reading.get_or_insert_with(|| {
-                // Not tokio's pool, whose end would wait for the user.
+                // A thread of its own, since tokio would wait at exit for a blocking task that waits for the user.
                 let (typed, line) = oneshot::channel();
                 std::thread::spawn(move || typed.send(read_line(&mut io::stdin().lock(), limit)));
                 line

@@ -45,7 +45,7 @@ impl Launched {
         Ok(launched)
     }
 
-    /// Returns only if one of them ends.
+    /// Waits until one of the processes ends, which is an error before the run has begun.
     pub(super) async fn first_to_end(&mut self) -> AppError {
         loop {
             for (child, node) in self.0.iter_mut().zip(1..) {
@@ -60,7 +60,7 @@ impl Launched {
         }
     }
 
-    /// Gives those that have been told of the end some time to exit by themselves.
+    /// Gives the processes of `nodes`, which know that the run is over, some time to exit by themselves.
     pub(super) async fn wait_for(&mut self, nodes: &[usize], patience: Duration) {
         let began = Instant::now();
         for (child, _) in self

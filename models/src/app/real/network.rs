@@ -23,7 +23,7 @@ use super::trouble;
 use crate::app::application::Application;
 use crate::app::error::AppError;
 
-/// Dropping it closes the connection, after what was sent.
+/// The sending end of a connection. Dropping it closes the connection, once what was sent has gone.
 pub(super) type Peer = UnboundedSender<Frame>;
 
 pub(super) struct Network {
@@ -35,7 +35,7 @@ pub(super) struct Network {
 }
 
 impl Network {
-    /// Starts to listen. Also gives the commands that come in.
+    /// Starts to listen. Also returns the receiver of the commands that come from outside.
     pub(super) fn start(
         listener: std::net::TcpListener,
         token: String,
@@ -178,7 +178,7 @@ impl Network {
         peer
     }
 
-    /// What this thread and that of the connections have used.
+    /// The CPU time that this thread and the thread of the connections have used.
     pub(super) async fn cpu_time(&self) -> Duration {
         let own = || ThreadTime::now().as_duration();
         self.runtime

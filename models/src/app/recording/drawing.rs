@@ -13,7 +13,7 @@ fn quoted(text: &str) -> String {
     graphviz::quoted(&text.split('\n').collect::<Vec<&str>>())
 }
 
-/// Who is drawn, by parent.
+/// The entities to draw, by their parents.
 type Family<'a> = BTreeMap<Option<&'a str>, Vec<(&'a str, &'a Life)>>;
 
 fn draw_entities(family: &Family<'_>, parent: Option<&str>, indent: &str, lines: &mut Vec<String>) {

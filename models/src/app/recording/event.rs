@@ -77,7 +77,7 @@ impl Event {
 #[serde(default, deny_unknown_fields)]
 pub(in crate::app) struct Step {
     pub(in crate::app) what: String,
-    /// What the entity handed over, for people and as it was encoded.
+    /// The value that the entity handed over, as text for people and as it was encoded.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(in crate::app) text: String,
     #[serde(with = "hex", skip_serializing_if = "Vec::is_empty")]
@@ -125,7 +125,7 @@ pub(in crate::app) struct Recorder {
     file: BufWriter<File>,
     /// Whether each line is written at once, for a process that may be killed.
     is_eager: bool,
-    /// The first, after which nothing more is written.
+    /// The first error, after which nothing more is written.
     error: Option<io::Error>,
 }
 

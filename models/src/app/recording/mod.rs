@@ -160,7 +160,7 @@ impl Recording {
         self.lives.keys().map(String::as_str)
     }
 
-    /// Each message that was taken, in the order of that.
+    /// Each message that an entity took, in the order in which they were taken.
     pub fn messages(&self) -> Vec<RecordedMessage<'_>> {
         let steps = || {
             let lives = self.lives.iter();
@@ -196,7 +196,7 @@ impl Recording {
     }
 }
 
-/// Each line is parsed alone, so the parser's line number is of no use.
+/// A parser's error without its line and column, which mislead since each line is parsed alone.
 fn without_place(error: &serde_json::Error) -> String {
     let text = error.to_string();
     text.rsplit_once(" at line ")

@@ -36,7 +36,7 @@ impl Script {
         }
     }
 
-    /// `None` at the end, or if the entity has left the script.
+    /// What the entity is told at `step`. `None` at the end of the script, or if `step` is not the recorded one.
     pub(in crate::app) fn next(&self, step: &Step) -> Option<Cue> {
         let (expected, cue) = self.lines.borrow_mut().pop_front()?;
         if matches!(cue, Cue::Answer(_))

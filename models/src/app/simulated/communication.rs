@@ -81,7 +81,7 @@ impl<C: CommunicationSubsystem> AnySubsystem for C {
 pub struct Parcel {
     source: usize,
     destination: usize,
-    /// Counts those between the two.
+    /// The parcel's number among those from its source to its destination, by which they are put back in order.
     number: u64,
     notice: Notice,
 }
@@ -113,7 +113,7 @@ pub struct Station {
 }
 
 struct State {
-    /// To each node that it may pass parcels to, with the least delay.
+    /// For each node that parcels may be passed to, the channel and its least delay.
     channels: BTreeMap<usize, (Channel<Parcel>, Span)>,
     peers: BTreeMap<usize, Peer>,
 }
@@ -122,7 +122,7 @@ struct State {
 struct Peer {
     sent: u64,
     received: u64,
-    /// What has overtaken an earlier parcel.
+    /// The notices that have overtaken an earlier parcel, by number.
     early: BTreeMap<u64, Notice>,
 }
 
@@ -183,7 +183,8 @@ impl Station {
         });
     }
 
-    /// Lets it pass parcels to `other`, which takes those of one instant from the lowest-numbered node first.
+    /// Lets this station pass parcels to `other`. Parcels that arrive at one instant are taken from the
+    /// lowest-numbered node first.
     pub(super) fn join(self, other: Station, [from, to]: [Module; 2], least_delay: Span) {
         let name = format!("link.{}-{}", self.node, other.node);
         let channel = Channel::new(name, from, to, least_delay, move |parcel| {

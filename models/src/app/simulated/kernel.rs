@@ -29,10 +29,10 @@ pub(super) struct Kernel {
     calibration: Option<Arc<Calibration>>,
     memory_of: BTreeMap<String, u64>,
     pub(super) cpu: Cpu,
-    /// What its entities take turns on, if it is a process on a shared machine.
+    /// The thread that the node's entities take turns on, if the node is a process on a shared machine.
     thread: Option<Resource>,
     phase_times: Stream,
-    /// The bytes that are wanted.
+    /// The bytes of main memory that entities and loads want.
     pub(super) memory: Level,
     pub(super) files: Files,
     modelled_files: RefCell<BTreeMap<String, Records>>,
@@ -162,7 +162,7 @@ impl Host for Kernel {
             .collect();
         let work = written.unwrap_or_default() + unwritten.iter().map(|(_, time)| *time).sum();
         let kind = kind.name;
-        // Counted when it is done, so that a run that is cut off reports no more than it has had.
+        // The work is counted when it is done, so that a run that is cut off reports only work that happened.
         let count = move |()| {
             meters.with(|meters| {
                 meters.of(kind).cpu.record(work / speed);

@@ -145,7 +145,7 @@ impl CommunicationSubsystem for Links {
             else {
                 panic!("node {to} cannot be reached from node {here}");
             };
-            // They are kept in the order of their last use.
+            // Parallel links are kept in the order of their last use, so a tie goes to the one that has rested longest.
             let least_loaded =
                 (0..parallel.len()).min_by_key(|place| parallel[*place].backlog.get());
             let outlet = least_loaded

@@ -24,7 +24,7 @@ pub(super) struct Meters {
 /// A description and the uses, by name.
 type Undeveloped = BTreeMap<&'static str, (&'static str, Tally)>;
 
-/// Of all the entities of one type.
+/// The statistics of all the entities of one type.
 pub(super) struct KindMeters {
     created: Counter,
     failed: Counter,

@@ -306,7 +306,7 @@ impl Model {
     }
 }
 
-/// Whoever has started a run may never look at its result.
+/// Puts `error` in the report too, since whoever started the run may never look at its result.
 fn warn_of(error: &AppError) {
     let warning = error.to_string();
     on_report(move |report| report.warn(&warning));

@@ -53,7 +53,7 @@ impl Node {
     }
 }
 
-/// A run that is cut off, or stuck, leaves entities behind and its recording unwritten.
+/// Flushes the recording, and lists the entities that are left if the run was cut off or is stuck.
 fn add_loose_ends(admin: &Admin, report: &mut Report) {
     const SHOWN: usize = 20;
     if let Err(error) = admin.flush_recording() {
