@@ -9,7 +9,7 @@ use crate::computer::JobId;
 
 struct Image {
     bytes: u64,
-    /// Its key in `resident`, while it is there.
+    /// The image's key in `resident`, while it is in memory.
     last_launch: Option<u64>,
 }
 
@@ -62,7 +62,7 @@ impl Memory {
         self.pace.time_for(work.as_nanos() as f64) + machine.transfer.time_for(bytes_in + bytes_out)
     }
 
-    /// Returns the bytes swapped in and out.
+    /// Swaps `job` in, and others out to make room. Returns the bytes swapped in and out.
     fn make_resident(&mut self, job: JobId) -> (u64, u64) {
         let Some(bytes) = self.images.get(&job).map(|image| image.bytes) else {
             return (0, 0);
@@ -83,7 +83,7 @@ impl Memory {
         (bytes_in, bytes_out)
     }
 
-    /// Returns the bytes that this frees.
+    /// Takes `job` out of memory, and returns the bytes that this frees.
     fn evict(&mut self, job: JobId) -> u64 {
         let Some(image) = self.images.get_mut(&job) else {
             return 0;

@@ -11,7 +11,7 @@ use crate::phase_delays::Origin;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Service(pub(super) usize);
 
-/// Plain data, because nodes share nothing but their links.
+/// A request, a response, or a message of a source. It is plain data, because nodes share nothing but their links.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Message {
     pub(super) source: usize,
@@ -21,10 +21,10 @@ pub(super) struct Message {
     pub(super) service: Option<Service>,
     /// The asker's place in the `remote_waits` of its node.
     pub(super) asker: usize,
-    /// When a source sent it, if it is neither a request nor a response.
+    /// When the message was sent, if it comes from a source and so expects no response.
     pub(super) unanswered_since: Option<Time>,
     pub(super) origin: Option<Origin>,
-    /// What the work for a request is drawn from, so that it is the same in any order of arrival.
+    /// Seeds the random numbers of the work for a request, so that the work is the same in any order of arrival.
     pub(super) seed: u64,
 }
 

@@ -4,17 +4,17 @@ use sojourn::{Counter, Level, Tally};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct NodeMeters {
-    /// How many of the node's own processes are running here, and how many elsewhere for them.
+    /// How many of the node's own processes run here, and how many processes run on other nodes to serve its requests.
     pub(super) local_user: Level,
     pub(super) remote_work: Level,
-    /// From start to completion, of its own processes and of those that serve requests here.
+    /// The turnaround times of the node's own processes, and of those that serve requests here.
     pub(super) local_lives: Tally,
     pub(super) remote_lives: Tally,
-    /// From asking to being restarted.
+    /// The response times of the node's requests.
     pub(super) requests: Tally,
     pub(super) generated: Counter,
     pub(super) routed: Counter,
-    /// How many sources of messages it has, and the delays of such messages that end here.
+    /// How many sources of messages the node has, and the delays of the sources' messages that end here.
     pub(super) sources: usize,
     pub(super) delays: Tally,
 }

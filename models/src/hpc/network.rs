@@ -22,7 +22,7 @@ struct State {
     nodes: Vec<Node>,
     links: Vec<Link<(Message, Flow)>>,
     forwarded: u64,
-    /// For each side of each link, `forwarded` at its last message.
+    /// For each side of each link, the value of `forwarded` at its last message, so that parallel links take turns.
     last_used: Vec<[u64; 2]>,
     services: Vec<Serve>,
     /// How many loads each node has been given, which names their streams.

@@ -22,7 +22,7 @@ pub(super) struct Node {
     /// User processes that wait for a response, and are told its size.
     pub(super) remote_waits: Shared<Slab<Reply<u64>>>,
     pub(super) meters: Shared<NodeMeters>,
-    /// For the processes that serve requests here by a profile.
+    /// Gives each request of this node the seed of its remote work.
     pub(super) remote_rng: Stream,
     pub(super) track: Track,
     message_generation: Span,
@@ -31,7 +31,7 @@ pub(super) struct Node {
 
 impl Node {
     pub(super) fn new(index: usize, machine: &Machine) -> Node {
-        // Outside the module, since it is the other nodes that add to it.
+        // This is made outside the node's module, since the other nodes add to it.
         let remote_work = Level::new(format!("node.{index}.remote_work"), 0.0).unlisted();
         let module = Module::new();
         module.enter(|| Node::within(module, index, machine, remote_work))

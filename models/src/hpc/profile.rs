@@ -123,7 +123,7 @@ impl Profile {
         Profile { priority, ..self }
     }
 
-    /// Of its requests and their responses; the most there is if it makes none.
+    /// The smallest size of the profile's requests and their responses, or `u64::MAX` if it makes no requests.
     #[cfg(feature = "scenario")]
     pub(crate) fn least_message_bytes(&self) -> u64 {
         self.remote().map_or(u64::MAX, |remote| {
@@ -144,7 +144,7 @@ impl Profile {
         rng.draw(&self.message_bytes)
     }
 
-    /// Is a local process, whose requests go to `service` on the nodes that `destination` picks.
+    /// Runs a local process, whose requests go to `service` on the nodes that `destination` picks.
     pub(super) async fn run(
         &self,
         user: User,

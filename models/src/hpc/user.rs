@@ -44,7 +44,7 @@ pub struct User {
     /// The node whose request it serves.
     client: Option<usize>,
     started: Time,
-    /// If it serves a request, the seed of the random numbers that came with that.
+    /// For a process that serves a request, the seed of the random numbers that came with the request.
     pub(super) seed: u64,
 }
 
@@ -107,7 +107,7 @@ impl User {
     }
 
     /// Gives up the CPU, sends a request of `bytes` to another node, and waits for the response.
-    /// Returns the size of that.
+    /// Returns the size of the response.
     ///
     /// If the future is dropped, the work is still done and the response ignored.
     ///

@@ -33,14 +33,14 @@ impl Side {
 /// A message or a transfer, as the line sees it.
 #[derive(Clone, Copy)]
 struct Entry {
-    /// Its place in the order of arrival.
+    /// The entry's place in the order of arrival.
     number: u64,
     bytes: u64,
     flow: Flow,
     drawn: Drawn,
-    /// Whether a process awaits it, in place of a mailbox that gets a message.
+    /// Whether it is a transfer, which a process awaits, rather than a message for a mailbox.
     is_transfer: bool,
-    /// That process, if the run is traced.
+    /// The process that awaits the transfer, if the run is traced.
     sender: Option<ProcessId>,
 }
 
@@ -48,17 +48,18 @@ struct Entry {
 pub(super) struct Direction {
     queue: VecDeque<(Entry, Ticket)>,
     entries: u64,
-    /// Who awaits each transfer, by number. They are told what became of it when it has left.
+    /// For each transfer by number, the reply that wakes its sender when the last bit has left.
     senders: BTreeMap<u64, Reply<TransmissionPlan>>,
     transfer_withdrawn: Condition,
     pub(super) wire: Wire,
-    /// Takes the oldest undelivered message, and is told whether it has arrived or was lost.
+    /// Delivers the oldest message that is on its way, or drops it if the argument says that it was lost.
     deliver: Box<dyn Fn(bool)>,
-    /// If the receiver is in another partition, sends it the oldest message now, and says so.
+    /// Sends the oldest message to a receiver in another partition as its transmission begins. Returns
+    /// false if the receiver is in this partition.
     pub(super) send_ahead: Option<Box<dyn Fn(TransmissionPlan) -> bool>>,
     message_queued: Condition,
     meter: QueueMeter,
-    /// Of both directions together, if a protocol makes them depend on each other.
+    /// The use of both directions together, if a protocol makes them depend on each other.
     line_use: Option<BusyShare>,
 }
 
@@ -78,7 +79,7 @@ impl Direction {
         }
     }
 
-    /// Returns its number.
+    /// Queues a message or, with a `sender`, a transfer. Returns its number.
     fn enqueue(&mut self, bytes: u64, sender: Option<Reply<TransmissionPlan>>) -> u64 {
         let track = self.wire.track;
         self.entries += 1;

@@ -24,7 +24,7 @@ pub struct LinkSpec {
     pace: Pace,
     propagation: Span,
     loss: f64,
-    /// `None` is full duplex, whose directions can be in different partitions.
+    /// Runs the protocol. `None` is full duplex, whose directions can be in different partitions.
     protocol: Option<Run>,
     number: u32,
 }
@@ -183,7 +183,7 @@ impl<M: 'static> Link<M> {
         Link::start(spec, &names, [Some(a.1), Some(b.1)], |_, build| build())
     }
 
-    /// `names` are those of the directions from A and from B. `at` builds something at one side.
+    /// `names` are those of the directions from A and from B. `at(side, build)` calls `build` in that side's module.
     fn start(
         spec: &LinkSpec,
         names: &[String; 2],

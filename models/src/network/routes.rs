@@ -13,7 +13,7 @@ const UNREACHED: u32 = u32::MAX;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Routes {
     topology: Arc<Topology>,
-    /// By destination, then by node.
+    /// The next hop, by destination and then by node.
     next_hop: Arc<Vec<Vec<u32>>>,
 }
 

@@ -59,7 +59,7 @@ pub struct Topology {
     labels: Vec<Option<String>>,
     places: Vec<Option<Place>>,
     links: Vec<(usize, usize)>,
-    /// For each node its neighbours, in order, once with the number of each link.
+    /// For each node, a (neighbour, link) pair for each of its links, in ascending order.
     neighbours: Vec<Vec<(usize, usize)>>,
 }
 
@@ -171,7 +171,7 @@ impl Topology {
         parallel.map(|(_, link)| *link)
     }
 
-    /// The same, for a builder that needs at least one.
+    /// Like [`links_between`](Self::links_between), but panics if there is none.
     #[track_caller]
     pub(crate) fn expect_links_between(&self, a: usize, b: usize) -> Vec<usize> {
         let links: Vec<usize> = self.links_between(a, b).collect();

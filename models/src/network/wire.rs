@@ -20,7 +20,7 @@ pub(super) enum Pace {
 /// What is drawn for one message.
 #[derive(Clone, Copy)]
 pub(super) struct Drawn {
-    /// `None` if it follows from the size.
+    /// The transmission time. `None` if it follows from the message's size.
     time: Option<Span>,
     is_intact: bool,
 }
@@ -35,7 +35,7 @@ pub(crate) struct TransmissionPlan {
     pub(crate) is_intact: bool,
 }
 
-/// All of it belongs to the sending end, so that the receiver can be in another simulation.
+/// One direction of a link. All its state belongs to the sending end, so that the receiver can be in another partition.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Wire {
     pace: Shared<Pace>,
@@ -113,7 +113,7 @@ impl Wire {
         hold(delay).await;
     }
 
-    /// What is left to chance for one message. A request gets the same whatever the order of messages.
+    /// Draws the time and the loss of one message. A request gets the same draws whatever the order of messages.
     #[inline(always)]
     pub(super) fn draw(&self) -> Drawn {
         let time = self.pace.with(|pace| match pace {
@@ -153,7 +153,7 @@ impl Wire {
         }
     }
 
-    /// Returns when the last bit has left.
+    /// Transmits a message, and returns when its last bit has left.
     pub(crate) async fn transmit(&self, plan: TransmissionPlan, flow: Flow) {
         let sending = self.begin(&plan, flow);
         hold(plan.transmission).await;
@@ -168,7 +168,7 @@ impl Wire {
         Sending(Raised::new(self.busy), activity)
     }
 
-    /// What it does afterwards.
+    /// What [`transmit`](Self::transmit) does after its hold.
     #[inline(always)]
     pub(crate) fn end(&self, plan: &TransmissionPlan, Sending(busy, activity): Sending) {
         busy.lower();
@@ -179,7 +179,7 @@ impl Wire {
         }
     }
 
-    /// The rank at which its messages are delivered.
+    /// The rank at which this wire's messages are delivered within an instant.
     pub(crate) fn rank(&self) -> u64 {
         rank::DELIVERY + self.number
     }
@@ -191,7 +191,7 @@ impl Wire {
     }
 }
 
-/// A transmission that has begun. Dropping it gives that up.
+/// A transmission in progress. Dropping it abandons the transmission.
 pub(crate) struct Sending(Raised, Activity);
 
 async fn delivery(rank: u64, arrive: impl FnOnce()) {

@@ -85,6 +85,7 @@ pub(super) fn start(network: Network, plan: &Plan) {
 /// How often and how long a part has been down.
 #[derive(Clone, Copy)]
 struct Record {
+    /// How many of the part's failures are in progress.
     lasting: Shared<u32>,
     is_up: Level,
     failures: Counter,

@@ -50,7 +50,7 @@ pub(super) fn start(network: Network, meters: Meters, interval: Span) {
     Module::everywhere(|| process("monitor").unlisted().spawn(watch));
 }
 
-/// What has happened between each partition's two readings, and the state at the second.
+/// Adds to `row` what happened between each partition's two readings, and the state at the second.
 fn record(row: Row, pairs: &[&[Reading]]) -> Row {
     let since = |count: fn(&Totals) -> u128| {
         pairs

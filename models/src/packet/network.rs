@@ -95,7 +95,7 @@ impl Network {
         self.0.with(|state| state.modules[number])
     }
 
-    /// One that is in another partition has a copy here, in which nothing runs.
+    /// The switch on node `number`, in any partition. A switch of another partition has an idle copy in this one.
     #[inline]
     #[track_caller]
     pub(super) fn any_switch(self, number: usize) -> Switch {

@@ -14,7 +14,7 @@ use crate::network::{LinkSpec, Routes, Topology};
 /// The default timeout is this many times what an idle network could need.
 const PATIENCE: u64 = 20;
 
-/// What every switch may know: all that is settled before the run.
+/// All that is settled before the run. Every switch may read it, since it never changes.
 #[derive(Clone)]
 pub(super) struct Plan {
     pub(super) routes: Routes,
@@ -107,7 +107,7 @@ impl Plan {
         transmission.saturating_add(rest)
     }
 
-    /// Of anything that crosses a link.
+    /// The smallest size of anything that crosses a link.
     pub(super) fn least_bytes(&self) -> u64 {
         let small = self
             .routing
@@ -134,7 +134,7 @@ impl Plan {
         Span::from_nanos(sending.saturating_add(self.file_timeout(packets).as_nanos()))
     }
 
-    /// The most hops from node 0, which is at least half the diameter of its island.
+    /// The most hops from node 0 to any node of its island, which is at least half that island's diameter.
     pub(super) fn reach(&self) -> usize {
         let hops = (0..self.topology().nodes()).map(|node| self.routes.path(node, 0).len() - 1);
         hops.max().unwrap_or(0).max(1)

@@ -17,7 +17,7 @@ pub struct Demand(Weights);
 #[derive(Clone, Debug, PartialEq)]
 enum Weights {
     AllPairs(f64),
-    /// For each sender its receivers, with their weights summed up to each.
+    /// For each sender, its receivers with their cumulative weights.
     Rows(Arc<[Vec<(usize, f64)>]>),
 }
 
@@ -67,25 +67,25 @@ impl Demand {
         }
     }
 
-    /// A sender and a receiver with traffic between them for which `is_it` holds.
+    /// A sender and a receiver with traffic between them that `are_apart`.
     ///
-    /// `is_it` must be false within, and true between, the classes of some partition of the hosts.
+    /// `are_apart` must divide the hosts into islands, so that testing host 0 against the others is enough.
     #[cfg(feature = "scenario")]
     pub(crate) fn find_pair(
         &self,
         hosts: usize,
-        is_it: impl Fn(usize, usize) -> bool,
+        are_apart: impl Fn(usize, usize) -> bool,
     ) -> Option<(usize, usize)> {
         match &self.0 {
             Weights::AllPairs(weight) => (1..hosts)
                 .map(|to| (0, to))
-                .find(|(from, to)| *weight > 0.0 && is_it(*from, *to)),
+                .find(|(from, to)| *weight > 0.0 && are_apart(*from, *to)),
             Weights::Rows(rows) => {
                 let mut pairs = rows
                     .iter()
                     .enumerate()
                     .flat_map(|(from, row)| row.iter().map(move |(to, _)| (from, *to)));
-                pairs.find(|(from, to)| is_it(*from, *to))
+                pairs.find(|(from, to)| are_apart(*from, *to))
             }
         }
     }
@@ -227,8 +227,9 @@ impl Traffic {
         }
     }
 
-    /// Any other traffic. Its own stream gives only times and senders, so it runs the same in every
-    /// simulation that has some of the hosts.
+    /// The source of traffic that cannot be split by host. Its stream gives only times and senders, so
+    /// it runs the same in every
+    /// partition that has some of the hosts.
     async fn common_source(self, senders: Vec<Sender>, rng: Stream, source: u32) {
         let sums = senders.iter().scan(0.0, |sum, sender| {
             *sum += sender.weight();
@@ -255,7 +256,7 @@ impl Traffic {
 struct Sender {
     host: Host,
     hosts: usize,
-    /// The weights of its rows.
+    /// The total weights of the host's single packets and of its files.
     single: f64,
     files: f64,
     rng: Stream,

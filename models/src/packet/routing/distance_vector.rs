@@ -11,7 +11,7 @@ use crate::packet::plan::Plan;
 use crate::packet::switch::Switch;
 
 const NEVER: u64 = u64::MAX;
-/// A hop count and a delay.
+/// The bytes of an update for each switch: a hop count and a delay.
 const BYTES_PER_SWITCH: u32 = 4;
 
 /// Each switch works out its routes from what its neighbours tell it, in messages that take time.
@@ -145,7 +145,7 @@ impl Routing for DistanceVector {
     }
 }
 
-/// Keeps the last word from each neighbour.
+/// Keeps the latest vector from each neighbour.
 async fn listen(switch: Switch, tables: Shared<Tables>) {
     loop {
         let update = switch.next_update().await;
@@ -158,7 +158,7 @@ async fn listen(switch: Switch, tables: Shared<Tables>) {
     }
 }
 
-/// UPDATE.
+/// The paper's UPDATE: sends the switch's vector to its neighbours, and then recomputes it.
 async fn update(switch: Switch, tables: Shared<Tables>, interval: Span, bytes: u32) {
     loop {
         tables.with(|tables| {
@@ -171,7 +171,7 @@ async fn update(switch: Switch, tables: Shared<Tables>, interval: Span, bytes: u
     }
 }
 
-/// REVISE.
+/// The paper's REVISE: declares a switch down, or up, once two revisions in a row have found it so.
 async fn revise(
     switch: Switch,
     tables: Shared<Tables>,
@@ -207,7 +207,8 @@ struct Neighbour {
     vector: Option<Vector>,
 }
 
-/// A doubted switch is in the paper's GODOWN table if it is up, and in COMEUP if it is down.
+/// Whether a switch is believed to be down, and whether the last revision disagreed. A doubted switch
+/// is in the paper's GODOWN table if it is up, and in COMEUP if it is down.
 #[derive(Clone, Copy)]
 struct Belief {
     is_down: bool,
@@ -289,7 +290,7 @@ impl Tables {
     }
 
     fn route(&mut self, to: usize) -> Option<usize> {
-        // The failure of one of its own links is news that need not wait for the next update.
+        // A switch knows at once that one of its own links has failed, so it need not wait for the next update.
         if self.next[to].is_some_and(|via| self.switch.delay_to(via as usize).is_none()) {
             self.recompute();
         }
