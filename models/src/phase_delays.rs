@@ -15,7 +15,7 @@ pub(crate) struct Origin {
 pub(crate) struct PhaseDelays(Vec<ByPhase>);
 
 impl PhaseDelays {
-    /// Returns the number of the source.
+    /// Adds the histograms of a source, and returns the source's number.
     pub(crate) fn add(&mut self, name: &str, arrivals: &Arrivals) -> u32 {
         self.0.push(arrivals.by_phase(name, "delay"));
         self.0.len() as u32 - 1

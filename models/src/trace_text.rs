@@ -1,4 +1,4 @@
-//! What parts tell their tracks.
+//! Helpers for the lines that parts write to a trace.
 
 /// Like `format_args!`, but gathers the arguments only if it is printed.
 macro_rules! lazy_format {
@@ -8,7 +8,7 @@ macro_rules! lazy_format {
 }
 pub(crate) use lazy_format;
 
-/// Completes a line of a process that joins a queue of `others`.
+/// The end of a line about a process that joins a queue of `others`.
 pub(crate) fn queue_holding(others: usize) -> impl std::fmt::Display {
     std::fmt::from_fn(move |f| match others {
         0 => Ok(()),

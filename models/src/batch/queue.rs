@@ -15,11 +15,11 @@ pub(super) struct Queued {
     pub(super) wait: Ticket,
 }
 
-/// The jobs of one width, in order, under a tree of their least estimates.
+/// The waiting jobs of one width, in order, with a segment tree of their least estimates.
 #[derive(Default)]
 struct Column {
     numbers: Vec<u64>,
-    /// The root is at 1, and the second half are the leaves.
+    /// The segment tree. Its root is at index 1, and its second half are the leaves.
     least: Vec<u64>,
     waiting: usize,
 }
@@ -72,7 +72,7 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    /// Only jobs that are `indexed` can be found by `take_fitting`.
+    /// Queues a job. Only jobs that are `indexed` can be found by `take_fitting`.
     pub(super) fn push(&mut self, job: Job, wait: Ticket, indexed: bool) {
         self.submitted += 1;
         let number = self.submitted;

@@ -16,7 +16,7 @@ pub struct Entity {
     groups: Groups,
     class: usize,
     place: usize,
-    /// Its place in a limited group.
+    /// The entity's place in a limited group.
     room: Option<Guard>,
     created: Time,
     entered: Time,

@@ -31,7 +31,7 @@ impl Place {
         self.classes.iter().any(|own| own == class)
     }
 
-    /// What its metrics begin with.
+    /// The prefix of the place's metrics.
     pub(super) fn part(&self) -> String {
         format!("{}.{}", self.role.noun(), self.name)
     }

@@ -21,9 +21,9 @@ pub enum GroupError {
     #[error("rule {rule} is broken: {why}")]
     #[non_exhaustive]
     Rule {
-        /// Which, from 1 to 5.
+        /// The rule's number, from 1 to 5.
         rule: u8,
-        /// Where.
+        /// Where the model breaks it.
         why: String,
     },
 }
@@ -128,7 +128,7 @@ fn resolve(model: &Model) -> Result<Ends, String> {
     ends.collect()
 }
 
-/// The name of a transition or place of `class` that is on neither kind of path.
+/// The name of a transition or place of `class` that is on no closed path, and on none from a source to a sink.
 fn dead_end<'a>(model: &'a Model, ends: &Ends, class: &str) -> Option<&'a str> {
     let places = &model.places;
     let open: Vec<usize> = (0..ends.len())

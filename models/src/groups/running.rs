@@ -52,7 +52,7 @@ impl Meter {
 struct Group {
     places: Option<Resource>,
     all: Meter,
-    /// Like its classes, if there are several.
+    /// A meter for each of the group's classes, if it has several.
     by_class: Vec<Meter>,
 }
 
@@ -74,7 +74,7 @@ impl Group {
 pub(super) struct State {
     pub(super) model: Model,
     pub(super) ends: Ends,
-    /// Like the places.
+    /// For each place, its state if it is a group.
     groups: Vec<Option<Group>>,
     pub(super) passages: Vec<Counter>,
     /// Each class, with the whole model as its group.
@@ -164,7 +164,7 @@ impl State {
 }
 
 impl Model {
-    /// Checks it, and starts it with no entities in the current simulation.
+    /// Checks the model, and starts it with no entities in the current simulation.
     pub fn start(&self) -> Result<Groups, GroupError> {
         Ok(Groups::start(self, rules::check(self)?))
     }

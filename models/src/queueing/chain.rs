@@ -15,16 +15,16 @@ use crate::graph_search::reachable;
 
 /// Probabilities that add up to within this of 1 leave nobody over.
 const ROUNDING: f64 = 1e-9;
-/// A chain's equations take memory as the square of this.
+/// The most nodes of a chain. Its equations take memory as the square of this.
 const MOST_NODES: usize = 2000;
 /// The mean number of tasks that one fork may lead to, with those of later forks.
 const MOST_TASKS: f64 = 1e6;
 
 #[derive(Debug)]
 pub(super) struct Chain {
-    /// The class that its customers start in. Those of a station's own have none.
+    /// The class that the chain's customers start in. `None` for the customers that a station itself declares.
     pub(super) class: Option<usize>,
-    /// Only those that somebody can reach.
+    /// The nodes that some customer or task can reach.
     pub(super) nodes: Vec<Node>,
     /// The nodes at which customers first appear. A closed chain has one, its home.
     pub(super) entries: Vec<(usize, Supply)>,
@@ -268,7 +268,7 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    /// One whom the home turned away would return to it at once, and for ever.
+    /// Refuses a home station that can turn customers away, since they would return to it at once, and for ever.
     fn check_home(&self, home: &Node) -> Result<(), QueueingError> {
         let (station, customers) = (&self.stations[home.station], self.customers_of(home.class));
         if station.room().is_some() {

@@ -126,7 +126,7 @@ impl Class {
         Class { deadline, ..self }
     }
 
-    /// What its metrics begin with.
+    /// The prefix of the class's metrics.
     pub(super) fn part(&self) -> String {
         format!("class.{}", self.name)
     }
@@ -138,7 +138,7 @@ impl Class {
         }
     }
 
-    /// Refuses what is wrong whatever the stations are.
+    /// Checks what can be checked without the stations.
     pub(super) fn check(&self) -> Result<(), QueueingError> {
         let checked = match &self.start {
             _ if self.weight == 0 => Err("its weight must be at least 1".to_owned()),

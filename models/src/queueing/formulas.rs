@@ -19,12 +19,12 @@ impl Moments {
         (self.0[1] - self.mean().powi(2)).max(0.0)
     }
 
-    /// Of the value times `factor`.
+    /// The moments of the value times `factor`.
     pub(crate) fn scaled(self, factor: f64) -> Moments {
         Moments([1, 2, 3].map(|order| self.0[order as usize - 1] * factor.powi(order)))
     }
 
-    /// Of its sum with an independent one.
+    /// The moments of the sum of this time and an independent one.
     pub(crate) fn plus(self, Moments([b1, b2, b3]): Moments) -> Moments {
         let [a1, a2, a3] = self.0;
         Moments([
@@ -34,7 +34,7 @@ impl Moments {
         ])
     }
 
-    /// Of one of several times, each chosen in proportion to its weight.
+    /// The moments of one of several times, each chosen in proportion to its weight.
     pub(super) fn mixture(parts: impl Iterator<Item = (f64, Moments)> + Clone) -> Moments {
         let parts = parts.filter(|(weight, _)| *weight > 0.0);
         let total: f64 = parts.clone().map(|(weight, _)| weight).sum();
@@ -76,7 +76,7 @@ impl Spread {
         Spread { mean, variance }
     }
 
-    /// Of `value(n)`, where `n` has these chances.
+    /// The mean and variance of `value(n)`, where `n` has these chances.
     pub(super) fn over(chances: &[f64], value: impl Fn(f64) -> f64) -> Spread {
         let mean = expected(chances, &value);
         let variance = Some(expected(chances, |n| (value(n) - mean).powi(2)));
@@ -96,19 +96,19 @@ pub(super) fn expected(chances: &[f64], value: impl Fn(f64) -> f64) -> f64 {
 /// What a station is like in the long run.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Queue {
-    /// Of those who are served.
+    /// The rate of the customers who are served.
     pub(crate) throughput: f64,
     /// The shares of arrivals that find no place, and that give up.
     pub(crate) loss: f64,
     pub(crate) abandoned: f64,
-    /// Of those who are served.
+    /// The wait of the customers who are served.
     pub(crate) wait: Spread,
     pub(crate) length: Spread,
     pub(crate) population: Spread,
 }
 
 impl Queue {
-    /// The wait and the service, which does not depend on it.
+    /// The response time: the wait plus the service, which is independent of the wait.
     pub(super) fn response(&self, service: Moments) -> Spread {
         Spread {
             mean: self.wait.mean + service.mean(),
@@ -130,7 +130,7 @@ impl Queue {
         self
     }
 
-    /// Nobody waits.
+    /// A pure delay, at which nobody waits.
     pub(super) fn delay(throughput: f64, population: Spread) -> Queue {
         Queue {
             throughput,
@@ -195,7 +195,7 @@ impl Queue {
         Queue::of_mean_wait(rate, wait, service.mean())
     }
 
-    /// The other means, by Little's law.
+    /// A queue of which only the mean wait is known. The other means follow by Little's law.
     pub(super) fn of_mean_wait(rate: f64, wait: f64, service: f64) -> Queue {
         Queue {
             throughput: rate,
@@ -262,7 +262,7 @@ pub(super) fn normalized(log_weights: &[f64]) -> Vec<f64> {
 
 /// The chance that all servers are busy, where nobody can wait.
 pub(super) fn erlang_b(offered: f64, servers: u64) -> f64 {
-    // The weights of ever fewer busy servers, over that of all, for as long as they change the sum.
+    // Sums the weights of ever fewer busy servers, relative to that of all busy, for as long as they change the sum.
     let (mut sum, mut weight) = (1.0f64, 1.0);
     for busy in (1..=servers).rev() {
         weight *= busy as f64 / offered;

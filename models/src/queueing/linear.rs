@@ -13,7 +13,8 @@ pub(super) fn balance(
     eliminate(given, entries).0
 }
 
-/// The same for any `A` with no negative entry. `None` if the powers of `A` do not shrink, so that `x` is infinite.
+/// Like [`balance`] for any `A` with no negative entry. `None` if the powers of `A` do not shrink, so
+/// that `x` is infinite.
 pub(super) fn try_balance(
     given: &[f64],
     entries: impl Iterator<Item = (usize, usize, f64)>,

@@ -30,7 +30,7 @@ impl Network {
         Network::with_classes(stations, [])
     }
 
-    /// The same with `classes`, which may be open and closed. See [`Class`] for an example.
+    /// Like [`new`](Self::new), with `classes`, which may be open and closed. See [`Class`] for an example.
     pub fn with_classes(
         stations: impl IntoIterator<Item = Station>,
         classes: impl IntoIterator<Item = Class>,
@@ -129,7 +129,7 @@ impl Network {
     }
 }
 
-/// A node, with the number of its chain and its own number in that.
+/// A node at some station, with the number of its chain and its own index in that chain.
 #[derive(Clone, Copy)]
 pub(super) struct Visitor<'a> {
     pub(super) chain: usize,

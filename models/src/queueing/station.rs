@@ -76,7 +76,7 @@ impl<F: Fn() -> P + Send + Sync, P: 'static> MakeScheduler for Maker<F, P> {
     }
 
     fn make_if(&self, wanted: TypeId) -> Option<Box<dyn Any>> {
-        // Another type may need a simulation in which to be made.
+        // The type is tested first, since making another policy may need a running simulation.
         (wanted == TypeId::of::<P>()).then(|| Box::new((self.make)()) as _)
     }
 }
@@ -100,7 +100,8 @@ impl Station {
         station
     }
 
-    /// The same with no service time yet. Each class that comes here needs a [`service_for`](Self::service_for).
+    /// Like [`new`](Self::new), with no service time yet. Each class that comes here needs a
+    /// [`service_for`](Self::service_for).
     pub fn by_class(name: impl Into<String>) -> Station {
         Station {
             name: name.into(),
@@ -273,12 +274,12 @@ impl Station {
         Station { fork, ..self }
     }
 
-    /// What its metrics begin with.
+    /// The prefix of the station's metrics.
     pub(super) fn part(&self) -> String {
         format!("station.{}", self.name)
     }
 
-    /// Its waiting room, if anybody could find that full.
+    /// The size of the waiting room, if it is limited and the servers are too.
     pub(super) fn room(&self) -> Option<usize> {
         self.servers.and(self.waiting_room)
     }
@@ -307,7 +308,7 @@ impl Station {
         }
     }
 
-    /// Refuses what is wrong whatever the other stations are.
+    /// Checks what can be checked without the other stations.
     pub(super) fn check(&self) -> Result<(), QueueingError> {
         let (servers, places) = (Station::MOST_SERVERS, Station::MOST_CUSTOMERS);
         let checked = if self.service.0.iter().any(|(_, time)| time.mean().is_zero()) {

@@ -19,14 +19,14 @@ pub struct Request<'a> {
 /// The servers of a cluster that offer a service, numbered from 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Pool<'a> {
-    /// Their numbers in the cluster.
+    /// The servers' numbers in the cluster.
     pub(super) members: &'a [usize],
     pub(super) outstanding: &'a [usize],
     pub(super) rng: Stream,
 }
 
 impl Pool<'_> {
-    /// How many there are, which is at least one.
+    /// How many servers there are, which is at least one.
     pub fn servers(&self) -> usize {
         self.members.len()
     }
@@ -93,7 +93,7 @@ fn shortest_queue(pool: &Pool<'_>) -> usize {
         .expect("a pool has a server")
 }
 
-/// Mixes `key` as SplitMix64 does, since the standard hasher may change between releases.
+/// The bucket of `key`. It is mixed as by SplitMix64, since the standard hasher may change between releases.
 pub(super) fn bucket(key: u64, buckets: usize) -> usize {
     let mixed = [
         (30, 0xbf58_476d_1ce4_e5b9),

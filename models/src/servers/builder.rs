@@ -39,7 +39,7 @@ fn full_name(site: &Option<String>, name: &str) -> String {
         .map_or_else(|| name.to_owned(), |site| format!("{site}.{name}"))
 }
 
-/// The places of some names in their list.
+/// The index of each name in its list, for one kind of thing.
 struct Names<'a> {
     kind: &'static str,
     places: HashMap<&'a str, usize>,

@@ -67,12 +67,13 @@ impl Eviction {
     }
 }
 
+/// Evicts the key with the oldest stamp: LRU if a hit renews the stamp, and otherwise FIFO.
 struct Oldest {
     capacity: usize,
     hits_renew: bool,
     clock: u64,
     stamps: HashMap<u64, u64>,
-    /// By stamp.
+    /// The keys by their stamps.
     keys: BTreeMap<u64, u64>,
 }
 

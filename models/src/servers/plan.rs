@@ -43,7 +43,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// The places of those offers of `service` that are the fewest links from a node.
+    /// The indices of the offers of `service` that are the fewest links from the node `from`.
     pub(super) fn nearest(&self, from: Id, service: usize) -> Vec<usize> {
         let gates = self.offers[service]
             .iter()

@@ -18,7 +18,7 @@ use crate::structures::{Id, Node, Structure};
 
 struct Rejected;
 
-/// How often something was tried, and how often it had one of two outcomes.
+/// A count of attempts, and of those among them that had some outcome.
 struct Share {
     all: Counter,
     some: Counter,
@@ -124,10 +124,10 @@ impl Store {
 
 struct Group {
     responses: Histogram,
-    /// The same, by the phase in which a request's session began.
+    /// The response times by the phase in which a request's session began.
     by_phase: ByPhase,
     rejections: Share,
-    /// Of the sessions that have ended, those that did at their first request, and at a later one.
+    /// Among the sessions that have ended, those rejected at their first request, and those rejected at a later one.
     refusals: Share,
     aborted: Counter,
 }
@@ -146,7 +146,7 @@ impl Group {
     }
 }
 
-/// For one service, the chance of each object or a more popular one.
+/// For one service, the cumulative probabilities of its objects, most popular first.
 struct Popularity(Vec<f64>);
 
 impl Popularity {
@@ -173,7 +173,7 @@ struct Call<'a> {
 }
 
 impl Call<'_> {
-    /// A rejection has no length.
+    /// The size of the answer. A rejection has no length.
     fn answer_bytes(&self, outcome: &Result<(), Rejected>) -> u64 {
         outcome.as_ref().map_or(0, |()| self.response_bytes)
     }
@@ -183,7 +183,7 @@ struct Running {
     plan: Arc<Plan>,
     structure: Structure,
     popularity: Vec<Popularity>,
-    /// Like the plan's offers.
+    /// A balancer for each of the plan's offers.
     balancers: Vec<Vec<RefCell<Box<Balancer>>>>,
     fronts: Vec<Front>,
     stores: Vec<Store>,

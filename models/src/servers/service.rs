@@ -10,7 +10,7 @@ pub struct Service {
     pub(super) work: Dist<Span>,
     pub(super) request_bytes: Dist<u64>,
     pub(super) response_bytes: Dist<u64>,
-    /// How many there are, and the exponent of their popularity.
+    /// How many objects there are, and the exponent of their popularity.
     pub(super) objects: Option<(usize, f64)>,
     pub(super) calls: Vec<String>,
 }

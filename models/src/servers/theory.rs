@@ -12,7 +12,7 @@ use crate::queueing::{Unsolvable, explain};
 use crate::structures::Id;
 use crate::structures::theory::{Demands, Trips, Waits};
 
-/// Over all caches and hashing clusters. It takes some seconds.
+/// The most objects over all caches and hashing clusters. Solving for that many takes some seconds.
 const MOST_OBJECTS: usize = 2 * Service::MOST_OBJECTS;
 
 fn request_rate(source: &Source) -> f64 {
@@ -197,7 +197,7 @@ fn che(proxy: &Proxy, services: &[Service], rates: &[f64]) -> Vec<f64> {
         };
         chances.iter().zip(rates).map(sum).collect()
     };
-    // Halves the range of the time's logarithm, which is far wider than any system needs.
+    // Bisection on the logarithm of that time, over a range far wider than any system needs.
     let (mut low, mut high) = (-200.0_f64, 200.0);
     for _ in 0..42 {
         let middle = low.midpoint(high);
@@ -226,7 +226,7 @@ fn shares(service: &Service, offer: &Offer, placed: &Placed) -> Vec<f64> {
 struct Derivation<'a> {
     plan: &'a Plan,
     demands: Demands<'a>,
-    /// Like the plan's offers.
+    /// For each of the plan's offers, the share of its requests that each of its servers gets.
     shares: Vec<Vec<Vec<f64>>>,
     cluster_rates: Vec<f64>,
 }
@@ -328,7 +328,7 @@ impl Derivation<'_> {
         };
         let how = match (cluster.balancing, &pools[..]) {
             (Balancing::RoundRobin, [pool]) => {
-                // Every nth of a Poisson stream's arrivals.
+                // Each server gets every nth arrival of a Poisson stream, so its gaps are Erlang.
                 let variability = 1.0 / pool.len() as f64;
                 pool.iter().for_each(|member| {
                     self.demands

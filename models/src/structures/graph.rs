@@ -8,10 +8,10 @@ use crate::graph_search::{self, Dijkstra};
 #[derive(Debug)]
 pub(super) struct Wire {
     pub(super) ends: [usize; 2],
-    /// What is crossed when leaving each end.
+    /// The link that is crossed when leaving each end, if any.
     pub(super) links: [Option<Id>; 2],
     is_one_way: bool,
-    /// In half links, since a bus or a crossbar is two wires but one link.
+    /// The length in half links, since a way over a bus or a crossbar is two wires but one link.
     length: u64,
 }
 
@@ -45,10 +45,10 @@ impl Wire {
     }
 }
 
-/// Its vertices are the children, then the gate, then the switches and hubs.
+/// The graph inside one node. Its vertices are the children, then the gate, then the switches and hubs.
 #[derive(Debug)]
 pub(super) struct Graph {
-    /// In ascending order.
+    /// The nodes inside, in ascending order.
     pub(super) children: Vec<Id>,
     /// The names of the switches and hubs.
     pub(super) junctions: Vec<String>,

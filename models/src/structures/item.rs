@@ -44,7 +44,7 @@ pub struct Item {
     pub(super) routes: Vec<Route>,
     pub(super) at: Option<Node>,
     pub(super) is_at_stop: bool,
-    /// Its sender is told when the last item that shares this is gone.
+    /// Dropping the last item that shares this tells the sender that all have ended.
     pub(super) receipt: Option<Rc<Reply<()>>>,
 }
 
@@ -133,7 +133,8 @@ impl Item {
         self.routes.retain(|route| !route.moves.is_empty());
     }
 
-    /// The move that all of its routes begin with, unless they part here.
+    /// Takes the first move off every route, and returns it. `None` if the routes part here, and
+    /// `Some(None)` if they have no moves left.
     pub(super) fn advance(&mut self) -> Option<Option<Move>> {
         let next = self.routes[0].moves.front().copied();
         if self
@@ -149,7 +150,7 @@ impl Item {
         Some(next)
     }
 
-    /// A copy for each move that its routes begin with. It is left with no routes.
+    /// Splits the item into a copy for each first move of its routes. The item itself is left with no routes.
     pub(super) fn branch(&mut self) -> Vec<Item> {
         let mut branches: BTreeMap<Option<Move>, Vec<Route>> = BTreeMap::new();
         for route in std::mem::take(&mut self.routes) {

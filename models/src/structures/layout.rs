@@ -19,6 +19,7 @@ use crate::queueing::name_list;
 const MOST_PARTS: usize = 5_000_000;
 const MOST_LEVELS: u8 = 64;
 
+/// How a memory orders and filters its items, and the memories inside it.
 #[derive(Debug, Default)]
 pub(super) struct Shelving {
     pub(super) order: Order,
@@ -28,9 +29,9 @@ pub(super) struct Shelving {
 
 #[derive(Debug)]
 pub(super) enum Kind {
-    /// With what is inside it. Its memory is the next part.
+    /// A node, with the graph of any nodes inside it. Its memory is the next part in the list.
     Node(Option<Box<Graph>>),
-    /// `None` is the default memory.
+    /// A memory. `None` is the default one.
     Memory(Option<Box<Shelving>>),
     Net,
     Link,
@@ -42,7 +43,7 @@ struct Entry {
     parent: Id,
     /// How many nodes it is inside. A memory counts as beside its node.
     level: u8,
-    /// A place in the layout's settings, which like parts share.
+    /// An index into the layout's `settings`, which parts with the same settings share.
     settings: usize,
     kind: Kind,
 }
@@ -276,7 +277,7 @@ impl Layout {
         })
     }
 
-    /// The nodes that `pattern` picks, less those with others inside, unless it picks only such.
+    /// The leaves among the nodes that `pattern` picks, or all of those nodes if none is a leaf.
     pub(super) fn select_ends(&self, pattern: &str) -> Result<Vec<Id>, StructureError> {
         let nodes = self.select(Sort::Node, pattern)?;
         let leaves: Vec<Id> = nodes

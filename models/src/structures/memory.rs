@@ -15,17 +15,17 @@ use super::part_type::Sort;
 use super::structure::State;
 
 /// An item, with its place in each bounded memory that it is in.
-/// It is boxed, since even an empty map keeps room for a dozen.
+/// It is boxed, since a `BTreeMap` allocates room for a dozen entries at a time.
 type Stored = Box<(Item, Vec<Guard>)>;
 
-/// A memory that is in use.
+/// The state of a memory that is in use.
 pub(super) struct Shelf {
-    /// By rank, and then by arrival. A memory with others inside has none itself.
+    /// The items by rank, and then by arrival. A memory with others inside has none itself.
     items: RefCell<BTreeMap<(i64, i64), Stored>>,
     arrivals: Cell<i64>,
-    /// With those of the memories inside.
+    /// How many items it holds, with those of the memories inside.
     count: Cell<usize>,
-    /// Which of those gives out the next item.
+    /// Which of the memories inside gives out the next item.
     turn: Cell<usize>,
     places: Option<Resource>,
     level: Option<Level>,

@@ -211,7 +211,7 @@ impl Node {
         travel.boxed_local()
     }
 
-    /// Makes this the place of an item that is new, or that has not come along its routes.
+    /// Routes `item` anew from this node, if it is new or has not come here along its routes.
     fn locate(self, item: &mut Item) {
         if item.at == Some(self) {
             return;

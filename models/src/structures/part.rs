@@ -9,7 +9,7 @@ use super::Id;
 use super::part_type::Sort;
 use super::structure::{State, Structure};
 
-/// A part that is in use.
+/// The state of a part that is in use.
 pub(super) struct Live {
     resource: Resource,
     since: Time,
@@ -24,7 +24,7 @@ impl State {
         self.live[part].get_or_init(|| {
             let (layout, settings) = (self.layout(), self.layout().settings(part));
             let resource = Resource::new(layout.name(part), settings.server_count());
-            // A memory's own name is that of its places.
+            // A memory's name is taken in reports by the resource of its places, so its lock is not listed.
             let is_listed = layout.is_listed(part) && layout.sort(part) != Some(Sort::Memory);
             Box::new(Live {
                 resource: if is_listed {
@@ -42,7 +42,7 @@ impl State {
         })
     }
 
-    /// Makes a mean since `since` one over all the time measured, with nothing before that.
+    /// Turns a mean over the time since `since` into one over all the measured time, counting zero before `since`.
     pub(super) fn spread(&self, mean: Option<f64>, since: Time) -> f64 {
         let measured = self.clock.area();
         mean.map_or(0.0, |mean| {
@@ -121,7 +121,7 @@ pub(super) async fn spend(time: Span) {
     }
 }
 
-/// Only parts of one structure can be told apart.
+/// Compares ids only, so it makes sense only for parts of one structure.
 impl PartialEq for Part {
     fn eq(&self, other: &Part) -> bool {
         self.id == other.id

@@ -1,6 +1,6 @@
 //! The three types of part that have settings.
 
-/// What a pattern picks among.
+/// The type of part that a pattern picks among.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Sort {
     Node,

@@ -8,7 +8,7 @@ use super::layout::{Kind, Layout};
 use super::part_type::Sort;
 use super::structure::Structure;
 
-/// As many as a page draws.
+/// The most diagrams that a report's page draws.
 const MOST_DIAGRAMS: usize = 24;
 const HOT_SPOTS: usize = 5;
 

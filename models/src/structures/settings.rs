@@ -23,7 +23,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// None yet.
+    /// No settings yet.
     pub fn new() -> Settings {
         Settings::default()
     }
@@ -80,6 +80,7 @@ impl Settings {
         self.servers.unwrap_or(1)
     }
 
+    /// These settings, with those of `weaker` where these give none.
     pub(super) fn over(&self, weaker: &Settings) -> Settings {
         let (own, mut weaker) = (self.clone(), weaker.clone());
         weaker.values.extend(own.values);
@@ -95,7 +96,7 @@ impl Settings {
         }
     }
 
-    /// Why they cannot be given to a part of this sort.
+    /// Why the settings cannot be given to this type of part, if they cannot.
     pub(super) fn why_invalid(&self, sort: Sort) -> Option<String> {
         let strays = [
             ("service", self.service.is_some() && sort == Sort::Memory),

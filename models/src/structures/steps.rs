@@ -55,7 +55,7 @@ pub struct Steps {
 }
 
 impl Steps {
-    /// None replaced yet.
+    /// No step is replaced yet.
     pub fn new() -> Steps {
         Steps::default()
     }

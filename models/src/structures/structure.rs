@@ -21,13 +21,13 @@ pub(super) struct State {
     layout: Arc<Layout>,
     pub(super) flows: Arc<[Flow]>,
     pub(super) behaviour: Behaviour,
-    /// For each part, made when it is first used, since most parts of a large structure are idle.
+    /// The state of each part, made when it is first used, since most parts of a large structure are idle.
     pub(super) live: Vec<OnceCell<Box<Live>>>,
     pub(super) shelves: Vec<OnceCell<Box<Shelf>>>,
     /// Stays at 1, so that its area is the time that has been measured.
     pub(super) clock: Level,
     router: RefCell<Router>,
-    /// By tag.
+    /// The histograms of items' latencies and of sessions' durations, by tag.
     latencies: RefCell<HashMap<Arc<str>, Histogram>>,
     durations: RefCell<HashMap<Arc<str>, Histogram>>,
     last_item: Cell<u64>,

@@ -12,7 +12,7 @@ use super::{Id, results};
 use crate::queueing::formulas::{Moments, Queue};
 use crate::queueing::{Unsolvable, explain};
 
-/// Links and nodes, over all the routes that are followed. It takes some seconds.
+/// The most links and nodes on all routes together. Following that many takes some seconds.
 const MOST_MOVES: usize = 50_000_000;
 
 /// All that is asked of one part.
@@ -27,7 +27,7 @@ struct Demand {
     is_irregular: bool,
     /// The squared coefficient of variation of the time between arrivals, if they are not Poisson.
     arrival_variability: Option<f64>,
-    /// If a better formula knows it.
+    /// The mean wait, if the caller has a better formula for it than the general one.
     wait: Option<f64>,
 }
 
@@ -222,7 +222,7 @@ impl<'a> Demands<'a> {
 
 pub(crate) struct Waits {
     means: Vec<f64>,
-    /// Whether they are exact, given Poisson arrivals from outside.
+    /// Whether the waits are exact, given Poisson arrivals from outside.
     pub(crate) is_product_form: bool,
 }
 

@@ -108,7 +108,7 @@ pub(super) struct Stop {
 }
 
 impl Stop {
-    /// The place of `before` among the nodes, if it is to be passed over.
+    /// The index of `before` among the nodes, if an item that comes from there has to go to another.
     pub(super) fn skipped(&self, before: Id) -> Option<usize> {
         self.nodes
             .binary_search(&before)
@@ -181,7 +181,7 @@ pub(super) fn start(structure: Structure) {
     let state = structure.state();
     let mut is_source = vec![false; state.layout().all().end];
     for flow in state.flows.iter() {
-        // Before any arrives, so that all replications have the same rows.
+        // The histograms are made before any item arrives, so that all replications have the same rows.
         state.latencies(&flow.traffic.tag);
         flow.traffic
             .reply

@@ -30,7 +30,7 @@ pub(super) struct TestJob {
     pub(super) cores: Option<Vec<Core>>,
     pub(super) priority: i32,
     pub(super) weight: Option<u32>,
-    /// It is the job's deadline too.
+    /// The job's period, which is its deadline too.
     pub(super) period: Option<Span>,
     pub(super) is_system: bool,
     /// When its priority changes, and to what.
@@ -40,7 +40,7 @@ pub(super) struct TestJob {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct TestBurst {
-    /// The sleep before it. After none, it follows the last burst on its core.
+    /// The sleep before the burst. With none, the burst follows the last one on the same core.
     pub(super) sleep: Span,
     pub(super) work: Span,
     pub(super) withdrawn_after: Option<Span>,
@@ -115,7 +115,7 @@ impl TestLoad {
 }
 
 impl TestJob {
-    /// Some may be no different.
+    /// The jobs that are one step simpler. Some may equal this one.
     fn simplifications(&self, unit: Span) -> Vec<TestJob> {
         let mut jobs = Vec::new();
         let mut add = |change: &dyn Fn(&mut TestJob)| change(jobs.push_mut(self.clone()));

@@ -65,7 +65,8 @@ impl Drive {
         Drive { seek, ..self }
     }
 
-    /// In place of [`seek`](Self::seek): the time to move a number of cylinders. None takes no time.
+    /// In place of [`seek`](Self::seek): the time to move a number of cylinders. A seek to the same
+    /// cylinder takes no time.
     pub fn seek_curve(self, time: impl Fn(u32) -> Span + Send + Sync + 'static) -> Drive {
         let seek = Seek::ByDistance(Arc::new(time));
         Drive { seek, ..self }

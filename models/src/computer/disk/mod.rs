@@ -22,7 +22,7 @@ use crate::trace_text::{lazy_format, queue_holding};
 struct Demand {
     cylinder: u32,
     seek: Span,
-    /// With the latency.
+    /// The rotational latency and the transfer together.
     transfer: Span,
 }
 
@@ -87,7 +87,7 @@ impl State {
         }
     }
 
-    /// Zero if a seek's time follows from its distance.
+    /// Draws the time of a seek. It is zero for a drive whose seeks go by distance.
     fn drawn_seek(&self, rng: &mut Draws) -> Span {
         match &self.drive.seek {
             Seek::Drawn(time) => rng.draw(time),
@@ -186,7 +186,7 @@ impl Disk {
                     let (seek, (_end, ended)) =
                         (self.0.with(|state| state.seek(io.cylinder)), reply());
                     io.start.send(Turn { seek, _end });
-                    // It ends by being dropped, whether the I/O was done or given up.
+                    // The turn ends by being dropped, whether the I/O was done or given up.
                     let _ = ended.await;
                 }
                 Some(Move::To(cylinder)) => {

@@ -16,7 +16,7 @@ pub trait DiskPolicy: 'static {
     fn next(&mut self, head: Head) -> Option<Move>;
 }
 
-/// The disk, for one I/O. It is free again when this is dropped.
+/// One I/O's turn at the disk, which is free again when this is dropped.
 #[derive(Debug)]
 pub(super) struct Turn {
     pub(super) seek: Span,
@@ -87,12 +87,12 @@ type Key = (u32, u64);
 struct Platter(BTreeMap<Key, Io>);
 
 impl Platter {
-    /// The nearest at or above `cylinder`.
+    /// The nearest I/O at or above `cylinder`.
     fn above(&self, cylinder: u32) -> Option<Key> {
         self.0.range((cylinder, 0)..).next().map(|(key, _)| *key)
     }
 
-    /// The nearest at or below `cylinder`.
+    /// The nearest I/O at or below `cylinder`.
     fn below(&self, cylinder: u32) -> Option<Key> {
         let ((nearest, _), _) = self.0.range(..=(cylinder, u64::MAX)).next_back()?;
         self.above(*nearest)
@@ -106,7 +106,7 @@ impl Platter {
         }
     }
 
-    /// The nearest ahead, or else the nearest behind.
+    /// The nearest I/O ahead of the head, or else the nearest behind it.
     fn look(&self, head: Head) -> Option<Key> {
         let is_going_up = !head.is_going_up;
         self.ahead(head).or_else(|| {

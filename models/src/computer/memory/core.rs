@@ -1,4 +1,4 @@
-//! The books of a memory: who is in it, and who has which pages.
+//! The state of a memory: which programs are in it, and which pages each has.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -28,12 +28,12 @@ impl Resident {
 
 pub(super) struct Entry {
     pub(super) program: Program,
-    /// What it has in memory, oldest first, and the sum of that.
+    /// The program's extents in memory, oldest first, and their pages in all.
     pub(super) held: VecDeque<Extent>,
     pub(super) pages: u64,
     pub(super) partition: Option<Extent>,
     pub(super) status: Status,
-    /// How much of the way to its next fault it has come, and the length of the whole way.
+    /// The share of the work until its next fault that the program has done, and the whole of that work.
     pub(super) progress: f64,
     pub(super) interval: Span,
     pub(super) admission: Option<Reply<()>>,
@@ -144,19 +144,19 @@ pub(super) struct Core {
     pub(super) layout: Layout,
     pub(super) store: Store,
     pub(super) is_virtual: bool,
-    /// The most programs ever let in, and the most for now.
+    /// The fixed limit on the programs let in, and the present level that load control has set.
     pub(super) limit: usize,
     pub(super) level: usize,
     pub(super) allocation: Box<dyn PageAllocation>,
     pub(super) fault_interval: FaultInterval,
     pub(super) programs: BTreeMap<Key, Entry>,
     pub(super) inside: BTreeSet<Key>,
-    /// By the room that they need to be let in, so that those that do not fit cost nothing.
+    /// The programs that wait to be let in, by the room that they need, so that a search skips those that do not fit.
     pub(super) outside: BTreeMap<u64, BTreeSet<Key>>,
-    /// Those that hold pages or segments on demand.
+    /// The programs that hold pages or segments on demand.
     pub(super) holders: BTreeSet<Key>,
     pub(super) blocked: BTreeMap<Key, Reply<()>>,
-    /// Taken from the store, and held by no program.
+    /// The extents that are being read or written: neither free, nor held by a program.
     pub(super) in_transit: BTreeSet<Extent>,
     pub(super) arrivals: u64,
     pub(super) parts: Parts,

@@ -136,7 +136,7 @@ impl Handle {
         let room = self.find_room(parts).await;
         let _paging = Paging::new(parts);
         parts.read_in(room.extent.pages).await;
-        // It may have been thrown out meanwhile, and will then fault again.
+        // The program may have been thrown out meanwhile, and will then fault again.
         if self.is_inside() {
             room.hand_to(self.key);
         }

@@ -96,9 +96,9 @@ pub(super) struct Extent {
 }
 
 pub(super) struct Store {
-    /// `None` for partitions, which are neither cut nor joined.
+    /// How a hole is chosen. `None` for partitions, which are neither cut nor joined.
     fit: Option<Fit>,
-    /// The size of each hole by its start, and both the other way round.
+    /// The holes, as sizes by their starts and as (size, start) pairs.
     holes: BTreeMap<u64, u64>,
     by_size: BTreeSet<(u64, u64)>,
     pub(super) free: u64,
@@ -131,7 +131,7 @@ impl Store {
         }
     }
 
-    /// Returns the hole's size, which is zero if there is none.
+    /// Removes the hole at `start` and returns its size, which is zero if there is none.
     fn remove_hole(&mut self, start: u64) -> u64 {
         let pages = self.holes.remove(&start).unwrap_or(0);
         self.by_size.remove(&(pages, start));
@@ -143,7 +143,7 @@ impl Store {
         self.by_size.last().map_or(0, |(pages, _)| *pages)
     }
 
-    /// At least `pages` in a row.
+    /// Takes `pages` contiguous pages, or a whole partition of at least that size.
     pub(super) fn take(&mut self, pages: u64) -> Option<Extent> {
         let smallest_of = |pages: u64| {
             self.by_size
@@ -163,7 +163,7 @@ impl Store {
         Some(Extent { start, pages })
     }
 
-    /// `pages` wherever they are.
+    /// Takes `pages` pages, wherever they are.
     pub(super) fn take_scattered(&mut self, pages: u64) -> Option<Vec<Extent>> {
         let rest = self.free.checked_sub(pages)?;
         let mut extents = Vec::new();

@@ -58,7 +58,7 @@ impl Outcomes {
 /// The stays of customers in the network: of all, or of those that started in one class.
 #[derive(Clone, Copy)]
 pub(super) struct TourMeters {
-    /// Those at a closed chain's home are not in it.
+    /// The customers in the network, not counting those at a closed chain's home.
     pub(super) population: Level,
     pub(super) outcomes: Outcomes,
     responses: Histogram,

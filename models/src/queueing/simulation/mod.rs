@@ -112,7 +112,7 @@ enum Step {
     Leave(usize),
 }
 
-/// Of the customers that start in one class.
+/// The statistics of the customers that start in one class.
 struct ClassMeters {
     tours: TourMeters,
     late: Counter,
@@ -124,9 +124,9 @@ struct Running {
     network: Network,
     stations: Vec<RunningStation>,
     tours: TourMeters,
-    /// For each chain.
+    /// For each chain, the meters of its class, if it has one.
     classes: Vec<Option<ClassMeters>>,
-    /// By station and class.
+    /// The meters of visits, by station and class.
     visits: BTreeMap<(usize, usize), VisitMeters>,
 }
 
@@ -309,7 +309,7 @@ impl ClassMeters {
     }
 }
 
-/// The node that one goes on to from `node`. `None` is out.
+/// Draws the node that a traveller goes on to from `node`. `None` if it leaves.
 fn choose_route(node: &Node, rng: &mut Draws) -> Option<usize> {
     let mut draw = rng.uniform(0.0, 1.0);
     let chosen = node.next.iter().find(|(_, chance)| {

@@ -39,7 +39,7 @@ pub(super) struct RunningStation {
     /// How many arrivals wait for each of the `RETRIES`.
     retrying: [Cell<usize>; RETRIES.len()],
     present: Population,
-    /// Those beyond the number of servers.
+    /// The customers present beyond the number of servers.
     waiting: Population,
     /// The time of each visit that is not its own service.
     waits: Tally,
@@ -155,7 +155,7 @@ impl RunningStation {
     }
 
     pub(super) fn report(&self, report: &mut Report) {
-        // A spread over time is one over its nanoseconds.
+        // A standard deviation over time is pooled with each nanosecond as one observation.
         let (name, nanos) = (self.station.part(), report.measured().as_nanos() as f64);
         let row = Row::new("Stations", &name)
             .with("population.mean", self.present.count.mean(), Unit::Number)
@@ -203,7 +203,8 @@ impl RunningStation {
             )
     }
 
-    /// The same of its queue. A CPU's own queue would count each turn of a visit as a wait.
+    /// The figures that a resource would give of its queue. A CPU's own queue would count each turn of
+    /// a visit as a wait.
     fn with_waits(&self, row: Row) -> Row {
         let (waits, length) = (self.waits, self.waiting.count);
         row.with("entries", waits.count() as f64, Unit::Number)

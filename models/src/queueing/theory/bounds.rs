@@ -7,7 +7,7 @@ use super::product_form::Capacity;
 use super::solution::Solution;
 use crate::queueing::network::{Network, Visitor};
 
-/// Those of one chain, or of several open ones that grow together. Rates are per second.
+/// The bounds of one chain, or of several open ones that grow together. Rates are per second.
 struct Bounds<'a> {
     bottleneck: &'a str,
     upper: f64,
@@ -86,7 +86,7 @@ impl Bounds<'_> {
     }
 }
 
-/// To four digits.
+/// `value` to four significant digits.
 fn rounded(value: f64) -> f64 {
     format!("{value:.3e}").parse().unwrap_or(value)
 }
@@ -96,7 +96,8 @@ impl<'a> Analysis<'a> {
         self.network.chains[chain].closed().is_none()
     }
 
-    /// `None` if no station limits `chains`, or if losses make their demands depend on the load.
+    /// The bounds of `chains` together. `None` if no station limits them, or if losses make their
+    /// demands depend on the load.
     fn bounds(&self, chains: &[usize]) -> Option<Bounds<'a>> {
         let is_own = |visitor: &Visitor<'_>| chains.contains(&visitor.chain);
         let rate: f64 = chains.iter().map(|chain| self.solution.rates[*chain]).sum();

@@ -10,9 +10,9 @@
 use super::product_form::{Answer, Capacity, Centre, CentreAnswer, Problem};
 use super::wide::Wide;
 
-/// The number of populations. Several series are kept, with 16 bytes for each.
+/// The most populations to solve for. Several series are kept, with 16 bytes for each population.
 const MOST_POPULATIONS: f64 = 4e6;
-/// Populations times chains times servers. It takes some seconds.
+/// The limit on populations times chains times servers. That much work takes some seconds.
 const MOST_WORK: f64 = 5e8;
 
 /// How many populations there are, from none to all customers of each chain.
@@ -24,7 +24,7 @@ pub(super) fn populations(problem: &Problem) -> f64 {
         .product()
 }
 
-/// `None` if it would take too long.
+/// The exact answer. `None` if it would take too long.
 pub(super) fn solve(problem: &Problem) -> Option<Answer> {
     let total: usize = problem.customers.iter().sum();
     let servers: f64 = (problem.centres.iter())
@@ -63,7 +63,7 @@ type Factor<'a> = (&'a Centre, Capacity);
 struct Solver {
     lattice: Lattice,
     scratch: [Vec<Wide>; 2],
-    /// That of the whole network with all its customers.
+    /// The normalizing constant of the whole network with all its customers.
     constant: Wide,
     answer: Answer,
 }

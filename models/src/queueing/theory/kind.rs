@@ -27,7 +27,7 @@ pub(super) enum Discipline {
 pub(super) struct Kind<'a> {
     pub(super) station: &'a Station,
     pub(super) visitors: Vec<Visitor<'a>>,
-    /// `None` if nobody can wait.
+    /// The number of servers. `None` if there are so many that nobody can wait.
     pub(super) servers: Option<u64>,
     pub(super) room: Option<usize>,
     pub(super) patience: Option<Patience>,
@@ -73,7 +73,7 @@ pub(super) fn of_each_station(network: &Network) -> Result<Vec<Kind<'_>>, Unsolv
 }
 
 impl<'a> Kind<'a> {
-    /// An error completes a sentence about the station.
+    /// Classifies `station`. An error says why no formula covers it, and completes "the station ...".
     fn of(
         network: &Network,
         station: &'a Station,

@@ -10,7 +10,7 @@ use super::product_form::{Answer, Centre, CentreAnswer, Problem};
 use crate::queueing::formulas::erlang_c;
 
 const REFINEMENTS: usize = 3;
-/// Rounds times chains times centres, for each of the two methods. It takes some seconds.
+/// The limit on rounds times chains times centres, for each of the two methods. That much work takes some seconds.
 const MOST_WORK: f64 = 5e7;
 
 /// The method's name, and the answer.
@@ -78,7 +78,7 @@ impl Present {
 struct Estimate {
     customers: Vec<f64>,
     throughputs: Vec<f64>,
-    /// By centre and chain.
+    /// The mean time of a visit over that of its service, by centre and chain.
     slowdowns: Vec<Vec<f64>>,
 }
 
@@ -154,7 +154,7 @@ impl Solver<'_> {
             (MOST_WORK / ((centres + 1.0) * self.problem.customers.len() as f64)) as usize;
     }
 
-    /// `None` if it would take too long.
+    /// Improves an estimate by the Linearizer. `None` if that would take too long.
     fn refine(&mut self, mut whole: Estimate) -> Option<Estimate> {
         let (problem, chains) = (self.problem, whole.customers.len());
         for _ in 0..REFINEMENTS {

@@ -3,7 +3,7 @@
 use crate::queueing::formulas::log_weights;
 
 pub(super) struct Problem {
-    /// For each chain.
+    /// The number of customers of each chain.
     pub(super) customers: Vec<usize>,
     /// For each chain, its time in one round at the stations where nobody waits.
     pub(super) delays: Vec<f64>,
@@ -31,9 +31,9 @@ pub(super) struct Answer {
 pub(super) struct CentreAnswer {
     /// For each chain, the mean time of a visit over that of its service.
     pub(super) slowdowns: Vec<f64>,
-    /// The same for the open chains.
+    /// The mean time of a visit over that of its service, for the open chains.
     pub(super) open_slowdown: f64,
-    /// Of each number of closed customers being there. It is empty in an approximation.
+    /// The probability of each number of closed customers at the centre. It is empty in an approximation.
     pub(super) chances: Vec<f64>,
 }
 
@@ -41,7 +41,8 @@ pub(super) struct CentreAnswer {
 pub(super) struct Capacity(Vec<f64>);
 
 impl Capacity {
-    /// With up to `most` closed customers, on average over the open ones that are there too.
+    /// The capacity with each number of closed customers up to `most`, on average over the open ones
+    /// that are there too.
     ///
     /// With a `count` of `m` servers and an open `load` of `a`, the weight of `n` closed customers is the sum over `k` of
     /// `C(n + k, k) a^k`, over the product of `min(j, m)` up to `n + k`. The capacity is the ratio of two
@@ -75,12 +76,12 @@ impl Capacity {
         )
     }
 
-    /// With this many there, from 1.
+    /// The capacity with this many closed customers at the centre, which is at least 1.
     pub(super) fn with(&self, customers: usize) -> f64 {
         self.0[customers.min(self.0.len()) - 1]
     }
 
-    /// The number of customers from which it rises no more.
+    /// The number of customers beyond which the capacity rises no more.
     pub(super) fn levels(&self) -> usize {
         self.0.len()
     }

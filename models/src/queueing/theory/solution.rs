@@ -8,7 +8,7 @@ use crate::queueing::network::Visitor;
 
 pub(super) struct Solution {
     pub(super) stations: Vec<Solved>,
-    /// For each chain, those of its nodes.
+    /// For each chain, the visits to each of its nodes.
     pub(super) visits: Vec<Vec<Visits>>,
     /// For each chain, the rate of its arrivals from outside, or of its returns.
     pub(super) rates: Vec<f64>,
@@ -20,7 +20,7 @@ pub(super) struct Solution {
 pub(super) struct Solved {
     pub(super) method: String,
     pub(super) queue: Queue,
-    /// Of all its classes together.
+    /// The service time of all the station's classes together.
     pub(super) service: Moments,
     pub(super) is_exact: bool,
 }
@@ -52,7 +52,7 @@ pub(super) struct Visits {
 }
 
 impl Visits {
-    /// Where everybody is served.
+    /// The visits to a node at which everybody is served.
     pub(super) fn without_loss(rate: f64, response: f64) -> Visits {
         Visits {
             offered: rate,
@@ -87,7 +87,7 @@ impl Totals {
         }
     }
 
-    /// The mean over those who get through.
+    /// The mean response time of the customers who get through.
     pub(super) fn response(self) -> f64 {
         self.succeeding / self.throughput
     }

@@ -31,7 +31,7 @@ impl Wide {
         exponent: 0,
     };
 
-    /// Its sum with `other` times a `factor` above zero. That has yet to be normalized.
+    /// The sum of this and `other` times a `factor` above zero. The result has yet to be normalized.
     #[inline(always)]
     pub(super) fn plus_scaled(self, other: Wide, factor: f64) -> Wide {
         let term = other.mantissa * factor;
