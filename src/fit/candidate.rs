@@ -6,10 +6,11 @@ use crate::random::Survival;
 
 /// A gap this small does not matter, however surely a large sample shows it.
 const HARMLESS_GAP: f64 = 0.01;
-/// Chance alone makes a gap of this over the root of the count once in twenty samples.
+/// The Kolmogorov-Smirnov critical value at 5%: chance exceeds this over the root of the count in one sample of twenty.
 const CHANCE_GAP: f64 = 1.36;
 /// A percentile may be off by this share of its distance from the median, beside what chance explains.
 const HARMLESS_TAIL_ERROR: f64 = 0.05;
+/// A percentile is judged only if at least this many values lie beyond it.
 const LEAST_BEYOND: f64 = 10.0;
 
 /// The name of each percentile that has enough values beyond it, and their share.

@@ -8,7 +8,7 @@ use crate::kernel::Span;
 use crate::random::{Dist, Survival};
 use crate::stats::Unit;
 
-/// So many different values are a table of their own.
+/// A sample with at most this many different values is also fitted by a table of them.
 const MOST_IN_A_TABLE: usize = 12;
 /// The search goes this many times above and below the sample's own standard deviation.
 const REACH: f64 = 100.0;
@@ -150,11 +150,13 @@ fn table(sample: &Sample, kind: Kind) -> Option<Member> {
                 .join(", ")
         ),
     };
-    // It has no more freedom than another to fit the bins, and is the only one to fit between them.
+    // A table is charged for no parameters: it fits the bins no more freely than another member, and
+    // alone fits between them.
     Member::new(kind, text, 0)
 }
 
-/// Where `function` is greatest, on ever finer grids. Where it is `None`, there is no member.
+/// The argument at which `function` is greatest, found on ever finer grids. Arguments at which it is
+/// `None` are skipped.
 fn maximize(function: impl Fn(f64) -> Option<f64>, mut low: f64, mut high: f64) -> Option<f64> {
     let mut best: Option<(f64, f64)> = None;
     for steps in [64, 8, 8, 8, 8, 8, 8, 8, 8] {

@@ -13,7 +13,7 @@ const GAP_POINTS: usize = 4000;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Sample {
-    /// Ascending, and not negative.
+    /// The values in ascending order. None is negative.
     pub(crate) values: Vec<f64>,
     pub(crate) mean: f64,
     pub(crate) std_dev: f64,

@@ -5,14 +5,14 @@ use statrs::function::gamma::ln_gamma;
 use super::normal::normal_mean_above;
 use super::shape::Shape;
 
-/// The most that a standard deviation may be, in means.
+/// The largest coefficient of variation: the standard deviation over the mean.
 const MOST_SPREAD: f64 = 1000.0;
-/// The same for a normal without negative values, which nears an exponential, and so 1, as it is cut further.
+/// The largest for a normal that is cut off at zero. Cutting it further only nears an exponential, which has 1.
 const MOST_NORMAL_SPREAD: f64 = 0.9;
 /// A normal has no values this many deviations from its mean, to the precision of an `f64`.
 const REACH: f64 = 10.0;
 
-/// The standard deviation in means.
+/// The coefficient of variation, if the mean and the standard deviation are valid.
 fn spread(mean: f64, std_dev: f64) -> Result<f64, String> {
     if !(mean > 0.0 && mean.is_finite()) {
         Err("the mean must be above zero".to_owned())

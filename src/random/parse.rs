@@ -131,7 +131,7 @@ fn unknown(name: &str) -> ParseError {
     ParseError(format!("`{start}` is not a distribution: {advice}"))
 }
 
-/// `None` if an option is unknown or given twice.
+/// An exponential with `min`, `max` or `bounds`. `None` if an option is unknown or given twice.
 fn bounded_exp<T: Quantity>(mean: f64, options: &[&str]) -> Result<Option<Shape>, ParseError> {
     let (mut min, mut max, mut clamp) = (None, None, None);
     for option in options {

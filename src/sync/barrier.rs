@@ -9,13 +9,13 @@ use crate::stats::Label;
 
 struct Pass;
 
-/// The state is the size of a group.
+/// A barrier's line, and the size of a group.
 type State = Simple<Pass, usize>;
 
 impl Service for Pass {
     type Part = State;
     type Ask = ();
-    /// Whether it completed the group.
+    /// Whether the process was the last of its group to come.
     type Grant = bool;
     type Output = bool;
 

@@ -13,7 +13,7 @@ use crate::stats::{Label, Measured, Report, Row, Unit, register};
 /// One set, shared by those that it released.
 struct Occurrence {
     was_seen: Cell<bool>,
-    /// How many clears came before it.
+    /// How many times the event had been cleared before this set.
     clears: u64,
 }
 
@@ -21,7 +21,7 @@ struct State {
     is_set: bool,
     sets: u64,
     clears: u64,
-    /// Those that wait, and those that queue.
+    /// The processes in `wait`, and those in `queue`.
     lines: (Line<Together>, Line<Alone>),
 }
 
@@ -40,7 +40,8 @@ impl State {
         self.is_set = Rc::strong_count(&occurrence) == 1;
     }
 
-    /// If all that a set released leave without seeing it, it is as if they had never waited.
+    /// Takes back a set from a waiter that left without seeing it. If no waiter sees it, the event
+    /// occurs anew, as if they had never waited.
     fn take_back(&mut self, occurrence: Rc<Occurrence>, was_alone: bool, kernel: &Kernel) {
         if was_alone {
             self.lines.1.grant_first(|| Rc::clone(&occurrence), kernel);

@@ -81,7 +81,7 @@ impl ProcessId {
     }
 }
 
-/// `None` once `process` has ended.
+/// Runs `action` on the inbox of `process`. `None` once the process has ended.
 fn with_inbox<R>(process: ProcessId, action: impl FnOnce(&mut Inbox) -> R) -> Option<R> {
     let inbox = process.local::<RefCell<Inbox>>()?;
     Some(action(&mut inbox.borrow_mut()))
@@ -94,10 +94,10 @@ pub fn interrupted<T: 'static>() -> impl Future<Output = T> + Unpin {
 }
 
 struct Listener<T> {
-    /// With a location, the wait is shown among the blocked.
+    /// Where the modeller waits. Without it, the wait is not listed in a deadlock report.
     location: Option<&'static Location<'static>>,
     note: Option<WaitNote>,
-    /// Where its waker is.
+    /// The process in whose inbox this listener's waker is, and the waker's key there.
     entry: Option<(ProcessId, usize)>,
     cause: PhantomData<fn() -> T>,
 }

@@ -7,7 +7,7 @@ use super::wait::Service;
 use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessKey, Span, Time, Waiting, Wakeup};
 use crate::stats::{Label, Measured, QueueStats, Report, register};
 
-/// The waiters of a longer line have left the cache by the time they are served.
+/// A line longer than this is prefetched, since its waiters have left the cache by the time they are served.
 const LONG: usize = 1000;
 
 pub(super) enum Progress<S: Service> {
@@ -81,7 +81,7 @@ impl<S: Service> Line<S> {
         }
     }
 
-    /// Fetches what the next three grants will need, a stage each.
+    /// Prefetches for the next three grants, each one pointer further along than the one behind it.
     #[inline(never)]
     fn prefetch_front(&self, kernel: &Kernel) {
         if let Some(first) = self.first()

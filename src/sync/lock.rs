@@ -105,11 +105,11 @@ impl Drop for LockGuard {
 
 struct State {
     line: Line<Locking>,
-    /// If it lends priority, the number that tells it from the holder's other locks.
+    /// If the lock lends priority, a number that tells it from its holder's other locks.
     lender: Option<u32>,
     ceiling: Option<i32>,
     holder: Option<ProcessKey>,
-    /// The priority that it lends to the holder.
+    /// The priority that the lock now lends to its holder.
     lent: Option<i32>,
     usage: Usage,
 }
@@ -171,7 +171,7 @@ struct Locking;
 impl Service for Locking {
     type Part = State;
     type Ask = ();
-    /// Whether it had to wait.
+    /// Whether the process had to wait.
     type Grant = bool;
     type Output = LockGuard;
 

@@ -11,7 +11,7 @@ use crate::stats::Label;
 
 struct Activation;
 
-/// The state is where each passive process is in the line.
+/// The line of passive processes, and the place of each in it.
 type State = Simple<Activation, HashMap<ProcessId, Place>>;
 
 impl Service for Activation {

@@ -128,7 +128,8 @@ impl<T> RankedList<T> {
         (node.previous, node.next) = (previous, next);
     }
 
-    /// Points the neighbours of an item that is not linked at it, and returns them.
+    /// Finds the place of node `index` at the end of `rank`, and points its two neighbours at it.
+    /// Returns the neighbours.
     #[inline(always)]
     fn link(&mut self, rank: i64, index: u32) -> (u32, u32) {
         match self.nodes.get_mut(self.last as usize) {
@@ -163,7 +164,8 @@ impl<T> RankedList<T> {
         (previous, next)
     }
 
-    /// Notes that `index` will end `rank`, which is not the last one's, and returns what precedes it.
+    /// Makes `index` the last node of `rank`, which differs from the rank of the list's last node.
+    /// Returns the node before it.
     fn open_rank(&mut self, rank: i64, index: u32) -> u32 {
         // Mixed ranks leave in another order than they came, which scatters the vacant places.
         self.prefetch_after(Place(index));

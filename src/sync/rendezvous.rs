@@ -112,7 +112,8 @@ impl<T> Drop for Withdrawal<T> {
     }
 }
 
-/// A master that gives up puts back the offer on its way to it, which may have been withdrawn since.
+/// Cleans up after a `find` that is dropped. An offer on its way there goes back to the queue, and is
+/// removed if it was withdrawn meanwhile.
 struct Sweep<T: 'static>(Mailbox<Offer<T>>);
 
 impl<T> Drop for Sweep<T> {

@@ -15,7 +15,7 @@ struct Until<T>(std::marker::PhantomData<T>);
 type State<T> = Simple<Until<T>, T>;
 type Test<T> = Box<dyn Fn(&T) -> bool>;
 
-// A truth cannot be set aside, so a change only wakes waiters, and each looks for itself.
+// Nothing can be set aside for a waiter, so a change only wakes waiters, and each tests the value again.
 impl<T: 'static> Service for Until<T> {
     type Part = State<T>;
     type Ask = Test<T>;

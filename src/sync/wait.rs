@@ -16,7 +16,7 @@ use super::ranked::Place;
 use crate::kernel::{Handle, Kernel, ProcessKey, ServiceState, Span, TraceKind, Wakeup};
 use crate::stats::Label;
 
-/// Tells what the running process does to a listed part, if anybody listens.
+/// Traces what the running process does to a listed part, if the run is traced.
 macro_rules! tell {
     ($kernel:expr, $label:expr, $($message:tt)+) => {
         if $label.is_traced($kernel) {
@@ -159,7 +159,7 @@ impl<S: Service> Wait<S> {
         self
     }
 
-    /// Another like this one, which has not been awaited, but for `ask`.
+    /// A copy of this request, which must not have been awaited, that asks for `ask` instead.
     pub(super) fn with_ask(&self, ask: S::Ask) -> Self {
         let Stage::Unasked(_, rank, location) = *self.stage else {
             panic!("a request cannot be used again once it has been awaited")

@@ -23,7 +23,7 @@ use crate::stats::Report;
 #[derive(Default)]
 struct Outputs {
     traces: Vec<Trace>,
-    /// Those that have finished, and have something for the report.
+    /// The traces that have finished, and have something for the report.
     recorded: Vec<Trace>,
     failure: Option<RunError>,
 }
@@ -41,6 +41,7 @@ impl Outputs {
     }
 }
 
+/// The `tracing` layer that turns one simulation's events into records for its traces.
 #[derive(Clone)]
 struct Relay {
     sim: SimId,
@@ -49,7 +50,7 @@ struct Relay {
 }
 
 impl Relay {
-    /// The time, unless another simulation is running inside this one.
+    /// The simulated time. `None` if another simulation is running inside this one.
     fn now(&self) -> Option<Time> {
         try_current(|kernel| (kernel.id == self.sim).then(|| kernel.now()))?
     }
@@ -179,7 +180,7 @@ pub(crate) struct Tracer {
 }
 
 impl Tracer {
-    /// Makes it the subscriber whenever `kernel` is current.
+    /// Makes a tracer, which is the subscriber whenever `kernel` is current.
     pub(crate) fn attach(kernel: &Kernel) -> Tracer {
         let tracer = Tracer {
             relay: Relay {
@@ -204,7 +205,7 @@ impl Tracer {
         Some(trace)
     }
 
-    /// `trace` takes the place of one that `RUST_LOG` asked for, if it is text too.
+    /// Adds `trace`. A text trace replaces the one that `RUST_LOG` asked for.
     pub(crate) fn add(&self, trace: Trace) {
         let traces = &mut self.relay.outputs().traces;
         traces.retain(|other| {

@@ -165,7 +165,7 @@ impl Trace {
     }
 
     fn warn_of_unmatched_names(&self) {
-        // These take in every process, and the report shows what they have.
+        // Sinks for the report ignore the filter on processes, and the report shows what they have.
         if self.sink.is_for_report() {
             return;
         }

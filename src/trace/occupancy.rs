@@ -12,7 +12,7 @@ pub(super) struct Stay {
     pub(super) is_setup: bool,
 }
 
-/// By the number of the process. One with several branches can have several stays.
+/// The stays at one part, by the number of the process. A process with several branches can have several.
 type Stays = BTreeMap<u64, Vec<Stay>>;
 
 #[derive(Default)]
@@ -30,7 +30,7 @@ pub(super) fn serves_queue(part: &str, queue: &str) -> bool {
 }
 
 impl Occupancy {
-    /// Returns the stay that the change ends, if any.
+    /// Notes a process's change of state at a part. Returns the stay that the change ends, if any.
     pub(super) fn apply(
         &mut self,
         (part, process, state): (&str, u64, ServiceState),
@@ -60,13 +60,13 @@ impl Occupancy {
         ended
     }
 
-    /// Those at `part`, with their numbers.
+    /// The stays at `part`, with the numbers of their processes.
     pub(super) fn at(&self, part: &str) -> impl Iterator<Item = (u64, &Stay)> {
         let all = self.0.get(part).into_iter().flatten();
         all.flat_map(|(process, stays)| stays.iter().map(|stay| (*process, stay)))
     }
 
-    /// Those at all the parts that serve `queue`.
+    /// The stays at all the parts that serve `queue`.
     pub(super) fn served_from(&self, queue: &str) -> impl Iterator<Item = (u64, &Stay)> {
         let later = (self.0).range::<str, _>((Bound::Included(queue), Bound::Unbounded));
         (later.take_while(move |(part, _)| part.starts_with(queue)))

@@ -15,7 +15,7 @@ pub(super) fn seconds(time: Time) -> String {
     text
 }
 
-/// Unlike `eprintln!`, it does not panic if standard error is closed.
+/// Prints a warning. Unlike `eprintln!`, it does not panic if standard error is closed.
 pub(crate) fn warn(warning: impl std::fmt::Display) {
     let _ = writeln!(std::io::stderr(), "warning: {warning}");
 }

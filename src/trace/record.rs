@@ -8,10 +8,10 @@ use tracing::{Level, Metadata};
 use crate::kernel::trace_events::{ACTIONS, OBSERVATION, TIMELINE};
 use crate::kernel::{ServiceState, Time};
 
-/// Kept in a process's span.
+/// The process that a span belongs to.
 #[derive(Clone)]
 pub(super) struct Actor {
-    /// Names can repeat; this does not.
+    /// Unique in the simulation, which a name need not be.
     pub(super) number: u64,
     pub(super) name: String,
 }
@@ -36,6 +36,7 @@ pub(super) struct Record<'a> {
     pub(super) part: Option<String>,
     /// A modeller's fields follow the message as `name=value`.
     pub(super) message: String,
+    /// The kind of event, such as `wait`, `begin` or `arrival`.
     pub(super) beat: String,
     pub(super) flow: Option<u64>,
     pub(super) metric: String,

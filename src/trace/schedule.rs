@@ -20,9 +20,9 @@ pub(super) struct ScheduleRecorder {
     occupancy: Occupancy,
     chart: Chart,
     lane_places: HashMap<String, usize>,
-    /// Of the requests that have arrived and not ended, in nanoseconds.
+    /// The deadlines of the requests that have arrived and not ended, in nanoseconds.
     deadlines: BTreeMap<String, u64>,
-    /// When it stopped for want of room.
+    /// When recording stopped, if `MOST_ENTRIES` was reached.
     full_at: Option<Time>,
 }
 

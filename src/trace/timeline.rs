@@ -25,7 +25,7 @@ const LONGEST_LABEL: usize = 200;
 type Lane = (u64, u64);
 
 struct Track {
-    /// Until it has been written.
+    /// The track's name, until it has been written out.
     name: Option<String>,
     /// The start and name of the slice in progress.
     open: Option<(Time, String)>,

@@ -159,7 +159,7 @@ impl<T> Mailbox<T> {
         }
     }
 
-    /// Returns a number for `remove`.
+    /// Delivers a message that has its slot, and returns the number by which `remove` can take it back.
     pub(super) fn post(self, message: T) -> u64 {
         self.0.with(|state, kernel| state.post(message, kernel))
     }

@@ -1,4 +1,4 @@
-//! Those that poll a mailbox as a stream.
+//! The processes that poll a mailbox as a stream.
 
 use std::collections::BTreeSet;
 use std::ptr;
@@ -8,7 +8,7 @@ use std::task::Waker;
 #[derive(Default)]
 pub(super) struct Readers {
     wakers: Vec<Waker>,
-    /// What `Waker::will_wake` compares.
+    /// The data and vtable addresses of each waker, which are what `Waker::will_wake` compares.
     known: BTreeSet<(usize, usize)>,
 }
 

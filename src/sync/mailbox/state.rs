@@ -14,7 +14,8 @@ pub(in crate::sync) type Filter<T> = Option<Box<dyn Fn(&T) -> bool>>;
 
 pub(in crate::sync) struct Letter<T> {
     pub(super) message: T,
-    /// Puts a letter back in its place if its receiver withdraws, and names its flow in a timeline.
+    /// Orders letters, so that one returns to its place if its receiver withdraws. It also names the
+    /// letter's flow in a timeline.
     number: u64,
     arrived: Time,
 }

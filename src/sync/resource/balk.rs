@@ -43,7 +43,8 @@ impl AcquireOrBalk {
         if let Some(guard) = wait.now() {
             return Some(Ok(guard));
         }
-        // The attempt has given it a number of arrival, and it gets another as it queues.
+        // The attempt has put a number of arrival in the ticket. It is cleared, since the request gets
+        // another as it queues.
         wait.unasked().0.ticket %= Request::NEXT_ARRIVAL;
         let rank = wait.rank();
         if self.displaces && wait.part.with(|state, kernel| state.displace(rank, kernel)) {

@@ -30,7 +30,7 @@ impl Candidates {
         *self.units_by_rank.entry(rank).or_default() += holding.units;
     }
 
-    /// `holding` is about to get `rank`.
+    /// Moves `holding` to `rank`. Call it before the holding's own rank is changed.
     pub(super) fn change_rank(&mut self, key: usize, holding: &Holding, rank: i64) {
         if self.order.remove(&(holding.rank, holding.ticket)).is_some() {
             self.reduce(holding, holding.units);
@@ -38,7 +38,7 @@ impl Candidates {
         }
     }
 
-    /// `holding` has just lost `units`.
+    /// Notes that `holding` has just lost `units`.
     pub(super) fn reduce(&mut self, holding: &Holding, units: u64) {
         if holding.units == 0 {
             self.order.remove(&(holding.rank, holding.ticket));
@@ -118,7 +118,8 @@ impl State {
         true
     }
 
-    /// The least urgent first, and of those the last to arrive. Any that turn out not to be needed are spared.
+    /// The holdings to evict: the least urgent first, and of those the last to arrive. Any that turn
+    /// out not to be needed are spared.
     fn victims(&mut self, shortfall: u64, rank: i64) -> Option<Vec<usize>> {
         let holdings = &self.holdings;
         self.is_indexed = true;

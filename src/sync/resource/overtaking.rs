@@ -72,7 +72,7 @@ impl State {
                 continue;
             }
             if self.preemptions > preemptions {
-                // That may have left more free than before, and has put victims back in the line.
+                // A preemption may have freed more units than it needed, and has put its victims back in the line.
                 self.serve_front(kernel);
                 contenders = self.overtakers.contenders(self.free());
             } else {

@@ -11,7 +11,7 @@ use crate::sync::line::{Progress, Waiter};
 use crate::sync::ranked::Place;
 use crate::sync::wait::{Service, tell};
 
-/// In place of a holding: the waiter has been pushed out of the room.
+/// A grant that is no holding, and tells a waiter that it has been pushed out of the waiting room.
 pub(super) const DISPLACED: u32 = u32::MAX;
 
 impl State {
@@ -38,7 +38,7 @@ impl State {
         self.sort_in(place, kernel);
     }
 
-    /// Takes the requeued request of a holding that ends out of the line, if its guard has not taken that over.
+    /// When a holding ends, withdraws its requeued request, unless the guard has taken that request over.
     #[inline(never)]
     pub(super) fn cancel_requeued(&mut self, key: u32, kernel: &Kernel) {
         let Some(place) = self.take_requeued(key) else {
@@ -78,7 +78,7 @@ impl State {
             Progress::Granted {
                 grant: DISPLACED, ..
             } => {}
-            // It has been served at this instant. Its priority now decides who can evict it.
+            // The request has been granted at this instant, so its priority now only decides who can evict it.
             Progress::Granted { grant, .. } => {
                 let holding = &mut self.holdings[grant as usize];
                 if let Some(candidates) = &mut self.candidates {

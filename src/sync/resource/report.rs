@@ -55,7 +55,7 @@ impl Measured for State {
             .iter()
             .filter(|(_, holding)| holding.units > 0)
             .map(|(_, holding)| holding.holder);
-        // Those who wait for it to grow wait for nobody in particular.
+        // Requests that wait for the capacity to grow are not held up by any holder.
         let fits = self
             .line
             .first()

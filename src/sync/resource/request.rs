@@ -3,7 +3,7 @@
 #[derive(Clone, Copy)]
 pub(super) struct Request {
     pub(super) units: u64,
-    /// Any of the flags below, under the number of its arrival, so that it orders requests by that.
+    /// The flags below in the low bits, and the number of arrival above them, so that tickets sort by arrival.
     /// One word is much cheaper to move than several.
     pub(super) ticket: u64,
 }
@@ -11,13 +11,13 @@ pub(super) struct Request {
 impl Request {
     pub(super) const PREEMPTS: u64 = 1;
     pub(super) const OVERTAKES: u64 = 2;
-    /// An eviction puts it back in the line.
+    /// An eviction puts the request back in the line.
     pub(super) const REQUEUES: u64 = 4;
-    /// It was evicted, and goes before others of its priority that never ran.
+    /// The request was evicted, and goes before others of its priority that never ran.
     pub(super) const RESUMES: u64 = 8;
     /// `use_for` begins its span again after an eviction.
     pub(super) const RESTARTS: u64 = 16;
-    /// It can be turned away by a full room, or pushed out of one.
+    /// The request can be turned away by a full room, or pushed out of one.
     pub(super) const BALKS: u64 = 32;
     /// What each arrival adds to the ticket.
     pub(super) const NEXT_ARRIVAL: u64 = 64;
@@ -28,14 +28,15 @@ impl Request {
         self.ticket & flags != 0
     }
 
-    /// Whether it could be served with no unit free, or out of turn.
+    /// Whether the request could be served with no unit free, or out of turn.
     #[inline(always)]
     pub(super) fn is_odd(self) -> bool {
         self.has(Request::PREEMPTS | Request::OVERTAKES) || self.units == 0
     }
 }
 
-/// Ranks in the line are doubled, which leaves a place for resumed requests.
+/// The rank that a request would have if it were not resuming. Ranks in the line are doubled, and a
+/// resumed request has the odd rank just ahead of its own.
 #[inline(always)]
 pub(super) fn without_resumption(rank: i64) -> i64 {
     (rank + 1) & !1

@@ -24,7 +24,7 @@ impl Servers {
         }
     }
 
-    /// The lowest free ones.
+    /// Takes the `count` lowest free servers.
     #[inline(never)]
     pub(super) fn take(&mut self, count: u64, now: Time) -> Vec<usize> {
         let take_one = |_| {

@@ -15,9 +15,9 @@ use crate::sync::wait::{Service, tell};
 /// Units that have been granted. The record stays after an eviction, until its guard is dropped.
 pub(super) struct Holding {
     pub(super) units: u64,
-    /// That of its request.
+    /// The ticket of the request that was granted.
     pub(super) ticket: u64,
-    /// As in the line, so a higher one is less urgent.
+    /// The rank, as in the line: a higher one is less urgent.
     pub(super) rank: i64,
     pub(super) holder: ProcessKey,
     pub(super) extras: Option<Box<HoldingExtras>>,
@@ -42,9 +42,9 @@ pub(super) struct State {
     pub(super) line: Line<State>,
     pub(super) holdings: Slots<Holding>,
     pub(super) servers: Option<Servers>,
-    /// Kept from the first eviction on.
+    /// The holdings in order of eviction. It is kept only from the first eviction on.
     pub(super) candidates: Option<Candidates>,
-    /// Whether it has `servers` or `candidates`, so that a plain resource tests one flag.
+    /// Whether there are `servers` or `candidates` to keep up, so that a plain resource tests only one flag.
     pub(super) is_indexed: bool,
     /// Whether a request that could be served with no unit free, or out of turn, has ever queued.
     pub(super) has_odd_requests: bool,
@@ -299,7 +299,7 @@ impl State {
 impl Service for State {
     type Part = State;
     type Ask = Request;
-    /// The holding.
+    /// The key of the new holding.
     type Grant = u32;
     type Output = Guard;
 

@@ -19,16 +19,16 @@ use super::text::{Console, on_one_line};
 use super::unmatched::Unmatched;
 use crate::kernel::{ServiceState, Time, stop};
 
-/// How many of the parts that it waited for are told of.
+/// For how many of the parts that the request waited at the story says who was served.
 const MOST_PARTS: usize = 3;
 
-/// Takes the story, or why there is none.
+/// Where the story is left for an experiment, or why there is none.
 pub(crate) type Story = Arc<OnceLock<Result<String, String>>>;
 
 /// A wait of the request that is in progress.
 struct Wait {
     queue: String,
-    /// It is being served, but beside others.
+    /// Whether the request is being served, but shares the part with others.
     is_shared: bool,
     served: Served,
 }
@@ -49,7 +49,7 @@ pub(super) struct Explanation {
     spent: Option<String>,
     steps: Steps,
     waits: Vec<Wait>,
-    /// Of the waits that are over, by queue.
+    /// Who was served during the waits that are over, by queue.
     totals: BTreeMap<String, Served>,
 }
 

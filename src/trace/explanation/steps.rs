@@ -14,7 +14,7 @@ const LONGEST_LINE: usize = 80;
 struct Step {
     number: usize,
     time: Time,
-    /// Until the next.
+    /// The time until the next step.
     lasted: Span,
     words: String,
     note: Option<String>,
