@@ -135,7 +135,7 @@ impl Lines {
                 ));
             }
             (_, Some(declared)) => (declared.decode_without_bom_handling(bytes).0, false),
-            (_, None) => (mended(bytes).into(), true),
+            (_, None) => (decode_mixed(bytes).into(), true),
         };
         Ok(Some(Line {
             text,
@@ -182,7 +182,7 @@ fn declared_in(start: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Decodes what is valid as UTF-8, and the rest as Windows-1252. A file that two programs have edited can hold both.
-fn mended(bytes: &[u8]) -> String {
+fn decode_mixed(bytes: &[u8]) -> String {
     let chunks = bytes.utf8_chunks().flat_map(|chunk| {
         let (strays, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
         [chunk.valid().into(), strays]

@@ -54,7 +54,7 @@ impl Context {
     }
 
     /// Notes that the file at `path` has been read, how, and with which `warnings`.
-    pub(super) fn has_read(&mut self, path: &Path, reading: Reading, warnings: Vec<String>) {
+    pub(super) fn record_input(&mut self, path: &Path, reading: Reading, warnings: Vec<String>) {
         self.inputs.push(path.to_owned());
         self.readings.push(reading.finish());
         self.warnings.extend(

@@ -74,13 +74,13 @@ pub(super) fn with_plain_spaces(text: String) -> String {
     lines.collect()
 }
 
-fn syntax_error(error: &toml::de::Error, text: &str) -> KeyError {
-    let origin = error.span().map_or(Origin::WholeFile, Origin::File);
-    let fault = KeyError::new(
+fn syntax_error(cause: &toml::de::Error, text: &str) -> KeyError {
+    let origin = cause.span().map_or(Origin::WholeFile, Origin::File);
+    let error = KeyError::new(
         &origin,
-        format!("this is not valid TOML: {}", error.message()),
+        format!("this is not valid TOML: {}", cause.message()),
     );
-    let start = text.floor_char_boundary(error.span().map_or(0, |span| span.start));
+    let start = text.floor_char_boundary(cause.span().map_or(0, |span| span.start));
     let line = text[text[..start].rfind('\n').map_or(0, |end| end + 1)..]
         .lines()
         .next();
@@ -88,19 +88,19 @@ fn syntax_error(error: &toml::de::Error, text: &str) -> KeyError {
     if let Some(curly) = code.and_then(|code| code.chars().find(|mark| "“”„‘’".contains(*mark)))
     {
         let number = u32::from(curly);
-        return fault.help(format!(
+        return error.help(format!(
             "this line has the character U+{number:04X}: type a plain quote instead"
         ));
     }
     match code.and_then(|code| code.split_once('=')) {
-        Some((_, value)) if has_decimal_comma(value) => fault.help(DECIMAL_POINT),
-        Some((key, value)) if value.trim().parse::<sojourn::Dist<sojourn::Span>>().is_ok() => fault
+        Some((_, value)) if has_decimal_comma(value) => error.help(DECIMAL_POINT),
+        Some((key, value)) if value.trim().parse::<sojourn::Dist<sojourn::Span>>().is_ok() => error
             .help(format!(
                 "a time goes in quotes: {} = \"{}\"",
                 key.trim(),
                 value.trim()
             )),
-        _ => fault,
+        _ => error,
     }
 }
 
@@ -153,11 +153,11 @@ impl Node {
         }
     }
 
-    /// Sets the key at `steps`, making any tables on the way.
-    pub(super) fn put(&mut self, steps: &[String], value: Node) -> Result<(), KeyError> {
-        let target = steps
+    /// Sets the key at `segments`, making any tables on the way.
+    pub(super) fn put(&mut self, segments: &[String], value: Node) -> Result<(), KeyError> {
+        let target = segments
             .iter()
-            .try_fold(self, |parent, step| parent.child(step, &value.origin))?;
+            .try_fold(self, |parent, segment| parent.child(segment, &value.origin))?;
         *target = value;
         Ok(())
     }
@@ -171,22 +171,22 @@ impl Node {
         }
     }
 
-    fn position(&self, step: &str) -> Option<usize> {
+    fn position(&self, segment: &str) -> Option<usize> {
         match &self.value {
-            Value::Table(entries) => entries.iter().position(|entry| entry.key == step),
-            Value::List(items) => step.parse().ok().filter(|index| *index < items.len()),
+            Value::Table(entries) => entries.iter().position(|entry| entry.key == segment),
+            Value::List(items) => segment.parse().ok().filter(|index| *index < items.len()),
             _ => None,
         }
     }
 
-    /// The item or key `step`. A key that is not there yet becomes an empty table.
-    fn child(&mut self, step: &str, origin: &Origin) -> Result<&mut Node, KeyError> {
-        let position = self.position(step);
+    /// The item or key `segment`. A key that is not there yet becomes an empty table.
+    fn child(&mut self, segment: &str, origin: &Origin) -> Result<&mut Node, KeyError> {
+        let position = self.position(segment);
         match (&mut self.value, position) {
             (Value::Table(entries), Some(index)) => Ok(&mut entries[index].node),
             (Value::Table(entries), None) => {
                 let entry = Entry {
-                    key: step.to_owned(),
+                    key: segment.to_owned(),
                     key_origin: origin.clone(),
                     node: Node {
                         value: Value::Table(Vec::new()),
@@ -198,30 +198,30 @@ impl Node {
             (Value::List(items), Some(index)) => Ok(&mut items[index]),
             (Value::List(items), None) => {
                 let message = format!(
-                    "`{step}` is not an item of this list of {}, numbered from 0",
+                    "`{segment}` is not an item of this list of {}, numbered from 0",
                     items.len()
                 );
                 Err(KeyError::new(origin, message))
             }
             _ => Err(KeyError::new(
                 origin,
-                format!("what comes before `{step}` is a value, not a table"),
+                format!("what comes before `{segment}` is a value, not a table"),
             )),
         }
     }
 
-    pub(super) fn remove(&mut self, steps: &[String], origin: &Origin) -> Result<(), KeyError> {
-        let (step, rest) = steps.split_first().expect("a path has a step");
-        let Some(index) = self.position(step) else {
+    pub(super) fn remove(&mut self, segments: &[String], origin: &Origin) -> Result<(), KeyError> {
+        let (segment, rest) = segments.split_first().expect("a path has a segment");
+        let Some(index) = self.position(segment) else {
             return Err(KeyError::new(
                 origin,
-                format!("there is no `{step}` to remove"),
+                format!("there is no `{segment}` to remove"),
             ));
         };
         match &mut self.value {
             Value::Table(entries) if rest.is_empty() => drop(entries.remove(index)),
             Value::List(items) if rest.is_empty() => drop(items.remove(index)),
-            _ => self.child(step, origin)?.remove(rest, origin)?,
+            _ => self.child(segment, origin)?.remove(rest, origin)?,
         }
         Ok(())
     }
@@ -285,10 +285,10 @@ fn as_key(key: &str) -> String {
 }
 
 /// A path as TOML writes it, such as `jobs."night batch".users`.
-pub(super) fn dotted(steps: &[String]) -> String {
-    steps
+pub(super) fn dotted(segments: &[String]) -> String {
+    segments
         .iter()
-        .map(|step| as_key(step))
+        .map(|segment| as_key(segment))
         .collect::<Vec<String>>()
         .join(".")
 }

@@ -18,7 +18,7 @@ pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
         settings.iter().try_for_each(|setting| {
             change(
                 document.as_item_mut(),
-                &setting.steps,
+                &setting.segments,
                 setting.value.as_ref(),
             )
         })?;
@@ -27,7 +27,7 @@ pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
     // If editing in place gives another document, the comments are given up and `root` is written afresh.
     let is_faithful = |text: &String| {
         letter_case::parse(text, Registry::built_in().shapes())
-            .is_ok_and(|again| normal(&again).to_string() == normal(root).to_string())
+            .is_ok_and(|again| canonical(&again).to_string() == canonical(root).to_string())
     };
     edited().filter(is_faithful).unwrap_or_else(|| {
         root.entries()
@@ -40,7 +40,7 @@ pub(super) fn rewrite(text: &str, settings: &[Setting], root: &Node) -> String {
 /// `node` in a canonical order, so that documents that mean the same are equal.
 ///
 /// Plain values are sorted by key. Subtables keep their order, which can matter to a model.
-pub(super) fn normal(node: &Node) -> Node {
+pub(super) fn canonical(node: &Node) -> Node {
     fn sort(node: &mut Node) {
         match &mut node.value {
             Value::Table(entries) => {
@@ -63,9 +63,9 @@ pub(super) fn normal(node: &Node) -> Node {
     node
 }
 
-/// Sets the value at `steps` under `item`, or removes it. `None` if that cannot be done in place.
-fn change(item: &mut Item, steps: &[String], value: Option<&Node>) -> Option<()> {
-    let Some((step, rest)) = steps.split_first() else {
+/// Sets the value at `segments` under `item`, or removes it. `None` if that cannot be done in place.
+fn change(item: &mut Item, segments: &[String], value: Option<&Node>) -> Option<()> {
+    let Some((segment, rest)) = segments.split_first() else {
         let mut new: toml_edit::Value = value?.to_string().parse().ok()?;
         if let Some(old) = item.as_value() {
             *new.decor_mut() = old.decor().clone();
@@ -76,38 +76,40 @@ fn change(item: &mut Item, steps: &[String], value: Option<&Node>) -> Option<()>
     // The file may spell a declared key in another letter case.
     let keys = item
         .as_table_like()
-        .filter(|table| !table.contains_key(step));
+        .filter(|table| !table.contains_key(segment));
     let mut keys = keys
         .into_iter()
         .flat_map(|table| table.iter().map(|(key, _)| key));
-    let step = &keys
-        .find(|key| key.eq_ignore_ascii_case(step))
-        .unwrap_or(step)
+    let segment = &keys
+        .find(|key| key.eq_ignore_ascii_case(segment))
+        .unwrap_or(segment)
         .to_owned();
     drop(keys);
     let is_removal = rest.is_empty() && value.is_none();
     match item {
-        _ if is_removal && item.is_table_like() => item.as_table_like_mut()?.remove(step).map(drop),
+        _ if is_removal && item.is_table_like() => {
+            item.as_table_like_mut()?.remove(segment).map(drop)
+        }
         Item::ArrayOfTables(tables) if is_removal => {
-            step.parse().ok().map(|index| drop(tables.remove(index)))
+            segment.parse().ok().map(|index| drop(tables.remove(index)))
         }
         _ if is_removal => item
             .as_array_mut()
-            .zip(step.parse().ok())
+            .zip(segment.parse().ok())
             .map(|(items, index)| drop(items.remove(index))),
         Item::Table(table) if !rest.is_empty() => {
             let mut section = Table::new();
             section.set_implicit(true);
             change(
-                table.entry(step).or_insert(Item::Table(section)),
+                table.entry(segment).or_insert(Item::Table(section)),
                 rest,
                 value,
             )
         }
         _ if item.is_array() || item.is_array_of_tables() => {
-            change(item.get_mut(step.parse::<usize>().ok()?)?, rest, value)
+            change(item.get_mut(segment.parse::<usize>().ok()?)?, rest, value)
         }
-        _ => change(item.get_mut(step.as_str())?, rest, value),
+        _ => change(item.get_mut(segment.as_str())?, rest, value),
     }
 }
 
@@ -146,15 +148,15 @@ fn annotate_table(
     done: &mut HashSet<String>,
 ) {
     for (mut key, item) in table.iter_mut() {
-        let mut steps = [above, &[key.get().to_owned()]].concat();
-        letter_case::lowercase_path(&mut steps, Registry::built_in().shapes());
+        let mut segments = [above, &[key.get().to_owned()]].concat();
+        letter_case::lowercase_path(&mut segments, Registry::built_in().shapes());
         match item {
-            Item::Table(table) => annotate_table(table, &steps, reference, done),
+            Item::Table(table) => annotate_table(table, &segments, reference, done),
             Item::ArrayOfTables(tables) => {
-                let steps = [steps, vec!["0".to_owned()]].concat();
+                let segments = [segments, vec!["0".to_owned()]].concat();
                 tables
                     .iter_mut()
-                    .for_each(|table| annotate_table(table, &steps, reference, done));
+                    .for_each(|table| annotate_table(table, &segments, reference, done));
             }
             _ => {
                 let before = key
@@ -164,7 +166,7 @@ fn annotate_table(
                     .unwrap_or_default()
                     .to_owned();
                 if let Some(line) = reference
-                    .find(&steps)
+                    .find(&segments)
                     .filter(|line| !before.contains('#') && done.insert(line.path.clone()))
                 {
                     key.leaf_decor_mut()

@@ -85,9 +85,9 @@ pub struct ScenarioError {
 }
 
 impl ScenarioError {
-    pub(super) fn new(fault: &KeyError, name: &str, text: &str) -> ScenarioError {
-        let title = || Group::with_title(Level::ERROR.primary_title(fault.message.as_str()));
-        let (group, line) = match &fault.origin {
+    pub(super) fn new(error: &KeyError, name: &str, text: &str) -> ScenarioError {
+        let title = || Group::with_title(Level::ERROR.primary_title(error.message.as_str()));
+        let (group, line) = match &error.origin {
             Origin::File(span) => {
                 // A table's span can cover many lines; its first is enough.
                 let start = text.floor_char_boundary(span.start);
@@ -110,7 +110,7 @@ impl ScenarioError {
             }
             Origin::WholeFile => (title().element(annotate_snippets::Origin::path(name)), None),
         };
-        let rendered = render(group, fault.help.as_deref());
+        let rendered = render(group, error.help.as_deref());
         ScenarioError { rendered, line }
     }
 
@@ -128,9 +128,9 @@ impl ScenarioError {
         name: &str,
         known: impl Iterator<Item = &'a str> + Clone,
     ) -> ScenarioError {
-        let fault = KeyError::new(&Origin::WholeFile, format!("there is no {what} `{name}`"))
+        let error = KeyError::new(&Origin::WholeFile, format!("there is no {what} `{name}`"))
             .suggest(name, known);
-        ScenarioError::plain(&fault.message, fault.help.as_deref())
+        ScenarioError::plain(&error.message, error.help.as_deref())
     }
 
     /// The line of the file at fault, counted from 1, if there is one.

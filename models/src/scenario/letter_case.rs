@@ -18,11 +18,11 @@ pub(super) fn parse(text: &str, models: &[Shape]) -> Result<Node, KeyError> {
     Ok(root)
 }
 
-/// Puts in lower case the declared keys under `node`, whose own path is `steps`. It refuses a table
+/// Puts in lower case the declared keys under `node`, whose own path is `segments`. It refuses a table
 /// that has too many keys, or one key in two spellings.
 pub(super) fn lowercase_keys(
     node: &mut Node,
-    steps: &mut Vec<String>,
+    segments: &mut Vec<String>,
     models: &[Shape],
 ) -> Result<(), KeyError> {
     match &mut node.value {
@@ -38,10 +38,10 @@ pub(super) fn lowercase_keys(
                 node,
             } in entries
             {
-                steps.push(std::mem::take(key));
-                lowercase_path(steps, models);
-                lowercase_keys(node, steps, models)?;
-                *key = steps.pop().unwrap_or_default();
+                segments.push(std::mem::take(key));
+                lowercase_path(segments, models);
+                lowercase_keys(node, segments, models)?;
+                *key = segments.pop().unwrap_or_default();
                 if !seen.insert(&*key) {
                     let why = format!("`{key}` is there already, in another letter case");
                     return Err(KeyError::new(key_origin, why));
@@ -49,11 +49,11 @@ pub(super) fn lowercase_keys(
             }
         }
         Value::List(items) => {
-            steps.push("0".to_owned());
+            segments.push("0".to_owned());
             items
                 .iter_mut()
-                .try_for_each(|item| lowercase_keys(item, steps, models))?;
-            steps.pop();
+                .try_for_each(|item| lowercase_keys(item, segments, models))?;
+            segments.pop();
         }
         _ => {}
     }
@@ -61,23 +61,23 @@ pub(super) fn lowercase_keys(
 }
 
 /// Puts in lower case each segment of a path that one of the `models` declares as a key.
-pub(super) fn lowercase_path(steps: &mut [String], models: &[Shape]) {
-    if !steps
+pub(super) fn lowercase_path(segments: &mut [String], models: &[Shape]) {
+    if !segments
         .iter()
-        .any(|step| step.contains(|letter: char| letter.is_ascii_uppercase()))
+        .any(|segment| segment.contains(|letter: char| letter.is_ascii_uppercase()))
     {
         return;
     }
     let mut shapes: Vec<&Shape> = models.iter().collect();
-    for step in steps {
+    for segment in segments {
         let mut keys = shapes.iter().flat_map(|shape| shape.keys());
-        if keys.any(|key| key.name.eq_ignore_ascii_case(step)) {
-            step.make_ascii_lowercase();
+        if keys.any(|key| key.name.eq_ignore_ascii_case(segment)) {
+            segment.make_ascii_lowercase();
         }
-        let is_index = step.parse::<usize>().is_ok();
+        let is_index = segment.parse::<usize>().is_ok();
         let below = shapes
             .iter()
-            .flat_map(|shape| [shape.entry(step), shape.item().filter(|_| is_index)]);
+            .flat_map(|shape| [shape.entry(segment), shape.item().filter(|_| is_index)]);
         shapes = below.flatten().collect();
     }
 }

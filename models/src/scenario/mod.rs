@@ -70,7 +70,7 @@ use document::Node;
 use error::KeyError;
 pub use error::ScenarioError;
 use field::Field;
-use model::{FORMAT, Made, ModelReader};
+use model::{FORMAT, LoadedModel, ModelReader};
 use plan::Plan;
 pub use reference::Key;
 pub use registry::{Listing, Registry};
@@ -96,7 +96,7 @@ pub struct Scenario {
     description: Option<String>,
     context: Context,
     plan: Plan,
-    made: Made,
+    loaded: LoadedModel,
 }
 
 impl Scenario {
@@ -130,19 +130,19 @@ impl Scenario {
         context.duration = root.table("run")?.maybe("duration")?;
         root.check_values()?;
 
-        let made = (ModelReader::of(model).read)(&root, &mut context)?;
+        let loaded = (ModelReader::of(model).read)(&root, &mut context)?;
         run_size::check_population(&model.name, &root)?;
         context.warnings.extend(distributions::warnings(&measured));
-        let own_duration = match &made {
+        let own_duration = match &loaded {
             // Reading the model may have set this, from a workload file.
-            Made::Build(_) => context.duration,
-            Made::Experiment(make) => make().end(),
+            LoadedModel::Build(_) => context.duration,
+            LoadedModel::Experiment(make) => make().end(),
         };
         Ok(Scenario {
             model: model.name.clone(),
             description: root.maybe("description")?,
             plan: Plan::read(&root.table("run")?, own_duration)?,
-            made,
+            loaded,
             context,
         })
     }
@@ -188,9 +188,9 @@ impl Scenario {
 
     /// The model with its `[run]`, to which threads, traces or a progress report can be added.
     pub fn experiment(&self) -> Experiment<'static> {
-        self.plan.apply(match self.made.clone() {
-            Made::Experiment(make) => make(),
-            Made::Build(build) => Experiment::new(move |sim| {
+        self.plan.apply(match self.loaded.clone() {
+            LoadedModel::Experiment(make) => make(),
+            LoadedModel::Build(build) => Experiment::new(move |sim| {
                 sim.set_step_limit(MOST_STEPS_AT_ONE_INSTANT);
                 sim.enter(&*build);
             }),

@@ -31,7 +31,7 @@ impl Model {
         let reader = ModelReader {
             keys: self.keys,
             ..ModelReader::new(self.needs_duration, move |root, context| {
-                read(root, context).map(Made::Build)
+                read(root, context).map(LoadedModel::Build)
             })
         };
         Entry::new(self.name, self.help, (), move |()| reader.clone())
@@ -40,13 +40,13 @@ impl Model {
 
 /// What reading a model gives: a function that builds it, or a whole experiment.
 #[derive(Clone)]
-pub(super) enum Made {
+pub(super) enum LoadedModel {
     Build(Build),
     /// A user's experiment, which may set its own duration, warm-up and replications.
     Experiment(Arc<dyn Fn() -> Experiment<'static> + Send + Sync>),
 }
 
-type Read = dyn Fn(&Table<'_>, &mut Context) -> Result<Made, KeyError> + Send + Sync;
+type Read = dyn Fn(&Table<'_>, &mut Context) -> Result<LoadedModel, KeyError> + Send + Sync;
 
 /// A model as the registry keeps it, whether built in or a user's.
 #[derive(Clone)]
@@ -60,7 +60,7 @@ pub(super) struct ModelReader {
 impl ModelReader {
     pub(super) fn new(
         needs_duration: bool,
-        read: impl Fn(&Table<'_>, &mut Context) -> Result<Made, KeyError> + Send + Sync + 'static,
+        read: impl Fn(&Table<'_>, &mut Context) -> Result<LoadedModel, KeyError> + Send + Sync + 'static,
     ) -> ModelReader {
         ModelReader {
             keys: |_| Vec::new(),

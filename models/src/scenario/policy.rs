@@ -75,12 +75,12 @@ impl PolicySpec {
     }
 
     /// Whether several bursts run on a core at once.
-    pub(super) fn shares(&self) -> bool {
+    pub(super) fn is_processor_sharing(&self) -> bool {
         self.name == "processor-sharing"
     }
 
     /// Whether urgency comes from periods or deadlines, which no lock lends.
-    pub(super) fn is_by_time(&self) -> bool {
+    pub(super) fn ranks_by_time(&self) -> bool {
         ["earliest-deadline-first", "rate-monotonic"].contains(&self.name.as_str())
     }
 

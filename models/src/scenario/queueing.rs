@@ -147,8 +147,8 @@ impl<'a> Names<'a> {
         if self.all.contains(&name) {
             return Ok(());
         }
-        let fault = field.error(format!("there is no {} `{name}`", self.kind));
-        Err(fault.suggest(name, self.all.iter().copied()))
+        let error = field.error(format!("there is no {} `{name}`", self.kind));
+        Err(error.suggest(name, self.all.iter().copied()))
     }
 
     /// The entries of a table, each of whose keys must be one of the names.
@@ -313,12 +313,12 @@ impl Reader<'_> {
         class: &str,
         table: &Field<'_>,
     ) -> Result<Station, KeyError> {
-        self.classes.check(class, table).map_err(|fault| {
+        self.classes.check(class, table).map_err(|error| {
             match self.stations.all.contains(&class) {
-                true => fault.help(
+                true => error.help(
                     "a change of class is written `next.CLASS.STATION.NEW_CLASS = PROBABILITY`",
                 ),
-                false => fault,
+                false => error,
             }
         })?;
         for (to, field) in self.stations.entries(table)? {
@@ -355,8 +355,8 @@ fn servers(field: &Field<'_>) -> Result<Option<u64>, KeyError> {
     match field.value() {
         _ if field.is("infinite") => Ok(None),
         Value::Real(f64::INFINITY) => Ok(None),
-        _ => (field.whole(1, Station::MOST_SERVERS).map(Some)).map_err(|fault| {
-            fault.help("a station at which nobody waits has \"infinite\" servers")
+        _ => (field.whole(1, Station::MOST_SERVERS).map(Some)).map_err(|error| {
+            error.help("a station at which nobody waits has \"infinite\" servers")
         }),
     }
 }

@@ -4,13 +4,13 @@ use super::declaration::{Absence, Declaration, Shape};
 use super::document::{Node, Value, dotted};
 
 /// One key. In its path, `*` is a name of the user's and `[]` an item of a list.
-pub(super) struct Line<'a> {
+pub(super) struct KeyDoc<'a> {
     pub(super) path: String,
     key: &'a Declaration,
     shape: &'a Shape,
 }
 
-impl Line<'_> {
+impl KeyDoc<'_> {
     pub(super) fn help(&self) -> String {
         let help = &self.key.help;
         let values = match self.shape {
@@ -27,10 +27,12 @@ impl Line<'_> {
         format!("{help}.{values}{default}")
     }
 
-    fn fits(&self, steps: &[String]) -> bool {
-        self.path.split('.').count() == steps.len()
-            && self.path.split('.').zip(steps).all(|(known, step)| {
-                known == step || known == "*" || known == "[]" && step.parse::<usize>().is_ok()
+    fn fits(&self, segments: &[String]) -> bool {
+        self.path.split('.').count() == segments.len()
+            && self.path.split('.').zip(segments).all(|(known, segment)| {
+                known == segment
+                    || known == "*"
+                    || known == "[]" && segment.parse::<usize>().is_ok()
             })
     }
 
@@ -54,7 +56,7 @@ impl Line<'_> {
 }
 
 /// The keys of one model.
-pub(super) struct Reference<'a>(Vec<Line<'a>>);
+pub(super) struct Reference<'a>(Vec<KeyDoc<'a>>);
 
 impl<'a> Reference<'a> {
     pub(super) fn of(keys: &'a [Declaration]) -> Reference<'a> {
@@ -72,63 +74,63 @@ impl<'a> Reference<'a> {
         // A key without help, as most tables are, gets no line of its own. The keys under it do.
         if !key.help.is_empty() {
             let path = path.clone();
-            self.0.push(Line { path, key, shape });
+            self.0.push(KeyDoc { path, key, shape });
         }
         let in_items = shape.item().map_or(&[][..], Shape::keys);
-        for (step, keys) in [("", shape.keys()), (".[]", in_items)] {
+        for (segment, keys) in [("", shape.keys()), (".[]", in_items)] {
             for key in keys {
-                self.add(format!("{path}{step}.{}", key.name), key, &key.shape);
+                self.add(format!("{path}{segment}.{}", key.name), key, &key.shape);
             }
         }
     }
 
-    pub(super) fn find(&self, steps: &[String]) -> Option<&Line<'a>> {
-        self.0.iter().find(|line| line.fits(steps))
+    pub(super) fn find(&self, segments: &[String]) -> Option<&KeyDoc<'a>> {
+        self.0.iter().find(|line| line.fits(segments))
     }
 
     /// A Markdown table of the keys under `tables`, or of all keys. Inherited keys are left out. `None`
     /// if one of `tables` has no keys.
     pub(super) fn markdown(&self, tables: &[&str]) -> Option<String> {
         let has_keys = |table: &&str| self.0.iter().any(|line| line.is_under(table));
-        let is_wanted = |line: &&Line<'_>| {
+        let is_wanted = |line: &&KeyDoc<'_>| {
             !matches!(line.key.absence, Absence::Inherited)
                 && (tables.is_empty() || tables.iter().any(|table| line.is_under(table)))
         };
-        let rows: String = self.0.iter().filter(is_wanted).map(Line::row).collect();
+        let rows: String = self.0.iter().filter(is_wanted).map(KeyDoc::row).collect();
         (tables.iter().all(has_keys)).then(|| {
             format!("| Key | Value | Meaning | Default |\n| --- | --- | --- | --- |\n{rows}")
         })
     }
 
     pub(super) fn keys(&self, root: &Node) -> Vec<Key> {
-        let key = |(steps, node): (Vec<String>, &Node)| Key {
-            path: dotted(&steps),
+        let key = |(segments, node): (Vec<String>, &Node)| Key {
+            path: dotted(&segments),
             value: node.to_string(),
             // An item of a list, or a part of a level, means what the whole does.
-            meaning: (1..=steps.len())
+            meaning: (1..=segments.len())
                 .rev()
-                .find_map(|depth| self.find(&steps[..depth]))
-                .map(Line::help)
+                .find_map(|depth| self.find(&segments[..depth]))
+                .map(KeyDoc::help)
                 .unwrap_or_default(),
         };
         values(root, Vec::new()).into_iter().map(key).collect()
     }
 
-    pub(super) fn unused(&self, root: &Node) -> impl Iterator<Item = &Line<'a>> {
+    pub(super) fn unused(&self, root: &Node) -> impl Iterator<Item = &KeyDoc<'a>> {
         let used: Vec<Vec<String>> = values(root, Vec::new())
             .into_iter()
-            .map(|(steps, _)| steps)
+            .map(|(segments, _)| segments)
             .collect();
         self.0
             .iter()
             .filter(|line| !matches!(line.shape, Shape::Table(_)))
-            .filter(move |line| !used.iter().any(|steps| line.fits(steps)))
+            .filter(move |line| !used.iter().any(|segments| line.fits(segments)))
     }
 }
 
 /// The leaves under `node`, with their paths: every value that is not a table or a list of tables.
-pub(super) fn values(node: &Node, steps: Vec<String>) -> Vec<(Vec<String>, &Node)> {
-    let below = |step: String, child| values(child, [steps.clone(), vec![step]].concat());
+pub(super) fn values(node: &Node, segments: Vec<String>) -> Vec<(Vec<String>, &Node)> {
+    let below = |segment: String, child| values(child, [segments.clone(), vec![segment]].concat());
     match &node.value {
         Value::Table(entries) => entries
             .iter()
@@ -139,7 +141,7 @@ pub(super) fn values(node: &Node, steps: Vec<String>) -> Vec<(Vec<String>, &Node
             .enumerate()
             .flat_map(|(index, item)| below(index.to_string(), item))
             .collect(),
-        _ => vec![(steps, node)],
+        _ => vec![(segments, node)],
     }
 }
 

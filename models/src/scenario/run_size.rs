@@ -30,11 +30,11 @@ pub(super) fn check_population(model: &str, root: &Table<'_>) -> Result<(), KeyE
             total += count.whole(0, usize::MAX)?;
             // A limit below the default is enforced by the run instead, so that a sweep loses only this point.
             if total > limit.max(MOST_PROCESSES) {
-                let fault = count.error(format!(
+                let error = count.error(format!(
                     "this makes {total} processes in all, which is over the limit of {limit}"
                 ));
                 return Err(
-                    fault.help("raise `run.max_processes`, if there is memory for about 1 kB each")
+                    error.help("raise `run.max_processes`, if there is memory for about 1 kB each")
                 );
             }
         }

@@ -13,7 +13,7 @@ const LONGEST_PATH: usize = 16;
 /// A change to one key: a new value, or `None` to remove the key.
 #[derive(Clone)]
 pub(super) struct Setting {
-    pub(super) steps: Vec<String>,
+    pub(super) segments: Vec<String>,
     pub(super) value: Option<Node>,
     pub(super) origin: Origin,
 }
@@ -25,14 +25,14 @@ impl Setting {
     /// Reads `KEY=VALUE`.
     pub(super) fn parse(text: &str) -> Result<Setting, KeyError> {
         let origin = Origin::Setting(text.into());
-        let (steps, value) = key_and_value(text).ok_or_else(|| {
+        let (segments, value) = key_and_value(text).ok_or_else(|| {
             KeyError::new(
                 &origin,
                 "a setting is KEY=VALUE, such as `run.duration=10min`",
             )
         })?;
         Ok(Setting {
-            steps,
+            segments,
             value: (!value.is_empty()).then(|| Node::from_text(value, &origin)),
             origin,
         })
@@ -43,7 +43,7 @@ impl Setting {
         let origin = Origin::Setting(text.into());
         let malformed =
             || KeyError::new(&origin, "a factor is KEY=A,B,C, such as `cpu.count=1,2,4`");
-        let (steps, values) = key_and_value(text)
+        let (segments, values) = key_and_value(text)
             .filter(|(_, values)| !values.is_empty())
             .ok_or_else(malformed)?;
         let mut items = Vec::new();
@@ -77,7 +77,7 @@ impl Setting {
             }
         }
         Ok(Setting {
-            steps,
+            segments,
             value: Some(Node {
                 value: Value::List(items),
                 origin: origin.clone(),
@@ -87,7 +87,7 @@ impl Setting {
     }
 
     pub(super) fn key(&self) -> String {
-        dotted(&self.steps)
+        dotted(&self.segments)
     }
 
     pub(super) fn apply(&self, root: &mut Node) -> Result<(), KeyError> {
@@ -95,32 +95,32 @@ impl Setting {
             Some(value) => {
                 let mut value = value.clone();
                 let models = Registry::built_in().shapes();
-                letter_case::lowercase_keys(&mut value, &mut self.steps.clone(), models)?;
-                root.put(&self.steps, value)
+                letter_case::lowercase_keys(&mut value, &mut self.segments.clone(), models)?;
+                root.put(&self.segments, value)
             }
-            None => root.remove(&self.steps, &self.origin),
+            None => root.remove(&self.segments, &self.origin),
         }
     }
 }
 
 fn key_and_value(text: &str) -> Option<(Vec<String>, &str)> {
     let key = split_outside_brackets(text, '=')[0];
-    let mut steps = steps(key)?;
-    letter_case::lowercase_path(&mut steps, Registry::built_in().shapes());
-    Some((steps, text.get(key.len() + 1..)?.trim()))
+    let mut segments = segments(key)?;
+    letter_case::lowercase_path(&mut segments, Registry::built_in().shapes());
+    Some((segments, text.get(key.len() + 1..)?.trim()))
 }
 
 /// The segments of a dotted path. A segment that has a dot in it is written in quotes.
-pub(super) fn steps(path: &str) -> Option<Vec<String>> {
-    let step = |step: &str| match Node::from_text(step.trim(), &Origin::WholeFile).value {
+pub(super) fn segments(path: &str) -> Option<Vec<String>> {
+    let segment = |segment: &str| match Node::from_text(segment.trim(), &Origin::WholeFile).value {
         Value::Text(text) => Some(text).filter(|text| !text.is_empty()),
-        _ => Some(step.trim().to_owned()),
+        _ => Some(segment.trim().to_owned()),
     };
-    let steps: Vec<String> = split_outside_brackets(path, '.')
+    let segments: Vec<String> = split_outside_brackets(path, '.')
         .into_iter()
-        .map(step)
+        .map(segment)
         .collect::<Option<_>>()?;
-    (steps.len() <= LONGEST_PATH).then_some(steps)
+    (segments.len() <= LONGEST_PATH).then_some(segments)
 }
 
 /// Splits `text` at each `separator` that is outside brackets and quotes.

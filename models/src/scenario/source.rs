@@ -172,8 +172,8 @@ impl Source {
                 }
                 read(root, done)
             });
-        outcome.map_err(|fault| {
-            ScenarioError::new(&fault.or_help(self.warning.clone()), &self.name, &self.text)
+        outcome.map_err(|error| {
+            ScenarioError::new(&error.or_help(self.warning.clone()), &self.name, &self.text)
         })
     }
 
@@ -216,10 +216,10 @@ impl Source {
             inputs.extend(self.load_study().iter().flat_map(Study::inputs));
         }
         self.read(|mut root, mut done| {
-            for (steps, node) in reference::values(&root.clone(), Vec::new()) {
+            for (segments, node) in reference::values(&root.clone(), Vec::new()) {
                 if let Some(value) = self.with_absolute_paths(node, &inputs) {
                     done.push_mut(Setting {
-                        steps,
+                        segments,
                         origin: node.origin.clone(),
                         value: Some(value),
                     })
@@ -286,7 +286,7 @@ impl Source {
     /// Text that changes with its keys and with the contents of `inputs`, but not with its comments or layout.
     pub fn fingerprint(&self, inputs: &[PathBuf]) -> Result<String, ScenarioError> {
         let checksums = self.recipe(inputs)?.inputs.join(" ");
-        self.read(|root, _| Ok(format!("{} {checksums}", edit::normal(&root))))
+        self.read(|root, _| Ok(format!("{} {checksums}", edit::canonical(&root))))
     }
 }
 

@@ -66,7 +66,7 @@ impl Study {
             .into_iter();
         let points = points.map(|point| {
             load(&point)
-                .map_err(|fault| fault.at_point(&point))
+                .map_err(|error| error.at_point(&point))
                 .map(|scenario| (point, scenario))
         });
         Ok(Study {
@@ -101,11 +101,11 @@ impl Study {
     /// If the point is of another sweep.
     #[track_caller]
     pub fn at(&self, point: &Point) -> &Scenario {
-        let is_it = |(own, _): &&(Point, Scenario)| own.values().eq(point.values());
+        let has_same_values = |(own, _): &&(Point, Scenario)| own.values().eq(point.values());
         &self
             .points
             .get(point.number())
-            .filter(is_it)
+            .filter(has_same_values)
             .expect("the point is of this study")
             .1
     }

@@ -56,42 +56,42 @@ fn leaves<'a>(
 ) -> Result<Vec<(Vec<String>, Field<'a>)>, KeyError> {
     let mut found = Vec::new();
     for (key, value) in field.open_table()?.fields() {
-        let mut steps = [
+        let mut segments = [
             above,
-            &setting::steps(key).ok_or_else(|| value.error("this is not a dotted path"))?,
+            &setting::segments(key).ok_or_else(|| value.error("this is not a dotted path"))?,
         ]
         .concat();
-        letter_case::lowercase_path(&mut steps, Registry::built_in().shapes());
+        letter_case::lowercase_path(&mut segments, Registry::built_in().shapes());
         match value.value() {
-            Value::Table(_) => found.extend(leaves(&value, &steps)?),
-            _ => found.push((steps, value)),
+            Value::Table(_) => found.extend(leaves(&value, &segments)?),
+            _ => found.push((segments, value)),
         }
     }
     Ok(found)
 }
 
-/// The setting of the key at `steps` to `node`. An empty string removes the key.
-fn setting(steps: Vec<String>, node: &Node) -> Setting {
+/// The setting of the key at `segments` to `node`. An empty string removes the key.
+fn setting(segments: Vec<String>, node: &Node) -> Setting {
     let is_empty = matches!(&node.value, Value::Text(text) if text.is_empty());
     Setting {
-        steps,
+        segments,
         value: (!is_empty).then(|| node.clone()),
         origin: node.origin.clone(),
     }
 }
 
 impl Level {
-    fn plain(steps: &[String], node: Node) -> Level {
+    fn plain(segments: &[String], node: Node) -> Level {
         Level {
             label: label(&node),
-            settings: vec![setting(steps.to_vec(), &node)],
+            settings: vec![setting(segments.to_vec(), &node)],
             node,
         }
     }
 
-    fn read(steps: &[String], field: &Field<'_>) -> Result<Level, KeyError> {
+    fn read(segments: &[String], field: &Field<'_>) -> Result<Level, KeyError> {
         if !is_named(field.node()) {
-            return Ok(Level::plain(steps, field.node().clone()));
+            return Ok(Level::plain(segments, field.node().clone()));
         }
         let table = field.clone().declared_as(&NAMED_LEVEL).table()?;
         let settings = table
@@ -102,7 +102,7 @@ impl Level {
             node: field.node().clone(),
             settings: settings
                 .into_iter()
-                .map(|(steps, value)| setting(steps, value.node()))
+                .map(|(segments, value)| setting(segments, value.node()))
                 .collect(),
         })
     }
@@ -114,7 +114,7 @@ impl Level {
         for setting in &self.settings {
             match setting.apply(root) {
                 Ok(()) => done.push(setting.clone()),
-                Err(fault) if setting.value.is_some() => return Err(fault),
+                Err(error) if setting.value.is_some() => return Err(error),
                 Err(_) => {}
             }
         }
@@ -123,8 +123,8 @@ impl Level {
 }
 
 impl Factor {
-    fn read(steps: &[String], field: &Field<'_>) -> Result<Factor, KeyError> {
-        if steps[0] == "sweep" {
+    fn read(segments: &[String], field: &Field<'_>) -> Result<Factor, KeyError> {
+        if segments[0] == "sweep" {
             return Err(field.error("a sweep cannot vary itself"));
         }
         let levels: Vec<Level> = match field.text().ok().and_then(ranges::range) {
@@ -135,13 +135,13 @@ impl Factor {
                 };
                 numbers
                     .map_err(|why| field.error(why))?
-                    .map(|number| Level::plain(steps, node(number)))
+                    .map(|number| Level::plain(segments, node(number)))
                     .collect()
             }
             None => field
                 .list()?
                 .iter()
-                .map(|level| Level::read(steps, level))
+                .map(|level| Level::read(segments, level))
                 .collect::<Result<_, KeyError>>()?,
         };
         let mut seen = HashSet::new();
@@ -149,14 +149,14 @@ impl Factor {
             Some(twice) => Err(field.error(format!("it has the value `{}` twice", twice.label))),
             None if levels.is_empty() => Err(field.error("it needs at least one value")),
             None => Ok(Factor {
-                name: dotted(steps),
+                name: dotted(segments),
                 levels,
             }),
         }
     }
 
     /// The level that `node` names, or else a new one if its levels are plain values.
-    fn level_for(&self, steps: &[String], node: &Node) -> Result<Level, KeyError> {
+    fn level_for(&self, segments: &[String], node: &Node) -> Result<Level, KeyError> {
         let wanted = label(node);
         match self.levels.iter().find(|level| level.label == wanted) {
             Some(level) => Ok(level.clone()),
@@ -168,7 +168,7 @@ impl Factor {
                 )
                 .suggest(&wanted, labels))
             }
-            None => Ok(Level::plain(steps, node.clone())),
+            None => Ok(Level::plain(segments, node.clone())),
         }
     }
 }
@@ -177,11 +177,11 @@ impl Design {
     pub(super) fn read(field: &Field<'_>) -> Result<Design, KeyError> {
         let table = field.clone().declared_as(&SWEEP).table()?;
         let (mut design, mut levels) = (Design::default(), 0);
-        for (steps, values) in table
+        for (segments, values) in table
             .optional("vary", |vary| leaves(vary, &[]))?
             .unwrap_or_default()
         {
-            let factor = Factor::read(&steps, &values)?;
+            let factor = Factor::read(&segments, &values)?;
             // A sweep that is too large can still be narrowed by a setting, but its ranges must fit in memory.
             levels += factor.levels.len();
             if levels > Setting::MOST_VALUES || design.factors.len() == MOST_FACTORS {
@@ -225,13 +225,13 @@ impl Design {
         let table = field.table()?;
         let known = |name: &str, blamed: &Field<'_>| {
             let mut names = self.factors.iter().map(|factor| factor.name.as_str());
-            let fault = blamed
+            let error = blamed
                 .error(format!("the sweep does not vary `{name}`"))
                 .suggest(name, names.clone());
             if names.any(|known| known == name) {
                 Ok(name.to_owned())
             } else {
-                Err(fault)
+                Err(error)
             }
         };
         let chart = Chart::new(
@@ -253,8 +253,8 @@ impl Design {
         let fixed = table
             .optional("at", |at| leaves(at, &[]))?
             .unwrap_or_default();
-        fixed.iter().try_fold(chart, |chart, (steps, value)| {
-            Ok(chart.at(known(&dotted(steps), value)?, label(value.node())))
+        fixed.iter().try_fold(chart, |chart, (segments, value)| {
+            Ok(chart.at(known(&dotted(segments), value)?, label(value.node())))
         })
     }
 }
@@ -276,11 +276,11 @@ pub(super) fn vary(root: &mut Node, setting: &Setting) -> Result<Setting, KeyErr
     ) = (factor, &mut value)
     {
         for item in items {
-            *item = factor.level_for(&setting.steps, item)?.node;
+            *item = factor.level_for(&setting.segments, item)?.node;
         }
     }
     let plain = Setting {
-        steps: vec!["sweep".to_owned(), "vary".to_owned(), setting.key()],
+        segments: vec!["sweep".to_owned(), "vary".to_owned(), setting.key()],
         value,
         origin: setting.origin.clone(),
     };
@@ -297,7 +297,7 @@ pub(super) fn set(root: &mut Node, setting: Setting) -> Result<Vec<Setting>, Key
     let Some((factor, value)) = factor.zip(setting.value.clone()) else {
         return setting.apply(root).map(|()| vec![setting]);
     };
-    let mut done = factor.level_for(&setting.steps, &value)?.apply(root)?;
+    let mut done = factor.level_for(&setting.segments, &value)?.apply(root)?;
     let only = Node {
         origin: value.origin.clone(),
         value: Value::List(vec![value]),

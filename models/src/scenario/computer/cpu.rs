@@ -127,7 +127,7 @@ impl CpuSpec {
 
     /// Whether one pool shares all cores among all bursts, so that no burst can be confined to some.
     pub(super) fn shares_all_cores(&self) -> bool {
-        self.policy.shares() && !self.has_own_queues
+        self.policy.is_processor_sharing() && !self.has_own_queues
     }
 
     /// Reads a list of core numbers, such as a class's `cpus`.

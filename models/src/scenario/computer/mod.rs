@@ -86,7 +86,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
             .warnings
             .push(format!("no step takes the lock `{name}`"));
     }
-    if cpu.policy.is_by_time() && locks.iter().any(LockSpec::lends_priority) {
+    if cpu.policy.ranks_by_time() && locks.iter().any(LockSpec::lends_priority) {
         context.warnings.push(
             "a lock's `protocol` lends `priority`, which this `cpu.policy` ignores: \
              use `priority-preemptive`, with higher priorities for shorter periods"
@@ -121,7 +121,7 @@ fn warn_of_short_periods(jobs: &Table<'_>, context: &mut Context) -> Result<(), 
 fn read_workload(field: &Field<'_>, context: &mut Context) -> Result<RtApp, KeyError> {
     let path = context.folder.join(field.text()?);
     let workload = RtApp::open(&path).map_err(|why| field.error(why))?;
-    context.has_read(
+    context.record_input(
         &path,
         Reading::of(&path, "a workload of rt-app"),
         Vec::new(),
@@ -139,20 +139,20 @@ fn check_workload(
 ) -> Result<(), KeyError> {
     let (field, needed, count) = (root.need("workload")?, workload.cores(), cpu.count());
     if needed > count {
-        let fault = field.error(format!(
+        let error = field.error(format!(
             "it names core {}, and the cores are numbered 0 to {}",
             needed - 1,
             count - 1
         ));
-        Err(fault.help(format!("set `cpu.count` to at least {needed}")))
+        Err(error.help(format!("set `cpu.count` to at least {needed}")))
     } else if cpu.shares_all_cores() && workload.confines(count) {
         Err(field.error(format!(
             "it confines threads to some cores: {}",
             cpu::NEEDS_OWN_QUEUES
         )))
     } else if context.duration.is_none() && (workload.is_endless() || root.get("jobs").is_some()) {
-        let fault = field.error("it gives no duration, and the run would never end");
-        Err(fault.help("add `--set run.duration=10s`, or that key"))
+        let error = field.error("it gives no duration, and the run would never end");
+        Err(error.help("add `--set run.duration=10s`, or that key"))
     } else {
         Ok(())
     }

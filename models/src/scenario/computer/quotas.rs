@@ -34,9 +34,9 @@ pub(super) fn read(
         };
         let name = field.text()?;
         if !names.contains(&name) {
-            let fault = field.error(format!("there is no `[quotas.{name}]`"));
-            return Err(fault.suggest(name, names.iter().copied()));
-        } else if cpu.policy.shares() {
+            let error = field.error(format!("there is no `[quotas.{name}]`"));
+            return Err(error.suggest(name, names.iter().copied()));
+        } else if cpu.policy.is_processor_sharing() {
             return Err(field.error(
                 "a quota cannot be used with `processor-sharing`; use `round-robin` with a short quantum",
             ));

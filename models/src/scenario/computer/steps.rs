@@ -110,8 +110,8 @@ pub(super) fn read(
     }
     if let Some((lock, item)) = held.first() {
         let name = &locks[*lock].name;
-        let fault = item.error(format!("the steps end while holding `{name}`"));
-        return Err(fault.help(format!("add \"unlock {name}\"")));
+        let error = item.error(format!("the steps end while holding `{name}`"));
+        return Err(error.help(format!("add \"unlock {name}\"")));
     } else if steps.is_empty() {
         return Err(field.error("it needs at least one step, such as \"run 1ms\""));
     }
@@ -146,8 +146,8 @@ fn read_step(item: &Field<'_>, disks: usize, locks: &[LockSpec]) -> Result<Step,
             }
         }
         _ => {
-            let fault = item.error(format!("a step starts with one of {}", VERBS.join(", ")));
-            Err(fault.suggest(verb, VERBS.into_iter()))
+            let error = item.error(format!("a step starts with one of {}", VERBS.join(", ")));
+            Err(error.suggest(verb, VERBS.into_iter()))
         }
     }
 }

@@ -45,9 +45,9 @@ impl<'a> Field<'a> {
         Field { measured, ..self }
     }
 
-    fn child(&self, step: impl Display, node: &'a Node, shape: Option<&'a Shape>) -> Field<'a> {
+    fn child(&self, segment: impl Display, node: &'a Node, shape: Option<&'a Shape>) -> Field<'a> {
         let dot = if self.path.is_empty() { "" } else { "." };
-        let path = format!("{}{dot}{step}", self.path);
+        let path = format!("{}{dot}{segment}", self.path);
         Field {
             path,
             node,
@@ -260,10 +260,10 @@ impl<'a> Field<'a> {
             .open_table()?
             .optional("distributions", Field::open_table)?;
         let Some(definition) = named.as_ref().and_then(|named| named.get(name)) else {
-            let fault = self.error(format!(
+            let error = self.error(format!(
                 "`{name}` is not a value, nor a name under `[distributions]`"
             ));
-            return Err(fault.suggest(name, named.iter().flat_map(Table::keys)));
+            return Err(error.suggest(name, named.iter().flat_map(Table::keys)));
         };
         let text = definition.source_text("a constant or a distribution")?;
         text.parse().map_err(|error| {

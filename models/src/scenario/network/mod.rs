@@ -132,7 +132,7 @@ impl NetworkSpec {
             .get("file")
             .or(network.get("links"))
             .map_or_else(|| network.need("nodes"), Ok)?;
-        Err(island_fault(
+        Err(island_error(
             &field,
             TopologyError::Unreachable { node },
             topology,
@@ -141,7 +141,7 @@ impl NetworkSpec {
 }
 
 /// An error that says `what` is wrong, and lists the network's islands.
-pub(super) fn island_fault(
+pub(super) fn island_error(
     field: &Field<'_>,
     what: impl std::fmt::Display,
     topology: &Topology,
@@ -266,7 +266,7 @@ fn from_file(
     };
     let (file, reading) =
         TopologyFile::read_as(&path, format, speeds).map_err(|why| field.error(why))?;
-    context.has_read(&path, reading, Vec::new());
+    context.record_input(&path, reading, Vec::new());
     context.warnings.extend_from_slice(file.warnings());
     let bauds = (0..file.topology().links().len())
         .map(|link| file.baud(link))
@@ -403,10 +403,10 @@ fn listed(
             .link_between(a, b)
             .is_some_and(|link| topology.links()[link] == (b, a))
         {
-            let fault = pair.error(format!(
+            let error = pair.error(format!(
                 "nodes {a} and {b} are linked already; a link works in both directions"
             ));
-            return Err(fault.help(format!("for a parallel link, write [{b}, {a}] again")));
+            return Err(error.help(format!("for a parallel link, write [{b}, {a}] again")));
         }
         topology.add_link(a, b).map_err(|error| pair.error(error))?;
     }

@@ -19,7 +19,7 @@ use crate::scenario::document::Value;
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::key::{self, Parameter};
-use crate::scenario::network::island_fault;
+use crate::scenario::network::island_error;
 use crate::scenario::topology::MOST_NODES;
 
 const HEAVIEST: f64 = 1e30;
@@ -122,7 +122,7 @@ impl Hosts<'_> {
                 let blame = |error: FileError| field.error(error.in_file(&path));
                 let grid = Grid::read(&path).map_err(blame)?;
                 let rows = self.rows_in(&grid).map_err(blame)?;
-                context.has_read(&path, self.describe(&path, &grid, &rows), Vec::new());
+                context.record_input(&path, self.describe(&path, &grid, &rows), Vec::new());
                 context.tables.add_matrix(rows.len(), field)?;
                 Ok(Demand::matrix(&rows))
             }
@@ -188,7 +188,7 @@ impl Hosts<'_> {
         };
         let topology = self.routes.topology();
         let [from, to] = [from, to].map(|host| topology.describe(self.homes[host]));
-        Err(island_fault(
+        Err(island_error(
             field,
             format!("traffic cannot get from node {from} to node {to}"),
             topology,

@@ -15,7 +15,7 @@ use super::declaration::{Absence, Declaration, Shape};
 use super::document::Node;
 use super::field::Field;
 use super::key::{ParameterSet, Parameters};
-use super::model::{Made, Model, ModelReader};
+use super::model::{LoadedModel, Model, ModelReader};
 use super::plugins::cpu_policies::{self, Scheduling};
 use super::plugins::{Entries, Entry, Plugins, disk_policies};
 use super::structure;
@@ -177,7 +177,9 @@ impl Registry {
         let (ParameterSet { keys, read }, make) = (keys.into_set(), Arc::new(make));
         let reader = ModelReader::new(false, move |root, _| {
             let (make, values) = (Arc::clone(&make), read(&[root])?);
-            Ok(Made::Experiment(Arc::new(move || make(values.clone()))))
+            Ok(LoadedModel::Experiment(Arc::new(move || {
+                make(values.clone())
+            })))
         });
         self.add_model(name, help, keys, reader)
     }
@@ -197,7 +199,7 @@ impl Registry {
     ) -> Registry {
         let ParameterSet { keys, read } = keys.into_set();
         let reader = ModelReader::new(true, move |root, _| {
-            structure::read(root, design(read(&[root])?), steps).map(Made::Build)
+            structure::read(root, design(read(&[root])?), steps).map(LoadedModel::Build)
         });
         self.add_model(name, help, [keys, structure::keys()].concat(), reader)
     }
@@ -278,10 +280,10 @@ fn mistake_in(key: &Declaration) -> Option<String> {
         return None;
     };
     let default: Node = key.default_node()?;
-    let fault = key.check.as_ref()?(&Field::root(&default)).err()?;
+    let error = key.check.as_ref()?(&Field::root(&default)).err()?;
     Some(format!(
         "the default of its key `{name}`, `{text}`, will not do: {}",
-        fault.message()
+        error.message()
     ))
 }
 

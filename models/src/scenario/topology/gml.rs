@@ -144,9 +144,11 @@ pub(super) fn parse(text: &str) -> Result<Graph, FileError> {
             }
             Some(Token::Word(value) | Token::Text(value)) => match (&mut element, open.len()) {
                 (_, 1) if key == "directed" => graph.is_directed = is_true(value),
-                (Some(element), 2) => meaning(&key)
-                    .into_iter()
-                    .for_each(|key| element.set(key, &unescaped(value))),
+                (Some(element), 2) => {
+                    if let Some(key) = meaning(&key) {
+                        element.set(key, &unescaped(value));
+                    }
+                }
                 _ => {}
             },
         }

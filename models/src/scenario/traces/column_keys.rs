@@ -1,6 +1,6 @@
 //! The keys by which a scenario says which columns of a file to read.
 
-use super::columns::{Choice, Choices, Column, Kind, Place, unit_in};
+use super::columns::{Choice, Choices, Column, ColumnRef, Kind, unit_in};
 use crate::scenario::declaration::{Declaration, Shape, declare};
 use crate::scenario::document::Value;
 use crate::scenario::error::KeyError;
@@ -46,8 +46,8 @@ pub(in crate::scenario) fn key() -> key::Parameter<()> {
 impl Choice {
     pub(in crate::scenario) fn read(field: &Field<'_>) -> Result<Choice, KeyError> {
         let place = |field: &Field<'_>| match field.value() {
-            Value::Text(heading) => Ok(Place::Heading(heading.trim().to_owned())),
-            Value::Whole(_) => field.whole(1, MOST_COLUMNS).map(Place::Number),
+            Value::Text(heading) => Ok(ColumnRef::Heading(heading.trim().to_owned())),
+            Value::Whole(_) => field.whole(1, MOST_COLUMNS).map(ColumnRef::Number),
             _ => Err(field.expected("a heading in quotes, or a column's number")),
         };
         if !matches!(field.value(), Value::Table(_)) {

@@ -129,30 +129,30 @@ fn words_of(heading: &str) -> Vec<String> {
 
 /// A column as a user names it.
 #[derive(Clone)]
-pub(super) enum Place {
+pub(super) enum ColumnRef {
     Heading(String),
     /// From 1.
     Number(usize),
 }
 
-impl Place {
+impl ColumnRef {
     /// The column's index among `headings`, which are empty if the file has none.
     pub(super) fn among(&self, headings: &[impl AsRef<str>]) -> Result<usize, String> {
         let wanted = match self {
-            Place::Number(number) if headings.is_empty() || *number <= headings.len() => {
+            ColumnRef::Number(number) if headings.is_empty() || *number <= headings.len() => {
                 return Ok(number - 1);
             }
-            Place::Number(number) => {
+            ColumnRef::Number(number) => {
                 return Err(format!(
                     "there is no column {number}, only {}",
                     headings.len()
                 ));
             }
-            Place::Heading(wanted) => wanted,
+            ColumnRef::Heading(wanted) => wanted,
         };
-        let places = |is_it: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        let places = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
             (0..headings.len())
-                .filter(|place| is_it(headings[*place].as_ref()))
+                .filter(|place| matches(headings[*place].as_ref()))
                 .collect()
         };
         let (exact, folded_wanted) = (places(&|heading| heading == wanted), folded(wanted));
@@ -180,7 +180,7 @@ impl Place {
 
     /// Whether the column is named by a heading, and `cells` have that heading.
     pub(super) fn heads(&self, cells: &[impl AsRef<str>]) -> bool {
-        matches!(self, Place::Heading(wanted) if cells.iter().any(|cell| folded(cell.as_ref()) == folded(wanted)))
+        matches!(self, ColumnRef::Heading(wanted) if cells.iter().any(|cell| folded(cell.as_ref()) == folded(wanted)))
     }
 }
 
@@ -202,7 +202,7 @@ pub(super) fn listed(headings: &[impl AsRef<str>]) -> String {
 /// What a scenario says of one column.
 #[derive(Clone)]
 pub(in crate::scenario) struct Choice {
-    pub(super) place: Place,
+    pub(super) place: ColumnRef,
     pub(super) unit: Option<Span>,
     pub(super) format: Option<String>,
 }
@@ -243,6 +243,6 @@ impl Choices {
     /// Whether `main` is chosen by its number, so that a file needs no header.
     pub(super) fn numbers(&self, main: &Column) -> bool {
         self.given()
-            .any(|(name, choice)| name == main.name && matches!(choice.place, Place::Number(_)))
+            .any(|(name, choice)| name == main.name && matches!(choice.place, ColumnRef::Number(_)))
     }
 }

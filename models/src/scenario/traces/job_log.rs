@@ -77,7 +77,7 @@ impl JobLog {
             "Machine",
             format!("{processors} processors, from `{source}`"),
         );
-        context.has_read(&path, reading, warnings);
+        context.record_input(&path, reading, warnings);
         Ok(JobLog { file, processors })
     }
 }

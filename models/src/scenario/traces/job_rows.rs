@@ -6,7 +6,7 @@ use sojourn::Span;
 
 use super::columns::{Column, Kind};
 use super::layout::Layout;
-use super::stream::{Arrival, DISORDER, Format};
+use super::stream::{Arrival, Format, REORDER_WINDOW};
 use super::values::{SECOND, nanos_in};
 use crate::input::cells::Separator;
 use crate::input::row::{Row, is_blank};
@@ -376,9 +376,9 @@ impl JobRows {
             && row.id <= self.highest_id;
         if is_old && self.has_summaries {
             self.parts += 1;
-        } else if is_old && self.recent.len() >= DISORDER {
+        } else if is_old && self.recent.len() >= REORDER_WINDOW {
             let why = format!(
-                "it is a part of a job whose other rows are not among the last {DISORDER}: sort the file by job number"
+                "it is a part of a job whose other rows are not among the last {REORDER_WINDOW}: sort the file by job number"
             );
             return Err(FileError::at(row.line, why));
         } else if row.submit.is_none() {
@@ -429,7 +429,7 @@ impl Format for JobRows {
     type Job = Result<LoggedJob, Skip>;
 
     fn next(&mut self, rows: &mut Rows) -> Result<Option<Arrival<Self::Job>>, FileError> {
-        while self.recent.len() <= DISORDER
+        while self.recent.len() <= REORDER_WINDOW
             && let Some(row) = self.next_record(rows)?
         {
             self.add(row)?;

@@ -26,7 +26,7 @@ const ARRIVAL: Column = Column::new("arrival", Kind::Instant).or(&[
     "ts",
 ]);
 /// Headings that may be the arrival too. They are not taken for it, but they put a mere `time` in doubt.
-const RIVALS: Column = ARRIVAL.or(&[
+const OTHER_TIMES: Column = ARRIVAL.or(&[
     "date",
     "start started startedat begin",
     "submit submitted",
@@ -97,7 +97,7 @@ impl Requests {
         if late > 0 {
             warnings.push(format!("{late} of its jobs arrive after `run.duration`"));
         }
-        context.has_read(&path, describe(&path, &pass), warnings);
+        context.record_input(&path, describe(&path, &pass), warnings);
         Ok(Some(file))
     }
 
@@ -181,7 +181,7 @@ fn by_headings(
     let arrival = arrival.ok_or_else(|| no_arrival(&header.headings))?;
     let headings = Heading::all(&header.headings);
     let is_free = |index: &usize| sources.iter().all(|source| source.index != *index);
-    let mut rivals = RIVALS
+    let mut rivals = OTHER_TIMES
         .candidates(&headings)
         .into_iter()
         .chain((0..headings.len()).filter(|index| headings[*index].stem.contains("timestamp")));
@@ -206,7 +206,7 @@ fn no_arrival(headings: &[String]) -> String {
         .iter()
         .take(1000)
         .find(|heading| nearest(heading, [ARRIVAL.name]).is_some());
-    let rival = RIVALS
+    let rival = OTHER_TIMES
         .candidates(&Heading::all(headings))
         .first()
         .map(|index| &headings[*index]);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use sojourn::Span;
 
-use super::columns::{Choice, Column, Heading, Kind, Place, listed, unit_in};
+use super::columns::{Choice, Column, ColumnRef, Heading, Kind, listed, unit_in};
 use super::instants::Instants;
 use super::layout::{Layout, Source};
 use super::stream::CONVENTIONS;
@@ -66,7 +66,7 @@ impl SamplesBuilder {
             .map(unit_in)
             .transpose()
             .map_err(plain)?;
-        let read = |place: Option<Place>| {
+        let read = |place: Option<ColumnRef>| {
             Samples::read(path, place, unit, self.date_format.clone(), self.takes_gaps)
         };
         let number = self
@@ -75,8 +75,8 @@ impl SamplesBuilder {
             .and_then(|column| column.parse().ok())
             .filter(|number| *number > 0);
         let place = number
-            .map(Place::Number)
-            .or(self.column.clone().map(Place::Heading));
+            .map(ColumnRef::Number)
+            .or(self.column.clone().map(ColumnRef::Heading));
         read(place).map_err(|error| plain(error.in_file(path)))
     }
 }
@@ -165,7 +165,7 @@ impl Samples {
 
     fn read(
         path: &Path,
-        place: Option<Place>,
+        place: Option<ColumnRef>,
         unit: Option<Span>,
         format: Option<String>,
         takes_gaps: bool,
@@ -190,7 +190,7 @@ impl Samples {
             header.headings.len()
         };
         let index = match &place {
-            Some(Place::Heading(_)) if header.headings.is_empty() => {
+            Some(ColumnRef::Heading(_)) if header.headings.is_empty() => {
                 Err("there is no header: give the column's number, from 1".to_owned())
             }
             Some(place) => place.among(&header.headings),

@@ -12,7 +12,7 @@ use crate::input::reading::SHOWN_ROWS;
 use crate::input::table::{Conventions, Rows, TableFile};
 
 /// How many rows are read ahead and sorted, so that a file may be slightly out of order.
-pub(super) const DISORDER: usize = 1000;
+pub(super) const REORDER_WINDOW: usize = 1000;
 
 pub(super) const CONVENTIONS: Conventions = Conventions {
     longest_line_mebibytes: 1,
@@ -129,7 +129,7 @@ struct Stream<F: Format> {
 
 impl<F: Format> Stream<F> {
     fn next(&mut self) -> Result<Option<Timed<F::Job>>, FileError> {
-        while self.ahead.len() <= DISORDER
+        while self.ahead.len() <= REORDER_WINDOW
             && let Some(arrival) = self.format.next(&mut self.rows)?
         {
             let later = self
@@ -144,8 +144,9 @@ impl<F: Format> Stream<F> {
             return Ok(None);
         };
         if arrival.time < std::mem::replace(&mut self.last, arrival.time) {
-            let why =
-                format!("its time is before that of over {DISORDER} earlier rows: sort the file");
+            let why = format!(
+                "its time is before that of over {REORDER_WINDOW} earlier rows: sort the file"
+            );
             return Err(FileError::at(arrival.line, why));
         }
         let first = *self.first.get_or_insert(arrival.time);
