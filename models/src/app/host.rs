@@ -15,7 +15,7 @@ pub(super) type Task<T = ()> = LocalBoxFuture<'static, T>;
 
 /// What a runtime may keep statistics of.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Occurrence {
+pub(super) enum EntityEvent {
     Created,
     Ended {
         has_failed: bool,
@@ -60,7 +60,7 @@ pub(super) trait Host {
         None
     }
 
-    fn observe(&self, _kind: &Kind, _occurrence: Occurrence) {}
+    fn observe(&self, _kind: &Kind, _occurrence: EntityEvent) {}
 
     /// Counts a message that was dropped because its receiver had ended.
     fn observe_drop(&self) {}

@@ -184,7 +184,7 @@ impl Admin {
                 number,
                 order,
             } => {
-                self.obey(&asker, order);
+                self.execute(&asker, order);
                 self.send(
                     asker.node,
                     Notice::Done {
@@ -226,7 +226,7 @@ impl Admin {
         }
     }
 
-    fn obey(self: &Rc<Self>, asker: &EntityId, order: Order) {
+    fn execute(self: &Rc<Self>, asker: &EntityId, order: Order) {
         match order {
             Order::Create {
                 path,

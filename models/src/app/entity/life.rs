@@ -16,7 +16,7 @@ use crate::app::admin::Admin;
 use crate::app::application::Application;
 use crate::app::calibration::Stopwatch;
 use crate::app::error::Failure;
-use crate::app::host::Occurrence;
+use crate::app::host::EntityEvent;
 use crate::app::kind::Kind;
 use crate::app::notice::{Ending, EntityId, Notice};
 use crate::app::recording::{Event, Script};
@@ -28,7 +28,7 @@ const GRACE: Span = Span::from_nanos(60_000_000_000);
 /// Runs an entity, ends its subsystems, and tells its parent.
 pub(in crate::app) async fn live(admin: Rc<Admin>, slot: Rc<Slot>, argument: Vec<u8>) -> Ending {
     let (id, kind) = (&slot.id, &slot.kind);
-    admin.host.observe(kind, Occurrence::Created);
+    admin.host.observe(kind, EntityEvent::Created);
     let world = World::Live(Live {
         admin: Rc::clone(&admin),
         slot: Rc::clone(&slot),
@@ -58,7 +58,7 @@ pub(in crate::app) async fn live(admin: Rc<Admin>, slot: Rc<Slot>, argument: Vec
         ending = Ending::Failed(id.failure(error));
     }
     let has_failed = matches!(ending, Ending::Failed(_));
-    admin.host.observe(kind, Occurrence::Ended { has_failed });
+    admin.host.observe(kind, EntityEvent::Ended { has_failed });
     admin.remove(&slot);
     if let Some(parent) = &slot.parent {
         let (child, ending) = (id.path.clone(), ending.clone());
@@ -188,7 +188,7 @@ impl Entity {
             let poll = body.as_mut().poll(context);
             self.with_stopwatch(Stopwatch::pause);
             self.0
-                .verdict
+                .fatal_error
                 .get()
                 .map_or(poll, |reason| Poll::Ready(Err(reason.clone())))
         })

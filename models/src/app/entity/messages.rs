@@ -7,7 +7,7 @@ use futures::future::abortable;
 use sojourn::{Either, Span, race};
 
 use super::{Entity, Live};
-use crate::app::host::Occurrence;
+use crate::app::host::EntityEvent;
 use crate::app::message::{Dummy, Message, encode, kind_of};
 use crate::app::notice::{Address, Letter, Notice, PortName};
 use crate::app::port::{AnyPort, Port, Sender};
@@ -114,7 +114,7 @@ impl Entity {
         step.sent = Some(number);
         let send = async |live: &Live| {
             let host = &live.admin.host;
-            host.observe(&self.0.kind, Occurrence::Transmitted(expected));
+            host.observe(&self.0.kind, EntityEvent::Transmitted(expected));
             if let Some(track) = host.track() {
                 track.note(format_args!("transmits {letter} at {port}"));
             }
@@ -209,7 +209,7 @@ impl Live {
             state.inbox.remove(first + place)
         });
         let arrival = arrival.await;
-        host.observe(&self.slot.kind, Occurrence::Got(host.now() - arrival.time));
+        host.observe(&self.slot.kind, EntityEvent::Got(host.now() - arrival.time));
         if let Some((track, flow)) = host.track().zip(arrival.flow) {
             let Received { port, letter } = &arrival.received;
             track.receive(

@@ -62,7 +62,7 @@ struct Inner {
     /// How many letters the entity has sent.
     letters: Cell<u64>,
     /// Set when the entity breaks a rule. The entity then fails with this reason.
-    verdict: OnceCell<String>,
+    fatal_error: OnceCell<String>,
 }
 
 /// An exception's handler, with the type of its value erased.
@@ -98,7 +98,7 @@ impl Entity {
             is_handling: Cell::new(false),
             names: RefCell::default(),
             letters: Cell::new(0),
-            verdict: OnceCell::new(),
+            fatal_error: OnceCell::new(),
         }))
     }
 
@@ -209,7 +209,7 @@ impl Entity {
         match result {
             Ok(value) => value,
             Err(reason) => {
-                self.0.verdict.get_or_init(|| reason);
+                self.0.fatal_error.get_or_init(|| reason);
                 pending().await
             }
         }

@@ -7,13 +7,13 @@ use tokio::net::TcpStream;
 use super::frame::Frame;
 
 pub(super) enum Event {
-    Knock(Knock),
+    JoinRequest(JoinRequest),
     Frame(usize, Frame),
     Lost(usize, String),
 }
 
 /// A node that has shown the token, and waits to be admitted or refused.
-pub(super) struct Knock {
+pub(super) struct JoinRequest {
     pub(super) node: usize,
     pub(super) address: SocketAddr,
     pub(super) stream: TcpStream,

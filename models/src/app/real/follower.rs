@@ -13,8 +13,8 @@ use super::event::Event;
 use super::frame::{Frame, Settings};
 use super::launch::{LEADER, LISTEN, NODE, TOKEN};
 use super::network::{Network, Peer};
-use super::node::{News, Node, block_on, listen};
-use super::trouble;
+use super::node::{Node, RunEvent, block_on, listen};
+use super::run_error;
 use crate::app::application::Application;
 use crate::app::error::AppError;
 
@@ -33,11 +33,11 @@ fn variable<T: FromStr<Err: fmt::Display>>(name: &str) -> Result<Option<T>, AppE
     let value = std::env::var_os(name).map(|value| value.to_string_lossy().parse());
     value
         .transpose()
-        .map_err(|cause| trouble(format_args!("cannot read {name}"), cause))
+        .map_err(|cause| run_error(format_args!("cannot read {name}"), cause))
 }
 
 fn lost(node: usize, why: String) -> AppError {
-    trouble(format_args!("node {node} is lost"), why)
+    run_error(format_args!("node {node} is lost"), why)
 }
 
 impl Follower {
@@ -144,14 +144,14 @@ async fn meet(
                 }
                 has_addresses = true;
             }
-            Event::Knock(knock)
-                if (node + 1..settings.nodes).contains(&knock.node)
-                    && !peers.contains_key(&knock.node) =>
+            Event::JoinRequest(request)
+                if (node + 1..settings.nodes).contains(&request.node)
+                    && !peers.contains_key(&request.node) =>
             {
-                peers.insert(knock.node, network.admit(knock, settings));
+                peers.insert(request.node, network.admit(request, settings));
             }
-            Event::Knock(knock) => {
-                network.refuse(knock, format!("this is node {node}, not the leader"))
+            Event::JoinRequest(request) => {
+                network.refuse(request, format!("this is node {node}, not the leader"))
             }
             Event::Lost(other, why) => return Err(lost(other, why)),
             Event::Frame(..) => {}
@@ -161,25 +161,25 @@ async fn meet(
 }
 
 async fn follow(mut node: Node) -> Result<(), AppError> {
-    node.computer.send_frame(0, Frame::Ready);
+    node.host.send_frame(0, Frame::Ready);
     let mut is_finished = false;
     loop {
         match node.serve().await {
-            News::Finish => {
+            RunEvent::Finish => {
                 // The leader hangs up when it has this.
-                node.computer
+                node.host
                     .send_frame(0, Frame::Measured(node.measurements().await));
                 is_finished = true;
             }
-            News::Lost(0, _) if is_finished => return Ok(()),
-            News::Lost(0, why) => return Err(lost(0, why)),
-            News::Lost(..) if is_finished => {}
-            News::Lost(other, why) => {
-                node.computer
+            RunEvent::Lost(0, _) if is_finished => return Ok(()),
+            RunEvent::Lost(0, why) => return Err(lost(0, why)),
+            RunEvent::Lost(..) if is_finished => {}
+            RunEvent::Lost(other, why) => {
+                node.host
                     .send_frame(0, Frame::CannotReach(other, why.clone()));
                 node.lose(other, why);
             }
-            News::Measured(..) => {}
+            RunEvent::Measured(..) => {}
         }
     }
 }

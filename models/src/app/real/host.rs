@@ -26,7 +26,7 @@ use crate::app::storage::{FileAccess, Storage, read_line};
 
 type Reading = oneshot::Receiver<io::Result<Option<String>>>;
 
-pub(super) struct Computer {
+pub(super) struct RealHost {
     node: usize,
     settings: Settings,
     line_limit: usize,
@@ -48,15 +48,15 @@ pub(super) struct Computer {
     last_busy: Cell<Time>,
 }
 
-impl Computer {
+impl RealHost {
     pub(super) fn new(
         node: usize,
         settings: Settings,
         line_limit: usize,
         peers: BTreeMap<usize, Peer>,
         commands: UnboundedReceiver<String>,
-    ) -> Computer {
-        Computer {
+    ) -> RealHost {
+        RealHost {
             node,
             line_limit,
             peers: RefCell::new(peers),
@@ -95,7 +95,7 @@ impl Computer {
     }
 }
 
-impl Host for Computer {
+impl Host for RealHost {
     fn now(&self) -> Time {
         Span::try_from(self.clock.1 + self.clock.0.elapsed()).map_or(Time::MAX, Time::from)
     }

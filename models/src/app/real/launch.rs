@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use super::trouble;
+use super::run_error;
 use crate::app::error::AppError;
 
 pub(super) const NODE: &str = "SOJOURN_NODE";
@@ -27,7 +27,7 @@ impl Launched {
     ) -> Result<Launched, AppError> {
         if std::env::var_os(NODE).is_some() {
             let why = "this process is a follower itself, and must ask `Follower::launched` first";
-            return Err(trouble("cannot launch nodes", why));
+            return Err(run_error("cannot launch nodes", why));
         }
         let mut launched = Launched::default();
         for node in 1..nodes {
@@ -38,9 +38,11 @@ impl Launched {
                     .env(TOKEN, token);
                 command.stdin(Stdio::null()).spawn()
             });
-            launched.0.push(
-                child.map_err(|cause| trouble(format_args!("cannot launch node {node}"), cause))?,
-            );
+            launched
+                .0
+                .push(child.map_err(|cause| {
+                    run_error(format_args!("cannot launch node {node}"), cause)
+                })?);
         }
         Ok(launched)
     }
@@ -50,7 +52,7 @@ impl Launched {
         loop {
             for (child, node) in self.0.iter_mut().zip(1..) {
                 if let Ok(Some(status)) = child.try_wait() {
-                    return trouble(
+                    return run_error(
                         format_args!("node {node} ended before the run began"),
                         status,
                     );

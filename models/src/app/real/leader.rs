@@ -14,8 +14,8 @@ use super::event::Event;
 use super::frame::{Frame, Measurements, Settings};
 use super::launch::{Launched, Launcher};
 use super::network::{Network, Peer};
-use super::node::{News, Node, block_on, listen};
-use super::{transits, trouble};
+use super::node::{Node, RunEvent, block_on, listen};
+use super::{run_error, transits};
 use crate::app::admin::Root;
 use crate::app::application::{Application, EntityFn};
 use crate::app::calibration::Calibration;
@@ -73,7 +73,7 @@ impl Leader {
             )));
         }
         let mut token = [0; 16];
-        getrandom::fill(&mut token).map_err(|cause| trouble("cannot make a token", cause))?;
+        getrandom::fill(&mut token).map_err(|cause| run_error("cannot make a token", cause))?;
         let (listener, address) = listen(address)?;
         let settings = Settings {
             nodes,
@@ -249,24 +249,24 @@ impl Leader {
         let ending = loop {
             match race(&mut life, node.serve()).await {
                 Either::First(ending) => {
-                    break ending.map_err(|cause| trouble("the root was lost", cause))?;
+                    break ending.map_err(|cause| run_error("the root was lost", cause))?;
                 }
-                Either::Second(News::Lost(lost, why)) => node.lose(lost, why),
+                Either::Second(RunEvent::Lost(lost, why)) => node.lose(lost, why),
                 Either::Second(_) => {}
             }
         };
 
         let (mut measurements, mut finished) = (vec![node.measurements().await], Vec::new());
         (1..node.admin.nodes).for_each(|follower| node.admin.send(follower, Notice::Finish));
-        while !node.computer.peers.borrow().is_empty() {
+        while !node.host.peers.borrow().is_empty() {
             match node.serve().await {
-                News::Measured(follower, measured) => {
-                    node.computer.peers.borrow_mut().remove(&follower);
+                RunEvent::Measured(follower, measured) => {
+                    node.host.peers.borrow_mut().remove(&follower);
                     measurements.push(measured);
                     finished.push(follower);
                 }
-                News::Lost(lost, why) => node.lose(lost, why),
-                News::Finish => {}
+                RunEvent::Lost(lost, why) => node.lose(lost, why),
+                RunEvent::Finish => {}
             }
         }
         launched.wait_for(&finished, patience).await;
@@ -284,11 +284,11 @@ async fn gather(
     let gathering = async {
         while ready < followers.len() {
             match network.next().await {
-                Event::Knock(knock)
-                    if followers.contains(&knock.node) && !peers.contains_key(&knock.node) =>
+                Event::JoinRequest(request)
+                    if followers.contains(&request.node) && !peers.contains_key(&request.node) =>
                 {
-                    addresses.insert(knock.node, knock.address);
-                    peers.insert(knock.node, network.admit(knock, settings));
+                    addresses.insert(request.node, request.address);
+                    peers.insert(request.node, network.admit(request, settings));
                     for peer in peers
                         .values()
                         .filter(|_| addresses.len() == followers.len())
@@ -298,16 +298,16 @@ async fn gather(
                         ));
                     }
                 }
-                Event::Knock(knock) => {
+                Event::JoinRequest(request) => {
                     let why = format!(
                         "a run of {} nodes is not waiting for node {}",
-                        settings.nodes, knock.node
+                        settings.nodes, request.node
                     );
-                    network.refuse(knock, why);
+                    network.refuse(request, why);
                 }
                 Event::Frame(_, frame) => ready += usize::from(matches!(frame, Frame::Ready)),
                 Event::Lost(node, why) => {
-                    return Err(trouble(
+                    return Err(run_error(
                         format_args!("node {node} was lost before the run began"),
                         why,
                     ));
@@ -324,7 +324,7 @@ async fn gather(
                 [] => "the nodes cannot all reach each other".into(),
                 _ => format!("nodes {missing:?} have not joined"),
             };
-            Err(trouble(
+            Err(run_error(
                 format_args!("the run has not begun after {:?}", settings.startup),
                 why,
             ))

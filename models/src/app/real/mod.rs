@@ -3,7 +3,7 @@
 //! A node's entities share the calling thread. Its connections have a thread of their own, so that
 //! a long computing phase is not taken for death.
 
-mod door;
+mod acceptor;
 mod event;
 mod follower;
 mod frame;
@@ -14,12 +14,12 @@ mod network;
 mod node;
 mod transits;
 
-pub use door::send_command;
+pub use acceptor::send_command;
 pub use follower::Follower;
 pub use leader::Leader;
 
 use super::error::AppError;
 
-fn trouble(doing: impl std::fmt::Display, cause: impl std::fmt::Display) -> AppError {
+fn run_error(doing: impl std::fmt::Display, cause: impl std::fmt::Display) -> AppError {
     AppError::Run(format!("{doing}: {cause}"))
 }

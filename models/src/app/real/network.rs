@@ -16,10 +16,10 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::{Builder, Handle};
 use tokio::time::timeout;
 
-use super::door::{Door, connect, greet};
-use super::event::{Event, Knock};
+use super::acceptor::{Acceptor, connect, greet};
+use super::event::{Event, JoinRequest};
 use super::frame::{self, Answer, Frame, Purpose, SMALL_FRAME, Settings};
-use super::trouble;
+use super::run_error;
 use crate::app::application::Application;
 use crate::app::error::AppError;
 
@@ -29,7 +29,7 @@ pub(super) type Peer = UnboundedSender<Frame>;
 pub(super) struct Network {
     runtime: Handle,
     thread: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
-    door: Arc<Door>,
+    acceptor: Arc<Acceptor>,
     frame_limit: usize,
     events: UnboundedReceiver<Event>,
 }
@@ -46,7 +46,7 @@ impl Network {
         }
         let ((event_sender, events), (command_sender, commands)) = (unbounded(), unbounded());
         let fingerprint = frame::fingerprint(app);
-        let door = Arc::new(Door {
+        let acceptor = Arc::new(Acceptor {
             token,
             fingerprint,
             events: event_sender,
@@ -62,24 +62,27 @@ impl Network {
                 let _context = handle.enter();
                 TcpListener::from_std(listener)?
             };
-            handle.spawn(Arc::clone(&door).keep(listener));
+            handle.spawn(Arc::clone(&acceptor).accept_all(listener));
             let frame_limit = app.message_limit + SMALL_FRAME;
             Ok(Network {
                 runtime: handle,
                 thread: Some((stop, thread)),
-                door,
+                acceptor,
                 frame_limit,
                 events,
             })
         };
         Ok((
-            start().map_err(|cause| trouble("cannot start the network", cause))?,
+            start().map_err(|cause| run_error("cannot start the network", cause))?,
             commands,
         ))
     }
 
     pub(super) async fn next(&mut self) -> Event {
-        self.events.next().await.expect("the door holds a sender")
+        self.events
+            .next()
+            .await
+            .expect("the acceptor holds a sender")
     }
 
     /// Joins the node at `to`, as `node`, which listens at `address`.
@@ -90,7 +93,7 @@ impl Network {
         mut address: SocketAddr,
         patience: Duration,
     ) -> Result<(Peer, Settings), AppError> {
-        let door = Arc::clone(&self.door);
+        let acceptor = Arc::clone(&self.acceptor);
         let joining = self.runtime.spawn(async move {
             let mut stream = connect(to.1, patience).await?;
             if address.ip().is_unspecified() {
@@ -99,9 +102,9 @@ impl Network {
             let purpose = Purpose::Join {
                 node,
                 address,
-                fingerprint: door.fingerprint,
+                fingerprint: acceptor.fingerprint,
             };
-            let settings = greet(&mut stream, &door.token, purpose).await?;
+            let settings = greet(&mut stream, &acceptor.token, purpose).await?;
             Ok((
                 stream,
                 settings.ok_or_else(|| io::Error::other("it sent no settings"))?,
@@ -109,7 +112,7 @@ impl Network {
         });
         let joined: io::Result<_> = joining.await.unwrap_or_else(|error| Err(error.into()));
         let (stream, settings) = joined.map_err(|cause| {
-            trouble(
+            run_error(
                 format_args!("node {node} cannot join node {} at {}", to.0, to.1),
                 cause,
             )
@@ -117,18 +120,18 @@ impl Network {
         Ok((self.attach(to.0, stream, None, settings.patience), settings))
     }
 
-    pub(super) fn admit(&self, knock: Knock, settings: &Settings) -> Peer {
+    pub(super) fn admit(&self, request: JoinRequest, settings: &Settings) -> Peer {
         self.attach(
-            knock.node,
-            knock.stream,
+            request.node,
+            request.stream,
             Some(Ok(Some(settings.clone()))),
             settings.patience,
         )
     }
 
-    pub(super) fn refuse(&self, mut knock: Knock, why: String) {
+    pub(super) fn refuse(&self, mut request: JoinRequest, why: String) {
         self.runtime
-            .spawn(async move { frame::write(&mut knock.stream, &Answer::Err(why)).await });
+            .spawn(async move { frame::write(&mut request.stream, &Answer::Err(why)).await });
     }
 
     fn attach(
@@ -140,7 +143,7 @@ impl Network {
     ) -> Peer {
         let ((peer, mut outgoing), events, limit) = (
             unbounded::<Frame>(),
-            self.door.events.clone(),
+            self.acceptor.events.clone(),
             self.frame_limit,
         );
         self.runtime.spawn(async move {

@@ -12,9 +12,9 @@ use tokio::task::LocalSet;
 
 use super::event::Event;
 use super::frame::{Frame, Measurements, Settings};
-use super::host::Computer;
+use super::host::RealHost;
 use super::network::{Network, Peer};
-use super::trouble;
+use super::run_error;
 use crate::app::admin::{Admin, Setup};
 use crate::app::application::Application;
 use crate::app::error::AppError;
@@ -24,7 +24,7 @@ use crate::app::recording::Recorder;
 pub(super) fn listen(address: SocketAddr) -> Result<(TcpListener, SocketAddr), AppError> {
     let bound = TcpListener::bind(address)
         .and_then(|listener| listener.local_addr().map(|address| (listener, address)));
-    bound.map_err(|cause| trouble(format_args!("cannot listen at {address}"), cause))
+    bound.map_err(|cause| run_error(format_args!("cannot listen at {address}"), cause))
 }
 
 /// Runs a node's entities on this thread.
@@ -37,7 +37,7 @@ pub(super) fn block_on<T>(run: impl Future<Output = Result<T, AppError>>) -> Res
     // With I/O, for virtual entities that use tokio's.
     let runtime = Builder::new_current_thread().enable_all().build();
     LocalSet::new().block_on(
-        &runtime.map_err(|cause| trouble("cannot start tokio", cause))?,
+        &runtime.map_err(|cause| run_error("cannot start tokio", cause))?,
         run,
     )
 }
@@ -45,13 +45,13 @@ pub(super) fn block_on<T>(run: impl Future<Output = Result<T, AppError>>) -> Res
 /// A node that is connected to all others.
 pub(super) struct Node {
     pub(super) admin: Rc<Admin>,
-    pub(super) computer: Rc<Computer>,
+    pub(super) host: Rc<RealHost>,
     pub(super) network: Network,
     cpu_time_at_start: Duration,
 }
 
 /// What concerns the run as a whole, rather than the node's entities.
-pub(super) enum News {
+pub(super) enum RunEvent {
     Finish,
     Lost(usize, String),
     Measured(usize, Measurements),
@@ -74,7 +74,7 @@ impl Node {
             .as_ref()
             .map(|directory| Recorder::create(directory, node, nodes, true));
         let recorder = recorder.transpose()?;
-        let computer = Rc::new(Computer::new(
+        let host = Rc::new(RealHost::new(
             node,
             settings,
             app.message_limit,
@@ -85,53 +85,53 @@ impl Node {
             node,
             nodes,
             app: app.clone(),
-            host: computer.clone(),
+            host: host.clone(),
             recorder,
             is_calibrating,
         });
         Ok(Node {
             admin,
-            computer,
+            host,
             cpu_time_at_start: network.cpu_time().await,
             network,
         })
     }
 
-    /// Hands notices to the entities until there is news.
-    pub(super) async fn serve(&mut self) -> News {
+    /// Hands notices to the entities until something concerns the run as a whole.
+    pub(super) async fn serve(&mut self) -> RunEvent {
         loop {
-            let is_connected = |node: usize| self.computer.peers.borrow().contains_key(&node);
+            let is_connected = |node: usize| self.host.peers.borrow().contains_key(&node);
             match self.network.next().await {
-                Event::Knock(knock) => self
+                Event::JoinRequest(request) => self
                     .network
-                    .refuse(knock, "the run has all its nodes".into()),
+                    .refuse(request, "the run has all its nodes".into()),
                 Event::Frame(from, _) | Event::Lost(from, _) if !is_connected(from) => {}
-                Event::Frame(_, Frame::Notice(Notice::Finish)) => return News::Finish,
+                Event::Frame(_, Frame::Notice(Notice::Finish)) => return RunEvent::Finish,
                 Event::Frame(_, Frame::Notice(notice)) => self.receive(notice),
                 Event::Frame(from, Frame::Timed(sent, notice)) => {
-                    self.computer.time_transit(from, Time::from_nanos(sent));
+                    self.host.time_transit(from, Time::from_nanos(sent));
                     self.receive(notice);
                 }
                 Event::Frame(from, Frame::Measured(measurements)) => {
-                    return News::Measured(from, measurements);
+                    return RunEvent::Measured(from, measurements);
                 }
                 // A run cannot work unless all its nodes reach each other, so one of the two has to go.
                 Event::Frame(from, Frame::CannotReach(node, why)) if is_connected(node) => {
-                    return News::Lost(node, format!("{why}, says node {from}"));
+                    return RunEvent::Lost(node, format!("{why}, says node {from}"));
                 }
                 Event::Frame(..) => {}
-                Event::Lost(node, why) => return News::Lost(node, why),
+                Event::Lost(node, why) => return RunEvent::Lost(node, why),
             }
         }
     }
 
     fn receive(&self, notice: Notice) {
-        self.computer.notices.update(|notices| notices + 1);
+        self.host.notices.update(|notices| notices + 1);
         self.admin.receive(notice);
     }
 
     pub(super) fn lose(&self, node: usize, why: String) {
-        self.computer.peers.borrow_mut().remove(&node);
+        self.host.peers.borrow_mut().remove(&node);
         self.admin.receive(Notice::Lost(node, why));
     }
 
@@ -146,13 +146,13 @@ impl Node {
             .phases()
             .map(|(_, count, mean)| Duration::from(mean * count))
             .sum::<Duration>();
-        let not_overhead = self.cpu_time_at_start + in_phases + self.computer.spent.get();
+        let not_overhead = self.cpu_time_at_start + in_phases + self.host.spent.get();
         let overhead = self.network.cpu_time().await.saturating_sub(not_overhead);
         Measurements {
             phases,
             overhead,
-            notices: self.computer.notices.get(),
-            transits: self.computer.transits.take().into_medians(self.admin.node),
+            notices: self.host.notices.get(),
+            transits: self.host.transits.take().into_medians(self.admin.node),
         }
     }
 }

@@ -17,7 +17,7 @@ use super::machine::Machine;
 use super::meters::Meters;
 use crate::app::calibration::Calibration;
 use crate::app::estimate::Unwritten;
-use crate::app::host::{Host, Occurrence, Task};
+use crate::app::host::{EntityEvent, Host, Task};
 use crate::app::kind::Kind;
 use crate::app::notice::Notice;
 use crate::app::storage::{FileAccess, Records, Storage};
@@ -236,19 +236,18 @@ impl Host for Kernel {
         Some(self.track)
     }
 
-    fn observe(&self, kind: &Kind, occurrence: Occurrence) {
+    fn observe(&self, kind: &Kind, event: EntityEvent) {
         let memory = || {
             self.memory_of
                 .get(kind.name)
                 .map_or(0.0, |bytes| *bytes as f64)
         };
-        match occurrence {
-            Occurrence::Created => self.memory.add(memory()),
-            Occurrence::Ended { .. } => self.memory.add(-memory()),
+        match event {
+            EntityEvent::Created => self.memory.add(memory()),
+            EntityEvent::Ended { .. } => self.memory.add(-memory()),
             _ => {}
         }
-        self.meters
-            .with(|meters| meters.observe(kind.name, occurrence));
+        self.meters.with(|meters| meters.observe(kind.name, event));
     }
 
     fn observe_drop(&self) {

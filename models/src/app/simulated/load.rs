@@ -262,7 +262,10 @@ struct Running {
 impl Running {
     async fn arrive(self: Rc<Running>) {
         if self.admin.is_finished() {
-            return self.requests.get().into_iter().for_each(Requests::stop);
+            if let Some(requests) = self.requests.get() {
+                requests.stop();
+            }
+            return;
         }
         let arrived = now();
         let has_succeeded = match &self.arrivals.load.0 {

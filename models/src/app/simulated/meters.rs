@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sojourn::{Counter, Gathered, Module, Report, Row, Shared, Span, Tally, Unit, on_report};
 
 use crate::app::estimate::Unwritten;
-use crate::app::host::Occurrence;
+use crate::app::host::EntityEvent;
 
 const SCREEN_LINES: usize = 1000;
 
@@ -65,13 +65,13 @@ impl Meters {
         })
     }
 
-    pub(super) fn observe(&mut self, kind: &'static str, occurrence: Occurrence) {
+    pub(super) fn observe(&mut self, kind: &'static str, event: EntityEvent) {
         let meters = self.of(kind);
-        match occurrence {
-            Occurrence::Created => meters.created.add(1),
-            Occurrence::Ended { has_failed } => meters.failed.add(has_failed.into()),
-            Occurrence::Got(wait) => meters.waits.record(wait),
-            Occurrence::Transmitted(dummy) => {
+        match event {
+            EntityEvent::Created => meters.created.add(1),
+            EntityEvent::Ended { has_failed } => meters.failed.add(has_failed.into()),
+            EntityEvent::Got(wait) => meters.waits.record(wait),
+            EntityEvent::Transmitted(dummy) => {
                 meters.transmitted.add(1);
                 if let Some(dummy) = dummy {
                     uses(&mut self.messages, dummy.name, dummy.description).record(dummy.bytes);
@@ -127,7 +127,7 @@ type Uses = BTreeMap<String, (String, f64, f64)>;
 
 /// What one node adds to the application's totals.
 #[derive(Serialize, Deserialize)]
-struct Share {
+struct NodeTotals {
     node: usize,
     cpu: f64,
     got: f64,
@@ -138,7 +138,7 @@ struct Share {
 }
 
 impl Meters {
-    fn share(&mut self) -> Share {
+    fn totals(&mut self) -> NodeTotals {
         let uses = |list: &Undeveloped| {
             let entries = list.iter().map(|(name, (description, tally))| {
                 (
@@ -148,7 +148,7 @@ impl Meters {
             });
             entries.collect()
         };
-        Share {
+        NodeTotals {
             node: self.node,
             cpu: self.kinds.values().map(|kind| kind.cpu.total()).sum(),
             got: self
@@ -164,9 +164,9 @@ impl Meters {
     }
 }
 
-fn sum(shares: &[Share], list: fn(&Share) -> &Uses) -> Uses {
+fn sum(totals: &[NodeTotals], list: fn(&NodeTotals) -> &Uses) -> Uses {
     let mut sums = Uses::new();
-    for (name, (description, uses, total)) in shares.iter().flat_map(list) {
+    for (name, (description, uses, total)) in totals.iter().flat_map(list) {
         let sum = sums
             .entry(name.clone())
             .or_insert((description.clone(), 0.0, 0.0));
@@ -177,21 +177,21 @@ fn sum(shares: &[Share], list: fn(&Share) -> &Uses) -> Uses {
 
 /// Adds the application's totals, and the list of what is still to be developed, to every report.
 pub(super) fn report_totals(nodes: Vec<(Module, Shared<Meters>)>) {
-    let shares = Gathered::new(move || {
+    let totals = Gathered::new(move || {
         let local = nodes.iter().filter(|(module, _)| module.is_local());
         local
-            .map(|(_, meters)| meters.with(Meters::share))
-            .collect::<Vec<Share>>()
+            .map(|(_, meters)| meters.with(Meters::totals))
+            .collect::<Vec<NodeTotals>>()
     });
     on_report(move |report| {
         // In the order of the nodes, so that the sums do not depend on the partitions.
-        let mut shares: Vec<Share> = shares.all().into_iter().flatten().collect();
-        shares.sort_by_key(|share| share.node);
-        let total = |of: fn(&Share) -> f64| shares.iter().map(of).sum::<f64>();
-        let (cpu, got) = (total(|share| share.cpu), total(|share| share.got));
+        let mut totals: Vec<NodeTotals> = totals.all().into_iter().flatten().collect();
+        totals.sort_by_key(|node| node.node);
+        let total = |of: fn(&NodeTotals) -> f64| totals.iter().map(of).sum::<f64>();
+        let (cpu, got) = (total(|node| node.cpu), total(|node| node.got));
         let (code, messages) = (
-            sum(&shares, |share| &share.code),
-            sum(&shares, |share| &share.messages),
+            sum(&totals, |node| &node.code),
+            sum(&totals, |node| &node.messages),
         );
         let undeveloped = code.values().map(|(_, _, time)| time).sum::<f64>();
         let row = Row::new("Application", "app")
@@ -203,7 +203,7 @@ pub(super) fn report_totals(nodes: Vec<(Module, Shared<Meters>)>) {
                 got / report.measured().as_secs(),
                 Unit::PerSecond,
             )
-            .with("dropped", total(|share| share.dropped), Unit::Number);
+            .with("dropped", total(|node| node.dropped), Unit::Number);
         report.add(row.headline("throughput"));
 
         for (name, (_, uses, time)) in &code {
@@ -232,9 +232,9 @@ pub(super) fn report_totals(nodes: Vec<(Module, Shared<Meters>)>) {
             .map(|(name, (description, ..))| format!("{name}: {description}"));
         add_list(report, "Still to develop", list.collect());
 
-        let missed: BTreeSet<_> = shares
+        let missed: BTreeSet<_> = totals
             .into_iter()
-            .flat_map(|share| share.uncalibrated)
+            .flat_map(|node| node.uncalibrated)
             .collect();
         if !missed.is_empty() {
             report.warn(

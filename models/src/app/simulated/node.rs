@@ -43,7 +43,7 @@ impl Node {
             part("crash").spawn(crash(time, Rc::clone(&kernel), Rc::clone(&admin)));
         }
         let reported = Rc::clone(&admin);
-        on_report(move |report| add_loose_ends(&reported, report));
+        on_report(move |report| report_unfinished(&reported, report));
         Node {
             module,
             admin,
@@ -54,7 +54,7 @@ impl Node {
 }
 
 /// Flushes the recording, and lists the entities that are left if the run was cut off or is stuck.
-fn add_loose_ends(admin: &Admin, report: &mut Report) {
+fn report_unfinished(admin: &Admin, report: &mut Report) {
     const SHOWN: usize = 20;
     if let Err(error) = admin.flush_recording() {
         report.warn(error.to_string());

@@ -13,46 +13,46 @@ use tokio::runtime::Builder;
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
-use super::event::{Event, Knock};
+use super::event::{Event, JoinRequest};
 use super::frame::{self, Answer, Hello, PROTOCOL, Purpose, SMALL_FRAME, Settings};
-use super::trouble;
+use super::run_error;
 use crate::app::error::AppError;
 
 /// How long a new connection has for its hello, and for the answer.
 const GREETING: Duration = Duration::from_secs(10);
 /// The most connections that have not yet shown the token. Beyond it the oldest is dropped, so that
 /// they cannot use up the file descriptors.
-const MAX_STRANGERS: usize = 256;
+const MAX_UNVERIFIED: usize = 256;
 
 /// Accepts a node's incoming connections, and checks the hello of each.
-pub(super) struct Door {
+pub(super) struct Acceptor {
     pub(super) token: String,
     pub(super) fingerprint: u64,
     pub(super) events: UnboundedSender<Event>,
     pub(super) commands: UnboundedSender<String>,
 }
 
-impl Door {
-    pub(super) async fn keep(self: Arc<Self>, listener: TcpListener) {
-        let mut strangers = VecDeque::<JoinHandle<_>>::new();
+impl Acceptor {
+    pub(super) async fn accept_all(self: Arc<Self>, listener: TcpListener) {
+        let mut unverified = VecDeque::<JoinHandle<_>>::new();
         loop {
             let Ok((stream, _)) = listener.accept().await else {
                 // Perhaps the process is out of file descriptors, so wait for some to be freed.
                 sleep(Duration::from_millis(50)).await;
                 continue;
             };
-            strangers.retain(|stranger| !stranger.is_finished());
-            strangers.push_back(tokio::spawn(timeout(
+            unverified.retain(|handshake| !handshake.is_finished());
+            unverified.push_back(tokio::spawn(timeout(
                 GREETING,
-                Arc::clone(&self).question(stream),
+                Arc::clone(&self).handshake(stream),
             )));
-            if strangers.len() > MAX_STRANGERS {
-                strangers.pop_front().inspect(|oldest| oldest.abort());
+            if unverified.len() > MAX_UNVERIFIED {
+                unverified.pop_front().inspect(|oldest| oldest.abort());
             }
         }
     }
 
-    async fn question(self: Arc<Self>, mut stream: TcpStream) -> io::Result<()> {
+    async fn handshake(self: Arc<Self>, mut stream: TcpStream) -> io::Result<()> {
         let hello: Hello = frame::read(&mut stream, SMALL_FRAME, GREETING).await?;
         let is_member = bool::from(hello.token.as_bytes().ct_eq(self.token.as_bytes()));
         let answer: Answer = match hello.purpose {
@@ -69,7 +69,7 @@ impl Door {
                 Err("the run is of another application".into())
             }
             Purpose::Join { node, address, .. } => {
-                let _ = self.events.unbounded_send(Event::Knock(Knock {
+                let _ = self.events.unbounded_send(Event::JoinRequest(JoinRequest {
                     node,
                     address,
                     stream,
@@ -131,5 +131,5 @@ pub fn send_command(address: SocketAddr, token: &str, command: &str) -> Result<(
                     .map(drop)
             })
     };
-    send().map_err(|cause| trouble(format_args!("cannot send a command to {address}"), cause))
+    send().map_err(|cause| run_error(format_args!("cannot send a command to {address}"), cause))
 }
