@@ -95,15 +95,9 @@ fn shortest_queue(pool: &Pool<'_>) -> usize {
 
 /// The bucket of `key`. It is mixed as by SplitMix64, since the standard hasher may change between releases.
 pub(super) fn bucket(key: u64, buckets: usize) -> usize {
-    let mixed = [
-        (30, 0xbf58_476d_1ce4_e5b9),
-        (27, 0x94d0_49bb_1331_11eb),
-        (31, 1),
-    ]
-    .into_iter()
-    .fold(
-        key.wrapping_add(0x9e37_79b9_7f4a_7c15),
-        |bits, (shift, factor)| (bits ^ bits >> shift).wrapping_mul(factor),
-    );
+    let mut mixed = key.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    mixed = (mixed ^ (mixed >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^= mixed >> 31;
     (mixed % buckets as u64) as usize
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::plan::{Offer, Placed, Plan, Source};
+use super::plan::{Offer, PlacedCluster, Plan, Source};
 use super::system::System;
 use super::{Clients, Cluster, Proxy, Service};
 use crate::structures::{Design, Net, NodeSpec, Settings, StructureError};
@@ -180,7 +180,7 @@ impl SystemBuilder {
                 "it is asked for, but no cluster offers it",
             ));
         }
-        let placed = |cluster: &Cluster| Placed {
+        let placed = |cluster: &Cluster| PlacedCluster {
             cluster: cluster.clone(),
             gate: node(&cluster.site, &cluster.name),
             servers: (0..cluster.servers)
@@ -315,19 +315,17 @@ impl SystemBuilder {
                 Settings::new().servers(proxy.cores),
             );
         }
-        let links = self.links.iter().cloned();
-        links
-            .fold(builder, |builder, (pattern, settings)| {
-                builder.links(pattern, settings)
-            })
-            .build()
+        for (pattern, settings) in &self.links {
+            builder = builder.links(pattern, settings.clone());
+        }
+        builder.build()
     }
 
     /// The node of a site, or of the top.
     fn inside(&self, site: Option<&str>, net: Option<&Net>) -> NodeSpec {
-        let with_net = |node: NodeSpec, net: Option<&Net>| {
-            net.into_iter()
-                .fold(node, |node, net| node.net("net", net.clone()))
+        let with_net = |node: NodeSpec, net: Option<&Net>| match net {
+            Some(net) => node.net("net", net.clone()),
+            None => node,
         };
         let mut node = NodeSpec::new();
         for (name, net) in &self.sites {
@@ -351,12 +349,11 @@ impl SystemBuilder {
             .clients
             .iter()
             .map(|clients| (&clients.site, &clients.name));
-        let leaves = proxies
-            .chain(clients)
-            .filter(|(at, _)| at.as_deref() == site);
-        with_net(
-            leaves.fold(node, |node, (_, name)| node.child(name, NodeSpec::new())),
-            net,
-        )
+        for (at, name) in proxies.chain(clients) {
+            if at.as_deref() == site {
+                node = node.child(name, NodeSpec::new());
+            }
+        }
+        with_net(node, net)
     }
 }

@@ -50,13 +50,13 @@ pub enum Eviction {
 impl Eviction {
     pub(super) fn cache(self, capacity: usize, rng: Stream) -> Box<dyn Cache> {
         match self {
-            Eviction::Random => Box::new(Lottery {
+            Eviction::Random => Box::new(EvictRandom {
                 capacity,
                 rng,
                 keys: Vec::new(),
                 kept: HashSet::new(),
             }),
-            Eviction::Lru | Eviction::Fifo => Box::new(Oldest {
+            Eviction::Lru | Eviction::Fifo => Box::new(EvictOldest {
                 capacity,
                 hits_renew: self == Eviction::Lru,
                 clock: 0,
@@ -68,7 +68,7 @@ impl Eviction {
 }
 
 /// Evicts the key with the oldest stamp: LRU if a hit renews the stamp, and otherwise FIFO.
-struct Oldest {
+struct EvictOldest {
     capacity: usize,
     hits_renew: bool,
     clock: u64,
@@ -77,7 +77,7 @@ struct Oldest {
     keys: BTreeMap<u64, u64>,
 }
 
-impl Oldest {
+impl EvictOldest {
     fn stamp(&mut self, key: u64) {
         self.clock += 1;
         if let Some(old) = self.stamps.insert(key, self.clock) {
@@ -87,7 +87,7 @@ impl Oldest {
     }
 }
 
-impl Cache for Oldest {
+impl Cache for EvictOldest {
     fn look_up(&mut self, key: u64) -> bool {
         let is_hit = self.stamps.contains_key(&key);
         if is_hit && self.hits_renew {
@@ -108,14 +108,14 @@ impl Cache for Oldest {
     }
 }
 
-struct Lottery {
+struct EvictRandom {
     capacity: usize,
     rng: Stream,
     keys: Vec<u64>,
     kept: HashSet<u64>,
 }
 
-impl Cache for Lottery {
+impl Cache for EvictRandom {
     fn look_up(&mut self, key: u64) -> bool {
         self.kept.contains(&key)
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Maker;
+use super::Factory;
 use super::balancing::{Balancer, Balancing, Pool, Request};
 use crate::structures::Net;
 
@@ -32,10 +32,10 @@ pub struct Cluster {
     /// Each service, and its servers unless those are all.
     pub(super) services: Vec<(String, Option<Vec<usize>>)>,
     pub(super) balancing: Balancing,
-    pub(super) balancer: Option<Maker<Balancer>>,
+    pub(super) balancer: Option<Factory<Balancer>>,
     pub(super) queue_limit: Option<usize>,
     pub(super) session_limit: Option<usize>,
-    pub(super) admission: Option<Maker<Admission>>,
+    pub(super) admission: Option<Factory<Admission>>,
 }
 
 impl Cluster {
@@ -110,7 +110,7 @@ impl Cluster {
         mut self,
         pick: impl FnMut(&Request<'_>, &Pool<'_>) -> usize + Clone + Send + Sync + 'static,
     ) -> Cluster {
-        self.balancer = Some(Maker(Arc::new(move || Box::new(pick.clone()))));
+        self.balancer = Some(Factory(Arc::new(move || Box::new(pick.clone()))));
         self
     }
 
@@ -132,7 +132,7 @@ impl Cluster {
         mut self,
         admits: impl FnMut(&Request<'_>, &Pool<'_>, usize) -> bool + Clone + Send + Sync + 'static,
     ) -> Cluster {
-        self.admission = Some(Maker(Arc::new(move || Box::new(admits.clone()))));
+        self.admission = Some(Factory(Arc::new(move || Box::new(admits.clone()))));
         self
     }
 

@@ -45,16 +45,16 @@ use std::fmt;
 use std::sync::Arc;
 
 /// Makes a policy of the modeller's own afresh for each simulation.
-struct Maker<T: ?Sized>(Arc<dyn Fn() -> Box<T> + Send + Sync>);
+struct Factory<T: ?Sized>(Arc<dyn Fn() -> Box<T> + Send + Sync>);
 
-impl<T: ?Sized> Clone for Maker<T> {
+impl<T: ?Sized> Clone for Factory<T> {
     fn clone(&self) -> Self {
-        Maker(Arc::clone(&self.0))
+        Factory(Arc::clone(&self.0))
     }
 }
 
-impl<T: ?Sized> fmt::Debug for Maker<T> {
+impl<T: ?Sized> fmt::Debug for Factory<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Maker")
+        f.write_str("Factory")
     }
 }

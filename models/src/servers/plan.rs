@@ -7,7 +7,7 @@ use crate::structures::{Design, Id};
 
 /// A cluster with its nodes.
 #[derive(Debug)]
-pub(super) struct Placed {
+pub(super) struct PlacedCluster {
     pub(super) cluster: Cluster,
     pub(super) gate: Id,
     pub(super) servers: Vec<Id>,
@@ -37,7 +37,7 @@ pub(super) struct Plan {
     pub(super) calls: Vec<Vec<usize>>,
     pub(super) tiers: Vec<usize>,
     pub(super) offers: Vec<Vec<Offer>>,
-    pub(super) clusters: Vec<Placed>,
+    pub(super) clusters: Vec<PlacedCluster>,
     pub(super) proxies: Vec<(Proxy, Id)>,
     pub(super) sources: Vec<Source>,
 }

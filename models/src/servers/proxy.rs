@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sojourn::{Dist, Span};
 
-use super::Maker;
+use super::Factory;
 use super::cache::{Cache, Eviction};
 
 /// Answers requests for the [objects](super::Service::objects) that it has, and fetches and keeps the rest.
@@ -15,7 +15,7 @@ pub struct Proxy {
     pub(super) site: Option<String>,
     pub(super) capacity: usize,
     pub(super) eviction: Eviction,
-    pub(super) cache: Option<Maker<dyn Cache>>,
+    pub(super) cache: Option<Factory<dyn Cache>>,
     pub(super) work: Option<Dist<Span>>,
     pub(super) cores: u64,
 }
@@ -48,7 +48,7 @@ impl Proxy {
 
     /// A cache of your own, which sees to its own capacity. Each simulation gets a clone.
     pub fn cache(mut self, cache: impl Cache + Clone + Send + Sync) -> Proxy {
-        self.cache = Some(Maker(Arc::new(move || Box::new(cache.clone()))));
+        self.cache = Some(Factory(Arc::new(move || Box::new(cache.clone()))));
         self
     }
 

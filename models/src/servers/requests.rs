@@ -19,15 +19,15 @@ use crate::structures::{Id, Node, Structure};
 struct Rejected;
 
 /// A count of attempts, and of those among them that had some outcome.
-struct Share {
+struct Proportion {
     all: Counter,
     some: Counter,
 }
 
-impl Share {
-    fn new(all: String, some: String) -> Share {
+impl Proportion {
+    fn new(all: String, some: String) -> Proportion {
         let [all, some] = [all, some].map(|name| Counter::new(name).unlisted());
-        Share { all, some }
+        Proportion { all, some }
     }
 
     fn count(&self, is_some: bool) {
@@ -42,18 +42,18 @@ impl Share {
 }
 
 /// The balancer and the admission control of a cluster.
-struct Front {
+struct ClusterState {
     outstanding: RefCell<Vec<usize>>,
     admission: Option<RefCell<Box<Admission>>>,
     choices: Stream,
     responses: Histogram,
-    rejections: Share,
+    rejections: Proportion,
 }
 
-impl Front {
-    fn new(cluster: &Cluster) -> Front {
+impl ClusterState {
+    fn new(cluster: &Cluster) -> ClusterState {
         let name = |what: &str| format!("cluster.{}.{what}", cluster.name);
-        Front {
+        ClusterState {
             outstanding: RefCell::new(vec![0; cluster.servers]),
             admission: cluster
                 .admission
@@ -61,7 +61,7 @@ impl Front {
                 .map(|make| RefCell::new(make.0())),
             choices: Stream::new(name("balancer")),
             responses: Histogram::new(name("response")),
-            rejections: Share::new(name("requests"), name("rejections")),
+            rejections: Proportion::new(name("requests"), name("rejections")),
         }
     }
 
@@ -102,45 +102,45 @@ impl Front {
     }
 }
 
-struct Store {
+struct ProxyState {
     cache: RefCell<Box<dyn Cache>>,
-    hits: Share,
+    hits: Proportion,
 }
 
-impl Store {
-    fn new(proxy: &Proxy) -> Store {
+impl ProxyState {
+    fn new(proxy: &Proxy) -> ProxyState {
         let name = |what: &str| format!("proxy.{}.{what}", proxy.name);
         let built_in = || {
             proxy
                 .eviction
                 .cache(proxy.capacity, Stream::new(name("eviction")))
         };
-        Store {
+        ProxyState {
             cache: RefCell::new(proxy.cache.as_ref().map_or_else(built_in, |make| make.0())),
-            hits: Share::new(name("requests"), name("hits")),
+            hits: Proportion::new(name("requests"), name("hits")),
         }
     }
 }
 
-struct Group {
+struct ClientMeters {
     responses: Histogram,
     /// The response times by the phase in which a request's session began.
     by_phase: ByPhase,
-    rejections: Share,
+    rejections: Proportion,
     /// Among the sessions that have ended, those rejected at their first request, and those rejected at a later one.
-    refusals: Share,
+    refusals: Proportion,
     aborted: Counter,
 }
 
-impl Group {
-    fn new(clients: &Clients) -> Group {
+impl ClientMeters {
+    fn new(clients: &Clients) -> ClientMeters {
         let name = |what: &str| format!("clients.{}.{what}", clients.name);
-        Group {
+        ClientMeters {
             responses: Histogram::new(name("response")),
             by_phase: (clients.interarrival)
                 .by_phase(&format!("clients.{}", clients.name), "response"),
-            rejections: Share::new(name("requests"), name("rejections")),
-            refusals: Share::new(name("sessions"), name("refusals")),
+            rejections: Proportion::new(name("requests"), name("rejections")),
+            refusals: Proportion::new(name("sessions"), name("refusals")),
             aborted: Counter::new(name("abortions")).unlisted(),
         }
     }
@@ -185,17 +185,17 @@ struct Running {
     popularity: Vec<Popularity>,
     /// A balancer for each of the plan's offers.
     balancers: Vec<Vec<RefCell<Box<Balancer>>>>,
-    fronts: Vec<Front>,
-    stores: Vec<Store>,
-    groups: Vec<Group>,
+    clusters: Vec<ClusterState>,
+    proxies: Vec<ProxyState>,
+    clients: Vec<ClientMeters>,
     nearest: RefCell<HashMap<(Id, usize), Vec<usize>>>,
     sessions: Cell<u64>,
     responses: Histogram,
 }
 
 async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
-    let (source, group) = (&running.plan.sources[index], &running.groups[index]);
-    let phase = current_request().and_then(|session| group.by_phase.of(session.phase()?));
+    let (source, meters) = (&running.plan.sources[index], &running.clients[index]);
+    let phase = current_request().and_then(|session| meters.by_phase.of(session.phase()?));
     let number = running.sessions.replace(running.sessions.get() + 1);
     for request in 0..rng.draw(&source.clients.requests) {
         if request > 0 {
@@ -215,18 +215,18 @@ async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
                     .await
             }
         };
-        group.rejections.count(outcome.is_err());
+        meters.rejections.count(outcome.is_err());
         if outcome.is_err() {
-            group.aborted.add((request > 0).into());
-            return group.refusals.count(request == 0);
+            meters.aborted.add((request > 0).into());
+            return meters.refusals.count(request == 0);
         }
-        group.responses.record(now() - asked);
+        meters.responses.record(now() - asked);
         running.responses.record(now() - asked);
         if let Some(responses) = phase {
             responses.record(now() - asked);
         }
     }
-    group.refusals.count(false);
+    meters.refusals.count(false);
 }
 
 impl Running {
@@ -256,7 +256,7 @@ impl Running {
         call: Call<'_>,
         rng: &mut Draws,
     ) -> Result<(), Rejected> {
-        let ((proxy, at), store) = (&self.plan.proxies[index], &self.stores[index]);
+        let ((proxy, at), state) = (&self.plan.proxies[index], &self.proxies[index]);
         self.node(client)
             .carry(self.node(*at), call.request_bytes)
             .await;
@@ -271,13 +271,13 @@ impl Running {
             .request
             .object
             .map(|object| (call.service as u64) << 32 | object);
-        let is_hit = key.is_some_and(|key| store.cache.borrow_mut().look_up(key));
-        store.hits.count(is_hit);
+        let is_hit = key.is_some_and(|key| state.cache.borrow_mut().look_up(key));
+        state.hits.count(is_hit);
         let mut outcome = Ok(());
         if !is_hit {
             outcome = self.ask_cluster(*at, *at, call, rng).await;
             if let (Some(key), Ok(())) = (key, &outcome) {
-                store.cache.borrow_mut().offer(key);
+                state.cache.borrow_mut().offer(key);
             }
         }
         self.node(*at)
@@ -300,7 +300,7 @@ impl Running {
             self.choose_offer(near, call.service, &mut rng.split()),
         );
         let offer = &plan.offers[call.service][place];
-        let (placed, front) = (&plan.clusters[offer.cluster], &self.fronts[offer.cluster]);
+        let (placed, state) = (&plan.clusters[offer.cluster], &self.clusters[offer.cluster]);
         let gate = self.node(placed.gate);
         asker.carry(gate, call.request_bytes).await;
         // Work that ends at this instant is no longer outstanding.
@@ -310,7 +310,7 @@ impl Running {
 
         let work = rng.draw(&plan.services[call.service].work) / placed.cluster.speed;
         let balancer = &self.balancers[call.service][place];
-        let assigned = front.assign(
+        let assigned = state.assign(
             &placed.cluster,
             offer,
             &mut **balancer.borrow_mut(),
@@ -324,8 +324,8 @@ impl Running {
         gate.carry(server, call.request_bytes).await;
         let arrived = now();
         server.resource().acquire(1).use_for(work).await;
-        front.outstanding.borrow_mut()[number] -= 1;
-        front.responses.record(now() - arrived);
+        state.outstanding.borrow_mut()[number] -= 1;
+        state.responses.record(now() - arrived);
 
         let mut outcome = Ok(());
         for &service in &plan.calls[call.service] {
@@ -355,31 +355,31 @@ impl Running {
         let requests = |table: &str, name: String, all: Counter| {
             Row::new(table, name).with("requests", all.rate(), Unit::PerSecond)
         };
-        for (source, group) in self.plan.sources.iter().zip(&self.groups) {
-            let (name, sessions) = (&source.clients.name, group.refusals.all);
-            let row = requests("Clients", format!("clients.{name}"), group.rejections.all);
-            let row = (group.rejections.add_to(row, "rejected")).with(
+        for (source, meters) in self.plan.sources.iter().zip(&self.clients) {
+            let (name, sessions) = (&source.clients.name, meters.refusals.all);
+            let row = requests("Clients", format!("clients.{name}"), meters.rejections.all);
+            let row = (meters.rejections.add_to(row, "rejected")).with(
                 "sessions.rate",
                 sessions.rate(),
                 Unit::PerSecond,
             );
-            let aborted = group.aborted.count() as f64 / sessions.count() as f64;
-            let row = (group.refusals.add_to(row, "sessions.refused"))
+            let aborted = meters.aborted.count() as f64 / sessions.count() as f64;
+            let row = (meters.refusals.add_to(row, "sessions.refused"))
                 .with("sessions.aborted", aborted, Unit::Fraction)
                 .weighted(sessions.count() as f64);
             report.add(row);
         }
-        for ((proxy, _), store) in self.plan.proxies.iter().zip(&self.stores) {
-            let row = requests("Proxies", format!("proxy.{}", proxy.name), store.hits.all);
-            report.add(store.hits.add_to(row, "hit_ratio"));
+        for ((proxy, _), state) in self.plan.proxies.iter().zip(&self.proxies) {
+            let row = requests("Proxies", format!("proxy.{}", proxy.name), state.hits.all);
+            report.add(state.hits.add_to(row, "hit_ratio"));
         }
-        for (placed, front) in self.plan.clusters.iter().zip(&self.fronts) {
+        for (placed, state) in self.plan.clusters.iter().zip(&self.clusters) {
             let row = requests(
                 "Clusters",
                 format!("cluster.{}", placed.cluster.name),
-                front.rejections.all,
+                state.rejections.all,
             );
-            report.add(front.rejections.add_to(row, "rejected"));
+            report.add(state.rejections.add_to(row, "rejected"));
         }
     }
 }
@@ -396,20 +396,20 @@ pub(super) fn start(plan: Arc<Plan>) -> Structure {
     };
     let running = Rc::new(Running {
         responses: Histogram::new("response").headline(),
-        groups: plan
+        clients: plan
             .sources
             .iter()
-            .map(|source| Group::new(&source.clients))
+            .map(|source| ClientMeters::new(&source.clients))
             .collect(),
-        stores: plan
+        proxies: plan
             .proxies
             .iter()
-            .map(|(proxy, _)| Store::new(proxy))
+            .map(|(proxy, _)| ProxyState::new(proxy))
             .collect(),
-        fronts: plan
+        clusters: plan
             .clusters
             .iter()
-            .map(|placed| Front::new(&placed.cluster))
+            .map(|placed| ClusterState::new(&placed.cluster))
             .collect(),
         balancers: plan
             .offers

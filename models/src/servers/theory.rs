@@ -6,7 +6,7 @@ use sojourn::{Report, Row, Unit};
 
 use super::balancing::{Balancing, bucket};
 use super::cache::Eviction;
-use super::plan::{Offer, Placed, Plan, Source};
+use super::plan::{Offer, PlacedCluster, Plan, Source};
 use super::{Proxy, Service};
 use crate::queueing::{Unsolvable, explain};
 use crate::structures::Id;
@@ -53,7 +53,7 @@ pub(super) fn analyze(plan: &Plan) -> Result<Report, Unsolvable> {
             rates[source.service] += request_rate(source);
         }
         let (hits, rate) = (
-            che(proxy, &plan.services, &rates),
+            che_hit_ratios(proxy, &plan.services, &rates),
             rates.iter().sum::<f64>(),
         );
         let ratio = rates
@@ -149,18 +149,21 @@ fn obstacle(plan: &Plan) -> Option<String> {
             "its caches and hashes are for over {MOST_OBJECTS} objects in all"
         ));
     }
-    let clusters = plan.clusters.iter().filter_map(|Placed { cluster, .. }| {
-        let what = if cluster.queue_limit.or(cluster.session_limit).is_some()
-            || cluster.admission.is_some()
-        {
-            "admission control"
-        } else if cluster.balancer.is_some() {
-            "a balancer of its own"
-        } else {
-            return None;
-        };
-        Some(format!("the cluster `{}` has {what}", cluster.name))
-    });
+    let clusters = plan
+        .clusters
+        .iter()
+        .filter_map(|PlacedCluster { cluster, .. }| {
+            let what = if cluster.queue_limit.or(cluster.session_limit).is_some()
+                || cluster.admission.is_some()
+            {
+                "admission control"
+            } else if cluster.balancer.is_some() {
+                "a balancer of its own"
+            } else {
+                return None;
+            };
+            Some(format!("the cluster `{}` has {what}", cluster.name))
+        });
     let proxies = plan
         .proxies
         .iter()
@@ -175,7 +178,7 @@ fn obstacle(plan: &Plan) -> Option<String> {
 /// Each service's hit ratio at a proxy that is asked for them at these `rates`.
 ///
 /// Che's approximation takes every object to stay for one time after a request, which is just long enough to fill the cache.
-fn che(proxy: &Proxy, services: &[Service], rates: &[f64]) -> Vec<f64> {
+fn che_hit_ratios(proxy: &Proxy, services: &[Service], rates: &[f64]) -> Vec<f64> {
     let popularity = |(service, rate): (&Service, &f64)| {
         if *rate > 0.0 {
             service.popularity()
@@ -211,7 +214,7 @@ fn che(proxy: &Proxy, services: &[Service], rates: &[f64]) -> Vec<f64> {
 }
 
 /// The share of an offer's requests that each of its servers gets.
-fn shares(service: &Service, offer: &Offer, placed: &Placed) -> Vec<f64> {
+fn shares(service: &Service, offer: &Offer, placed: &PlacedCluster) -> Vec<f64> {
     let servers = offer.members.len();
     if placed.cluster.balancing != Balancing::Hash || service.objects.is_none() {
         return vec![1.0 / servers as f64; servers];
@@ -307,7 +310,7 @@ impl Derivation<'_> {
 
     /// Allows for a cluster's balancer, and says how if that is an approximation.
     fn balance(&mut self, index: usize) -> Result<Option<String>, Unsolvable> {
-        let Placed {
+        let PlacedCluster {
             cluster, servers, ..
         } = &self.plan.clusters[index];
         let offers = self

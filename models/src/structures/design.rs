@@ -7,7 +7,7 @@ use super::Id;
 use super::error::StructureError;
 use super::layout::Layout;
 use super::node_spec::NodeSpec;
-use super::part_type::Sort;
+use super::part_type::PartType;
 use super::pattern::Rules;
 use super::routing::{Move, Router};
 use super::settings::Settings;
@@ -23,7 +23,7 @@ use super::traffic::{Flow, Traffic};
 #[must_use]
 pub struct DesignBuilder {
     top: NodeSpec,
-    settings: Rules<(Sort, Settings)>,
+    settings: Rules<(PartType, Settings)>,
     traffic: Vec<(String, Traffic)>,
     listed: usize,
 }
@@ -31,17 +31,17 @@ pub struct DesignBuilder {
 impl DesignBuilder {
     /// Gives parameters to the nodes that match `pattern`.
     pub fn nodes(self, pattern: impl Into<String>, settings: Settings) -> DesignBuilder {
-        self.with(pattern.into(), Sort::Node, settings)
+        self.with(pattern.into(), PartType::Node, settings)
     }
 
     /// Gives parameters to the links that match `pattern`, or that are in a net that does.
     pub fn links(self, pattern: impl Into<String>, settings: Settings) -> DesignBuilder {
-        self.with(pattern.into(), Sort::Link, settings)
+        self.with(pattern.into(), PartType::Link, settings)
     }
 
     /// Gives parameters to the memories that match `pattern`.
     pub fn memories(self, pattern: impl Into<String>, settings: Settings) -> DesignBuilder {
-        self.with(pattern.into(), Sort::Memory, settings)
+        self.with(pattern.into(), PartType::Memory, settings)
     }
 
     /// Has each node that matches `sources` generate `traffic`. Nodes with others inside them are left out, unless
@@ -61,11 +61,11 @@ impl DesignBuilder {
     /// 5,000,000 nodes, memories, nets and links together.
     pub fn build(&self) -> Result<Design, StructureError> {
         let mut layout = Layout::new(&self.top)?;
-        for (pattern, (sort, settings)) in self.settings.iter() {
-            if let Some(why) = settings.why_invalid(*sort) {
+        for (pattern, (part_type, settings)) in self.settings.iter() {
+            if let Some(why) = settings.why_invalid(*part_type) {
                 return Err(StructureError::invalid(pattern, why));
             }
-            layout.apply(layout.select(*sort, pattern)?, settings);
+            layout.apply(layout.select(*part_type, pattern)?, settings);
         }
         layout.list_up_to(self.listed);
         let flows = self
@@ -78,8 +78,8 @@ impl DesignBuilder {
         })
     }
 
-    fn with(mut self, pattern: String, sort: Sort, settings: Settings) -> DesignBuilder {
-        self.settings.add(pattern, (sort, settings));
+    fn with(mut self, pattern: String, part_type: PartType, settings: Settings) -> DesignBuilder {
+        self.settings.add(pattern, (part_type, settings));
         self
     }
 }

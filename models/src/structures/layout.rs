@@ -9,7 +9,7 @@ use super::graph::Graph;
 use super::memory_spec::{Filter, MemorySpec, Order};
 use super::net::Net;
 use super::node_spec::NodeSpec;
-use super::part_type::Sort;
+use super::part_type::PartType;
 use super::pattern::matches;
 use super::settings::Settings;
 use super::wiring::Wiring;
@@ -21,7 +21,7 @@ const MOST_LEVELS: u8 = 64;
 
 /// How a memory orders and filters its items, and the memories inside it.
 #[derive(Debug, Default)]
-pub(super) struct Shelving {
+pub(super) struct MemoryLayout {
     pub(super) order: Order,
     pub(super) filter: Option<Filter>,
     pub(super) inside: Vec<Id>,
@@ -32,7 +32,7 @@ pub(super) enum Kind {
     /// A node, with the graph of any nodes inside it. Its memory is the next part in the list.
     Node(Option<Box<Graph>>),
     /// A memory. `None` is the default one.
-    Memory(Option<Box<Shelving>>),
+    Memory(Option<Box<MemoryLayout>>),
     Net,
     Link,
 }
@@ -149,12 +149,12 @@ impl Layout {
             .inside
             .iter()
             .map(|(name, spec)| self.add_memory(id, name, Some(spec)));
-        let shelving = Shelving {
+        let memory_layout = MemoryLayout {
             inside: inside.collect::<Result<_, _>>()?,
             order: spec.order,
             filter: spec.filter.clone(),
         };
-        self.parts[id].kind = Kind::Memory(Some(Box::new(shelving)));
+        self.parts[id].kind = Kind::Memory(Some(Box::new(memory_layout)));
         Ok(id)
     }
 
@@ -236,7 +236,7 @@ impl Layout {
         let mut counts = [0; MOST_LEVELS as usize + 1];
         for part in self
             .all()
-            .filter(|part| matches!(self.sort(*part), Some(Sort::Node | Sort::Link)))
+            .filter(|part| matches!(self.part_type(*part), Some(PartType::Node | PartType::Link)))
         {
             counts[usize::from(self.level(part))] += 1;
         }
@@ -244,16 +244,23 @@ impl Layout {
         self.listed_level = (0..=MOST_LEVELS).rev().find(fits).unwrap_or(0);
     }
 
-    /// The parts of one sort that `pattern` picks, in order. A link is also picked by the name of a net that it is in.
-    pub(super) fn select(&self, sort: Sort, pattern: &str) -> Result<Vec<Id>, StructureError> {
-        let of_sort = || self.all().filter(|part| self.sort(*part) == Some(sort));
+    /// The parts of one type that `pattern` picks, in order. A link is also picked by the name of a net that it is in.
+    pub(super) fn select(
+        &self,
+        part_type: PartType,
+        pattern: &str,
+    ) -> Result<Vec<Id>, StructureError> {
+        let of_type = || {
+            self.all()
+                .filter(|part| self.part_type(*part) == Some(part_type))
+        };
         let nets = |part: Id| {
             self.above(part)
                 .take_while(|above| matches!(self.kind(*above), Kind::Net))
         };
         let found: Vec<Id> = match self.find(pattern) {
-            Some(part) if self.sort(part) == Some(sort) => vec![part],
-            _ => of_sort()
+            Some(part) if self.part_type(part) == Some(part_type) => vec![part],
+            _ => of_type()
                 .filter(|part| {
                     [*part]
                         .into_iter()
@@ -265,10 +272,10 @@ impl Layout {
         if !found.is_empty() {
             return Ok(found);
         }
-        let names = name_list(of_sort().map(|part| self.name(part)));
+        let names = name_list(of_type().map(|part| self.name(part)));
         Err(StructureError::NoMatch {
             pattern: pattern.to_owned(),
-            kind: sort.noun(),
+            kind: part_type.noun(),
             examples: if names.is_empty() {
                 ", as there are none".to_owned()
             } else {
@@ -279,7 +286,7 @@ impl Layout {
 
     /// The leaves among the nodes that `pattern` picks, or all of those nodes if none is a leaf.
     pub(super) fn select_ends(&self, pattern: &str) -> Result<Vec<Id>, StructureError> {
-        let nodes = self.select(Sort::Node, pattern)?;
+        let nodes = self.select(PartType::Node, pattern)?;
         let leaves: Vec<Id> = nodes
             .iter()
             .copied()
@@ -345,11 +352,11 @@ impl Layout {
         &self.parts[part].kind
     }
 
-    pub(super) fn sort(&self, part: Id) -> Option<Sort> {
+    pub(super) fn part_type(&self, part: Id) -> Option<PartType> {
         match self.kind(part) {
-            Kind::Node(_) => Some(Sort::Node),
-            Kind::Memory(_) => Some(Sort::Memory),
-            Kind::Link => Some(Sort::Link),
+            Kind::Node(_) => Some(PartType::Node),
+            Kind::Memory(_) => Some(PartType::Memory),
+            Kind::Link => Some(PartType::Link),
             Kind::Net => None,
         }
     }
@@ -361,9 +368,9 @@ impl Layout {
         }
     }
 
-    pub(super) fn shelving(&self, memory: Id) -> Option<&Shelving> {
+    pub(super) fn memory_layout(&self, memory: Id) -> Option<&MemoryLayout> {
         match self.kind(memory) {
-            Kind::Memory(shelving) => shelving.as_deref(),
+            Kind::Memory(memory_layout) => memory_layout.as_deref(),
             _ => None,
         }
     }

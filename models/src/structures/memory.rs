@@ -11,7 +11,7 @@ use super::Id;
 use super::item::Item;
 use super::memory_spec::Order;
 use super::part::Part;
-use super::part_type::Sort;
+use super::part_type::PartType;
 use super::structure::State;
 
 /// An item, with its place in each bounded memory that it is in.
@@ -19,7 +19,7 @@ use super::structure::State;
 type Stored = Box<(Item, Vec<Guard>)>;
 
 /// The state of a memory that is in use.
-pub(super) struct Shelf {
+pub(super) struct MemoryState {
     /// The items by rank, and then by arrival. A memory with others inside has none itself.
     items: RefCell<BTreeMap<(i64, i64), Stored>>,
     arrivals: Cell<i64>,
@@ -33,7 +33,7 @@ pub(super) struct Shelf {
     news: OnceCell<Condition>,
 }
 
-impl Shelf {
+impl MemoryState {
     fn count(&self, change: isize) {
         self.count.set(self.count.get().wrapping_add_signed(change));
         self.level.iter().for_each(|level| level.add(change as f64));
@@ -41,8 +41,8 @@ impl Shelf {
 }
 
 impl State {
-    pub(super) fn shelf(&self, memory: Id) -> &Shelf {
-        self.shelves[memory].get_or_init(|| {
+    pub(super) fn memory_state(&self, memory: Id) -> &MemoryState {
+        self.memory_states[memory].get_or_init(|| {
             let layout = self.layout();
             let (name, is_listed) = (layout.name(memory), layout.is_listed(memory));
             let places = layout
@@ -50,8 +50,9 @@ impl State {
                 .capacity
                 .map(|capacity| Resource::new(name, capacity));
             // The default memory holds just what its node's queue counts.
-            let is_measured = is_listed && (places.is_some() || layout.shelving(memory).is_some());
-            Box::new(Shelf {
+            let is_measured =
+                is_listed && (places.is_some() || layout.memory_layout(memory).is_some());
+            Box::new(MemoryState {
                 items: RefCell::default(),
                 arrivals: Cell::new(0),
                 count: Cell::new(0),
@@ -66,13 +67,19 @@ impl State {
 
     /// The share of a memory's places that has been taken.
     pub(super) fn fullness(&self, memory: Id) -> f64 {
-        let taken =
-            |shelf: &Shelf| self.spread(shelf.places.and_then(Resource::utilization), shelf.since);
-        self.shelves[memory].get().map_or(0.0, |shelf| taken(shelf))
+        let taken = |memory_state: &MemoryState| {
+            self.over_whole_run(
+                memory_state.places.and_then(Resource::utilization),
+                memory_state.since,
+            )
+        };
+        self.memory_states[memory]
+            .get()
+            .map_or(0.0, |memory_state| taken(memory_state))
     }
 
     pub(super) fn memory_row(&self, memory: Id) -> Option<Row> {
-        let level = self.shelves[memory].get()?.level?;
+        let level = self.memory_states[memory].get()?.level?;
         let row = Row::new("Memories", self.layout().name(memory))
             .with("mean_items", level.mean(), Unit::Number)
             .with("max_items", level.max(), Unit::Number)
@@ -81,31 +88,31 @@ impl State {
     }
 
     /// A memory, and those that it is inside.
-    fn nest(&self, memory: Id) -> impl Iterator<Item = &Shelf> {
+    fn nest(&self, memory: Id) -> impl Iterator<Item = &MemoryState> {
         let above = self
             .layout()
             .above(memory)
-            .take_while(|part| self.layout().sort(*part) == Some(Sort::Memory));
+            .take_while(|part| self.layout().part_type(*part) == Some(PartType::Memory));
         [memory]
             .into_iter()
             .chain(above)
-            .map(|memory| self.shelf(memory))
+            .map(|memory| self.memory_state(memory))
     }
 
     fn inside(&self, memory: Id) -> &[Id] {
         self.layout()
-            .shelving(memory)
-            .map_or(&[], |shelving| &shelving.inside)
+            .memory_layout(memory)
+            .map_or(&[], |memory_layout| &memory_layout.inside)
     }
 
     /// The first innermost memory that takes `item`, and has room if that is needed.
     fn home_for(&self, memory: Id, item: &Item, needs_room: bool) -> Option<Id> {
         let filter = self
             .layout()
-            .shelving(memory)
-            .and_then(|shelving| shelving.filter.as_ref());
+            .memory_layout(memory)
+            .and_then(|memory_layout| memory_layout.filter.as_ref());
         let is_full = || {
-            self.shelf(memory)
+            self.memory_state(memory)
                 .places
                 .is_some_and(|places| places.available() == 0)
         };
@@ -121,23 +128,26 @@ impl State {
     }
 
     fn take(&self, memory: Id, wants: &dyn Fn(&Item) -> bool) -> Option<Item> {
-        let (shelf, inside) = (self.shelf(memory), self.inside(memory));
+        let (memory_state, inside) = (self.memory_state(memory), self.inside(memory));
         if inside.is_empty() {
-            let key = *shelf
+            let key = *memory_state
                 .items
                 .borrow()
                 .iter()
                 .find(|(_, stored)| wants(&stored.0))?
                 .0;
-            let (item, _places) = *shelf.items.borrow_mut().remove(&key)?;
-            self.nest(memory).for_each(|shelf| shelf.count(-1));
+            let (item, _places) = *memory_state.items.borrow_mut().remove(&key)?;
+            self.nest(memory)
+                .for_each(|memory_state| memory_state.count(-1));
             return Some(item);
         }
-        (shelf.turn.get()..).take(inside.len()).find_map(|turn| {
-            let item = self.take(inside[turn % inside.len()], wants)?;
-            shelf.turn.set((turn + 1) % inside.len());
-            Some(item)
-        })
+        (memory_state.turn.get()..)
+            .take(inside.len())
+            .find_map(|turn| {
+                let item = self.take(inside[turn % inside.len()], wants)?;
+                memory_state.turn.set((turn + 1) % inside.len());
+                Some(item)
+            })
     }
 }
 
@@ -160,34 +170,43 @@ impl Memory {
             panic!("the memory `{self}` does not take the item `{}`", item.tag)
         };
         let mut places = Vec::new();
-        for room in state.nest(home).filter_map(|shelf| shelf.places) {
+        for room in state
+            .nest(home)
+            .filter_map(|memory_state| memory_state.places)
+        {
             places.push(room.acquire(1).priority(item.priority).await);
         }
-        let shelf = state.shelf(home);
-        let number = shelf.arrivals.replace(shelf.arrivals.get() + 1);
+        let memory_state = state.memory_state(home);
+        let number = memory_state
+            .arrivals
+            .replace(memory_state.arrivals.get() + 1);
         let key = match state
             .layout()
-            .shelving(home)
-            .map_or(Order::Fifo, |shelving| shelving.order)
+            .memory_layout(home)
+            .map_or(Order::Fifo, |memory_layout| memory_layout.order)
         {
             Order::Fifo => (0, number),
             Order::Stack => (0, -number),
             Order::Priority => (-i64::from(item.priority), number),
         };
-        shelf
+        memory_state
             .items
             .borrow_mut()
             .insert(key, Box::new((item, places)));
-        for shelf in state.nest(home) {
-            shelf.count(1);
-            shelf.news.get().map(|news| news.broadcast());
+        for memory_state in state.nest(home) {
+            memory_state.count(1);
+            memory_state.news.get().map(|news| news.broadcast());
         }
     }
 
     /// Whether `item` could be put in without a wait.
     pub fn has_room_for(self, item: &Item) -> bool {
         let state = self.structure.state();
-        let has_room = |shelf: &Shelf| shelf.places.is_none_or(|places| places.available() > 0);
+        let has_room = |memory_state: &MemoryState| {
+            memory_state
+                .places
+                .is_none_or(|places| places.available() > 0)
+        };
         state.home_for(self.id, item, true).is_some() && state.nest(self.id).all(has_room)
     }
 
@@ -209,7 +228,7 @@ impl Memory {
                 return item;
             }
             let news = state
-                .shelf(self.id)
+                .memory_state(self.id)
                 .news
                 .get_or_init(|| Condition::new(self.to_string()).unlisted());
             news.wait().await;
@@ -218,7 +237,7 @@ impl Memory {
 
     /// How many items it holds, with the memories inside it.
     pub fn len(self) -> usize {
-        self.structure.state().shelf(self.id).count.get()
+        self.structure.state().memory_state(self.id).count.get()
     }
 
     /// Whether it holds none.

@@ -161,7 +161,7 @@ impl Node {
         let state = self.structure.state();
         let store = state.behaviour.store.at(self);
         // With the default memory and the default step, the order within an instant changes nothing.
-        if store.is_some() || state.layout().shelving(self.memory().id).is_some() {
+        if store.is_some() || state.layout().memory_layout(self.memory().id).is_some() {
             self.let_departures_pass().await;
         }
         match store {
@@ -173,10 +173,10 @@ impl Node {
     /// Waits until the servers that fall free at this instant have taken their next items from the memory.
     async fn let_departures_pass(self) {
         let state = self.structure.state();
-        let Some(live) = state.live[self.id].get() else {
+        let Some(part_state) = state.part_states[self.id].get() else {
             return;
         };
-        let deferred_at = &live.deferred_at;
+        let deferred_at = &part_state.deferred_at;
         // Once one arrival waits, the later ones do too, so that none overtakes it.
         let may_matter = self.resource().in_use() > 0 || deferred_at.get() == Some(now());
         if may_matter && !is_settled() {

@@ -6,11 +6,11 @@ use std::fmt;
 use sojourn::{Dist, Rate, Resource, Span, Stream, Time, hold, now};
 
 use super::Id;
-use super::part_type::Sort;
+use super::part_type::PartType;
 use super::structure::{State, Structure};
 
 /// The state of a part that is in use.
-pub(super) struct Live {
+pub(super) struct PartState {
     resource: Resource,
     since: Time,
     times: OnceCell<Stream>,
@@ -20,13 +20,14 @@ pub(super) struct Live {
 }
 
 impl State {
-    pub(super) fn live(&self, part: Id) -> &Live {
-        self.live[part].get_or_init(|| {
+    pub(super) fn part_state(&self, part: Id) -> &PartState {
+        self.part_states[part].get_or_init(|| {
             let (layout, settings) = (self.layout(), self.layout().settings(part));
             let resource = Resource::new(layout.name(part), settings.server_count());
             // A memory's name is taken in reports by the resource of its places, so its lock is not listed.
-            let is_listed = layout.is_listed(part) && layout.sort(part) != Some(Sort::Memory);
-            Box::new(Live {
+            let is_listed =
+                layout.is_listed(part) && layout.part_type(part) != Some(PartType::Memory);
+            Box::new(PartState {
                 resource: if is_listed {
                     resource
                 } else {
@@ -43,7 +44,7 @@ impl State {
     }
 
     /// Turns a mean over the time since `since` into one over all the measured time, counting zero before `since`.
-    pub(super) fn spread(&self, mean: Option<f64>, since: Time) -> f64 {
+    pub(super) fn over_whole_run(&self, mean: Option<f64>, since: Time) -> f64 {
         let measured = self.clock.area();
         mean.map_or(0.0, |mean| {
             mean * ((now() - since).as_secs() / measured).min(1.0)
@@ -51,8 +52,8 @@ impl State {
     }
 
     pub(super) fn utilization(&self, part: Id) -> f64 {
-        self.live[part].get().map_or(0.0, |live| {
-            self.spread(live.resource.utilization(), live.since)
+        self.part_states[part].get().map_or(0.0, |part_state| {
+            self.over_whole_run(part_state.resource.utilization(), part_state.since)
         })
     }
 
@@ -60,7 +61,7 @@ impl State {
     pub(super) fn draw(&self, part: Id, time: Option<&Dist<Span>>) -> Span {
         let stream = || Stream::new(format!("{}.service", self.layout().name(part)));
         time.map_or(Span::ZERO, |time| {
-            self.live(part).times.get_or_init(stream).draw(time)
+            self.part_state(part).times.get_or_init(stream).draw(time)
         })
     }
 }
@@ -81,7 +82,7 @@ impl Part {
     /// Its servers, for any process to contend for. Items use the same ones at nodes and links. At a memory they
     /// are a lock, which binds only those who take it.
     pub fn resource(self) -> Resource {
-        self.structure.state().live(self.id).resource
+        self.structure.state().part_state(self.id).resource
     }
 
     /// The share of its [`resource`](Self::resource) that has been in use, whether reports list it or not.
@@ -103,9 +104,9 @@ impl Part {
     /// Takes `bytes` over this link.
     pub(super) async fn cross(self, bytes: u64, priority: i32) {
         let state = self.structure.state();
-        let (live, settings) = (state.live(self.id), state.layout().settings(self.id));
-        let turn = live.resource.acquire(1).priority(priority).await;
-        let sending = live.bits.as_ref().map_or(Span::ZERO, |bits| {
+        let (part_state, settings) = (state.part_state(self.id), state.layout().settings(self.id));
+        let turn = part_state.resource.acquire(1).priority(priority).await;
+        let sending = part_state.bits.as_ref().map_or(Span::ZERO, |bits| {
             bits.borrow_mut().time_for(8.0 * bytes as f64)
         });
         spend(sending + state.draw(self.id, settings.service.as_ref())).await;

@@ -2,18 +2,18 @@
 
 /// The type of part that a pattern picks among.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Sort {
+pub(super) enum PartType {
     Node,
     Link,
     Memory,
 }
 
-impl Sort {
+impl PartType {
     pub(super) fn noun(self) -> &'static str {
         match self {
-            Sort::Node => "node",
-            Sort::Link => "link",
-            Sort::Memory => "memory",
+            PartType::Node => "node",
+            PartType::Link => "link",
+            PartType::Memory => "memory",
         }
     }
 }

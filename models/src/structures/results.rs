@@ -5,7 +5,7 @@ use sojourn::{Diagram, Report, Row, Unit};
 use super::Id;
 use super::graph::Graph;
 use super::layout::{Kind, Layout};
-use super::part_type::Sort;
+use super::part_type::PartType;
 use super::structure::Structure;
 
 /// The most diagrams that a report's page draws.
@@ -56,8 +56,8 @@ impl Total {
 pub(super) fn add_measured(structure: Structure, report: &mut Report) {
     let state = structure.state();
     let layout = state.layout();
-    add_loads(layout, report, |part| match layout.sort(part) {
-        Some(Sort::Memory) => state.fullness(part),
+    add_loads(layout, report, |part| match layout.part_type(part) {
+        Some(PartType::Memory) => state.fullness(part),
         _ => state.utilization(part),
     });
     layout

@@ -74,7 +74,9 @@ impl Router {
             next
         };
         if let Some(way) = graph.way_in_tree(at, to) {
-            way.into_iter().fold(at, follow);
+            for wire in way {
+                at = follow(at, wire);
+            }
             return;
         }
         if self.entries > MOST_ENTRIES {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use sojourn::{Dist, Span};
 
-use super::part_type::Sort;
+use super::part_type::PartType;
 
 /// Parameters for the nodes, links or memories that a [`DesignBuilder`](super::DesignBuilder) picks by a pattern.
 ///
@@ -97,23 +97,29 @@ impl Settings {
     }
 
     /// Why the settings cannot be given to this type of part, if they cannot.
-    pub(super) fn why_invalid(&self, sort: Sort) -> Option<String> {
+    pub(super) fn why_invalid(&self, part_type: PartType) -> Option<String> {
         let strays = [
-            ("service", self.service.is_some() && sort == Sort::Memory),
+            (
+                "service",
+                self.service.is_some() && part_type == PartType::Memory,
+            ),
             (
                 "forwarding",
-                self.forwarding.is_some() && sort != Sort::Node,
+                self.forwarding.is_some() && part_type != PartType::Node,
             ),
-            ("waits", self.waits.is_some() && sort != Sort::Node),
-            ("baud", self.baud.is_some() && sort != Sort::Link),
+            ("waits", self.waits.is_some() && part_type != PartType::Node),
+            ("baud", self.baud.is_some() && part_type != PartType::Link),
             (
                 "propagation",
-                self.propagation.is_some() && sort != Sort::Link,
+                self.propagation.is_some() && part_type != PartType::Link,
             ),
-            ("capacity", self.capacity.is_some() && sort != Sort::Memory),
+            (
+                "capacity",
+                self.capacity.is_some() && part_type != PartType::Memory,
+            ),
         ];
         if let Some((key, _)) = strays.iter().find(|(_, is_stray)| *is_stray) {
-            return Some(format!("a {} has no `{key}`", sort.noun()));
+            return Some(format!("a {} has no `{key}`", part_type.noun()));
         }
         let is_slow = self
             .baud

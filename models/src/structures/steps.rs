@@ -11,7 +11,7 @@ use super::error::StructureError;
 use super::item::Item;
 use super::layout::Layout;
 use super::node::Node;
-use super::part_type::Sort;
+use super::part_type::PartType;
 use super::pattern::Rules;
 
 type Step<In, Out> = Rc<dyn Fn(Node, In) -> LocalBoxFuture<'static, Out>>;
@@ -115,7 +115,7 @@ impl Steps {
     }
 
     pub(super) fn resolve(&self, layout: &Layout) -> Result<Behaviour, StructureError> {
-        let nodes = |pattern: &str| layout.select(Sort::Node, pattern);
+        let nodes = |pattern: &str| layout.select(PartType::Node, pattern);
         Ok(Behaviour {
             generate: ByNode::new(&self.generate, |pattern| layout.select_ends(pattern))?,
             store: ByNode::new(&self.store, nodes)?,

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use sojourn::{Histogram, Level, Shared, on_report};
 
 use super::layout::Layout;
-use super::memory::{Memory, Shelf};
+use super::memory::{Memory, MemoryState};
 use super::node::Node;
-use super::part::{Live, Part};
-use super::part_type::Sort;
+use super::part::{Part, PartState};
+use super::part_type::PartType;
 use super::routing::{Move, Router};
 use super::steps::Behaviour;
 use super::traffic::Flow;
@@ -22,8 +22,8 @@ pub(super) struct State {
     pub(super) flows: Arc<[Flow]>,
     pub(super) behaviour: Behaviour,
     /// The state of each part, made when it is first used, since most parts of a large structure are idle.
-    pub(super) live: Vec<OnceCell<Box<Live>>>,
-    pub(super) shelves: Vec<OnceCell<Box<Shelf>>>,
+    pub(super) part_states: Vec<OnceCell<Box<PartState>>>,
+    pub(super) memory_states: Vec<OnceCell<Box<MemoryState>>>,
     /// Stays at 1, so that its area is the time that has been measured.
     pub(super) clock: Level,
     router: RefCell<Router>,
@@ -75,8 +75,8 @@ impl Structure {
             layout: Arc::clone(layout),
             flows: Arc::clone(flows),
             behaviour,
-            live: (0..parts).map(|_| OnceCell::new()).collect(),
-            shelves: (0..parts).map(|_| OnceCell::new()).collect(),
+            part_states: (0..parts).map(|_| OnceCell::new()).collect(),
+            memory_states: (0..parts).map(|_| OnceCell::new()).collect(),
             clock: Level::new("structure.clock", 1.0).unlisted(),
             router: RefCell::default(),
             latencies: RefCell::default(),
@@ -87,9 +87,9 @@ impl Structure {
         on_report(move |report| results::add_measured(structure, report));
         let state = structure.state();
         for part in layout.all().filter(|part| layout.is_listed(*part)) {
-            match layout.sort(part) {
-                Some(Sort::Node | Sort::Link) => _ = state.live(part),
-                Some(Sort::Memory) => _ = state.shelf(part),
+            match layout.part_type(part) {
+                Some(PartType::Node | PartType::Link) => _ = state.part_state(part),
+                Some(PartType::Memory) => _ = state.memory_state(part),
                 None => {}
             }
         }
@@ -102,7 +102,7 @@ impl Structure {
     /// If there is none.
     #[track_caller]
     pub fn node(self, name: &str) -> Node {
-        Node(self.named(Sort::Node, name))
+        Node(self.named(PartType::Node, name))
     }
 
     /// The link with this full name.
@@ -111,7 +111,7 @@ impl Structure {
     /// If there is none.
     #[track_caller]
     pub fn link(self, name: &str) -> Part {
-        self.named(Sort::Link, name)
+        self.named(PartType::Link, name)
     }
 
     /// The memory with this full name, such as `east.server0.memory.in`.
@@ -120,12 +120,12 @@ impl Structure {
     /// If there is none.
     #[track_caller]
     pub fn memory(self, name: &str) -> Memory {
-        Memory(self.named(Sort::Memory, name))
+        Memory(self.named(PartType::Memory, name))
     }
 
     /// The nodes that match `pattern`, in order. It fails if there are none.
     pub fn nodes(self, pattern: &str) -> Result<Vec<Node>, StructureError> {
-        let nodes = self.state().layout().select(Sort::Node, pattern)?;
+        let nodes = self.state().layout().select(PartType::Node, pattern)?;
         Ok(nodes.into_iter().map(|node| self.node_at(node)).collect())
     }
 
@@ -145,15 +145,15 @@ impl Structure {
     }
 
     #[track_caller]
-    fn named(self, sort: Sort, name: &str) -> Part {
+    fn named(self, part_type: PartType, name: &str) -> Part {
         let state = self.state();
         match state
             .layout()
             .find(name)
-            .filter(|part| state.layout().sort(*part) == Some(sort))
+            .filter(|part| state.layout().part_type(*part) == Some(part_type))
         {
             Some(part) => self.part(part),
-            None => panic!("there is no {} `{name}`", sort.noun()),
+            None => panic!("there is no {} `{name}`", part_type.noun()),
         }
     }
 }

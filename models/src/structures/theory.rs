@@ -252,7 +252,7 @@ impl Design {
     }
 }
 
-fn obstacle(design: &Design) -> Option<String> {
+fn why_unsolvable(design: &Design) -> Option<String> {
     let (layout, flows) = (&design.layout, &design.flows);
     let blocks = |part: &Id| {
         layout.settings(*part).capacity.is_some() || layout.settings(*part).waits == Some(true)
@@ -331,7 +331,7 @@ fn add_flow(demands: &mut Demands<'_>, flow: &Flow) -> Result<(f64, [Trips; 2]),
 }
 
 fn analyze(design: &Design) -> Result<Report, Unsolvable> {
-    obstacle(design).map_or(Ok(()), |why| Err(Unsolvable::Beyond(why)))?;
+    why_unsolvable(design).map_or(Ok(()), |why| Err(Unsolvable::Beyond(why)))?;
     let (mut demands, mut report) = (Demands::new(design), Report::theory());
     let trips = design.flows.iter().map(|flow| add_flow(&mut demands, flow));
     let trips = trips.collect::<Result<Vec<_>, Unsolvable>>()?;
@@ -371,8 +371,8 @@ fn analyze(design: &Design) -> Result<Report, Unsolvable> {
     let is_fair = design.layout.all().all(|part| {
         design
             .layout
-            .shelving(part)
-            .is_none_or(|shelving| shelving.inside.is_empty())
+            .memory_layout(part)
+            .is_none_or(|memory_layout| memory_layout.inside.is_empty())
     });
     let is_exact = waits.is_product_form && is_fair && design.flows.iter().all(is_poisson);
     explain(
