@@ -33,7 +33,9 @@ impl Meter {
     /// A stay counts only if it ends in a transition.
     pub(super) fn leave(&self, stay: Option<Span>) {
         self.occupancy.add(-1.0);
-        stay.into_iter().for_each(|stay| self.stays.record(stay));
+        if let Some(stay) = stay {
+            self.stays.record(stay);
+        }
     }
 
     fn row(&self, table: &str) -> Row {

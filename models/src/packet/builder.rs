@@ -64,11 +64,11 @@ impl NetworkBuilder {
     /// # Panics
     /// If there is no such link.
     #[track_caller]
-    pub fn link_between(self, a: usize, b: usize, link: LinkSpec) -> Self {
-        let links = self.0.topology().expect_links_between(a, b);
-        links
-            .into_iter()
-            .fold(self, |builder, index| builder.link_at(index, link.clone()))
+    pub fn link_between(mut self, a: usize, b: usize, link: LinkSpec) -> Self {
+        for index in self.0.topology().expect_links_between(a, b) {
+            self = self.link_at(index, link.clone());
+        }
+        self
     }
 
     /// What one of the topology's [`links`](crate::network::Topology::links) is like.

@@ -109,11 +109,10 @@ impl Plan {
 
     /// The smallest size of anything that crosses a link.
     pub(super) fn least_bytes(&self) -> u64 {
-        let small = self
-            .routing
-            .least_update_bytes()
-            .into_iter()
-            .fold(self.control_bytes, u32::min);
+        let small = match self.routing.least_update_bytes() {
+            Some(update_bytes) => update_bytes.min(self.control_bytes),
+            None => self.control_bytes,
+        };
         self.packet_bytes.min().min(small.into())
     }
 

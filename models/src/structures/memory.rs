@@ -36,7 +36,9 @@ pub(super) struct MemoryState {
 impl MemoryState {
     fn count(&self, change: isize) {
         self.count.set(self.count.get().wrapping_add_signed(change));
-        self.level.iter().for_each(|level| level.add(change as f64));
+        if let Some(level) = self.level {
+            level.add(change as f64);
+        }
     }
 }
 
