@@ -2,15 +2,15 @@
 
 use futures::future::FusedFuture;
 
-use super::line::{Line, Simple};
-use super::wait::{Service, Wait, tell};
+use super::line::{Line, SingleLine};
+use super::wait::{Service, Wait, trace_action};
 use crate::kernel::{Handle, Kernel};
 use crate::stats::Label;
 
 struct Pass;
 
 /// A barrier's line, and the size of a group.
-type State = Simple<Pass, usize>;
+type State = SingleLine<Pass, usize>;
 
 impl Service for Pass {
     type Part = State;
@@ -36,7 +36,7 @@ impl Service for Pass {
     }
 
     fn collect(state: &mut State, _: Handle<State>, was_last: bool, kernel: &Kernel) -> bool {
-        tell!(kernel, state.line.label(), "passes {}", state.line.label());
+        trace_action!(kernel, state.line.label(), "passes {}", state.line.label());
         was_last
     }
 }

@@ -4,7 +4,7 @@ use futures::future::FusedFuture;
 
 use super::line::Line;
 use super::ranked::Place;
-use super::wait::{Service, Wait, tell};
+use super::wait::{Service, Wait, trace_action};
 use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessKey, Time};
 use crate::stats::{Headcount, Label, Measured, Report, Row, Unit, register};
 
@@ -95,7 +95,7 @@ impl Service for Take {
     }
 
     fn collect(state: &mut State, _: Handle<State>, amount: u64, kernel: &Kernel) {
-        tell!(
+        trace_action!(
             kernel,
             state.label(),
             "takes {amount} from {}",
@@ -143,7 +143,7 @@ impl Service for Give {
     }
 
     fn collect(state: &mut State, _: Handle<State>, amount: u64, kernel: &Kernel) {
-        tell!(kernel, state.label(), "gives {amount} to {}", state.label());
+        trace_action!(kernel, state.label(), "gives {amount} to {}", state.label());
         state.promised_in -= amount;
         state.given += u128::from(amount);
         state.set_level(state.level + amount, kernel);

@@ -2,8 +2,8 @@
 
 use futures::future::FusedFuture;
 
-use super::line::{Line, Simple};
-use super::wait::{Service, Wait, tell};
+use super::line::{Line, SingleLine};
+use super::wait::{Service, Wait, trace_action};
 use crate::kernel::{Handle, Kernel};
 use crate::stats::Label;
 
@@ -14,7 +14,7 @@ enum Call {
     Broadcast,
 }
 
-type State = Simple<Call>;
+type State = SingleLine<Call>;
 
 impl Service for Call {
     type Part = State;
@@ -38,7 +38,7 @@ impl Service for Call {
 
     #[inline]
     fn collect(state: &mut State, _: Handle<State>, _: Call, kernel: &Kernel) {
-        tell!(
+        trace_action!(
             kernel,
             state.line.label(),
             "is signalled by {}",
@@ -106,7 +106,7 @@ impl Condition {
     #[inline]
     pub fn signal(self) -> bool {
         self.0.with(|state, kernel| {
-            tell!(kernel, state.line.label(), "signals {}", state.line.label());
+            trace_action!(kernel, state.line.label(), "signals {}", state.line.label());
             state.line.grant_first(|| Call::Signal, kernel)
         })
     }
@@ -114,7 +114,7 @@ impl Condition {
     /// Wakes every waiter, in order, and says how many there were.
     pub fn broadcast(self) -> usize {
         self.0.with(|state, kernel| {
-            tell!(
+            trace_action!(
                 kernel,
                 state.line.label(),
                 "signals all of {}",

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use futures::future::FusedFuture;
 
 use super::line::Line;
-use super::wait::{Service, Wait, tell};
+use super::wait::{Service, Wait, trace_action};
 use crate::kernel::{Blockage, Handle, Kernel, Time};
 use crate::stats::{Label, Measured, Report, Row, Unit, register};
 
@@ -85,7 +85,7 @@ macro_rules! way_to_pass {
                 kernel: &Kernel,
             ) {
                 occurrence.was_seen.set(true);
-                tell!(kernel, state.label(), "passes {}", state.label());
+                trace_action!(kernel, state.label(), "passes {}", state.label());
             }
 
             fn take_back(state: &mut State, occurrence: Rc<Occurrence>, kernel: &Kernel) {
@@ -169,7 +169,7 @@ impl Event {
     /// Makes the event occur. The caller runs on.
     pub fn set(self) {
         self.0.with(|state, kernel| {
-            tell!(kernel, state.label(), "sets {}", state.label());
+            trace_action!(kernel, state.label(), "sets {}", state.label());
             if state.label().is_traced(kernel) {
                 kernel.observe(state.label().name(), "count", 1.0, false);
             }
@@ -181,7 +181,7 @@ impl Event {
     /// Forgets a set that nobody has used.
     pub fn clear(self) {
         self.0.with(|state, kernel| {
-            tell!(kernel, state.label(), "clears {}", state.label());
+            trace_action!(kernel, state.label(), "clears {}", state.label());
             state.clears += 1;
             state.is_set = false;
         });

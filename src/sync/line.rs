@@ -161,23 +161,23 @@ impl<S: Service> Line<S> {
 }
 
 /// A part that is one line and some state, and reports only that line.
-pub(super) struct Simple<S: Service, T = ()> {
+pub(super) struct SingleLine<S: Service, T = ()> {
     pub(super) line: Line<S>,
     pub(super) state: T,
 }
 
-impl<S: Service, T: 'static> Simple<S, T> {
+impl<S: Service, T: 'static> SingleLine<S, T> {
     /// `what` names the caller if there is no simulation.
     #[track_caller]
     pub(super) fn register(what: &'static str, name: impl Into<String>, state: T) -> Handle<Self> {
-        register(what, |now| Simple {
+        register(what, |now| SingleLine {
             line: Line::new(&Label::new(name), ".wait", now),
             state,
         })
     }
 }
 
-impl<S: Service, T: 'static> Measured for Simple<S, T> {
+impl<S: Service, T: 'static> Measured for SingleLine<S, T> {
     fn label(&self) -> &Label {
         self.line.label()
     }

@@ -4,7 +4,7 @@ use futures::future::FusedFuture;
 
 use super::line::Line;
 use super::ranked::Place;
-use super::wait::{Service, Wait, rank_of, tell};
+use super::wait::{Service, Wait, rank_of, trace_action};
 use crate::kernel::{Blame, Blockage, Handle, Kernel, ProcessKey, ServiceState, Span, Time};
 use crate::stats::{Label, Measured, Report, Row, Unit, register};
 
@@ -94,7 +94,7 @@ pub struct LockGuard(Handle<State>);
 impl Drop for LockGuard {
     fn drop(&mut self) {
         self.0.try_with(|state, kernel| {
-            tell!(kernel, state.label(), "unlocks {}", state.label());
+            trace_action!(kernel, state.label(), "unlocks {}", state.label());
             if kernel.logs_time() {
                 kernel.log_time(|log| log.release((self.0.index(), 0), kernel.now()));
             }
@@ -157,7 +157,7 @@ impl State {
             && let Some(holder) = kernel.id_of(holder)
         {
             let lock = self.label();
-            tell!(
+            trace_action!(
                 kernel,
                 lock,
                 "sets the priority of {holder} to {priority} through {lock}"
@@ -215,7 +215,7 @@ impl Service for Locking {
     }
 
     fn collect(state: &mut State, this: Handle<State>, waited: bool, kernel: &Kernel) -> LockGuard {
-        tell!(kernel, state.label(), "locks {}", state.label());
+        trace_action!(kernel, state.label(), "locks {}", state.label());
         state.usage.grants += 1;
         state.usage.contended += u64::from(waited);
         if kernel.logs_time() && state.label().is_listed() {

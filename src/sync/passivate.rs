@@ -3,16 +3,16 @@
 use std::collections::HashMap;
 use std::panic::Location;
 
-use super::line::{Line, Simple};
+use super::line::{Line, SingleLine};
 use super::ranked::Place;
-use super::wait::{Service, Wait, tell};
+use super::wait::{Service, Wait, trace_action};
 use crate::kernel::{Handle, Kernel, ProcessId, current_process, with_current};
 use crate::stats::Label;
 
 struct Activation;
 
 /// The line of passive processes, and the place of each in it.
-type State = Simple<Activation, HashMap<ProcessId, Place>>;
+type State = SingleLine<Activation, HashMap<ProcessId, Place>>;
 
 impl Service for Activation {
     type Part = State;
@@ -41,7 +41,7 @@ impl Service for Activation {
     }
 
     fn collect(state: &mut State, _: Handle<State>, _: (), kernel: &Kernel) {
-        tell!(kernel, state.line.label(), "is active again");
+        trace_action!(kernel, state.line.label(), "is active again");
     }
 
     fn gave_up(state: &mut State, _: Place, process: &ProcessId, _: &Kernel) {
@@ -86,11 +86,11 @@ impl ProcessId {
         let Some(state) = self.enter(sleepers).with(|state, _| *state) else {
             return false;
         };
-        state.with(|Simple { line, state }, kernel| {
+        state.with(|SingleLine { line, state }, kernel| {
             let Some(place) = state.remove(&self) else {
                 return false;
             };
-            tell!(kernel, line.label(), "activates {self}");
+            trace_action!(kernel, line.label(), "activates {self}");
             line.grant(place, (), kernel);
             true
         })

@@ -4,15 +4,15 @@ use std::fmt;
 
 use futures::future::FusedFuture;
 
-use super::line::{Line, Simple};
+use super::line::{Line, SingleLine};
 use super::ranked::Place;
-use super::wait::{Service, Wait, tell};
+use super::wait::{Service, Wait, trace_action};
 use crate::kernel::{Handle, Kernel};
 use crate::stats::Label;
 
 struct Until<T>(std::marker::PhantomData<T>);
 
-type State<T> = Simple<Until<T>, T>;
+type State<T> = SingleLine<Until<T>, T>;
 type Test<T> = Box<dyn Fn(&T) -> bool>;
 
 // Nothing can be set aside for a waiter, so a change only wakes waiters, and each tests the value again.
@@ -43,7 +43,7 @@ impl<T: 'static> Service for Until<T> {
     }
 
     fn collect(state: &mut State<T>, _: Handle<State<T>>, _: (), kernel: &Kernel) {
-        tell!(
+        trace_action!(
             kernel,
             state.line.label(),
             "finds {} as wanted",
@@ -104,9 +104,9 @@ impl<T> Variable<T> {
 
     /// Changes the value. `change` must not use this variable again.
     pub fn update<R>(self, change: impl FnOnce(&mut T) -> R) -> R {
-        self.0.with(|Simple { line, state }, kernel| {
+        self.0.with(|SingleLine { line, state }, kernel| {
             let result = change(state);
-            tell!(kernel, line.label(), "changes {}", line.label());
+            trace_action!(kernel, line.label(), "changes {}", line.label());
             let suited = line.places().filter(|place| line.ask(*place)(state));
             suited.for_each(|place| line.waiters[place].wakeup.wake(kernel));
             result

@@ -17,14 +17,14 @@ use crate::kernel::{Handle, Kernel, ProcessKey, ServiceState, Span, TraceKind, W
 use crate::stats::Label;
 
 /// Traces what the running process does to a listed part, if the run is traced.
-macro_rules! tell {
+macro_rules! trace_action {
     ($kernel:expr, $label:expr, $($message:tt)+) => {
         if $label.is_traced($kernel) {
             $kernel.trace(crate::kernel::TraceKind::Act, Some($label.name()), format_args!($($message)+));
         }
     };
 }
-pub(super) use tell;
+pub(super) use trace_action;
 
 /// The rules of one thing that a part can be asked for.
 pub(super) trait Service: Sized + 'static {
@@ -286,16 +286,18 @@ fn trace_queued<S: Service>(part: &mut S::Part, place: Place, kernel: &Kernel) {
 fn trace_withdrawn<S: Service>(line: &Line<S>, place: Place, kernel: &Kernel) {
     let (label, waiter) = (line.label(), &line.waiters[place]);
     match &waiter.progress {
-        Progress::Asking { ask, .. } => tell!(
+        Progress::Asking { ask, .. } => trace_action!(
             kernel,
             label,
             "gives up waiting for {}",
             S::wanted(ask, label)
         ),
         Progress::Granted { grant, .. } if S::is_refusal(grant) => {
-            tell!(kernel, label, "has been pushed out of the queue of {label}");
+            trace_action!(kernel, label, "has been pushed out of the queue of {label}");
         }
-        Progress::Granted { .. } => tell!(kernel, label, "leaves {label} just as it is served"),
+        Progress::Granted { .. } => {
+            trace_action!(kernel, label, "leaves {label} just as it is served")
+        }
     }
     if S::IS_HELD && label.is_listed() {
         kernel.trace_state(waiter.process, label.name(), ServiceState::Withdrawn);

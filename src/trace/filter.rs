@@ -55,7 +55,7 @@ impl Filter {
 
     /// A helper process that is asked for by name, such as a link's, shows what it begins.
     pub(super) fn shows_detail(&self, record: &Record<'_>) -> bool {
-        self.shows_details() || record.beat == "begin" && !self.processes.is_empty()
+        self.shows_details() || record.kind == "begin" && !self.processes.is_empty()
     }
 
     pub(super) fn has_part(&self, part: &str) -> bool {

@@ -134,7 +134,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Relay {
             process: actor.as_ref(),
             part: None,
             message: String::new(),
-            beat: String::new(),
+            kind: String::new(),
             flow: None,
             metric: String::new(),
             value: 0.0,

@@ -37,7 +37,7 @@ pub(super) struct Record<'a> {
     /// A modeller's fields follow the message as `name=value`.
     pub(super) message: String,
     /// The kind of event, such as `wait`, `begin` or `arrival`.
-    pub(super) beat: String,
+    pub(super) kind: String,
     pub(super) flow: Option<u64>,
     pub(super) metric: String,
     pub(super) value: f64,
@@ -61,7 +61,7 @@ pub(super) fn source_of(metadata: &Metadata<'_>) -> Source {
 impl Record<'_> {
     /// The part, the process's number and the state, if it tells of a change of state.
     pub(super) fn state(&self) -> Option<(&str, u64, ServiceState)> {
-        let state = ServiceState::named(&self.beat).filter(|_| self.source == Source::Timeline)?;
+        let state = ServiceState::named(&self.kind).filter(|_| self.source == Source::Timeline)?;
         Some((self.part.as_deref()?, self.flow?, state))
     }
 
@@ -74,7 +74,7 @@ impl Visit for Record<'_> {
     fn record_str(&mut self, field: &Field, text: &str) {
         match field.name() {
             "part" => self.part = Some(text.to_owned()),
-            "beat" if self.is_ours() => text.clone_into(&mut self.beat),
+            "beat" if self.is_ours() => text.clone_into(&mut self.kind),
             "metric" if self.is_ours() => text.clone_into(&mut self.metric),
             _ => {}
         }

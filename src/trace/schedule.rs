@@ -76,11 +76,11 @@ impl ScheduleRecorder {
 
     fn record_request(&mut self, record: &Record<'_>, filter: &Filter) {
         let (name, now) = (&record.message, record.time.as_nanos());
-        if record.beat == "arrival" && filter.covers(record.time) {
+        if record.kind == "arrival" && filter.covers(record.time) {
             let job = self.chart.job(name);
             self.chart.schedule.arrivals.push((now, job));
         }
-        match (record.beat.as_str(), record.flow) {
+        match (record.kind.as_str(), record.flow) {
             ("arrival" | "deadline", Some(deadline)) => {
                 self.deadlines.insert(name.clone(), deadline);
             }

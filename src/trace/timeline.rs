@@ -182,11 +182,11 @@ impl<W: Write> Timeline<W> {
                 format!(",\"bind_id\":\"{flow:#x}\",\"{end}\":true")
             })
         };
-        if let ("begin" | "end", Some(part)) = (record.beat.as_str(), &record.part) {
+        if let ("begin" | "end", Some(part)) = (record.kind.as_str(), &record.part) {
             let lane = self.part_lane(part);
             self.close(lane, time, filter)?;
             self.track(lane, part).open =
-                (record.beat == "begin").then(|| (time, message.to_owned()));
+                (record.kind == "begin").then(|| (time, message.to_owned()));
             return record.flow.map_or(Ok(()), |_| {
                 self.slice(lane, (time, time), "message", &flow("flow_in"), filter)
             });
@@ -196,7 +196,7 @@ impl<W: Write> Timeline<W> {
             lane,
             record.process.map_or("simulation", |process| &process.name),
         );
-        match (record.beat.as_str(), &mut track.open) {
+        match (record.kind.as_str(), &mut track.open) {
             ("wait", Some((_, label))) if label.len() < LONGEST_LABEL => {
                 *label = format!("{label}; {message}")
             }
@@ -229,9 +229,9 @@ impl<W: Write + Send> Sink for Timeline<W> {
     // A helper process draws the activities of parts and the ends of arrows, and nothing else.
     fn selects(&self, record: &Record<'_>, filter: &Filter) -> bool {
         let is_drawn = match record.source {
-            Source::Timeline => record.beat == "end",
+            Source::Timeline => record.kind == "end",
             Source::Detail => {
-                record.beat == "begin" || record.flow.is_some() || filter.shows_detail(record)
+                record.kind == "begin" || record.flow.is_some() || filter.shows_detail(record)
             }
             _ => true,
         };

@@ -17,14 +17,14 @@ pub(super) struct Queued {
 
 /// The waiting jobs of one width, in order, with a segment tree of their least estimates.
 #[derive(Default)]
-struct Column {
+struct WidthIndex {
     numbers: Vec<u64>,
     /// The segment tree. Its root is at index 1, and its second half are the leaves.
     least: Vec<u64>,
     waiting: usize,
 }
 
-impl Column {
+impl WidthIndex {
     fn set(&mut self, place: usize, estimate: u64) {
         let mut node = self.least.len() / 2 + place;
         self.least[node] = estimate;
@@ -67,7 +67,7 @@ impl Column {
 #[derive(Default)]
 pub(super) struct Queue {
     jobs: BTreeMap<u64, Queued>,
-    columns: BTreeMap<u64, Column>,
+    by_width: BTreeMap<u64, WidthIndex>,
     submitted: u64,
 }
 
@@ -78,7 +78,7 @@ impl Queue {
         let number = self.submitted;
         self.jobs.insert(number, Queued { job, number, wait });
         if indexed {
-            self.columns
+            self.by_width
                 .entry(job.width)
                 .or_default()
                 .push(number, job.estimate.as_nanos());
@@ -87,10 +87,10 @@ impl Queue {
 
     fn take(&mut self, number: u64) -> Option<Queued> {
         let queued = self.jobs.remove(&number)?;
-        if let Some(column) = self.columns.get_mut(&queued.job.width) {
-            column.remove(number);
-            if column.waiting == 0 {
-                self.columns.remove(&queued.job.width);
+        if let Some(index) = self.by_width.get_mut(&queued.job.width) {
+            index.remove(number);
+            if index.waiting == 0 {
+                self.by_width.remove(&queued.job.width);
             }
         }
         Some(queued)
@@ -98,7 +98,7 @@ impl Queue {
 
     /// Whether an indexed job needs at most `free` processors.
     pub(super) fn has_candidate_within(&self, free: u64) -> bool {
-        self.columns.range(..=free).next().is_some()
+        self.by_width.range(..=free).next().is_some()
     }
 
     pub(super) fn first_width(&self) -> Option<u64> {
@@ -125,9 +125,9 @@ impl Queue {
             }
         };
         let candidates = self
-            .columns
+            .by_width
             .range(..=free)
-            .filter_map(|(width, column)| column.first_within(limit(*width)));
+            .filter_map(|(width, index)| index.first_within(limit(*width)));
         self.take(candidates.min()?)
     }
 }

@@ -14,7 +14,7 @@ use futures::stream::{FusedStream, Stream};
 pub(super) use state::Filter;
 use state::{Receive, Room, State};
 
-use super::wait::{Service, Wait, tell};
+use super::wait::{Service, Wait, trace_action};
 use crate::kernel::{Handle, Process, ProcessBuilder, Span, with_current};
 use crate::stats::{Label, Measured, register};
 
@@ -144,7 +144,7 @@ impl<T> Mailbox<T> {
     fn trace_sent_ahead(self, delay: Span) {
         self.0.with(|state, kernel| {
             let label = state.label();
-            tell!(kernel, label, "sends to {label}, to arrive in {delay}");
+            trace_action!(kernel, label, "sends to {label}, to arrive in {delay}");
         });
     }
 

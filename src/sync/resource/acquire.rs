@@ -11,7 +11,7 @@ use super::request::Request;
 use super::state::State;
 use crate::kernel::{Handle, Span};
 use crate::stats::Measured;
-use crate::sync::wait::{Wait, rank_of, tell};
+use crate::sync::wait::{Wait, rank_of, trace_action};
 
 /// The future of [`Resource::acquire`](super::Resource::acquire). Dropping it withdraws the request.
 ///
@@ -70,9 +70,9 @@ impl Acquire {
         if let Some(place) = self.0.place() {
             self.0.part.with(|state, kernel| {
                 let label = state.label();
-                tell!(kernel, label, "asks for {label} at priority {priority}");
+                trace_action!(kernel, label, "asks for {label} at priority {priority}");
                 state.change_rank(place, 2 * rank_of(priority), kernel);
-                state.serve_rarely(kernel);
+                state.serve_out_of_line(kernel);
             });
         } else if !self.is_terminated() {
             *self.0.unasked().1 = rank_of(priority);

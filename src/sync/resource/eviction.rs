@@ -8,7 +8,7 @@ use super::request::{Request, without_resumption};
 use super::state::{Holding, State};
 use crate::kernel::{Kernel, ProcessId, ProcessKey};
 use crate::stats::Measured;
-use crate::sync::wait::tell;
+use crate::sync::wait::trace_action;
 
 /// The holdings that have units, in order, so that an eviction looks only at those it needs.
 #[derive(Default)]
@@ -96,7 +96,7 @@ impl State {
         };
         for key in victims {
             if let Some(victim) = kernel.id_of(self.holdings[key].holder) {
-                tell!(
+                trace_action!(
                     kernel,
                     self.label(),
                     "evicts {victim} from {}",

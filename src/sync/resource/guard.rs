@@ -9,7 +9,7 @@ use super::state::{Holding, State};
 use crate::kernel::{Handle, ProcessId, Span, Time, Wakeup, hold, now};
 use crate::stats::Measured;
 use crate::sync::race::race;
-use crate::sync::wait::{Wait, tell};
+use crate::sync::wait::{Wait, trace_action};
 
 /// The units were taken away before a [`Guard::hold`] was over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -85,7 +85,7 @@ impl Guard {
                     return Poll::Pending;
                 }
                 kernel.count_step();
-                tell!(
+                trace_action!(
                     kernel,
                     state.label(),
                     "has been evicted from {}",

@@ -9,7 +9,7 @@ use crate::kernel::{Kernel, Wakeup};
 use crate::stats::Measured;
 use crate::sync::line::{Progress, Waiter};
 use crate::sync::ranked::Place;
-use crate::sync::wait::{Service, tell};
+use crate::sync::wait::{Service, trace_action};
 
 /// A grant that is no holding, and tells a waiter that it has been pushed out of the waiting room.
 pub(super) const DISPLACED: u32 = u32::MAX;
@@ -34,7 +34,7 @@ impl State {
         });
         holding.extras.get_or_insert_default().requeued = Some(place);
         self.line.stats.grow(kernel);
-        self.has_odd_requests |= ask.is_odd();
+        self.may_have_overtakers |= ask.may_overtake();
         self.sort_in(place, kernel);
     }
 
@@ -103,7 +103,7 @@ impl State {
         };
         if let Some(victim) = kernel.id_of(line.waiters[place].process) {
             let label = self.label();
-            tell!(kernel, label, "pushes {victim} out of the queue of {label}");
+            trace_action!(kernel, label, "pushes {victim} out of the queue of {label}");
         }
         self.displacements += 1;
         self.overtakers.remove(place);

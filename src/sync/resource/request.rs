@@ -30,7 +30,7 @@ impl Request {
 
     /// Whether the request could be served with no unit free, or out of turn.
     #[inline(always)]
-    pub(super) fn is_odd(self) -> bool {
+    pub(super) fn may_overtake(self) -> bool {
         self.has(Request::PREEMPTS | Request::OVERTAKES) || self.units == 0
     }
 }

@@ -10,7 +10,7 @@ use crate::kernel::{Handle, Kernel, ProcessId, ProcessKey, ServiceState, Slots, 
 use crate::stats::{Headcount, Label, Measured};
 use crate::sync::line::Line;
 use crate::sync::ranked::Place;
-use crate::sync::wait::{Service, tell};
+use crate::sync::wait::{Service, trace_action};
 
 /// Units that have been granted. The record stays after an eviction, until its guard is dropped.
 pub(super) struct Holding {
@@ -47,7 +47,7 @@ pub(super) struct State {
     /// Whether there are `servers` or `candidates` to keep up, so that a plain resource tests only one flag.
     pub(super) is_indexed: bool,
     /// Whether a request that could be served with no unit free, or out of turn, has ever queued.
-    pub(super) has_odd_requests: bool,
+    pub(super) may_have_overtakers: bool,
     pub(super) overtakers: Overtakers,
     last_arrival: u64,
     pub(super) use_history: Headcount,
@@ -71,7 +71,7 @@ impl State {
             servers: None,
             candidates: None,
             is_indexed: false,
-            has_odd_requests: false,
+            may_have_overtakers: false,
             overtakers: Overtakers::default(),
             last_arrival: 0,
             use_history: Headcount::new(0, now),
@@ -94,13 +94,13 @@ impl State {
         if self.in_use != self.use_history.value() {
             self.use_history.set(self.in_use, kernel.now());
             if self.presence.value() > self.capacity || kernel.is_traced() {
-                self.measure_rarely("in_use", self.in_use, kernel);
+                self.measure_out_of_line("in_use", self.in_use, kernel);
             }
         }
     }
 
     #[cold]
-    fn measure_rarely(&mut self, metric: &'static str, value: u64, kernel: &Kernel) {
+    fn measure_out_of_line(&mut self, metric: &'static str, value: u64, kernel: &Kernel) {
         self.presence
             .set(self.capacity.max(self.in_use), kernel.now());
         if self.label().is_traced(kernel) {
@@ -182,7 +182,7 @@ impl State {
     }
 
     #[inline(never)]
-    pub(super) fn serve_rarely(&mut self, kernel: &Kernel) {
+    pub(super) fn serve_out_of_line(&mut self, kernel: &Kernel) {
         self.serve(kernel);
     }
 
@@ -205,20 +205,20 @@ impl State {
     #[inline(never)]
     fn give_back(&mut self, holding: u32, units: u64, kernel: &Kernel) {
         if units > 0 {
-            tell!(kernel, self.label(), "releases {units} of {}", self.label());
+            trace_action!(kernel, self.label(), "releases {units} of {}", self.label());
             self.take_units(holding as usize, units, kernel);
         }
     }
 
     pub(super) fn release_some(&mut self, holding: u32, units: u64, kernel: &Kernel) {
         self.give_back(holding, units, kernel);
-        self.serve_rarely(kernel);
+        self.serve_out_of_line(kernel);
     }
 
     /// Ends a holding.
     #[inline]
     pub(super) fn release(&mut self, holding: u32, kernel: &Kernel) {
-        if self.is_indexed || self.has_odd_requests || kernel.is_traced() {
+        if self.is_indexed || self.may_have_overtakers || kernel.is_traced() {
             self.give_back(holding, self.holdings[holding as usize].units, kernel);
             self.cancel_requeued(holding, kernel);
         } else if self.hand_over(holding, kernel) {
@@ -252,7 +252,7 @@ impl State {
     }
 
     pub(super) fn set_capacity(&mut self, capacity: u64, evicts: bool, kernel: &Kernel) {
-        tell!(
+        trace_action!(
             kernel,
             self.label(),
             "sets the capacity of {} to {capacity}",
@@ -263,8 +263,8 @@ impl State {
             let shortfall = self.in_use.saturating_sub(capacity);
             self.evict(shortfall, i64::MIN, kernel.running_id(), kernel);
         }
-        self.serve_rarely(kernel);
-        self.measure_rarely("capacity", capacity, kernel);
+        self.serve_out_of_line(kernel);
+        self.measure_out_of_line("capacity", capacity, kernel);
     }
 
     pub(super) fn room_is_full(&self) -> bool {
@@ -279,7 +279,7 @@ impl State {
 
     pub(super) fn refuse(&mut self, kernel: &Kernel) {
         self.refusals += 1;
-        tell!(kernel, self.label(), "is turned away by {}", self.label());
+        trace_action!(kernel, self.label(), "is turned away by {}", self.label());
         if self.label().is_traced(kernel) {
             kernel.observe(self.label().name(), "refused", 1.0, false);
         }
@@ -335,7 +335,7 @@ impl Service for State {
             && let Some(holding) = state.try_grant(request, rank, kernel.running_key(), kernel)
         {
             if request.has(Request::PREEMPTS) {
-                state.serve_rarely(kernel);
+                state.serve_out_of_line(kernel);
             }
             state.measure(kernel);
             return Ok(holding);
@@ -345,15 +345,15 @@ impl Service for State {
             "the waiting room of `{}` is full: ask with `or_balk`",
             state.label()
         );
-        if request.is_odd() {
-            state.has_odd_requests = true;
+        if request.may_overtake() {
+            state.may_have_overtakers = true;
         }
         Err(request)
     }
 
     #[inline]
     fn queued(state: &mut State, place: Place, _: &Kernel) {
-        if state.has_odd_requests
+        if state.may_have_overtakers
             && let request = state.line.ask(place)
             && request.has(Request::OVERTAKES)
         {
@@ -378,7 +378,7 @@ impl Service for State {
 
     fn gave_up(state: &mut State, place: Place, _: &Request, kernel: &Kernel) {
         state.overtakers.remove(place);
-        state.serve_rarely(kernel);
+        state.serve_out_of_line(kernel);
     }
 
     fn is_refusal(holding: &u32) -> bool {
@@ -402,7 +402,7 @@ fn trace_acquired(state: &State, holding: u32, kernel: &Kernel) {
         };
         kernel.trace_state(holder, state.label().name(), standing);
     }
-    tell!(
+    trace_action!(
         kernel,
         state.label(),
         "acquires {units} of {}",

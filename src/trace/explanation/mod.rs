@@ -195,7 +195,7 @@ impl Sink for Explanation {
         if let Some(change) = record.state() {
             self.change_state(change, &record.message);
         } else if record.source == Source::Timeline {
-            if record.beat == "arrival" && record.message == self.name {
+            if record.kind == "arrival" && record.message == self.name {
                 self.arrived.get_or_insert(record.time);
             }
         } else if let Some(Actor { name, .. }) = record.process {
@@ -205,7 +205,7 @@ impl Sink for Explanation {
             }
             self.arrived.get_or_insert(record.time);
             match record.message.strip_prefix("has spent ") {
-                Some(spent) if record.beat == "spent" => self.spent = Some(spent.to_owned()),
+                Some(spent) if record.kind == "spent" => self.spent = Some(spent.to_owned()),
                 _ => self.steps.add(record.time, record.message.clone()),
             }
         }

@@ -5,9 +5,9 @@ use std::cmp::Reverse;
 use sojourn::{Level, Shared, Span, Ticket, priority, reply};
 
 use super::allocation::Status;
-use super::core::{Core, Entry, Key, Parts};
+use super::free_list::{Extent, Kind};
 use super::program::Program;
-use super::store::{Extent, Kind};
+use super::state::{Entry, Key, MemoryState, Parts};
 use crate::computer::{Fault, Faults, Job};
 
 /// A loaded [`Program`]; see [`Memory::load`](super::Memory::load). Dropping it frees its memory.
@@ -17,24 +17,24 @@ pub struct Image(Handle);
 
 #[derive(Clone, Copy, Debug)]
 struct Handle {
-    core: Shared<Core>,
+    state: Shared<MemoryState>,
     key: Key,
 }
 
 impl Image {
-    pub(super) async fn load(core: Shared<Core>, program: Program) -> Image {
-        let (key, parts, is_virtual) = core.with(|core| {
-            if let Err(why) = core.layout.can_run(&program, core.is_virtual) {
+    pub(super) async fn load(state: Shared<MemoryState>, program: Program) -> Image {
+        let (key, parts, is_virtual) = state.with(|state| {
+            if let Err(why) = state.layout.can_run(&program, state.is_virtual) {
                 panic!("{why}")
             }
-            core.arrivals += 1;
-            let key = (Reverse(priority()), core.arrivals);
-            core.programs.insert(key, Entry::new(program));
-            core.put_outside(key);
-            core.parts.arrived.broadcast();
-            (key, core.parts, core.is_virtual)
+            state.arrivals += 1;
+            let key = (Reverse(priority()), state.arrivals);
+            state.programs.insert(key, Entry::new(program));
+            state.put_outside(key);
+            state.parts.arrived.broadcast();
+            (key, state.parts, state.is_virtual)
         });
-        let image = Image(Handle { core, key });
+        let image = Image(Handle { state, key });
         image.0.get_in(parts).await;
         if let Some(disk) = parts.disk.filter(|_| !is_virtual) {
             disk.io_of(program.pages).await;
@@ -44,7 +44,7 @@ impl Image {
 
     /// Has `job` compute for `work`, with any faults on the way.
     pub async fn run(&self, job: &mut Job, work: Span) {
-        if !self.0.core.with(|core| core.is_virtual) {
+        if !self.0.state.with(|state| state.is_virtual) {
             return job.run(work).await;
         }
         self.0.set_status(Status::Ready);
@@ -60,7 +60,7 @@ impl Image {
 
 impl Drop for Image {
     fn drop(&mut self) {
-        self.0.core.try_with(|core| core.remove(self.0.key));
+        self.0.state.try_with(|state| state.remove(self.0.key));
     }
 }
 
@@ -69,18 +69,18 @@ struct Leaving(Handle);
 
 impl Drop for Leaving {
     fn drop(&mut self) {
-        self.0.core.try_with(|core| {
-            core.entry(self.0.key).status = Status::Elsewhere;
-            core.unpin(self.0.key);
+        self.0.state.try_with(|state| {
+            state.entry(self.0.key).status = Status::Elsewhere;
+            state.unpin(self.0.key);
             // If it was given up just as it was woken, the next blocked program has its chance.
-            core.wake_blocked();
+            state.wake_blocked();
         });
     }
 }
 
 impl Handle {
     fn with_entry<R>(self, action: impl FnOnce(&mut Entry) -> R) -> R {
-        self.core.with(|core| action(core.entry(self.key)))
+        self.state.with(|state| action(state.entry(self.key)))
     }
 
     fn set_status(self, status: Status) {
@@ -88,13 +88,13 @@ impl Handle {
     }
 
     fn is_inside(self) -> bool {
-        self.core.with(|core| core.inside.contains(&self.key))
+        self.state.with(|state| state.inside.contains(&self.key))
     }
 
     /// Waits until the program is let in: at first, or after it was thrown out.
     async fn get_in(self, parts: Parts) {
         let wait = parts.admission.join();
-        while !self.is_inside() && !self.core.with(|core| core.admit(self.key)) {
+        while !self.is_inside() && !self.state.with(|state| state.admit(self.key)) {
             parts
                 .track
                 .wait(format_args!("waits to be let into {}", parts.track));
@@ -111,7 +111,7 @@ impl Handle {
 
     /// Gets the next page or segment.
     async fn fetch(self) {
-        let parts = self.core.with(|core| core.parts);
+        let parts = self.state.with(|state| state.parts);
         parts.faults.add(1);
         let _faulting = parts.contention.begin();
         self.set_status(Status::Faulting);
@@ -150,20 +150,21 @@ impl Handle {
                 blocked.take().map(Ticket::serve);
                 self.get_in(parts).await;
             }
-            let room = self.core.with(|core| {
-                let is_segmented = matches!(core.layout.kind, Kind::Segments(_));
-                let Entry { program, pages, .. } = *core.entry(self.key);
+            let room = self.state.with(|state| {
+                let is_segmented = matches!(state.layout.kind, Kind::Segments(_));
+                let Entry { program, pages, .. } = *state.entry(self.key);
                 let size = if is_segmented { program.segment } else { 1 };
-                core.store
+                state
+                    .free_list
                     .take(size.min(program.pages.saturating_sub(pages)).max(1))
             });
             if let Some(extent) = room {
                 blocked.map(Ticket::serve);
-                return Transit::new(self.core, extent);
+                return Transit::new(self.state, extent);
             }
-            if let Some(extent) = self.core.with(|core| core.steal_for(self.key)) {
+            if let Some(extent) = self.state.with(|state| state.steal_for(self.key)) {
                 blocked.take().map(Ticket::serve);
-                let _transit = (Transit::new(self.core, extent), Paging::new(parts));
+                let _transit = (Transit::new(self.state, extent), Paging::new(parts));
                 parts.write_out(extent.pages).await;
             } else {
                 blocked = blocked.or_else(|| parts.blocking.map(|queue| queue.join()));
@@ -178,7 +179,8 @@ impl Handle {
             parts.track
         ));
         let (wake, woken) = reply();
-        self.core.with(|core| core.blocked.insert(self.key, wake));
+        self.state
+            .with(|state| state.blocked.insert(self.key, wake));
         // Being thrown out drops the reply, which wakes it too.
         let _waiting = parts.track.visit();
         let _ = woken.unlisted().await;
@@ -187,17 +189,17 @@ impl Handle {
 
 impl Faults for Handle {
     fn next_fault(&self) -> Option<(Span, Fault)> {
-        self.core.with(|core| {
-            core.unpin(self.key);
-            let entry = core.programs.get_mut(&self.key)?;
+        self.state.with(|state| {
+            state.unpin(self.key);
+            let entry = state.programs.get_mut(&self.key)?;
             entry.status = Status::Running;
             // Nothing runs without a page, whatever the function says.
             entry.interval = if entry.pages == 0 {
                 Span::ZERO
             } else {
-                (core.fault_interval)(&entry.program, entry.pages)?
+                (state.fault_interval)(&entry.program, entry.pages)?
             };
-            let is_segmented = matches!(core.layout.kind, Kind::Segments(_));
+            let is_segmented = matches!(state.layout.kind, Kind::Segments(_));
             let work = entry.interval * (1.0 - entry.progress).max(0.0);
             Some((
                 work,
@@ -272,34 +274,34 @@ impl Drop for Paging {
 
 /// Room that is being read into or written out. It becomes free when this is dropped.
 pub(super) struct Transit {
-    core: Shared<Core>,
+    state: Shared<MemoryState>,
     pub(super) extent: Extent,
 }
 
 impl Transit {
-    pub(super) fn new(core: Shared<Core>, extent: Extent) -> Transit {
-        core.with(|core| {
-            core.in_transit.insert(extent);
-            core.note_change();
+    pub(super) fn new(state: Shared<MemoryState>, extent: Extent) -> Transit {
+        state.with(|state| {
+            state.in_transit.insert(extent);
+            state.note_change();
         });
-        Transit { core, extent }
+        Transit { state, extent }
     }
 
     fn hand_to(self, key: Key) {
-        let Transit { core, extent } = *std::mem::ManuallyDrop::new(self);
-        core.with(|core| {
-            core.in_transit.remove(&extent);
-            core.deliver(key, extent);
+        let Transit { state, extent } = *std::mem::ManuallyDrop::new(self);
+        state.with(|state| {
+            state.in_transit.remove(&extent);
+            state.deliver(key, extent);
         });
     }
 }
 
 impl Drop for Transit {
     fn drop(&mut self) {
-        self.core.try_with(|core| {
-            core.in_transit.remove(&self.extent);
-            core.store.give_back(self.extent);
-            core.note_change();
+        self.state.try_with(|state| {
+            state.in_transit.remove(&self.extent);
+            state.free_list.give_back(self.extent);
+            state.note_change();
         });
     }
 }

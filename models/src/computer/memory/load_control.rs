@@ -3,8 +3,8 @@
 use sojourn::{Shared, Span, hold, spawn};
 
 use super::allocation::{Resident, Status};
-use super::core::{Core, Key};
 use super::image::Transit;
+use super::state::{Key, MemoryState};
 
 /// A process that watches a virtual memory of pages or segments, and keeps it from thrashing.
 pub trait LoadControl: 'static {
@@ -14,36 +14,42 @@ pub trait LoadControl: 'static {
 
 /// What a [`LoadControl`] can see and do.
 #[derive(Clone, Copy, Debug)]
-pub struct Pager(pub(super) Shared<Core>);
+pub struct Pager(pub(super) Shared<MemoryState>);
 
 impl Pager {
     /// The programs that have been let in, most urgent first.
     pub fn residents(self) -> Vec<Resident> {
-        self.0
-            .with(|core| core.inside.iter().map(|key| core.resident(*key)).collect())
+        self.0.with(|state| {
+            state
+                .inside
+                .iter()
+                .map(|key| state.resident(*key))
+                .collect()
+        })
     }
 
     /// How many programs wait to be let in.
     pub fn outside(self) -> usize {
-        self.0.with(|core| core.programs.len() - core.inside.len())
+        self.0
+            .with(|state| state.programs.len() - state.inside.len())
     }
 
     /// How many programs wait for a transfer.
     pub fn paging_queue(self) -> usize {
-        self.0.with(|core| core.parts.paging.get() as usize)
+        self.0.with(|state| state.parts.paging.get() as usize)
     }
 
     /// The share of memory that is not free.
     pub fn utilization(self) -> f64 {
         self.0
-            .with(|core| 1.0 - core.store.free as f64 / core.layout.size() as f64)
+            .with(|state| 1.0 - state.free_list.free as f64 / state.layout.size() as f64)
     }
 
     /// Waits until there is a program, so that a control does not keep an idle simulation going.
     pub async fn in_use(self) {
         while let Some(arrived) = self
             .0
-            .with(|core| core.programs.is_empty().then_some(core.parts.arrived))
+            .with(|state| state.programs.is_empty().then_some(state.parts.arrived))
         {
             arrived.wait().await;
         }
@@ -55,28 +61,28 @@ impl Pager {
     /// next fault to be let in again.
     pub fn set_level(self, programs: usize) {
         self.0
-            .with(|core| core.level = programs.clamp(1, core.limit));
+            .with(|state| state.level = programs.clamp(1, state.limit));
         while let Some(key) = self
             .0
-            .with(|core| (core.inside.len() > core.level).then(|| core.inside.pop_last()))
+            .with(|state| (state.inside.len() > state.level).then(|| state.inside.pop_last()))
             .flatten()
         {
-            self.0.with(|core| {
-                core.blocked.remove(&key);
-                core.unpin(key);
+            self.0.with(|state| {
+                state.blocked.remove(&key);
+                state.unpin(key);
             });
             self.take_from(key, usize::MAX);
-            self.0.with(|core| {
-                core.put_outside(key);
-                core.parts.thrown_out.add(1);
-                core.parts.track.note(format_args!(
+            self.0.with(|state| {
+                state.put_outside(key);
+                state.parts.thrown_out.add(1);
+                state.parts.track.note(format_args!(
                     "throws program {} out of {}",
-                    key.1, core.parts.track
+                    key.1, state.parts.track
                 ));
-                core.note_change();
+                state.note_change();
             });
         }
-        self.0.with(Core::admit_waiting);
+        self.0.with(MemoryState::admit_waiting);
     }
 
     /// Takes the oldest `count` pages or segments from a program. They are free once written out.
@@ -85,8 +91,8 @@ impl Pager {
     }
 
     fn take_from(self, key: Key, count: usize) {
-        let parts = self.0.with(|core| core.parts);
-        let oldest = || self.0.with(|core| core.take_oldest(key));
+        let parts = self.0.with(|state| state.parts);
+        let oldest = || self.0.with(|state| state.take_oldest(key));
         let taken = std::iter::from_fn(oldest)
             .take(count)
             .map(|extent| Transit::new(self.0, extent));

@@ -25,24 +25,24 @@
 //! ```
 
 mod allocation;
-mod core;
+mod free_list;
 mod image;
 mod load_control;
 mod program;
-mod store;
+mod state;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 pub use allocation::{Horning, Local, PageAllocation, Resident, Status, Wharton};
+pub use free_list::{Fit, Layout};
 pub use image::Image;
 pub use load_control::{Drain, LoadControl, Pager, ThrowOut};
 pub use program::Program;
 use sojourn::{Shared, Span, hold, now, on_report, process};
-pub use store::{Fit, Layout};
 
-use self::core::{Core, FaultInterval, Parts};
-use self::store::Store;
+use self::free_list::FreeList;
+use self::state::{FaultInterval, MemoryState, Parts};
 use super::Disk;
 
 /// A recorded core map has at most this many lines.
@@ -50,7 +50,7 @@ const MOST_MAP_LINES: usize = 500;
 
 /// The memory of a computer. See the [module](self) for an example.
 #[derive(Clone, Copy, Debug)]
-pub struct Memory(Shared<Core>);
+pub struct Memory(Shared<MemoryState>);
 
 impl Memory {
     /// Describes a real memory: a program is loaded whole, at no cost, as soon as there is room.
@@ -85,7 +85,7 @@ impl Memory {
     /// Pages are grouped by program in a paged memory, and otherwise in order of address. A memory of
     /// more than 100 pages is scaled down to that many characters.
     pub fn core_map(self) -> String {
-        self.0.with(|core| core.map())
+        self.0.with(|state| state.map())
     }
 }
 
@@ -206,8 +206,8 @@ impl MemoryBuilder {
             self.dirty,
             self.is_virtual,
         );
-        let core = Shared::new(Core {
-            store: Store::new(&self.layout),
+        let state = Shared::new(MemoryState {
+            free_list: FreeList::new(&self.layout),
             layout: self.layout,
             is_virtual: self.is_virtual,
             limit: self.limit,
@@ -225,14 +225,14 @@ impl MemoryBuilder {
         });
         if let Some(start) = self
             .load_control
-            .filter(|_| core.with(|core| core.is_shared_on_demand()))
+            .filter(|_| state.with(|state| state.is_shared_on_demand()))
         {
-            start(Pager(core));
+            start(Pager(state));
         }
         if let Some(interval) = self.map_interval {
-            record_maps(Memory(core), &self.name, interval);
+            record_maps(Memory(state), &self.name, interval);
         }
-        Memory(core)
+        Memory(state)
     }
 }
 

@@ -8,7 +8,7 @@
 //! capacity, and `y` the sum of each chain's variable times its demand there.
 
 use super::product_form::{Answer, Capacity, Centre, CentreAnswer, Problem};
-use super::wide::Wide;
+use super::wide::WideFloat;
 
 /// The most populations to solve for. Several series are kept, with 16 bytes for each population.
 const MOST_POPULATIONS: f64 = 4e6;
@@ -38,7 +38,7 @@ pub(super) fn solve(problem: &Problem) -> Option<Answer> {
     let mut solver = Solver {
         scratch: Default::default(),
         lattice,
-        constant: Wide::ONE,
+        constant: WideFloat::ONE,
         answer: Answer {
             throughputs: Vec::new(),
             centres: Vec::new(),
@@ -62,15 +62,15 @@ type Factor<'a> = (&'a Centre, Capacity);
 
 struct Solver {
     lattice: Lattice,
-    scratch: [Vec<Wide>; 2],
+    scratch: [Vec<WideFloat>; 2],
     /// The normalizing constant of the whole network with all its customers.
-    constant: Wide,
+    constant: WideFloat,
     answer: Answer,
 }
 
 impl Solver {
     /// Solves each of `centres` in turn, given the series of all stations but those.
-    fn solve_each(&mut self, mut series: Vec<Wide>, centres: &[Factor<'_>]) {
+    fn solve_each(&mut self, mut series: Vec<WideFloat>, centres: &[Factor<'_>]) {
         match centres {
             [] => self.read_throughputs(&series),
             [centre] => {
@@ -94,7 +94,7 @@ impl Solver {
     }
 
     /// Multiplies `series` by each of `centres`, from the innermost bracket out.
-    fn include(&mut self, series: &mut Vec<Wide>, centres: &[Factor<'_>]) {
+    fn include(&mut self, series: &mut Vec<WideFloat>, centres: &[Factor<'_>]) {
         for (centre, capacity) in centres {
             let times = |level: usize| -> Vec<f64> {
                 (centre.demands.iter())
@@ -104,7 +104,7 @@ impl Solver {
             let [original, spare] = &mut self.scratch;
             if capacity.levels() > 1 {
                 original.clone_from(series);
-                spare.resize(series.len(), Wide::ZERO);
+                spare.resize(series.len(), WideFloat::ZERO);
             }
             self.lattice.divide(series, &times(capacity.levels()));
             for level in (1..capacity.levels()).rev() {
@@ -115,7 +115,7 @@ impl Solver {
         }
     }
 
-    fn read_throughputs(&mut self, whole: &[Wide]) {
+    fn read_throughputs(&mut self, whole: &[WideFloat]) {
         let Lattice {
             strides,
             customers,
@@ -135,11 +135,15 @@ impl Solver {
     }
 
     /// Sums over every population of the centre. `others` is the series of all other stations.
-    fn solve_centre(&mut self, others: &[Wide], (centre, capacity): &Factor<'_>) -> CentreAnswer {
+    fn solve_centre(
+        &mut self,
+        others: &[WideFloat],
+        (centre, capacity): &Factor<'_>,
+    ) -> CentreAnswer {
         let (lattice, orders) = (&self.lattice, &mut self.scratch[0]);
         orders.clear();
-        orders.resize(lattice.len, Wide::ZERO);
-        orders[0] = Wide::ONE;
+        orders.resize(lattice.len, WideFloat::ZERO);
+        orders[0] = WideFloat::ONE;
         lattice.divide(orders, &centre.demands);
         let total: usize = lattice.customers.iter().sum();
         let mut weights = vec![self.constant.inverse()];
@@ -157,7 +161,7 @@ impl Solver {
                     orders[start + first],
                     others[lattice.len - 1 - start - first],
                 );
-                let chance = Wide::product(weights[base + first], here, elsewhere);
+                let chance = WideFloat::product(weights[base + first], here, elsewhere);
                 chances[base + first] += chance;
                 means[0] += chance * first as f64;
                 in_row += chance;
@@ -211,9 +215,9 @@ impl Lattice {
     }
 
     /// The series of the stations at which nobody waits.
-    fn delays(&self, times: &[f64]) -> Vec<Wide> {
+    fn delays(&self, times: &[f64]) -> Vec<WideFloat> {
         let mut series = Vec::with_capacity(self.len);
-        series.push(Wide::ONE);
+        series.push(WideFloat::ONE);
         for ((customers, stride), time) in self.customers.iter().zip(&self.strides).zip(times) {
             for count in 1..=*customers {
                 for _ in 0..*stride {
@@ -225,10 +229,10 @@ impl Lattice {
     }
 
     /// Divides `series` by `1 - y`, where `y` has these `times`.
-    fn divide(&self, series: &mut [Wide], times: &[f64]) {
+    fn divide(&self, series: &mut [WideFloat], times: &[f64]) {
         for start in (0..self.len).step_by(self.width()) {
             let (earlier, rest) = series.split_at_mut(start);
-            let (row, mut last) = (&mut rest[..self.width()], Wide::ZERO);
+            let (row, mut last) = (&mut rest[..self.width()], WideFloat::ZERO);
             self.add_earlier_rows(row, start, earlier, times);
             for term in row {
                 if times[0] > 0.0 {
@@ -241,7 +245,13 @@ impl Lattice {
     }
 
     /// Makes `sum` into `addend + y series`, where `y` has these `times`.
-    fn multiply_and_add(&self, sum: &mut [Wide], addend: &[Wide], series: &[Wide], times: &[f64]) {
+    fn multiply_and_add(
+        &self,
+        sum: &mut [WideFloat],
+        addend: &[WideFloat],
+        series: &[WideFloat],
+        times: &[f64],
+    ) {
         for (start, row) in (0..)
             .step_by(self.width())
             .zip(sum.chunks_mut(self.width()))
@@ -254,7 +264,13 @@ impl Lattice {
     }
 
     /// Adds to the `row` at `start` each row of `series` that has one customer less, times its chain's time.
-    fn add_earlier_rows(&self, row: &mut [Wide], start: usize, series: &[Wide], times: &[f64]) {
+    fn add_earlier_rows(
+        &self,
+        row: &mut [WideFloat],
+        start: usize,
+        series: &[WideFloat],
+        times: &[f64],
+    ) {
         for chain in (1..times.len()).filter(|chain| self.count(start, *chain) > 0) {
             add_scaled(row, &series[start - self.strides[chain]..], times[chain]);
         }
@@ -262,7 +278,7 @@ impl Lattice {
 }
 
 #[inline]
-fn add_scaled(row: &mut [Wide], others: &[Wide], factor: f64) {
+fn add_scaled(row: &mut [WideFloat], others: &[WideFloat], factor: f64) {
     if factor > 0.0 {
         for (term, other) in row.iter_mut().zip(others) {
             *term = term.plus_scaled(*other, factor);

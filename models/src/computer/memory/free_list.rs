@@ -95,7 +95,7 @@ pub(super) struct Extent {
     pub(super) pages: u64,
 }
 
-pub(super) struct Store {
+pub(super) struct FreeList {
     /// How a hole is chosen. `None` for partitions, which are neither cut nor joined.
     fit: Option<Fit>,
     /// The holes, as sizes by their starts and as (size, start) pairs.
@@ -104,14 +104,14 @@ pub(super) struct Store {
     pub(super) free: u64,
 }
 
-impl Store {
-    pub(super) fn new(layout: &Layout) -> Store {
+impl FreeList {
+    pub(super) fn new(layout: &Layout) -> FreeList {
         let (fit, sizes) = match &layout.kind {
             Kind::Partitions(sizes) => (None, sizes.clone()),
             Kind::Segments(fit) => (Some(*fit), vec![layout.size]),
             Kind::Pages => (Some(Fit::First), vec![layout.size]),
         };
-        let mut store = Store {
+        let mut free_list = FreeList {
             fit,
             holes: BTreeMap::new(),
             by_size: BTreeSet::new(),
@@ -119,8 +119,8 @@ impl Store {
         };
         sizes
             .into_iter()
-            .for_each(|pages| store.add_hole(store.free, pages));
-        store
+            .for_each(|pages| free_list.add_hole(free_list.free, pages));
+        free_list
     }
 
     fn add_hole(&mut self, start: u64, pages: u64) {

@@ -8,8 +8,8 @@ use sojourn::{
 };
 
 use super::allocation::{PageAllocation, Resident, Status};
+use super::free_list::{Extent, FreeList, Kind, Layout};
 use super::program::Program;
-use super::store::{Extent, Kind, Layout, Store};
 use crate::busy_share::BusyShare;
 use crate::computer::Disk;
 
@@ -140,9 +140,9 @@ impl Parts {
     }
 }
 
-pub(super) struct Core {
+pub(super) struct MemoryState {
     pub(super) layout: Layout,
-    pub(super) store: Store,
+    pub(super) free_list: FreeList,
     pub(super) is_virtual: bool,
     /// The fixed limit on the programs let in, and the present level that load control has set.
     pub(super) limit: usize,
@@ -162,7 +162,7 @@ pub(super) struct Core {
     pub(super) parts: Parts,
 }
 
-impl Core {
+impl MemoryState {
     /// Whether programs compete for room as they run.
     pub(super) fn is_shared_on_demand(&self) -> bool {
         self.is_virtual && !matches!(self.layout.kind, Kind::Partitions(_))
@@ -216,12 +216,12 @@ impl Core {
         let pages = self.programs[&key].program.pages;
         let needed = match (&self.layout.kind, self.is_virtual) {
             (Kind::Partitions(_), true) => self
-                .store
-                .take(pages.min(self.store.largest_hole()))
+                .free_list
+                .take(pages.min(self.free_list.largest_hole()))
                 .map(|extent| vec![extent]),
             (_, true) => Some(Vec::new()),
-            (Kind::Pages, false) => self.store.take_scattered(pages),
-            (_, false) => self.store.take(pages).map(|extent| vec![extent]),
+            (Kind::Pages, false) => self.free_list.take_scattered(pages),
+            (_, false) => self.free_list.take(pages).map(|extent| vec![extent]),
         };
         let Some(mut extents) = needed else {
             return false;
@@ -251,8 +251,8 @@ impl Core {
 
     fn first_that_fits(&self) -> Option<Key> {
         let room = match self.layout.kind {
-            Kind::Pages => self.store.free,
-            _ => self.store.largest_hole(),
+            Kind::Pages => self.free_list.free,
+            _ => self.free_list.largest_hole(),
         };
         self.outside
             .range(..=room)
@@ -273,7 +273,7 @@ impl Core {
                 .held
                 .into_iter()
                 .chain(entry.partition)
-                .for_each(|extent| self.store.give_back(extent));
+                .for_each(|extent| self.free_list.give_back(extent));
             self.admit_waiting();
             self.note_change();
         }
@@ -337,7 +337,7 @@ impl Core {
     fn measure(&self) {
         self.parts
             .in_use
-            .set((self.layout.size() - self.store.free) as f64);
+            .set((self.layout.size() - self.free_list.free) as f64);
         self.parts.programs.set(self.inside.len() as f64);
     }
 
