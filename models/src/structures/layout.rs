@@ -149,12 +149,12 @@ impl Layout {
             .inside
             .iter()
             .map(|(name, spec)| self.add_memory(id, name, Some(spec)));
-        let memory_layout = MemoryLayout {
+        let memory = MemoryLayout {
             inside: inside.collect::<Result<_, _>>()?,
             order: spec.order,
             filter: spec.filter.clone(),
         };
-        self.parts[id].kind = Kind::Memory(Some(Box::new(memory_layout)));
+        self.parts[id].kind = Kind::Memory(Some(Box::new(memory)));
         Ok(id)
     }
 
@@ -370,7 +370,7 @@ impl Layout {
 
     pub(super) fn memory_layout(&self, memory: Id) -> Option<&MemoryLayout> {
         match self.kind(memory) {
-            Kind::Memory(memory_layout) => memory_layout.as_deref(),
+            Kind::Memory(memory) => memory.as_deref(),
             _ => None,
         }
     }

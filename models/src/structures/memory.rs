@@ -69,15 +69,15 @@ impl State {
 
     /// The share of a memory's places that has been taken.
     pub(super) fn fullness(&self, memory: Id) -> f64 {
-        let taken = |memory_state: &MemoryState| {
+        let taken = |contents: &MemoryState| {
             self.over_whole_run(
-                memory_state.places.and_then(Resource::utilization),
-                memory_state.since,
+                contents.places.and_then(Resource::utilization),
+                contents.since,
             )
         };
         self.memory_states[memory]
             .get()
-            .map_or(0.0, |memory_state| taken(memory_state))
+            .map_or(0.0, |contents| taken(contents))
     }
 
     pub(super) fn memory_row(&self, memory: Id) -> Option<Row> {
@@ -104,7 +104,7 @@ impl State {
     fn inside(&self, memory: Id) -> &[Id] {
         self.layout()
             .memory_layout(memory)
-            .map_or(&[], |memory_layout| &memory_layout.inside)
+            .map_or(&[], |memory| &memory.inside)
     }
 
     /// The first innermost memory that takes `item`, and has room if that is needed.
@@ -112,7 +112,7 @@ impl State {
         let filter = self
             .layout()
             .memory_layout(memory)
-            .and_then(|memory_layout| memory_layout.filter.as_ref());
+            .and_then(|memory| memory.filter.as_ref());
         let is_full = || {
             self.memory_state(memory)
                 .places
@@ -130,26 +130,23 @@ impl State {
     }
 
     fn take(&self, memory: Id, wants: &dyn Fn(&Item) -> bool) -> Option<Item> {
-        let (memory_state, inside) = (self.memory_state(memory), self.inside(memory));
+        let (contents, inside) = (self.memory_state(memory), self.inside(memory));
         if inside.is_empty() {
-            let key = *memory_state
+            let key = *contents
                 .items
                 .borrow()
                 .iter()
                 .find(|(_, stored)| wants(&stored.0))?
                 .0;
-            let (item, _places) = *memory_state.items.borrow_mut().remove(&key)?;
-            self.nest(memory)
-                .for_each(|memory_state| memory_state.count(-1));
+            let (item, _places) = *contents.items.borrow_mut().remove(&key)?;
+            self.nest(memory).for_each(|contents| contents.count(-1));
             return Some(item);
         }
-        (memory_state.turn.get()..)
-            .take(inside.len())
-            .find_map(|turn| {
-                let item = self.take(inside[turn % inside.len()], wants)?;
-                memory_state.turn.set((turn + 1) % inside.len());
-                Some(item)
-            })
+        (contents.turn.get()..).take(inside.len()).find_map(|turn| {
+            let item = self.take(inside[turn % inside.len()], wants)?;
+            contents.turn.set((turn + 1) % inside.len());
+            Some(item)
+        })
     }
 }
 
@@ -172,43 +169,35 @@ impl Memory {
             panic!("the memory `{self}` does not take the item `{}`", item.tag)
         };
         let mut places = Vec::new();
-        for room in state
-            .nest(home)
-            .filter_map(|memory_state| memory_state.places)
-        {
+        for room in state.nest(home).filter_map(|contents| contents.places) {
             places.push(room.acquire(1).priority(item.priority).await);
         }
-        let memory_state = state.memory_state(home);
-        let number = memory_state
-            .arrivals
-            .replace(memory_state.arrivals.get() + 1);
+        let contents = state.memory_state(home);
+        let number = contents.arrivals.replace(contents.arrivals.get() + 1);
         let key = match state
             .layout()
             .memory_layout(home)
-            .map_or(Order::Fifo, |memory_layout| memory_layout.order)
+            .map_or(Order::Fifo, |memory| memory.order)
         {
             Order::Fifo => (0, number),
             Order::Stack => (0, -number),
             Order::Priority => (-i64::from(item.priority), number),
         };
-        memory_state
+        contents
             .items
             .borrow_mut()
             .insert(key, Box::new((item, places)));
-        for memory_state in state.nest(home) {
-            memory_state.count(1);
-            memory_state.news.get().map(|news| news.broadcast());
+        for contents in state.nest(home) {
+            contents.count(1);
+            contents.news.get().map(|news| news.broadcast());
         }
     }
 
     /// Whether `item` could be put in without a wait.
     pub fn has_room_for(self, item: &Item) -> bool {
         let state = self.structure.state();
-        let has_room = |memory_state: &MemoryState| {
-            memory_state
-                .places
-                .is_none_or(|places| places.available() > 0)
-        };
+        let has_room =
+            |contents: &MemoryState| contents.places.is_none_or(|places| places.available() > 0);
         state.home_for(self.id, item, true).is_some() && state.nest(self.id).all(has_room)
     }
 

@@ -72,7 +72,7 @@ impl Acquire {
                 let label = state.label();
                 trace_action!(kernel, label, "asks for {label} at priority {priority}");
                 state.change_rank(place, 2 * rank_of(priority), kernel);
-                state.serve_out_of_line(kernel);
+                state.serve_cold(kernel);
             });
         } else if !self.is_terminated() {
             *self.0.unasked().1 = rank_of(priority);

@@ -94,13 +94,13 @@ impl State {
         if self.in_use != self.use_history.value() {
             self.use_history.set(self.in_use, kernel.now());
             if self.presence.value() > self.capacity || kernel.is_traced() {
-                self.measure_out_of_line("in_use", self.in_use, kernel);
+                self.measure_cold("in_use", self.in_use, kernel);
             }
         }
     }
 
     #[cold]
-    fn measure_out_of_line(&mut self, metric: &'static str, value: u64, kernel: &Kernel) {
+    fn measure_cold(&mut self, metric: &'static str, value: u64, kernel: &Kernel) {
         self.presence
             .set(self.capacity.max(self.in_use), kernel.now());
         if self.label().is_traced(kernel) {
@@ -181,8 +181,9 @@ impl State {
         true
     }
 
+    /// `serve`, for callers that seldom need it and should stay small.
     #[inline(never)]
-    pub(super) fn serve_out_of_line(&mut self, kernel: &Kernel) {
+    pub(super) fn serve_cold(&mut self, kernel: &Kernel) {
         self.serve(kernel);
     }
 
@@ -212,7 +213,7 @@ impl State {
 
     pub(super) fn release_some(&mut self, holding: u32, units: u64, kernel: &Kernel) {
         self.give_back(holding, units, kernel);
-        self.serve_out_of_line(kernel);
+        self.serve_cold(kernel);
     }
 
     /// Ends a holding.
@@ -263,8 +264,8 @@ impl State {
             let shortfall = self.in_use.saturating_sub(capacity);
             self.evict(shortfall, i64::MIN, kernel.running_id(), kernel);
         }
-        self.serve_out_of_line(kernel);
-        self.measure_out_of_line("capacity", capacity, kernel);
+        self.serve_cold(kernel);
+        self.measure_cold("capacity", capacity, kernel);
     }
 
     pub(super) fn room_is_full(&self) -> bool {
@@ -335,7 +336,7 @@ impl Service for State {
             && let Some(holding) = state.try_grant(request, rank, kernel.running_key(), kernel)
         {
             if request.has(Request::PREEMPTS) {
-                state.serve_out_of_line(kernel);
+                state.serve_cold(kernel);
             }
             state.measure(kernel);
             return Ok(holding);
@@ -378,7 +379,7 @@ impl Service for State {
 
     fn gave_up(state: &mut State, place: Place, _: &Request, kernel: &Kernel) {
         state.overtakers.remove(place);
-        state.serve_out_of_line(kernel);
+        state.serve_cold(kernel);
     }
 
     fn is_refusal(holding: &u32) -> bool {
