@@ -12,7 +12,7 @@ type Schedule = Arc<dyn Fn(CpuBuilder) -> CpuBuilder + Send + Sync>;
 
 /// The constants of a node. The default is the thesis's computer.
 ///
-/// Launching a user process costs `C1 + C2 * bytes in + C3 * bytes out` of CPU work, plus the time
+/// Launching a user process costs `switch_overhead` of CPU work, more for each byte swapped, and the time
 /// to transfer those bytes. A process is swapped in if it is not in memory, and those that ran least
 /// recently are swapped out to make room.
 #[derive(Clone)]
@@ -53,7 +53,7 @@ impl Machine {
         Machine::default()
     }
 
-    /// C1: the work of every launch of a user process. The default is 100 ms.
+    /// The work of every launch of a user process. The default is 100 ms.
     pub fn switch_overhead(self, switch_overhead: Span) -> Machine {
         Machine {
             switch_overhead,
@@ -82,7 +82,7 @@ impl Machine {
         }
     }
 
-    /// Makes all CPU work `speed` times as fast: users', the system's, and C1 to C3. The default is 1.
+    /// Makes all CPU work `speed` times as fast: users', the system's, and that of launching and swapping. The default is 1.
     pub fn speed(self, speed: f64) -> Machine {
         Machine { speed, ..self }
     }
@@ -96,13 +96,13 @@ impl Machine {
         }
     }
 
-    /// C2: the work for each byte swapped in. The default is none.
+    /// The work for each byte swapped in. The default is none.
     pub fn swap_in_per_byte(self, work: impl Into<Rate>) -> Machine {
         let swap_in = work.into();
         Machine { swap_in, ..self }
     }
 
-    /// C3: the work for each byte swapped out. The default is none.
+    /// The work for each byte swapped out. The default is none.
     pub fn swap_out_per_byte(self, work: impl Into<Rate>) -> Machine {
         let swap_out = work.into();
         Machine { swap_out, ..self }

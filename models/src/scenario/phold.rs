@@ -28,9 +28,12 @@ fn keys(_: &Plugins) -> Vec<Declaration> {
     declare![
         key::whole("modules", 1..=MOST / 8, "How many modules there are"),
         key::time("lookahead", "The least time that a message takes"),
-        key::drawn_time("delay", "What it takes on top of that")
-            .default("0s")
-            .sets(Phold::delay),
+        key::drawn_time(
+            "delay",
+            "The time that a message takes on top of `lookahead`"
+        )
+        .default("0s")
+        .sets(Phold::delay),
         key::whole("links", 0..=MOST, "How many other modules each can send to")
             .otherwise("8, or all others if they are fewer")
             .sets(Phold::links),

@@ -118,7 +118,7 @@ fn cluster_keys() -> Vec<Declaration> {
             .sets(Cluster::balancing),
         limit("queue_limit", "A request is rejected if its server has this many outstanding")
             .sets(Cluster::queue_limit),
-        limit("session_limit", "The same, for the first request of a session only")
+        limit("session_limit", "Like `queue_limit`, but only for the first request of a session")
             .sets(Cluster::session_limit),
     ]
 }
@@ -135,7 +135,7 @@ fn proxy_keys() -> Vec<Declaration> {
             0..=Service::MOST_OBJECTS,
             "How many objects it keeps"
         ),
-        key::choice("eviction", &evictions, "What it gives up when it is full")
+        key::choice("eviction", &evictions, "Which object a full cache evicts")
             .default("lru")
             .sets(Proxy::eviction),
         site_key("Where it stands"),

@@ -33,7 +33,7 @@ pub(super) fn link_keys() -> Vec<Declaration> {
         key::baud("The speed of the links that match this pattern. The most specific pattern wins")
             .otherwise(AS_BUILT)
             .sets(Settings::baud),
-        key::time("propagation", "Their delay after sending")
+        key::time("propagation", "The delay of these links after sending")
             .otherwise(AS_BUILT)
             .sets(Settings::propagation),
     ];
@@ -66,7 +66,7 @@ pub(super) fn keys() -> Vec<Declaration> {
         .sets(Settings::forwarding),
         key::flag(
             "waits",
-            "Whether they stay busy until the next node has stored the item"
+            "Whether these nodes stay busy until the next node has stored the item"
         )
         .otherwise(AS_BUILT)
         .sets(Settings::waits),

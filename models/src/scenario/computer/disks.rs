@@ -55,7 +55,7 @@ pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
             "How many disks there are. Without `[disks]` there are none"
         )
         .default("1"),
-        key::flag("shared_channel", "Whether they share one channel").default("false"),
+        key::flag("shared_channel", "Whether the disks share one channel").default("false"),
     ];
     let transfer = key::drawn_time("transfer", "The time to move one block").default("0s");
     [group, drive_keys(transfer, plugins)].concat()

@@ -53,13 +53,17 @@ pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let period = |help: &str| key::positive_time("period", help).default("100ms");
     let drain = declare![
         period("How often the drain takes pages"),
-        key::whole("pages", 1..=1_000_000, "How many it takes from each job")
-            .default("1")
-            .sets(Drain::pages),
+        key::whole(
+            "pages",
+            1..=1_000_000,
+            "How many pages the drain takes from each job"
+        )
+        .default("1")
+        .sets(Drain::pages),
         key::number(
             "sleeps_below",
             0.0..=1.0,
-            "It rests while less than this share of memory is in use"
+            "The drain rests while less than this share of memory is in use"
         )
         .default("0")
         .sets(Drain::sleeps_below),

@@ -15,7 +15,7 @@ pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let mut keys = declare![
         key::time(
             "switch_overhead",
-            "The CPU time of each launch of a user process (C1)"
+            "The CPU time of each launch of a user process"
         )
         .default("100ms")
         .sets(Machine::switch_overhead),
@@ -42,11 +42,11 @@ pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
             .sets(Machine::memory_bytes),
         key::time_each(
             "swap_in_per_byte",
-            "The CPU time to swap a byte in (C2). It may be under 1 ns"
+            "The CPU time to swap a byte in. It may be under 1 ns"
         )
         .default("0s")
         .sets(Machine::swap_in_per_byte),
-        key::time_each("swap_out_per_byte", "The CPU time to swap a byte out (C3)")
+        key::time_each("swap_out_per_byte", "The CPU time to swap a byte out")
             .default("0s")
             .sets(Machine::swap_out_per_byte),
         key::number(

@@ -61,7 +61,7 @@ fn keys(plugins: &Plugins) -> Vec<Declaration> {
         )],
         arrivals::required_keys("The time between them, on each of those nodes"),
         declare![
-            key::drawn_count("bytes", "Their size")
+            key::drawn_count("bytes", "The size of a message")
                 .default("100")
                 .sets(Messages::bytes),
             destination_key("The node that they go to, written as for processes")

@@ -42,7 +42,7 @@ pub(super) fn keys() -> Vec<Declaration> {
         key::time("at", "When it fails, once").otherwise(""),
         key::positive_drawn_time(
             "uptime",
-            "How long it works between failures that recur, in place of `at`"
+            "The working time between failures that recur, in place of `at`"
         )
         .otherwise("")
         .excludes(&["at"])
