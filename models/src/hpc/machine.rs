@@ -82,7 +82,7 @@ impl Machine {
         }
     }
 
-    /// Makes all CPU work `speed` times as fast: users', the system's, and that of launching and swapping. The default is 1.
+    /// Makes all CPU work `speed` times as fast: users', the system's, launching and swapping. The default is 1.
     pub fn speed(self, speed: f64) -> Machine {
         Machine { speed, ..self }
     }

@@ -104,7 +104,7 @@ impl State {
     fn inside(&self, memory: Id) -> &[Id] {
         self.layout()
             .memory_layout(memory)
-            .map_or(&[], |memory| &memory.inside)
+            .map_or(&[], |layout| &layout.inside)
     }
 
     /// The first innermost memory that takes `item`, and has room if that is needed.
@@ -112,7 +112,7 @@ impl State {
         let filter = self
             .layout()
             .memory_layout(memory)
-            .and_then(|memory| memory.filter.as_ref());
+            .and_then(|layout| layout.filter.as_ref());
         let is_full = || {
             self.memory_state(memory)
                 .places
@@ -177,7 +177,7 @@ impl Memory {
         let key = match state
             .layout()
             .memory_layout(home)
-            .map_or(Order::Fifo, |memory| memory.order)
+            .map_or(Order::Fifo, |layout| layout.order)
         {
             Order::Fifo => (0, number),
             Order::Stack => (0, -number),

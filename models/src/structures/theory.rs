@@ -372,7 +372,7 @@ fn analyze(design: &Design) -> Result<Report, Unsolvable> {
         design
             .layout
             .memory_layout(part)
-            .is_none_or(|memory| memory.inside.is_empty())
+            .is_none_or(|layout| layout.inside.is_empty())
     });
     let is_exact = waits.is_product_form && is_fair && design.flows.iter().all(is_poisson);
     explain(

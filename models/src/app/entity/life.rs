@@ -90,9 +90,16 @@ async fn unless_stopped<T>(
     if let Either::Second(result) = race(slot.until(|state| state.stop), &mut run).await {
         return Ok(result);
     }
+    let ending = || match slot.state.borrow().stop {
+        Some(Stop::Crash) => Ending::Failed(slot.id.failure("its node has crashed")),
+        _ => Ending::Terminated,
+    };
+    if !slot.kind.is_virtual {
+        return Err(ending());
+    }
     // A virtual entity first deals with what it was sent, so that no record or line is lost.
     let mut gets = slot.state.borrow().gets;
-    while slot.kind.is_virtual {
+    loop {
         let is_done = slot.until(|state| {
             (state.stop == Some(Stop::Crash) || (state.inbox.is_empty() && !state.is_busy))
                 .then_some(())
@@ -110,10 +117,7 @@ async fn unless_stopped<T>(
             }
         }
     }
-    Err(match slot.state.borrow().stop {
-        Some(Stop::Crash) => Ending::Failed(slot.id.failure("its node has crashed")),
-        _ => Ending::Terminated,
-    })
+    Err(ending())
 }
 
 /// Terminates an entity's subsystems and waits for them. Returns any failure of one that was never handled.
