@@ -56,7 +56,7 @@ impl Kernel {
         drop(calendar);
         // What its destructors do is told as its own doing.
         let _span = (is_alive && self.is_traced()).then(|| {
-            let name = self.calendar.borrow().processes[slot as usize].name();
+            let name = self.calendar.borrow().name_of(slot);
             let is_detail = self.is_unlisted(slot);
             self.trace_at_level(
                 is_detail,
@@ -94,6 +94,6 @@ impl Kernel {
     }
 
     pub(crate) fn name_of(&self, slot: u32) -> String {
-        self.calendar.borrow().processes[slot as usize].name()
+        self.calendar.borrow().name_of(slot)
     }
 }

@@ -99,7 +99,7 @@ impl Kernel {
         if slot == NOBODY {
             panic::resume_unwind(payload)
         }
-        let process = self.calendar.borrow().processes[slot as usize].name();
+        let process = self.calendar.borrow().name_of(slot);
         self.end_process(slot);
         self.error_in(process, &*payload)
     }

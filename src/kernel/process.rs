@@ -8,7 +8,7 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll};
 
-use super::calendar::{Joiner, ProcessSlot, Status};
+use super::calendar::{Joiner, ProcessSlot, Role, Status};
 use super::context::{self, SimId, with_current};
 use super::executor::{Kernel, NOBODY};
 use super::process_id::{ProcessId, ProcessKey};
@@ -76,7 +76,12 @@ pub(crate) fn spawn_request<F: Future + 'static>(
     future: F,
 ) -> Process<F::Output> {
     let process = start(delay, future);
-    process.with_slot(|slot| (slot.priority, slot.extras().request) = (priority, Some(request)));
+    with_current("spawn", |kernel| {
+        kernel
+            .calendar
+            .borrow_mut()
+            .set_request(process.slot, request, priority)
+    });
     process
 }
 
@@ -168,7 +173,10 @@ impl ProcessBuilder {
     pub fn spawn<F: Future + 'static>(self, future: F) -> Process<F::Output> {
         let process = start(self.delay, future);
         process.with_slot(|slot| {
-            (slot.priority, slot.is_unlisted) = (self.priority, self.is_unlisted);
+            slot.priority = self.priority;
+            if self.is_unlisted {
+                slot.role = Role::Unlisted;
+            }
             if self.name.is_some() {
                 slot.extras().name = self.name;
             }
@@ -196,7 +204,7 @@ impl<T: 'static> Process<T> {
     fn trace_spawned(&self, delay: Span) {
         #[cold]
         fn trace(kernel: &Kernel, slot: u32, delay: Span) {
-            let name = kernel.calendar.borrow().processes[slot as usize].name();
+            let name = kernel.calendar.borrow().name_of(slot);
             let when = match delay {
                 Span::ZERO => String::new(),
                 _ => format!(", to start in {delay}"),
@@ -235,7 +243,9 @@ impl<T: 'static> Process<T> {
 
     /// The name it was given, or its function's name and its number, as in `customer#17`.
     pub fn name(&self) -> String {
-        self.with_slot(|process| process.name())
+        context::in_sim(self.sim, |kernel| {
+            kernel.calendar.borrow().name_of(self.slot)
+        })
     }
 
     /// Whether it has ended.

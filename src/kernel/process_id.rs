@@ -167,11 +167,9 @@ fn find_local<T: Any>(locals: &[Rc<dyn Any>]) -> Option<Rc<T>> {
 impl fmt::Display for ProcessId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = context::try_in_sim(self.sim, |kernel| {
-            kernel
-                .calendar
-                .borrow_mut()
-                .alive(self.key)
-                .map(|process| process.name())
+            let mut calendar = kernel.calendar.borrow_mut();
+            calendar.alive(self.key)?;
+            Some(calendar.name_of(self.key.slot))
         });
         match name.flatten() {
             Some(name) => f.pad(&name),

@@ -134,8 +134,9 @@ impl Kernel {
     /// Looks at the running process's request, if it has one.
     #[inline]
     pub(crate) fn with_request<R>(&self, look: impl FnOnce(&Rc<RequestState>) -> R) -> Option<R> {
-        let calendar = self.calendar.borrow();
-        let process = calendar.processes.get(self.running.slot() as usize)?;
-        process.extras.as_ref()?.request.as_ref().map(look)
+        self.calendar
+            .borrow()
+            .request_of(self.running.slot())
+            .map(look)
     }
 }

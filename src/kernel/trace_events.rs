@@ -7,6 +7,7 @@ use std::fmt;
 use tracing::level_filters::STATIC_MAX_LEVEL;
 use tracing::{Level, Span};
 
+use super::calendar::Role;
 use super::executor::Kernel;
 use super::process_id::ProcessKey;
 use super::request::RequestState;
@@ -135,7 +136,8 @@ impl Kernel {
 
     pub(super) fn is_unlisted(&self, slot: u32) -> bool {
         let calendar = self.calendar.borrow();
-        (calendar.processes.get(slot as usize)).is_some_and(|process| process.is_unlisted)
+        (calendar.processes.get(slot as usize))
+            .is_some_and(|process| process.role == Role::Unlisted)
     }
 
     /// The event's `flow` is the process's number, and its message the process's name.
@@ -174,7 +176,7 @@ impl Kernel {
         if let Some(span) = &process.extras().span {
             return span.clone();
         }
-        let name = process.name();
+        let name = calendar.name_of(slot);
         drop(calendar);
         let span = tracing::info_span!(target: ACTIONS, parent: None, "process", name);
         self.calendar.borrow_mut().processes[slot as usize]

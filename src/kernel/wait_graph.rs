@@ -50,7 +50,7 @@ impl<'a> WaitGraph<'a> {
     }
 
     fn name(&self, process: ProcessKey) -> String {
-        self.kernel.calendar.borrow().processes[process.slot as usize].name()
+        self.kernel.calendar.borrow().name_of(process.slot)
     }
 
     fn waiters(&self, blockage: usize) -> impl Iterator<Item = ProcessKey> {

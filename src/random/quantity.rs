@@ -95,6 +95,11 @@ impl sealed::Real for u64 {
 
     #[inline]
     fn from_real(real: f64) -> u64 {
+        // Counts are mostly small and whole already, and `round` is a call to a library.
+        let small = real as u32;
+        if f64::from(small) == real {
+            return small.into();
+        }
         real.round() as u64
     }
 

@@ -7,8 +7,9 @@ mod token;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, VecDeque};
+use std::rc::Rc;
 
-pub(super) use processes::{Joiner, ProcessSlot, Status};
+pub(super) use processes::{Joiner, ProcessSlot, Role, Status};
 use slab::Slab;
 use timers::{FIRED, FIRST_STAMP, SpareTimer};
 pub(crate) use token::MOST_SLOTS;
@@ -16,6 +17,7 @@ use token::{SPARE_TIMER, WAKE};
 pub(super) use token::{Target, Token};
 
 use super::event_list::{Entry, EventList};
+use super::request::RequestState;
 use super::slots::Slots;
 use super::time::Time;
 use super::waker::Wakeup;
@@ -36,6 +38,9 @@ pub(super) enum Due {
 
 pub(super) struct Calendar {
     pub(super) processes: Slots<ProcessSlot>,
+    /// By slot, and apart from the processes so that those stay small. An entry is left when its
+    /// process ends, until the slot has another request.
+    requests: Vec<Option<Rc<RequestState>>>,
     spare_timers: Slab<SpareTimer>,
     /// The present instant, in the order in which it was scheduled.
     ready: VecDeque<Token>,
@@ -54,6 +59,7 @@ impl Calendar {
     pub(super) fn new() -> Calendar {
         Calendar {
             processes: Slots::new(),
+            requests: Vec::new(),
             spare_timers: Slab::new(),
             ready: VecDeque::new(),
             settling: BinaryHeap::new(),

@@ -23,6 +23,15 @@ pub(in crate::kernel) enum Status {
     Ended,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::kernel) enum Role {
+    Plain,
+    /// A helper that only the most detailed traces show.
+    Unlisted,
+    /// The process serves the request that `Calendar::requests` has at its slot.
+    Request,
+}
+
 pub(in crate::kernel) struct ProcessSlot {
     pub(in crate::kernel) task: Task,
     pub(in crate::kernel) extras: Option<Box<Extras>>,
@@ -33,8 +42,7 @@ pub(in crate::kernel) struct ProcessSlot {
     pub(in crate::kernel) status: Status,
     /// Whether its [`Process`](crate::Process) handle still exists.
     pub(in crate::kernel) has_handle: bool,
-    /// Whether only the most detailed traces show it.
-    pub(in crate::kernel) is_unlisted: bool,
+    pub(in crate::kernel) role: Role,
     /// Whether its own timer wakes `Extras::timer_wakeup` instead of it.
     pub(super) timer_redirected: bool,
 }
@@ -54,7 +62,6 @@ pub(in crate::kernel) struct Extras {
     pub(in crate::kernel) span: Option<tracing::Span>,
     /// See `ProcessId::local`. No two have the same type.
     pub(in crate::kernel) locals: Vec<Rc<dyn Any>>,
-    pub(in crate::kernel) request: Option<Rc<RequestState>>,
     pub(in crate::kernel) inheritance: Option<Box<Inheritance>>,
     pub(super) timer_wakeup: Option<Wakeup>,
 }
@@ -86,23 +93,45 @@ impl ProcessSlot {
     pub(in crate::kernel) fn extras(&mut self) -> &mut Extras {
         self.extras.get_or_insert_default()
     }
-
-    /// The given name, or that of its request, or the function's name and the process's number.
-    pub(in crate::kernel) fn name(&self) -> String {
-        match self.extras.as_deref() {
-            Some(Extras {
-                name: Some(name), ..
-            }) => name.to_string(),
-            Some(Extras {
-                request: Some(request),
-                ..
-            }) => request.to_string(),
-            _ => format!("{}#{}", self.task.function_name(), self.serial),
-        }
-    }
 }
 
 impl Calendar {
+    /// The name that the process was given, or its request's, or its function's and its number.
+    pub(in crate::kernel) fn name_of(&self, slot: u32) -> String {
+        let process = &self.processes[slot as usize];
+        let given = process
+            .extras
+            .as_ref()
+            .and_then(|extras| extras.name.as_ref());
+        match (given, self.request_of(slot)) {
+            (Some(name), _) => name.to_string(),
+            (None, Some(request)) => request.to_string(),
+            (None, None) => format!("{}#{}", process.task.function_name(), process.serial),
+        }
+    }
+
+    #[inline]
+    pub(in crate::kernel) fn request_of(&self, slot: u32) -> Option<&Rc<RequestState>> {
+        (self.processes.get(slot as usize)).filter(|process| process.role == Role::Request)?;
+        self.requests[slot as usize].as_ref()
+    }
+
+    #[inline]
+    pub(in crate::kernel) fn set_request(
+        &mut self,
+        slot: u32,
+        request: Rc<RequestState>,
+        priority: i32,
+    ) {
+        let slot = slot as usize;
+        let process = &mut self.processes[slot];
+        (process.role, process.priority) = (Role::Request, priority);
+        if self.requests.len() <= slot {
+            self.requests.resize(slot + 1, None);
+        }
+        self.requests[slot] = Some(request);
+    }
+
     #[inline(always)]
     pub(in crate::kernel) fn add_process(&mut self, task: Task, start: Time, now: Time) -> u32 {
         let serial = self.last_serial.wrapping_add(1);
@@ -115,7 +144,7 @@ impl Calendar {
             timer: UNUSED,
             status: Status::Unstarted,
             has_handle: true,
-            is_unlisted: false,
+            role: Role::Plain,
             timer_redirected: false,
         });
         self.schedule(Target::new(START, slot), serial, Due::At(start), now);

@@ -1,13 +1,13 @@
 //! Describing a CPU, and starting its processes.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use sojourn::{Level, QueueMeter, Rate, Shared, Span, on_idle, process};
 
 use super::Cpu;
-use super::burst::{Burst, BurstState, JobId};
+use super::burst::Burst;
+use super::classes::Classes;
 use super::cores::Cores;
 use super::engine::{Counts, Engine, SwitchCost};
 use super::meters::Meters;
@@ -164,8 +164,9 @@ impl CpuBuilder {
             pace: Rate::per_second(1e9 * self.speed),
             instruction_time: self.instruction_time,
             counts: Counts::default(),
-            classes: BTreeMap::new(),
-            shown: Burst::new(BurstState::new(id, JobId::NONE)),
+            classes: Classes::default(),
+            shown: Burst::blank(),
+            spare_bursts: Vec::new(),
             is_in_hook: false,
         };
         if self.is_listed {

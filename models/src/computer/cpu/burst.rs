@@ -44,6 +44,8 @@ pub enum ThreadPolicy {
 
 /// Tells the [`Job`](super::Job)s of one CPU pool apart. Later jobs are greater.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+// Without padding, to keep `BurstState` small.
+#[repr(Rust, packed(4))]
 pub struct JobId {
     pub(super) number: u64,
     /// Where the job's record is. Later jobs use the slot again.
@@ -60,7 +62,7 @@ impl JobId {
 
 impl fmt::Debug for JobId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("JobId").field(&self.number).finish()
+        f.debug_tuple("JobId").field(&{ self.number }).finish()
     }
 }
 
@@ -82,7 +84,10 @@ pub(crate) struct Class {
 /// A scheduler owns a burst from [`enqueue`](super::Scheduler::enqueue) until it returns it from
 /// [`pick`](super::Scheduler::pick). To drop one that still waits is an error.
 #[derive(Debug)]
-pub struct Burst(pub(super) Contents);
+pub struct Burst(
+    // Boxed, so that queues move one word. The engine uses the boxes again.
+    pub(super) Box<Contents>,
+);
 
 #[derive(Debug)]
 pub(super) struct Contents {
@@ -92,18 +97,22 @@ pub(super) struct Contents {
     pub(super) is_lent: bool,
 }
 
+// Every hook gets a copy. A larger one would be made by a call to `memcpy`.
+const _: () = assert!(size_of::<BurstState>() <= 128);
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BurstState {
     pub(super) number: u64,
     pub(super) first_number: u64,
-    /// New each time that it is enqueued, so that an outdated copy can be told.
+    /// New each time the burst is enqueued, so that an outdated copy can be recognized.
     pub(super) serial: u64,
-    /// Which `Cpu` it belongs to.
+    /// The id of the burst's `Cpu`.
     pub(super) pool: u32,
     pub(super) job: JobId,
     pub(super) priority: i32,
     pub(super) weight: u32,
-    pub(super) deadline: Option<Time>,
+    deadline: Time,
+    has_deadline: bool,
     pub(super) user: Option<u32>,
     pub(super) is_boosted: bool,
     pub(super) is_system: bool,
@@ -117,10 +126,12 @@ pub(super) struct BurstState {
     pub(super) time_left: Span,
     pub(super) speed: f64,
     pub(super) ran: Span,
-    pub(super) running_since: Option<Time>,
+    running_since: Time,
+    is_running: bool,
 }
 
 impl BurstState {
+    #[inline]
     pub(super) fn new(pool: u32, job: JobId) -> BurstState {
         BurstState {
             number: 0,
@@ -130,7 +141,8 @@ impl BurstState {
             job,
             priority: 0,
             weight: 1,
-            deadline: None,
+            deadline: Time::MAX,
+            has_deadline: false,
             user: None,
             is_boosted: false,
             is_system: false,
@@ -143,48 +155,63 @@ impl BurstState {
             time_left: Span::ZERO,
             speed: 1.0,
             ran: Span::ZERO,
-            running_since: None,
+            running_since: Time::ZERO,
+            is_running: false,
         }
     }
 
+    #[inline]
+    pub(super) fn set_deadline(&mut self, deadline: Time) {
+        (self.deadline, self.has_deadline) = (deadline, true);
+    }
+
+    #[inline]
+    pub(super) fn running_since(&self) -> Option<Time> {
+        self.is_running.then_some(self.running_since)
+    }
+
+    #[inline]
+    pub(super) fn start_running(&mut self, now: Time) {
+        (self.running_since, self.is_running) = (now, true);
+    }
+
+    /// Ends a turn that lasted for `elapsed`.
+    #[inline]
     pub(super) fn advance(&mut self, elapsed: Span) {
         self.time_left -= elapsed;
         self.ran += elapsed;
-        self.running_since = None;
+        self.is_running = false;
     }
 
     #[inline]
     fn elapsed(&self) -> Span {
-        self.running_since.map_or(Span::ZERO, |since| now() - since)
+        self.running_since()
+            .map_or(Span::ZERO, |since| now() - since)
     }
 }
 
 impl Burst {
     pub(super) fn new(state: BurstState) -> Burst {
-        Burst(Contents {
+        Burst(Box::new(Contents {
             state,
             class: None,
             is_lent: false,
-        })
+        }))
     }
 
-    /// The copy that a scheduler keeps.
-    #[inline]
-    pub(super) fn lend(&self) -> Burst {
-        Burst(Contents {
-            state: self.0.state,
-            class: self.0.class.clone(),
-            is_lent: true,
-        })
+    #[cold]
+    pub(super) fn blank() -> Burst {
+        Burst::new(BurstState::new(0, JobId::NONE))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn copy_from(&mut self, other: &Burst) {
         self.0.state = other.0.state;
         self.set_class(other.0.class.as_ref());
     }
 
-    #[inline]
+    /// Leaves the reference count alone if the class is the same, as it mostly is.
+    #[inline(always)]
     pub(super) fn set_class(&mut self, class: Option<&Arc<Class>>) {
         if self.0.class.as_ref().map(Arc::as_ptr) != class.map(Arc::as_ptr) {
             self.0.class = class.cloned();
@@ -256,7 +283,7 @@ impl Burst {
     /// When the job should be done, if it has a deadline.
     #[inline]
     pub fn deadline(&self) -> Option<Time> {
-        self.0.state.deadline
+        self.0.state.has_deadline.then_some(self.0.state.deadline)
     }
 
     /// The job's [period](super::Job::period), if it has one.

@@ -4,13 +4,12 @@ use std::any::Any;
 use std::fmt::{self, Display};
 use std::ops::Range;
 
-use slab::Slab;
 use sojourn::{Condition, Span, Stream, Time, Track, now};
 
 use super::burst::{Burst, BurstState, Core, JobId, Reason};
 use super::idle::IdleCores;
 use super::min_tree::MinTree;
-use super::records::{CoreRecord, JobRecord, JobStates, Phase, Status};
+use super::records::{CoreRecord, JobRecord, JobStates, JobTable, Phase, Status};
 use super::sharing::{Service, Sharing};
 use super::timers::{Timer, Timers};
 
@@ -22,7 +21,7 @@ pub struct Cores {
     pub(super) name: String,
     pub(super) track: Track,
     pub(super) cores: Vec<CoreRecord>,
-    pub(super) jobs: Slab<JobRecord>,
+    pub(super) jobs: JobTable,
     pub(super) idle: IdleCores,
     /// Made when first asked for. A key is a load and a core.
     loads: Option<MinTree<(u32, u32)>>,
@@ -60,7 +59,7 @@ impl Cores {
             track: Track::new(name),
             idle: IdleCores::new(&cores),
             cores,
-            jobs: Slab::new(),
+            jobs: JobTable::default(),
             loads: None,
             states: JobStates::default(),
             rng: None,
@@ -306,7 +305,7 @@ impl Cores {
         record.slice = span;
         if let Phase::Running(job) = record.phase
             && let state = &self.jobs[job].burst.0.state
-            && let Some(since) = state.running_since
+            && let Some(since) = state.running_since()
         {
             let elapsed = now() - since;
             record.slice = elapsed + span.min(Span::MAX - elapsed);
@@ -348,20 +347,27 @@ impl Cores {
         }
     }
 
-    #[inline]
+    /// Counts the burst of `job` toward the load of `core`, and of no other.
+    #[inline(always)]
     pub(super) fn set_placement(&mut self, job: usize, core: Option<Core>) {
         let before = std::mem::replace(&mut self.jobs[job].placed_on, core);
         if before == core {
             return;
         }
-        for (core, change) in [(before, -1), (core, 1)] {
-            if let Some(core) = core {
-                let load = &mut self.cores[core].load;
-                *load = load.wrapping_add_signed(change);
-                if let Some(loads) = &mut self.loads {
-                    loads.set(core, (*load, core as u32));
-                }
-            }
+        if let Some(before) = before {
+            self.change_load(before, -1);
+        }
+        if let Some(core) = core {
+            self.change_load(core, 1);
+        }
+    }
+
+    #[inline(always)]
+    fn change_load(&mut self, core: Core, change: i32) {
+        let load = &mut self.cores[core].load;
+        *load = load.wrapping_add_signed(change);
+        if let Some(loads) = &mut self.loads {
+            loads.set(core, (*load, core as u32));
         }
     }
 }

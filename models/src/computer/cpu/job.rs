@@ -1,6 +1,6 @@
 //! A job's side of the CPU.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::future::pending;
 use std::pin::Pin;
 use std::rc::Rc;
@@ -107,7 +107,7 @@ impl Job {
     /// When it should be done, for a policy that heeds that.
     #[must_use]
     pub fn deadline(self, deadline: Time) -> Job {
-        self.change(|record| record.burst.0.state.deadline = Some(deadline))
+        self.change(|record| record.burst.0.state.set_deadline(deadline))
     }
 
     /// Makes it the operating system's: it pays no switch cost, and its time and waits are not the
@@ -135,7 +135,13 @@ impl Job {
 
     /// Computes for the time that `work` takes at speed 1.
     pub async fn run(&mut self, work: Span) {
-        self.submit(Request::new(self.time_for(work))).await;
+        self.submit_work(work).await;
+    }
+
+    /// [`run`](Self::run) without its `async fn`, for a caller that awaits the burst at once.
+    #[inline]
+    pub(crate) fn submit_work(&mut self, work: Span) -> impl Future {
+        self.submit(Request::new(self.time_for(work)))
     }
 
     /// Like [`run`](Self::run), but gives up if the burst has not begun to run within `patience`.
@@ -205,9 +211,9 @@ impl Job {
         self.engine.with(|engine| engine.work_of(instructions))
     }
 
+    #[inline]
     fn time_for(&self, work: Span) -> Span {
-        self.engine
-            .with(|engine| engine.pace.time_for(work.as_nanos() as f64))
+        self.engine.with(|engine| engine.time_for(work))
     }
 
     /// Has a CPU for `time` in all, whatever its speed.
@@ -219,6 +225,7 @@ impl Job {
         self.submit(request).await;
     }
 
+    #[inline]
     fn submit(&mut self, request: Request) -> Submission<'_> {
         Submission {
             job: self,
@@ -230,10 +237,13 @@ impl Job {
     /// Gives up the CPU, so that the next burst queues for it afresh.
     pub fn leave(&mut self) {
         let slot = self.id.index();
-        self.engine.try_with(|engine| {
-            engine.release_core(slot);
-            engine.apply_requests();
-        });
+        self.engine.try_with(
+            #[inline(always)]
+            |engine| {
+                engine.release_core(slot);
+                engine.apply_requests();
+            },
+        );
     }
 }
 
@@ -301,13 +311,23 @@ impl Drop for Submission<'_> {
     }
 }
 
-/// A process's job on each CPU that it has used, in order of the CPUs' ids. `None` while it is in use.
+/// A process's job on each CPU that it has used, by the CPU's id. A job is `None` while it is in use.
 #[derive(Default)]
-struct ProcessJobs(RefCell<Vec<(u32, Option<Job>)>>);
+struct ProcessJobs {
+    /// Most processes use one CPU, and then need no list.
+    first: OnceCell<(u32, RefCell<Option<Job>>)>,
+    /// Sorted by id.
+    others: RefCell<Vec<(u32, Option<Job>)>>,
+}
 
 impl ProcessJobs {
+    #[inline]
     fn with<R>(&self, cpu: u32, action: impl FnOnce(&mut Option<Job>) -> R) -> R {
-        let mut jobs = self.0.borrow_mut();
+        let (first, job) = self.first.get_or_init(|| (cpu, RefCell::default()));
+        if *first == cpu {
+            return action(&mut job.borrow_mut());
+        }
+        let mut jobs = self.others.borrow_mut();
         let found = jobs.binary_search_by_key(&cpu, |(cpu, _)| *cpu);
         let index = found.unwrap_or_else(|index| {
             jobs.insert(index, (cpu, None));
@@ -319,7 +339,7 @@ impl ProcessJobs {
 
 /// The job that [`Cpu::run`](super::Cpu::run) uses. It goes back to its process when this is dropped.
 pub(super) struct ProcessJob {
-    job: Option<Job>,
+    pub(super) job: Option<Job>,
     cpu: u32,
     owner: Option<Rc<ProcessJobs>>,
 }
@@ -332,13 +352,6 @@ impl ProcessJob {
         let kept = (owner.as_ref()).and_then(|jobs| jobs.with(cpu, Option::take));
         let job = kept.or_else(|| Some(Job::new(engine, None)));
         ProcessJob { job, cpu, owner }
-    }
-
-    pub(super) async fn run(mut self, work: Span) {
-        if let Some(job) = &mut self.job {
-            job.run(work).await;
-            job.leave();
-        }
     }
 }
 

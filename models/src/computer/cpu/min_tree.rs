@@ -27,10 +27,17 @@ impl<K: Copy + Ord> MinTree<K> {
         self.nodes[self.nodes.len() / 2 + index]
     }
 
-    #[inline]
-    pub(super) fn set(&mut self, index: usize, mut key: K) {
-        let mut node = self.nodes.len() / 2 + index;
+    #[inline(always)]
+    pub(super) fn set(&mut self, index: usize, key: K) {
+        let node = self.nodes.len() / 2 + index;
         self.nodes[node] = key;
+        if node > 1 {
+            self.update_above(node, key);
+        }
+    }
+
+    #[inline(never)]
+    fn update_above(&mut self, mut node: usize, mut key: K) {
         while node > 1 {
             key = key.min(self.nodes[node ^ 1]);
             node /= 2;

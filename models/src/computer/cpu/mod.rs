@@ -2,6 +2,7 @@
 
 mod builder;
 mod burst;
+mod classes;
 mod cores;
 mod engine;
 mod faults;
@@ -76,7 +77,11 @@ impl Cpu {
     /// The bursts of one process are one job to the scheduler, but each queues afresh. Dropping the
     /// future withdraws the burst, even from a core.
     pub async fn run(self, work: Span) {
-        ProcessJob::take(self.0).run(work).await;
+        let mut kept = ProcessJob::take(self.0);
+        if let Some(job) = &mut kept.job {
+            job.submit_work(work).await;
+            job.leave();
+        }
     }
 
     /// Like [`run`](Self::run), for a number of instructions.
@@ -96,11 +101,7 @@ impl Cpu {
 
     /// Has the jobs that requests of `workload` make belong to `class`.
     pub(crate) fn set_class_of(self, workload: &str, class: &Arc<Class>) {
-        (self.0).with(|engine| {
-            engine
-                .classes
-                .insert(workload.to_owned(), Arc::clone(class))
-        });
+        (self.0).with(|engine| engine.classes.set(workload, Arc::clone(class)));
     }
 
     /// Gives a job another priority, also for the burst that it has now. The scheduler is told.

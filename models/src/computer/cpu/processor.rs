@@ -4,8 +4,8 @@ use std::future::poll_fn;
 use std::task::Poll;
 
 use sojourn::{
-    Condition, Either, ServiceState, Shared, Span, current_process, hold, hold_until, is_settled,
-    race, settle,
+    Condition, Either, ServiceState, Shared, current_process, hold, hold_until, is_settled, race,
+    settle,
 };
 
 use super::burst::{Core, Reason};
@@ -27,13 +27,20 @@ pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
         }
     });
     loop {
-        let mut busy_for = choose(engine, core).await;
+        // The core asks for work once this instant's arrivals are in, and faster cores have had theirs.
+        while !is_settled() || engine.with(|engine| engine.must_defer(core)) {
+            settle(rank::CPU_CHOOSES).await;
+            if !engine.with(|engine| engine.must_defer(core)) {
+                break;
+            }
+        }
+        let mut busy_for = engine.with(|engine| engine.choose(core));
         while let Some(span) = busy_for {
             race(hold(span), signalled(engine, core)).await;
             busy_for = match engine.with(|engine| engine.end_turn(core)) {
                 Ending::Later(rest) => Some(rest),
                 Ending::Switched => engine.with(|engine| engine.end_switch(core)),
-                Ending::Left => choose(engine, core).await,
+                Ending::Left => None,
                 Ending::Stopped(reason) => engine.with(|engine| engine.exchange(core, reason)),
                 Ending::SliceEnded => {
                     if !is_settled() {
@@ -51,23 +58,15 @@ pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
 
 /// Waits until the engine signals the core. A `Condition` for each core would double its cache misses.
 fn signalled(engine: Shared<Engine>, core: Core) -> impl Future<Output = ()> {
-    poll_fn(move |_| {
-        match engine.with(|engine| std::mem::take(&mut engine.cores.cores[core].is_signalled)) {
+    poll_fn(
+        #[inline(always)]
+        move |_| match engine
+            .with(|engine| std::mem::take(&mut engine.cores.cores[core].is_signalled))
+        {
             true => Poll::Ready(()),
             false => Poll::Pending,
-        }
-    })
-}
-
-/// Asks for work once all of this instant's arrivals are in, and the faster cores have had theirs.
-async fn choose(engine: Shared<Engine>, core: Core) -> Option<Span> {
-    while !is_settled() || engine.with(|engine| engine.must_defer(core)) {
-        settle(rank::CPU_CHOOSES).await;
-        if !engine.with(|engine| engine.must_defer(core)) {
-            break;
-        }
-    }
-    engine.with(|engine| engine.choose(core))
+        },
+    )
 }
 
 /// Lets the scheduler review and preempt, once the free cores have chosen.

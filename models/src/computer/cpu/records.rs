@@ -2,12 +2,13 @@
 
 use std::any::Any;
 use std::fmt::{self, Display};
+use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::task::Waker;
 
 use sojourn::{Activity, Level, ProcessId, ServiceState, Span, Ticket, Time, Track, Visit};
 
-use super::burst::{Burst, Core, JobId, Reason};
+use super::burst::{Burst, BurstState, Core, JobId, Reason};
 use super::faults::{Fault, Predictor};
 use super::meters::Usage;
 
@@ -58,16 +59,20 @@ pub(super) struct JobRecord {
 
 impl JobRecord {
     /// Adds a line to the trace of the process that awaits the burst.
-    #[inline]
+    #[inline(always)]
     pub(super) fn trace(&self, track: Track, what: impl Display) {
-        if let Some(owner) = self.owner {
+        if track.is_traced()
+            && let Some(owner) = self.owner
+        {
             track.tell_of(owner, what);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_state(&self, track: Track, state: ServiceState) {
-        if let Some(owner) = self.owner {
+        if track.is_traced()
+            && let Some(owner) = self.owner
+        {
             track.set_state(owner, state);
         }
     }
@@ -76,9 +81,9 @@ impl JobRecord {
         fmt::from_fn(|f| self.owner.iter().try_for_each(|id| write!(f, "{id}")))
     }
 
-    pub(super) fn new(burst: Burst) -> JobRecord {
+    fn new() -> JobRecord {
         JobRecord {
-            burst,
+            burst: Burst::blank(),
             status: Status::NoBurst,
             priority: None,
             account: None,
@@ -99,6 +104,65 @@ impl JobRecord {
     #[inline]
     pub(super) fn is_waiting(&self) -> bool {
         matches!(self.status, Status::Waiting)
+    }
+}
+
+/// The records of a CPU's jobs, by slot. An ended job's record stays, with its memory, for a later job.
+#[derive(Default)]
+pub(super) struct JobTable {
+    records: Vec<JobRecord>,
+    vacant: Vec<u32>,
+}
+
+impl JobTable {
+    /// Gives job `number` of CPU `pool` a record. The caller sets the burst's class.
+    #[inline]
+    pub(super) fn insert(&mut self, pool: u32, number: u64) -> &mut JobRecord {
+        let slot = self.vacant.pop().unwrap_or_else(|| self.grow());
+        let record = &mut self.records[slot as usize];
+        record.burst.0.state = BurstState::new(pool, JobId { number, slot });
+        (record.priority, record.account, record.owner) = (None, None, None);
+        (record.has_begun, record.began) = (false, None);
+        record
+    }
+
+    #[cold]
+    fn grow(&mut self) -> u32 {
+        self.records.push(JobRecord::new());
+        self.records.len() as u32 - 1
+    }
+
+    /// Frees the record of a job that has neither a burst nor a core.
+    #[inline]
+    pub(super) fn remove(&mut self, job: JobId) {
+        self.records[job.index()].burst.0.state.job = JobId::NONE;
+        self.vacant.push(job.slot);
+    }
+
+    /// The record in `slot`, whose job may have ended.
+    #[inline]
+    pub(super) fn get(&self, slot: usize) -> Option<&JobRecord> {
+        self.records.get(slot)
+    }
+
+    pub(super) fn waiting(&self) -> impl Iterator<Item = &JobRecord> {
+        self.records.iter().filter(|record| record.is_waiting())
+    }
+}
+
+impl Index<usize> for JobTable {
+    type Output = JobRecord;
+
+    #[inline]
+    fn index(&self, slot: usize) -> &JobRecord {
+        &self.records[slot]
+    }
+}
+
+impl IndexMut<usize> for JobTable {
+    #[inline]
+    fn index_mut(&mut self, slot: usize) -> &mut JobRecord {
+        &mut self.records[slot]
     }
 }
 
@@ -137,8 +201,9 @@ pub(super) struct CoreRecord {
     pub(super) speed: f64,
     /// Its speed's place among the different speeds, from the fastest.
     pub(super) speed_rank: u32,
-    /// Of the core's process, and whether that has to look at the core again.
+    /// Wakes the core's process.
     pub(super) waker: Waker,
+    /// Whether the core's process has to look at this record again.
     pub(super) is_signalled: bool,
     pub(super) track: Track,
     pub(super) activity: Option<Activity>,

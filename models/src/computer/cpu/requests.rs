@@ -9,10 +9,10 @@ use sojourn::{
     priority,
 };
 
-use super::burst::{Burst, BurstState, Class, JobId, Reason};
+use super::burst::{Class, JobId, Reason};
 use super::engine::Engine;
 use super::faults::Predictor;
-use super::records::{JobRecord, Outcome, Phase, Status};
+use super::records::{Outcome, Phase, Status};
 
 /// A burst, as a job asks for it.
 pub(super) struct Request {
@@ -36,47 +36,37 @@ impl Request {
 }
 
 impl Engine {
+    /// The time that `work` takes at this CPU's speed.
+    #[inline]
+    pub(super) fn time_for(&mut self, work: Span) -> Span {
+        if self.speed == 1.0 {
+            return work;
+        }
+        self.pace.time_for(work.as_nanos() as f64)
+    }
+
     /// The time that a number of instructions take at speed 1.
     pub(super) fn work_of(&mut self, instructions: u64) -> Span {
         self.instruction_time.time_for(instructions as f64)
     }
 
+    /// Without a `class`, the job has that of the current request.
     #[inline]
-    pub(super) fn new_job(&mut self, class: Option<&Arc<Class>>) -> JobId {
+    pub(super) fn new_job<'a>(&'a mut self, mut class: Option<&'a Arc<Class>>) -> JobId {
         self.counts.jobs += 1;
-        let job = JobId {
-            number: self.counts.jobs,
-            slot: self.cores.jobs.vacant_key() as u32,
-        };
-        let mut burst = Burst::new(BurstState::new(self.id, job));
-        let request = current_request();
-        let of_request =
-            || (request.as_ref()).map(|request| self.class(request.class(), request.period()));
-        let class = class.cloned().or_else(of_request);
-        burst.0.state.user = (request.as_ref()).and_then(|request| Some(request.user()? as u32));
-        burst.0.state.deadline = request.and_then(|request| request.deadline());
-        burst.0.state.weight = class.as_ref().and_then(|class| class.weight).unwrap_or(1);
-        burst.0.class = class;
-        self.cores.jobs.insert(JobRecord::new(burst));
-        job
-    }
-
-    /// The class of a workload's jobs, which is made once.
-    fn class(&mut self, name: &str, period: Option<Span>) -> Arc<Class> {
-        if let Some(class) = self
-            .classes
-            .get(name)
-            .filter(|class| class.period == period)
-        {
-            return Arc::clone(class);
+        let burst = &mut self.cores.jobs.insert(self.id, self.counts.jobs).burst;
+        if let Some(request) = current_request() {
+            burst.0.state.user = request.user().map(|user| user as u32);
+            if let Some(deadline) = request.deadline() {
+                burst.0.state.set_deadline(deadline);
+            }
+            if class.is_none() {
+                class = Some(self.classes.of(request.class(), request.period()));
+            }
         }
-        let class = Arc::new(Class {
-            name: name.to_owned(),
-            period,
-            ..Class::default()
-        });
-        self.classes.insert(class.name.clone(), Arc::clone(&class));
-        class
+        burst.0.state.weight = class.and_then(|class| class.weight).unwrap_or(1);
+        burst.set_class(class);
+        burst.job()
     }
 
     #[inline]
@@ -87,7 +77,7 @@ impl Engine {
         if self.cores.jobs[job.index()].has_begun {
             self.ask(|scheduler, cores, _| scheduler.job_ended(job, cores));
         }
-        self.cores.jobs.remove(job.index());
+        self.cores.jobs.remove(job);
         self.apply_requests();
     }
 
@@ -156,6 +146,7 @@ impl Engine {
     }
 
     /// Ends a burst whose time is up before its core has noticed, so that it beats a timeout at this instant.
+    #[inline(never)]
     fn finish_if_due(&mut self, job: usize) {
         let record = &mut self.cores.jobs[job];
         record.waker = None;
@@ -173,13 +164,14 @@ impl Engine {
     }
 
     /// Takes back the job's burst, wherever it is.
-    #[inline]
+    #[inline(always)]
     pub(super) fn withdraw(&mut self, job: usize) {
         if !matches!(self.cores.jobs[job].status, Status::NoBurst) {
             self.withdraw_burst(job);
         }
     }
 
+    #[inline(never)]
     fn withdraw_burst(&mut self, job: usize) {
         let record = &mut self.cores.jobs[job];
         (record.wait, record.waker, record.faults) = (None, None, None);
@@ -224,7 +216,7 @@ impl Engine {
     }
 
     /// Notes that a burst has no core. One whose switch was interrupted has been waiting all along.
-    #[inline]
+    #[inline(always)]
     pub(super) fn start_waiting(&mut self, job: usize) {
         let record = &mut self.cores.jobs[job];
         if record.wait.is_none() && !record.burst.is_system() {
@@ -233,7 +225,7 @@ impl Engine {
     }
 
     /// Hands a burst that is over back to its job.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hand_back(&mut self, job: usize, outcome: Outcome) {
         self.meters.count_outcome(outcome);
         self.cores.set_placement(job, None);
@@ -246,7 +238,7 @@ impl Engine {
     }
 
     /// Gives up the core that was reserved for the job's next burst, if there is one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn release_core(&mut self, job: usize) {
         if let Some(core) = self.cores.jobs[job].reserved.take() {
             self.cores.cores[core].phase = Phase::Choosing;

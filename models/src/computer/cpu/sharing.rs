@@ -110,6 +110,7 @@ pub(super) async fn serve(engine: Shared<Engine>, index: usize) {
 
 impl Engine {
     /// Puts a burst that was picked for `core` among those that share.
+    #[inline(never)]
     pub(super) fn share(&mut self, job: usize, core: Core) {
         let index = self.cores.service_of(core);
         let record = &mut self.cores.jobs[job];

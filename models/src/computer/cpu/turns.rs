@@ -28,12 +28,12 @@ pub(super) enum Ending {
 
 impl Engine {
     /// Whether `core` must let a faster one choose first.
+    #[inline]
     pub(super) fn must_defer(&self, core: Core) -> bool {
         self.cores.idle.is_faster_choosing(&self.cores.cores[core])
     }
 
     /// Finds work for a core that has none.
-    #[inline]
     pub(super) fn choose(&mut self, core: Core) -> Option<Span> {
         self.cores.idle.has_chosen(core, &self.cores.cores[core]);
         let busy = match self.cores.cores[core].phase {
@@ -54,7 +54,6 @@ impl Engine {
     }
 
     /// Gives the core's burst back to the scheduler, and takes the next, which may be the same.
-    #[inline]
     pub(super) fn exchange(&mut self, core: Core, reason: Reason) -> Option<Span> {
         let record = &mut self.cores.cores[core];
         let Phase::Stopped(job) = record.phase else {
@@ -88,19 +87,12 @@ impl Engine {
                     self.start_waiting(job);
                     self.meters.count_exit(reason);
                     if reason != Reason::SliceEnded {
-                        self.trace_state(core, job, ServiceState::Preempted);
-                    }
-                    match (reason, &choice) {
-                        (Reason::Preempted, Some(next)) => {
-                            let next = &self.cores.jobs[next.job];
-                            self.trace_stop(
-                                core,
-                                job,
-                                lazy_format!("is preempted by {}", next.owner_name()),
-                            );
-                        }
-                        (Reason::Preempted, None) => self.trace_stop(core, job, "is preempted"),
-                        _ => {}
+                        self.trace_preemption(
+                            core,
+                            job,
+                            reason,
+                            choice.as_ref().map(|next| next.job),
+                        );
                     }
                 }
                 self.dispatch(core, choice)
@@ -110,8 +102,21 @@ impl Engine {
         busy
     }
 
+    #[inline(never)]
+    fn trace_preemption(&self, core: Core, job: usize, reason: Reason, next: Option<usize>) {
+        self.trace_state(core, job, ServiceState::Preempted);
+        match (reason, next) {
+            (Reason::Preempted, Some(next)) => {
+                let next = self.cores.jobs[next].owner_name();
+                self.trace_stop(core, job, lazy_format!("is preempted by {next}"));
+            }
+            (Reason::Preempted, None) => self.trace_stop(core, job, "is preempted"),
+            _ => {}
+        }
+    }
+
     /// The next burst that is to have the core to itself. Those that share begin at once.
-    #[inline]
+    #[inline(always)]
     fn pick_exclusive(&mut self, core: Core) -> Option<Choice> {
         loop {
             let choice = self.pick(core)?;
@@ -131,7 +136,7 @@ impl Engine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn dispatch(&mut self, core: Core, choice: Option<Choice>) -> Option<Span> {
         let Some(choice) = choice else {
             self.set_usage(core, Usage::Idle);
@@ -153,7 +158,7 @@ impl Engine {
         Some(cost)
     }
 
-    #[inline]
+    #[inline(always)]
     fn occupy(&mut self, core: Core, choice: &Choice) {
         let record = &mut self.cores.cores[core];
         (record.slice, record.stop, record.is_stop_due) = (choice.slice, None, false);
@@ -162,7 +167,7 @@ impl Engine {
     }
 
     /// Notes that the burst of `job` now has `core`, and returns the time that the switch takes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn move_to(&mut self, job: usize, core: Core) -> Span {
         let burst = &mut self.cores.jobs[job].burst;
         burst.0.state.ran = Span::ZERO;
@@ -197,14 +202,14 @@ impl Engine {
         Some(turn)
     }
 
-    #[inline]
+    #[inline(always)]
     fn launch(&mut self, core: Core, job: usize) -> Span {
         self.end_wait(job);
         self.trace_placement(core, job, "runs on");
         self.begin_turn(core, job)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn end_wait(&mut self, job: usize) {
         let record = &mut self.cores.jobs[job];
         if !record.burst.is_system() {
@@ -213,13 +218,13 @@ impl Engine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin_turn(&mut self, core: Core, job: usize) -> Span {
         self.cores.cores[core].phase = Phase::Running(job);
         let fault = self.prepare_turn(job, core);
         let record = &mut self.cores.jobs[job];
         let (start, state) = (now(), &mut record.burst.0.state);
-        state.running_since = Some(start);
+        state.start_running(start);
         let usage = if state.is_system {
             Usage::System
         } else {
@@ -239,7 +244,7 @@ impl Engine {
     }
 
     /// Brings the burst to the core's speed, and tells the scheduler. Returns its next fault.
-    #[inline]
+    #[inline(always)]
     pub(super) fn prepare_turn(&mut self, job: usize, core: Core) -> Option<(Span, Fault)> {
         let (record, speed) = (&mut self.cores.jobs[job], self.cores.cores[core].speed);
         record.began.get_or_insert_with(now);
@@ -255,7 +260,6 @@ impl Engine {
     }
 
     /// Finds out why the core's process has woken, and ends the switch or the turn if it is over.
-    #[inline]
     pub(super) fn end_turn(&mut self, core: Core) -> Ending {
         let record = &mut self.cores.cores[core];
         let (Phase::Switching(job) | Phase::Running(job)) = record.phase else {
@@ -317,7 +321,7 @@ impl Engine {
         self.vacate(core, Phase::Choosing);
     }
 
-    #[inline]
+    #[inline(always)]
     fn stop_running(&mut self, core: Core, job: usize, elapsed: Span) {
         let record = &mut self.cores.cores[core];
         record.phase = Phase::Stopped(job);
@@ -330,7 +334,7 @@ impl Engine {
     }
 
     /// Tells the job's faults and the scheduler that the burst has run for `span`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn charge(&mut self, job: usize, core: Core, span: Span) {
         let record = &mut self.cores.jobs[job];
         record.burst.0.state.advance(span);
@@ -343,14 +347,14 @@ impl Engine {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     fn vacate(&mut self, core: Core, phase: Phase) {
         let record = &mut self.cores.cores[core];
         record.phase = phase;
         self.cores.idle.will_choose(core, record);
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin_activity(&mut self, core: Core, job: usize, verb: &str, usage: Usage) {
         self.set_usage(core, usage);
         let (jobs, record) = (&self.cores.jobs, &mut self.cores.cores[core]);
@@ -365,41 +369,53 @@ impl Engine {
         }
     }
 
-    #[inline]
+    // Each of these first asks whether the run is traced, so that an untraced one looks up no record.
+    #[inline(always)]
     fn trace_state(&self, core: Core, job: usize, state: ServiceState) {
-        self.cores.jobs[job].set_state(self.cores.cores[core].track, state);
+        if self.cores.track.is_traced() {
+            self.cores.jobs[job].set_state(self.cores.cores[core].track, state);
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn trace_placement(&self, core: Core, job: usize, verb: &str) {
-        let track = self.cores.cores[core].track;
-        self.cores.jobs[job].trace(track, lazy_format!("{verb} {track}"));
+        if self.cores.track.is_traced() {
+            let track = self.cores.cores[core].track;
+            self.cores.jobs[job].trace(track, lazy_format!("{verb} {track}"));
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn trace_stop(&self, core: Core, job: usize, what: impl Display) {
-        let (track, record) = (self.cores.cores[core].track, &self.cores.jobs[job]);
-        record.trace(
-            track,
-            lazy_format!("{what}, with {} left", record.burst.remaining()),
-        );
+        if self.cores.track.is_traced() {
+            let (track, record) = (self.cores.cores[core].track, &self.cores.jobs[job]);
+            record.trace(
+                track,
+                lazy_format!("{what}, with {} left", record.burst.remaining()),
+            );
+        }
     }
 
     /// A core that goes from one burst straight to the next changes no statistic.
-    #[inline]
+    #[inline(always)]
     fn set_usage(&mut self, core: Core, usage: Usage) {
         let before = std::mem::replace(&mut self.cores.cores[core].usage, usage);
         if before != usage {
-            self.meters.change_usage(core, before, usage);
-            if self.cores.sharing.is_some() {
-                self.cores.change_capacity(core, before, usage);
-            }
+            self.change_usage(core, before, usage);
+        }
+    }
+
+    #[inline(never)]
+    fn change_usage(&mut self, core: Core, before: Usage, after: Usage) {
+        self.meters.change_usage(core, before, after);
+        if self.cores.sharing.is_some() {
+            self.cores.change_capacity(core, before, after);
         }
     }
 }
 
 /// How long the burst can run at `speed` until a fault, if one comes before its end.
-#[inline]
+#[inline(always)]
 fn predict(record: &JobRecord, speed: f64) -> Option<(Span, Fault)> {
     let (work, fault) = record.faults.as_ref()?.next_fault()?;
     let time_left = record.burst.0.state.time_left;

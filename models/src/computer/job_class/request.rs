@@ -48,20 +48,16 @@ pub(super) async fn request(running: Rc<Running>, mut rng: Draws) -> Result<(), 
             }
             Demand::Profile(_) => break,
         };
-        compute(&mut job, image.as_ref(), work).await;
+        match &image {
+            Some(image) => Box::pin(image.run(&mut job, work)).await,
+            None => drop(job.submit_work(work).await),
+        }
         job.leave();
         if let Some(disks) = hardware.computer.disks {
             disks.io(rng.pick(disks.count())).await;
         }
     }
     Ok(())
-}
-
-async fn compute(job: &mut Job, image: Option<&Image>, work: Span) {
-    match image {
-        Some(image) => Box::pin(image.run(job, work)).await,
-        None => job.run(work).await,
-    }
 }
 
 /// The job keeps its core from one `Run` to the next, unless it has to wait in between.
@@ -75,7 +71,10 @@ async fn follow(
     let mut held: Vec<(usize, LockGuard)> = Vec::new();
     for step in steps {
         match step {
-            Step::Run(work) => compute(job, image, rng.draw(work)).await,
+            Step::Run(work) => match image {
+                Some(image) => image.run(job, rng.draw(work)).await,
+                None => job.run(rng.draw(work)).await,
+            },
             Step::Sleep(time) => {
                 job.leave();
                 hold(rng.draw(time)).await;
