@@ -198,28 +198,24 @@ impl Evidence {
         ))
     }
 
-    /// The gravest doubt of a kind that is not `ignored`.
-    fn judge(&self, ignored: &[WarningKind]) -> Option<Warning> {
+    /// The doubts of kinds that are not `ignored`, without those that follow from a graver one.
+    fn judge(&self, ignored: &[WarningKind]) -> Vec<Warning> {
         let expectation = self.first.expectation;
         if self.runs() == 0 || !(expectation.is_measured || expectation.is_open) {
-            return None;
+            return Vec::new();
         }
         let is_heeded =
             |warning: &Warning| !warning.kind.is_some_and(|kind| ignored.contains(&kind));
-        // The others follow from an overload.
         if let Some(overload) = self.overload() {
-            return Some(overload).filter(is_heeded);
+            return Vec::from_iter(Some(overload).filter(is_heeded));
         }
-        let tests = [
-            Evidence::starvation,
-            Evidence::scarcity,
-            Evidence::unfinished,
-            Evidence::transient,
-        ];
-        tests
-            .into_iter()
-            .filter_map(|test| test(self))
-            .find(is_heeded)
+        let sparse = self.starvation().or_else(|| self.scarcity());
+        if let Some(sparse) = sparse.filter(is_heeded) {
+            return vec![sparse];
+        }
+        // Both are given, since a transient can bias a mean far more than unfinished requests do.
+        let doubts = [self.unfinished(), self.transient()];
+        doubts.into_iter().flatten().filter(is_heeded).collect()
     }
 }
 
@@ -263,6 +259,6 @@ impl Diagnosis {
     }
 
     pub(crate) fn warnings(&self, ignored: &[WarningKind]) -> impl Iterator<Item = Warning> {
-        (self.workloads.iter()).filter_map(move |workload| workload.judge(ignored))
+        (self.workloads.iter()).flat_map(move |workload| workload.judge(ignored))
     }
 }

@@ -270,11 +270,13 @@ fn trace_queued<S: Service>(part: &mut S::Part, place: Place, kernel: &Kernel) {
         return;
     }
     let mut words = format!("waits for {}", S::wanted(line.ask(place), label));
-    if let Some(holder) = holder {
-        words += &format!(", held by {holder}");
-    }
-    if S::IS_HELD && line.len() > 1 {
+    let has_others = S::IS_HELD && line.len() > 1;
+    if has_others {
         words += &format!(", whose queue holds {}", line.len() - 1);
+    }
+    if let Some(holder) = holder {
+        let link = if has_others { " and which is" } else { "" };
+        words += &format!(",{link} held by {holder}");
     }
     kernel.trace(TraceKind::Wait, Some(label.name()), format_args!("{words}"));
     if S::IS_HELD {

@@ -96,6 +96,18 @@ fn it_says_when_there_is_no_clear_edge() {
 }
 
 #[test]
+fn it_finds_a_narrow_dip_or_peak_between_its_first_trials() {
+    // The first trials are at 1, 13, 25 and so on. Only 17 to 19 are within 1 of 18.
+    let dip = search(&["y.mean<=1"], 0.0, |x| (x - 18.0).abs()).unwrap();
+    assert_eq!(found(&dip), Some(17));
+    assert_warns(&dip, "`y.mean` is not monotone in `x`");
+
+    let peak = search(&["y.mean>=1.5"], 0.0, |x| (x - 18.0).abs()).unwrap();
+    assert_eq!(found(&peak), Some(16));
+    assert_warns(&peak, "`y.mean` is not monotone in `x`");
+}
+
+#[test]
 fn an_overloaded_point_fails_though_its_figure_meets_the_goal() {
     let results = Sweep::new()
         .vary("desks", 1..=8)

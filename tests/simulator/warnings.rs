@@ -94,13 +94,7 @@ fn unfinished_requests_are_weighed() {
 fn runs_that_are_too_short_are_told_from_short_measurements_after_a_long_warm_up() {
     // At this load the queue takes some 170 s to forget its start.
     let short = || desk(0.9).duration(100.secs()).replications(20);
-    assert!(
-        short()
-            .ignore(WarningKind::Unfinished)
-            .run()
-            .unwrap()
-            .warns_of(WarningKind::Transient)
-    );
+    assert!(short().run().unwrap().warns_of(WarningKind::Transient));
     assert_eq!(
         warnings(
             short()

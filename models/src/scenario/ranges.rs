@@ -61,6 +61,7 @@ pub(super) fn expand_range(text: &str) -> Option<Result<Vec<String>, String>> {
     else {
         return Some(Err(format!("the units in `{text}` do not agree")));
     };
+    let has_step = step.is_some();
     let step = step.unwrap_or_else(|| {
         let rough = (last - first) / USUAL_STEPS;
         let power = 10_f64.powf(rough.log10().floor());
@@ -80,8 +81,10 @@ pub(super) fn expand_range(text: &str) -> Option<Result<Vec<String>, String>> {
             Sweep::MOST_POINTS
         ))
     } else {
-        let values = (0..=steps as u32).map(|index| {
-            let number = first + f64::from(index) * step;
+        // A step that the user did not choose must not leave out the end of the range.
+        let misses_last = !has_step && (last - first) / step - steps > 1e-9;
+        let numbers = (0..=steps as u32).map(|index| first + f64::from(index) * step);
+        let values = numbers.chain(misses_last.then_some(last)).map(|number| {
             let tidy: f64 = format!("{number:.11e}").parse().unwrap_or(number);
             format!("{before}{tidy}{unit}{after}")
         });

@@ -6,7 +6,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use sojourn::prelude::*;
-use sojourn::{ByPhase, Row, Unit, current_request, is_settled, on_report, settle};
+use sojourn::{
+    ByPhase, ProcessBuilder, Requests, Row, Unit, current_request, is_settled, on_report, settle,
+};
 
 use super::balancing::{Balancer, Pool, Request};
 use super::cache::Cache;
@@ -16,6 +18,8 @@ use super::{Clients, Proxy, Service};
 use crate::rank;
 use crate::structures::{Id, Node, Structure};
 
+#[derive(Debug, thiserror::Error)]
+#[error("it is not served")]
 struct Rejected;
 
 /// How often something was tried, and how often it had one of two outcomes.
@@ -133,10 +137,15 @@ struct Group {
 }
 
 impl Group {
-    fn new(clients: &Clients) -> Group {
+    fn new(clients: &Clients, is_headline: bool) -> Group {
         let name = |what: &str| format!("clients.{}.{what}", clients.name);
+        let responses = Histogram::new(name("response"));
         Group {
-            responses: Histogram::new(name("response")),
+            responses: if is_headline {
+                responses.headline()
+            } else {
+                responses
+            },
             by_phase: (clients.interarrival)
                 .by_phase(&format!("clients.{}", clients.name), "response"),
             rejections: Share::new(name("requests"), name("rejections")),
@@ -188,25 +197,78 @@ struct Running {
     fronts: Vec<Front>,
     stores: Vec<Store>,
     groups: Vec<Group>,
+    /// One for each group.
+    workloads: RefCell<Vec<Requests>>,
     nearest: RefCell<HashMap<(Id, usize), Vec<usize>>>,
     sessions: Cell<u64>,
     responses: Histogram,
 }
 
-async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
-    let (source, group) = (&running.plan.sources[index], &running.groups[index]);
-    let phase = current_request().and_then(|session| group.by_phase.of(session.phase()?));
-    let number = running.sessions.replace(running.sessions.get() + 1);
-    for request in 0..rng.draw(&source.clients.requests) {
-        if request > 0 {
-            hold(rng.draw(&source.clients.think)).await;
+/// A client's series of requests.
+#[derive(Clone)]
+struct Session {
+    running: Rc<Running>,
+    /// The index of its group of clients.
+    group: usize,
+    number: u64,
+    /// The responses of the phase in which the session began.
+    phase: Option<Histogram>,
+}
+
+/// The request that arrives. The session's later ones are requests of their own, so that thinking
+/// counts neither in a breakdown nor as unfinished work.
+async fn first_request(running: Rc<Running>, group: usize, mut rng: Draws) -> Result<(), Rejected> {
+    let by_phase = &running.groups[group].by_phase;
+    let session = Session {
+        phase: current_request().and_then(|request| by_phase.of(request.phase()?)),
+        number: running.sessions.replace(running.sessions.get() + 1),
+        group,
+        running,
+    };
+    let count = rng.draw(&session.clients().requests);
+    if count == 0 {
+        session.meters().refusals.count(false);
+        return Err(Rejected);
+    }
+    // A hit in a cache saves some draws, which must not shift those of the next request.
+    session.request(true, &mut rng.split()).await?;
+    if count == 1 {
+        session.meters().refusals.count(false);
+    } else {
+        let helper = ProcessBuilder::default().unlisted();
+        helper.spawn(session.later_requests(count - 1, rng));
+    }
+    Ok(())
+}
+
+impl Session {
+    fn clients(&self) -> &Clients {
+        &self.running.plan.sources[self.group].clients
+    }
+
+    fn meters(&self) -> &Group {
+        &self.running.groups[self.group]
+    }
+
+    async fn later_requests(self, count: u64, mut rng: Draws) {
+        let requests = self.running.workloads.borrow()[self.group];
+        for _ in 0..count {
+            hold(rng.draw(&self.clients().think)).await;
+            let (session, mut rng) = (self.clone(), rng.split());
+            let request =
+                requests.submit(|_| async move { session.request(false, &mut rng).await });
+            if request.await.is_err() {
+                return;
+            }
         }
-        // A hit in a cache saves some draws, which must not shift those of the next request.
-        let rng = &mut rng.split();
-        let (call, asked) = (
-            running.call(source.service, number, request == 0, rng),
-            now(),
-        );
+        self.meters().refusals.count(false);
+    }
+
+    /// A rejection ends the session.
+    async fn request(&self, is_first: bool, rng: &mut Draws) -> Result<(), Rejected> {
+        let (running, group, asked) = (&self.running, self.meters(), now());
+        let source = &running.plan.sources[self.group];
+        let call = running.call(source.service, self.number, is_first, rng);
         let outcome = match source.proxy {
             Some(proxy) => running.ask_proxy(source.node, proxy, call, rng).await,
             None => {
@@ -217,16 +279,16 @@ async fn session(running: Rc<Running>, index: usize, mut rng: Draws) {
         };
         group.rejections.count(outcome.is_err());
         if outcome.is_err() {
-            group.aborted.add((request > 0).into());
-            return group.refusals.count(request == 0);
+            group.aborted.add((!is_first).into());
+            group.refusals.count(is_first);
+            return outcome;
         }
-        group.responses.record(now() - asked);
-        running.responses.record(now() - asked);
-        if let Some(responses) = phase {
+        let histograms = [group.responses, running.responses];
+        for responses in histograms.into_iter().chain(self.phase) {
             responses.record(now() - asked);
         }
+        Ok(())
     }
-    group.refusals.count(false);
 }
 
 impl Running {
@@ -399,7 +461,7 @@ pub(super) fn start(plan: Arc<Plan>) -> Structure {
         groups: plan
             .sources
             .iter()
-            .map(|source| Group::new(&source.clients))
+            .map(|source| Group::new(&source.clients, plan.sources.len() > 1))
             .collect(),
         stores: plan
             .proxies
@@ -418,19 +480,20 @@ pub(super) fn start(plan: Arc<Plan>) -> Structure {
             .collect(),
         popularity: plan.services.iter().map(Popularity::new).collect(),
         structure: plan.design.start(),
+        workloads: RefCell::default(),
         nearest: RefCell::default(),
         sessions: Cell::new(0),
         plan: Arc::clone(&plan),
     });
     for (index, source) in plan.sources.iter().enumerate() {
-        let (
-            Clients {
-                name, interarrival, ..
-            },
-            running,
-        ) = (&source.clients, Rc::clone(&running));
-        (Workload::open(format!("clients.{name}"), interarrival.clone()).unmeasured())
-            .start(move |rng| session(Rc::clone(&running), index, rng));
+        let (clients, shared) = (&source.clients, Rc::clone(&running));
+        let workload = Workload::open(
+            format!("clients.{}", clients.name),
+            clients.interarrival.clone(),
+        );
+        let requests =
+            (workload.unmeasured()).start(move |rng| first_request(Rc::clone(&shared), index, rng));
+        running.workloads.borrow_mut().push(requests);
     }
     let structure = running.structure;
     on_report(move |report| running.report(report));

@@ -191,3 +191,24 @@ fn the_papers_one_run_lies_within_the_spread_of_ours() {
         );
     }
 }
+
+#[test]
+fn a_node_table_whose_number_is_another_nodes_label_brings_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("net.txt"), "1 2\n2 3\n3 4\n").unwrap();
+    let with_slow = |node: u32| {
+        let text = format!(
+            "model = 'packet'\nrun.duration = '10s'\nnetwork = {{ file = 'net.txt', baud = 9600 }}\n\
+             nodes.{node}.cpu_time = '7ms'\ntraffic = {{ interarrival = '1s', single = 'all-pairs' }}"
+        );
+        let path = folder.path().join("s.toml");
+        std::fs::write(&path, text).unwrap();
+        Source::open(path).unwrap().load().unwrap()
+    };
+    assert!(with_slow(2).warnings()[0].contains("also the label of node 1"));
+    // There is no node 4, so that can only be the label of node 3.
+    let by_label = with_slow(4);
+    assert!(by_label.warnings().is_empty());
+    let report = by_label.run().unwrap();
+    assert!(report["node.3.cpu.user"] > 0.0 && report["node.2.cpu.user"] == 0.0);
+}

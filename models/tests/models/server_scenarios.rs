@@ -140,3 +140,23 @@ fn run_and_theory_find_the_congested_link_of_the_intranet() {
         assert_eq!(busiest.mean(), Some(report["structure.load.peak"]));
     }
 }
+
+#[test]
+fn thinking_is_neither_overload_nor_part_of_a_breakdown() {
+    // Sessions take over 270 s of the 500, and keep the two servers a tenth busy.
+    let sessions = [
+        "run={ duration = '500s', breakdown = true }",
+        "links.'*'.baud=8000000",
+        "services.s.work=20ms",
+        "clients.c={ site = 'a', service = 's', interarrival = '1s', requests = 10, think = '30.1s' }",
+    ];
+    let report = run(Source::from_text("s.toml", PAIR), &sessions);
+    assert!(!report.warns_of(sojourn::WarningKind::Overload), "{report}");
+    let parts = report.metrics().filter(|metric| {
+        metric.name().starts_with("clients.c.spent.") && !metric.name().contains(".tail.")
+    });
+    let total: f64 = parts.filter_map(|metric| metric.mean()).sum();
+    assert!((total - report["response.mean"]).abs() < 1e-9, "{report}");
+    let slowest = report.slowest().next().unwrap().response();
+    assert_eq!(slowest.as_secs(), report["response.max"]);
+}

@@ -185,6 +185,9 @@ impl<'a, At: FnMut(&Point) -> Experiment<'a>> Search<'_, At> {
                 other = Some(place);
             }
         }
+        if other.is_none() {
+            other = self.probe_turn(first)?;
+        }
         let Some(mut high) = other else {
             return Ok(None);
         };
@@ -202,6 +205,45 @@ impl<'a, At: FnMut(&Point) -> Experiment<'a>> Search<'_, At> {
             }
         }
         Ok(Some(if first { (low, high) } else { (high, low) }))
+    }
+
+    /// When all trials agree, closes in on the one that came nearest to disagreeing, unless that is an
+    /// end of the range. Returns a place that disagrees, if it finds one.
+    fn probe_turn(&mut self, are_met: bool) -> Result<Option<usize>, ExperimentError> {
+        loop {
+            let places: Vec<usize> = self.trials.keys().copied().collect();
+            let distance = |index: usize| self.room(places[index]).map_or(f64::INFINITY, f64::abs);
+            let nearest = (0..places.len()).min_by(|a, b| distance(*a).total_cmp(&distance(*b)));
+            let Some(index) = nearest.filter(|index| (1..places.len() - 1).contains(index)) else {
+                return Ok(None);
+            };
+            let middles = [index - 1, index + 1].map(|side| places[side].midpoint(places[index]));
+            for middle in middles {
+                if self.is_met(middle)? != are_met {
+                    return Ok(Some(middle));
+                }
+            }
+            if self.trials.len() == places.len() {
+                return Ok(None);
+            }
+        }
+    }
+
+    /// The least room that a trial leaves to a limit, as a share of that limit. It is negative if a goal is
+    /// missed, and `None` under overload.
+    fn room(&self, place: usize) -> Option<f64> {
+        let trial = &self.trials[&place];
+        let report = trial.report.as_ref().filter(|_| !trial.is_overloaded)?;
+        let rooms = self.goals.iter().flat_map(|goal| {
+            let scale = if goal.limit == 0.0 {
+                1.0
+            } else {
+                goal.limit.abs()
+            };
+            let metrics = report.metrics().filter(|metric| goal.applies_to(metric));
+            metrics.filter_map(move |metric| Some(goal.room(metric)? / scale))
+        });
+        rooms.reduce(f64::min)
     }
 
     /// A metric of a goal that clearly rises between some points and clearly falls between others.
@@ -231,14 +273,7 @@ impl<'a, At: FnMut(&Point) -> Experiment<'a>> Search<'_, At> {
 
     /// Where every value meets the goals: the end that has less room.
     fn tighter_end(&self) -> usize {
-        let room = |place: usize| {
-            let metrics = self.trials[&place].report.iter().flat_map(Report::metrics);
-            let goal = &self.goals[0];
-            let rooms = metrics
-                .filter(|metric| goal.applies_to(metric))
-                .filter_map(|metric| goal.room(metric));
-            rooms.fold(f64::INFINITY, f64::min)
-        };
+        let room = |place: usize| self.room(place).unwrap_or(f64::INFINITY);
         let last = self.points.len() - 1;
         if room(last) < room(0) { last } else { 0 }
     }
@@ -275,7 +310,7 @@ impl<'a, At: FnMut(&Point) -> Experiment<'a>> Search<'_, At> {
             }
             None => {
                 warnings.push(format!(
-                    "no value of `{name}` {range} meets the goal: widen the range, or ease the goal"
+                    "no value of `{name}` {range} meets the goal, of the {} tried: widen the range, or ease the goal", self.trials.len()
                 ));
                 (None, format!("No value tried meets {goals}."))
             }

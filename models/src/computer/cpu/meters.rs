@@ -114,7 +114,7 @@ impl Meters {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn count_outcome(&self, outcome: Outcome) {
         match outcome {
             Outcome::Done => self.done.add(1),

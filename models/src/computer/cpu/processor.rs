@@ -1,7 +1,8 @@
 //! The processes of a CPU: one for each core, an arbiter that preempts, and a clock for timers.
 
 use std::future::poll_fn;
-use std::task::Poll;
+use std::pin::Pin;
+use std::task::{Context, Poll};
 
 use sojourn::{
     Condition, Either, ServiceState, Shared, current_process, hold, hold_until, is_settled, race,
@@ -36,7 +37,7 @@ pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
         }
         let mut busy_for = engine.with(|engine| engine.choose(core));
         while let Some(span) = busy_for {
-            race(hold(span), signalled(engine, core)).await;
+            race(hold(span), Signalled(engine, core)).await;
             busy_for = match engine.with(|engine| engine.end_turn(core)) {
                 Ending::Later(rest) => Some(rest),
                 Ending::Switched => engine.with(|engine| engine.end_switch(core)),
@@ -51,22 +52,25 @@ pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
             };
         }
         while engine.with(|engine| engine.cores.is_idle(core)) {
-            signalled(engine, core).await;
+            Signalled(engine, core).await;
         }
     }
 }
 
 /// Waits until the engine signals the core. A `Condition` for each core would double its cache misses.
-fn signalled(engine: Shared<Engine>, core: Core) -> impl Future<Output = ()> {
-    poll_fn(
-        #[inline(always)]
-        move |_| match engine
-            .with(|engine| std::mem::take(&mut engine.cores.cores[core].is_signalled))
-        {
+struct Signalled(Shared<Engine>, Core);
+
+impl Future for Signalled {
+    type Output = ();
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
+        let Signalled(engine, core) = *self;
+        match engine.with(|engine| std::mem::take(&mut engine.cores.cores[core].is_signalled)) {
             true => Poll::Ready(()),
             false => Poll::Pending,
-        },
-    )
+        }
+    }
 }
 
 /// Lets the scheduler review and preempt, once the free cores have chosen.

@@ -1,12 +1,13 @@
 //! The `[system]` and `[nodes.N]` tables.
 
 use crate::hpc::Machine;
+use crate::network::Topology;
 use crate::scenario::declaration::{Absence, Declaration, declare};
 use crate::scenario::document::{Node, Origin};
 use crate::scenario::error::KeyError;
 use crate::scenario::field::{Field, Table};
 use crate::scenario::policy::{PolicySpec, Scheduling};
-use crate::scenario::{Context, Registry, key};
+use crate::scenario::{Context, Registry, key, network};
 
 pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
     let mut keys = declare![
@@ -73,15 +74,13 @@ pub(super) fn keys(registry: &Registry) -> Vec<Declaration> {
 /// `[system]` for every node, changed by `[nodes.N]` for some.
 pub(super) fn read(
     root: &Table<'_>,
-    nodes: usize,
+    topology: &Topology,
     context: &mut Context,
 ) -> Result<Vec<Machine>, KeyError> {
     let system = root.table("system")?;
-    let mut own_tables: Vec<Option<Table<'_>>> = (0..nodes).map(|_| None).collect();
+    let mut own_tables: Vec<Option<Table<'_>>> = (0..topology.nodes()).map(|_| None).collect();
     for (key, field) in root.named("nodes")? {
-        let Some(node) = key.parse::<usize>().ok().filter(|node| *node < nodes) else {
-            return Err(field.error(format!("`{key}` is not a node from 0 to {}", nodes - 1)));
-        };
+        let node = network::node_of_table(key, &field, topology, context)?;
         own_tables[node] = Some(field.table()?);
     }
     let common_nodes = own_tables.iter().filter(|own| own.is_none()).count();

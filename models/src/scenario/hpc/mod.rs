@@ -126,7 +126,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
     let spec = NetworkSpec::read(&table, context)?;
     spec.check_connected(&table)?;
     let NetworkSpec { routes, links } = spec;
-    let machines = machines::read(root, routes.topology().nodes(), context)?;
+    let machines = machines::read(root, routes.topology(), context)?;
 
     // Every link has its own spec, so the common one is never used.
     let mut builder = Network::builder(routes.clone(), LinkSpec::baud(1));

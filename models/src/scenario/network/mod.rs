@@ -180,7 +180,7 @@ pub(super) fn node_number(field: &Field<'_>, nodes: usize) -> Result<usize, KeyE
 }
 
 /// The nodes that have `label`, in any letter case.
-pub(super) fn labelled(topology: &Topology, label: &str) -> Vec<usize> {
+fn labelled(topology: &Topology, label: &str) -> Vec<usize> {
     let label = folded(label);
     (0..topology.nodes())
         .filter(|node| {
@@ -189,6 +189,32 @@ pub(super) fn labelled(topology: &Topology, label: &str) -> Vec<usize> {
                 .is_some_and(|own| folded(own) == label)
         })
         .collect()
+}
+
+/// The node that the `key` of a table `[nodes.KEY]` names. A number comes before a label, with a warning
+/// if the two name different nodes.
+pub(super) fn node_of_table(
+    key: &str,
+    table: &Field<'_>,
+    topology: &Topology,
+    context: &mut Context,
+) -> Result<usize, KeyError> {
+    let number = key.parse().ok().filter(|node| *node < topology.nodes());
+    match (number, &labelled(topology, key)[..]) {
+        (Some(node), &[other, ..]) if other != node => {
+            let warning = table.error(format!(
+                "`{key}` is taken as the number of a node, counted from 0 in the order of the file, \
+                 but it is also the label of node {other}: for that one, write `nodes.{other}`"
+            ));
+            context.warnings.push(warning.message().to_owned());
+            Ok(node)
+        }
+        (Some(node), _) | (None, &[node]) => Ok(node),
+        _ => Err(table.error(format!(
+            "`{key}` is not a node from 0 to {}, nor the label of just one",
+            topology.nodes() - 1
+        ))),
+    }
 }
 
 /// A node, by its number or its label.

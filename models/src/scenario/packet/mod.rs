@@ -183,7 +183,7 @@ fn read(root: &Table<'_>, context: &mut Context) -> Result<Build, KeyError> {
         .fold(builder, |builder, (index, link)| {
             builder.link_at(index, link)
         });
-    let builder = switches(builder, root, &table, topology)?;
+    let builder = switches(builder, root, &table, topology, context)?;
     let (builder, homes) = hosts(builder, root, topology)?;
     let builder = routing(builder, root, &table, topology, context)?;
     let builder = failures::read(builder, root, topology, context)?;
@@ -198,20 +198,12 @@ fn switches(
     root: &Table<'_>,
     network: &Table<'_>,
     topology: &Topology,
+    context: &mut Context,
 ) -> Result<NetworkBuilder, KeyError> {
     let common = switch(network, SwitchSpec::default())?;
     let mut builder = builder.switch(common.clone());
     for (key, field) in root.named("nodes")? {
-        let nodes = match key.parse::<usize>() {
-            Ok(node) => Vec::from_iter((node < topology.nodes()).then_some(node)),
-            Err(_) => network::labelled(topology, key),
-        };
-        let [node] = nodes[..] else {
-            return Err(field.error(format!(
-                "`{key}` is not a node from 0 to {}, nor the label of just one",
-                topology.nodes() - 1
-            )));
-        };
+        let node = network::node_of_table(key, &field, topology, context)?;
         builder = builder.switch_at(node, switch(&field.table()?, common.clone())?);
     }
     Ok(builder)
