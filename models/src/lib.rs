@@ -1,20 +1,142 @@
-//! Computers and networks for the [`sojourn`] simulator, written as sequential async code on its
-//! public API.
+//! Computers and networks for the [`sojourn`] simulator.
 //!
-//! | Module | Holds |
+//! Start with [`sojourn`]'s own guide, which introduces processes, workloads and reports. This one
+//! runs requests on a machine, changes its scheduler, and then turns to models of whole systems.
+//!
+//! # A job profile on a machine
+//!
+//! A job profile is an `async fn` that says what one request does. The CPUs and disks of
+//! [`computer`] and the links of [`network`] queue the work, and return when it is done.
+//!
+//! ```
+//! use sojourn::prelude::*;
+//! use sojourn_models::computer::{Cpu, Disk, Drive};
+//! use sojourn_models::network::{Link, LinkSpec};
+//!
+//! async fn download(cpu: Cpu, disk: Disk, uplink: Link) {
+//!     cpu.run(2.millis()).await;
+//!     disk.io().await;
+//!     uplink.transmit(1_000).await;
+//! }
+//!
+//! let mut sim = Simulation::new();
+//! sim.enter(|| {
+//!     let (cpu, disk) = (Cpu::new("cpu"), Disk::new("disk", Drive::new(10.millis())));
+//!     let uplink = Link::named("uplink", &LinkSpec::baud(1e6));
+//!     Workload::periodic("download", 100.millis()).start(move |_| download(cpu, disk, uplink));
+//! });
+//! sim.run_for(1.secs())?;
+//! // 2 ms on the CPU, 10 ms at the disk, and 8 ms for 8,000 bits.
+//! assert_eq!(sim.report()["download.response.max"], 0.02);
+//! # Ok::<(), RunError>(())
+//! ```
+//!
+//! # Swapping the policy
+//!
+//! A CPU's [`Policy`](computer::Policy) orders its queue, and the jobs need not know which one it
+//! has. Here a job of 2 s arrives one second after a job of 10 s:
+//!
+//! ```
+//! use sojourn::prelude::*;
+//! use sojourn_models::computer::{Cpu, Fcfs, Policy, RoundRobin, Srpt};
+//!
+//! fn end_of_short_job(policy: impl Policy) -> Result<Time, RunError> {
+//!     Simulation::new().block_on(async {
+//!         let cpu = Cpu::builder("cpu").policy(policy).build();
+//!         spawn(cpu.run(10.secs()));
+//!         hold(1.secs()).await;
+//!         cpu.run(2.secs()).await;
+//!         now()
+//!     })
+//! }
+//!
+//! assert_eq!(end_of_short_job(Fcfs::default())?, 12.secs().into());
+//! assert_eq!(end_of_short_job(RoundRobin::new(1.secs()))?, 4.secs().into());
+//! assert_eq!(end_of_short_job(Srpt::default())?, 3.secs().into());
+//! # Ok::<(), RunError>(())
+//! ```
+//!
+//! # A policy of your own
+//!
+//! A policy needs two methods. To choose cores or set timers as well, implement
+//! [`Scheduler`](computer::Scheduler). [`check_scheduler`](computer::check_scheduler) tests either
+//! on random loads.
+//!
+//! ```
+//! use sojourn_models::computer::{Burst, Policy, check_scheduler};
+//!
+//! /// The latest arrival goes first.
+//! #[derive(Default)]
+//! struct Stack(Vec<Burst>);
+//!
+//! impl Policy for Stack {
+//!     fn push(&mut self, burst: Burst) {
+//!         self.0.push(burst);
+//!     }
+//!
+//!     fn pop(&mut self) -> Option<Burst> {
+//!         self.0.pop()
+//!     }
+//! }
+//!
+//! check_scheduler(Stack::default);
+//! ```
+//!
+//! # Models of whole systems
+//!
+//! Most models of a whole system are plain values that describe it. Start one in a simulation, and
+//! read the report. A network of queues can also be solved, which checks the run:
+//!
+//! ```
+//! use sojourn::prelude::*;
+//! use sojourn_models::queueing::{Network, Station};
+//!
+//! let web = Station::new("web", Dist::exp(1.secs())).interarrival(Dist::exp(2.secs()));
+//! let network = Network::new([web.next("db", 0.5), Station::new("db", Dist::exp(2.secs()))])?;
+//!
+//! let mut sim = Simulation::new();
+//! sim.enter(|| network.start());
+//! sim.run_for(1.days())?;
+//! let (simulated, solved) = (sim.report()["response.mean"], network.analyze()?["response.mean"]);
+//! assert!((simulated / solved - 1.0).abs() < 0.05);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | To model | Use |
 //! | --- | --- |
-//! | [`computer`] | CPUs with replaceable scheduling policies, disks, memory, and classes of jobs |
-//! | [`batch`] | A cluster that runs parallel jobs from a queue |
-//! | [`network`] | Topologies, routes, and links with replaceable protocols |
-//! | [`hpc`] | The minicomputer networks of MNSS, built from those parts |
-//! | [`packet`] | The packet-switched networks of PACKSIM, with adaptive routing and failures |
-//! | [`phold`] | The usual benchmark of parallel simulators |
-//! | [`queueing`] | Networks of queues, simulated and solved |
-//! | [`structures`] | Large systems as nodes within nodes, with nets and memories |
-//! | [`servers`] | Clusters, load balancers, proxies and sessions, on such a structure |
-//! | [`groups`] | The modelling discipline of MNSS: entities, groups and transitions |
-//! | [`scenario`] | The same models, described in TOML files |
-//! | [`app`] | Distributed applications that run both simulated and for real |
+//! | one machine, with classes of jobs, disks and paging | [`computer`] |
+//! | the threads of an rt-app workload file | [`rt_app`] |
+//! | a network of queues | [`queueing`] |
+//! | clusters, load balancers and caches | [`servers`] |
+//! | the traffic of a large hierarchy of nodes | [`structures`] |
+//! | a cluster that runs parallel jobs from a queue | [`batch`] |
+//! | computers that do work for each other, as in MNSS | [`hpc`] |
+//! | a packet-switched network with routing and failures, as in PACKSIM | [`packet`] |
+//! | a distributed application that also runs for real | [`app`] |
+//! | entities that pass from group to group | [`groups`] |
+//! | the usual benchmark of parallel simulators | [`phold`] |
+//!
+//! # Scenario files
+//!
+//! [`scenario`] builds most of these models from TOML, as the command `sojourn` does. A
+//! [`Registry`](scenario::Registry) lets such files name your own policies, profiles and models.
+//!
+//! ```
+//! use sojourn_models::scenario::Source;
+//!
+//! let source = Source::built_in("remote-request").unwrap().set("run.duration=120s");
+//! let report = source.load()?.run()?;
+//! assert_eq!(report["network.requests.answered"], 60.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Cargo features
+//!
+//! | Feature | Gives | On by default |
+//! | --- | --- | --- |
+//! | `scenario` | [`scenario`] and [`rt_app`] | yes |
+//! | `app` | [`app`], with its simulated runtime | yes |
+//! | `real` | The runtime that runs an application over TCP, on tokio | no |
 
 #[cfg(feature = "app")]
 pub mod app;
