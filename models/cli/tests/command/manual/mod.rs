@@ -4,6 +4,6 @@
 
 mod pages;
 
+mod programs;
 mod references;
 mod scenarios;
-mod tutorial;

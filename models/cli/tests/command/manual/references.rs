@@ -58,6 +58,23 @@ fn the_readme_lists_every_page() {
 }
 
 #[test]
+fn every_page_shows_an_output_before_its_first_section() {
+    let others = [
+        "architecture",
+        "kernel",
+        "performance",
+        "tutorial",
+        "upgrading",
+    ];
+    for page in pages::all() {
+        let text = fs::read_to_string(&page.path).unwrap();
+        let opening = text.split("\n## ").next().unwrap();
+        let is_exempt = others.contains(&page.name().trim_end_matches(".md"));
+        assert!(is_exempt || opening.contains("```text"), "{}", page.name());
+    }
+}
+
+#[test]
 fn the_tests_that_the_validation_page_names_exist() {
     let folders = [
         "tests/simulator",
@@ -82,10 +99,9 @@ fn the_tests_that_the_validation_page_names_exist() {
     }
 }
 
-/// `.ci/install` checks its output.
 #[test]
 fn the_readme_shows_the_example_that_it_names() {
-    let example = fs::read_to_string(root().join("examples/mm1.rs")).unwrap();
+    let example = fs::read_to_string(root().join("examples/two_policies.rs")).unwrap();
     let readme = Page::read("README.md");
     assert!(example.ends_with(readme.blocks_in("rust").next().unwrap()));
 }

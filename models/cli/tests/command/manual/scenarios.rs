@@ -67,9 +67,22 @@ fn every_command_works_on_a_short_run() {
     }
 }
 
+/// The paragraphs of `printed` that `shown` has room for. A paragraph `...` in `shown` stands for
+/// all that lies between as many first and last paragraphs as it has around that.
+fn abridged_like(shown: &str, printed: &str) -> String {
+    let [shown, mut printed] =
+        [shown, printed].map(|text| text.trim_end().split("\n\n").collect::<Vec<_>>());
+    if let Some(first) = shown.iter().position(|paragraph| *paragraph == "...") {
+        let last = shown.len() - first - 1;
+        if first + last < printed.len() {
+            printed.splice(first..printed.len() - last, ["..."]);
+        }
+    }
+    printed.join("\n\n")
+}
+
 /// A transcript starts with `$ sojourn`. A file that it names is the block of TOML or JSON above it,
 /// and `sacct.txt` that of CSV.
-/// One that ends in `...` leaves out the tables after the answer and its causes.
 #[test]
 fn transcripts_show_what_the_command_prints() {
     for page in pages::all() {
@@ -90,24 +103,9 @@ fn transcripts_show_what_the_command_prints() {
             if let Some(name) = arguments.split(' ').find(is_file) {
                 fs::write(folder.path().join(name), scenario).unwrap();
             }
-            let (_, mut output, message) =
-                outcome(&mut within(&folder, &arguments.replace('\'', "")));
-            if block.text.ends_with("...\n") {
-                let is_rest = |part: &&str| {
-                    ["CPUs", "Distribution "]
-                        .iter()
-                        .any(|heading| part.starts_with(heading))
-                        || part.contains("verdict\n")
-                };
-                let parts = output
-                    .split_inclusive("\n\n")
-                    .take_while(|part| !is_rest(part));
-                output = parts.collect::<String>() + "...\n";
-            }
-            page.assert_shows(
-                &block.text,
-                &format!("$ sojourn {arguments}\n{message}{output}"),
-            );
+            let (_, output, message) = outcome(&mut within(&folder, &arguments.replace('\'', "")));
+            let printed = format!("$ sojourn {arguments}\n{message}{output}");
+            page.assert_shows(&block.text, &abridged_like(&block.text, &printed));
         }
     }
 }
