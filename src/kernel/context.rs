@@ -71,7 +71,7 @@ impl Entered {
                 id: kernel.parts.sim(),
             }),
         };
-        // A filter may ask what is current.
+        // A subscriber's filter may ask for the current simulation, so this comes second.
         kernel.traced.set(Kernel::is_subscriber_interested());
         entered
     }
@@ -85,29 +85,29 @@ impl Drop for Entered {
 
 /// Makes `kernel` the current simulation while `action` runs.
 pub(super) fn enter<R>(kernel: &Kernel, action: impl FnOnce() -> R) -> R {
-    // SAFETY: it is dropped at the end of this call.
+    // SAFETY: the guard is dropped at the end of this call.
     let _entered = unsafe { Entered::new(kernel) };
     action()
 }
 
-/// The same, for a simulation that is found by its id. The fields are dropped in this order.
-struct Visit {
+/// An [`Entered`] for a simulation that is found by its id. The fields are dropped in this order.
+struct EnteredById {
     _entered: Entered,
     _kernel: Rc<Kernel>,
 }
 
-impl Visit {
+impl EnteredById {
     /// # Safety
     /// The result is dropped before the calling function ends.
     #[cold]
     #[inline(never)]
-    unsafe fn begin(id: SimId) -> Box<Visit> {
+    unsafe fn begin(id: SimId) -> Box<EnteredById> {
         if !CURRENT.get().kernel.is_null() {
             foreign()
         }
         let kernel = find(id).unwrap_or_else(|| gone());
-        Box::new(Visit {
-            // SAFETY: the visit keeps the kernel alive, and the caller keeps the order.
+        Box::new(EnteredById {
+            // SAFETY: the result keeps the kernel alive, and the caller keeps the order.
             _entered: unsafe { Entered::new(&kernel) },
             _kernel: kernel,
         })
@@ -164,50 +164,52 @@ fn dispatch<A: FnOnce(&Kernel) -> R, R, T>(
 /// This is for destructors, which cannot choose where they run.
 #[inline(always)]
 pub(super) fn try_in_sim<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Option<R> {
-    dispatch(id, action, Some, |id, action| *visit(id, action))
+    dispatch(id, action, Some, |id, action| *enter_other(id, action))
 }
 
 /// Runs `action` in the simulation `id`, which must be current, or alive while none is current.
 #[inline(always)]
 pub(super) fn in_sim<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
     dispatch(id, action, std::convert::identity, |id, action| {
-        *visit_from_outside(id, action)
+        *enter_from_outside(id, action)
     })
 }
 
-/// Like [`in_sim`] for a modeller's action, which may be large. It is compiled once, for one more test.
+/// Like [`in_sim`], for a modeller's action, which may be large. `in_sim` compiles its action twice;
+/// this compiles it once, at the cost of one more branch.
 #[inline(always)]
 pub(super) fn in_sim_outlined<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> R {
-    /// An optional visit, whose destructor is only a test until there is one.
-    struct Leave(ManuallyDrop<Option<Box<Visit>>>);
-    impl Drop for Leave {
+    /// Keeps the destructor of the rare `Some` out of the caller's code.
+    struct MaybeEntered(ManuallyDrop<Option<Box<EnteredById>>>);
+    impl Drop for MaybeEntered {
         #[inline(always)]
         fn drop(&mut self) {
             #[cold]
             #[inline(never)]
-            fn end(_: Box<Visit>) {}
-            if let Some(visit) = self.0.take() {
-                end(visit);
+            fn end(_: Box<EnteredById>) {}
+            if let Some(entered) = self.0.take() {
+                end(entered);
             }
         }
     }
-    // SAFETY: it is dropped at the end of this call.
-    let visit = (CURRENT.get().id != id).then(|| unsafe { Visit::begin(id) });
-    let _leave = Leave(ManuallyDrop::new(visit));
+    // SAFETY: the guard is dropped at the end of this call.
+    let entered = (CURRENT.get().id != id).then(|| unsafe { EnteredById::begin(id) });
+    let _entered = MaybeEntered(ManuallyDrop::new(entered));
     // SAFETY: the simulation is current now; the rest is as in `with_current`.
     action(unsafe { &*CURRENT.get().kernel })
 }
 
-// These box their results. One written in place would keep the usual path's out of registers.
+// These cold paths box their results. Returning one in place would make the compiler keep the hot
+// path's result in memory too, and not in registers.
 #[cold]
 #[inline(never)]
-fn visit<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Box<Option<R>> {
+fn enter_other<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Box<Option<R>> {
     Box::new(find(id).map(|kernel| kernel.enter(|| action(&kernel))))
 }
 
 #[cold]
 #[inline(never)]
-fn visit_from_outside<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Box<R> {
+fn enter_from_outside<R>(id: SimId, action: impl FnOnce(&Kernel) -> R) -> Box<R> {
     Box::new(in_sim_outlined(id, action))
 }
 

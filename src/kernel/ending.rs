@@ -23,12 +23,12 @@ impl Kernel {
             .borrow_mut()
             .free_if_unreferenced(slot, running)
         {
-            self.end_watched_process(slot);
+            self.end_referenced_process(slot);
         }
     }
 
     #[inline(never)]
-    pub(super) fn end_watched_process(&self, slot: u32) {
+    pub(super) fn end_referenced_process(&self, slot: u32) {
         let mut calendar = self.calendar.borrow_mut();
         let joiner = calendar.end_process(slot);
         let process = &mut calendar.processes[slot as usize];
@@ -54,7 +54,7 @@ impl Kernel {
         let process = &mut calendar.processes[slot as usize];
         let (task, is_alive) = (process.task.take(), process.status != Status::Ended);
         drop(calendar);
-        // What its destructors do is told as its own doing.
+        // In the process's span, so that what its destructors do appears in its trace.
         let _span = (is_alive && self.is_traced()).then(|| {
             let name = self.calendar.borrow().name_of(slot);
             let is_detail = self.is_unlisted(slot);

@@ -1,4 +1,4 @@
-//! The future: entries in order of time, and of insertion within one time.
+//! Future events: entries in order of time, and of insertion within one time.
 //!
 //! The nearest entries are in a short sorted run. The rest are unsorted, in a radix wheel: an entry
 //! lies in the bucket for the highest base-64 digit in which its time differs from `origin`. When
@@ -85,7 +85,7 @@ impl<T: Copy + Default> EventList<T> {
     /// Removes the first entry, unless it is after `until`.
     ///
     /// Before the next `push`, the caller moves its clock to the last entry that it popped or to
-    /// `until`, or calls [`rewind`](Self::rewind). `announce` sees entries as they come near.
+    /// `until`, or calls [`rewind`](Self::rewind). `announce` is shown each refilled run, for prefetching.
     #[inline]
     pub(super) fn pop(
         &mut self,
@@ -295,7 +295,7 @@ impl<T: Copy + Default> EventList<T> {
             }
             self.detach(level, digit);
             if is_large && level > 0 {
-                // A crowd at the earliest time goes straight to the lowest level.
+                // Moving the origin sends all entries at the earliest time straight to the lowest level.
                 self.origin = bucket.earliest;
                 self.drain(bucket, |list, entry| list.push_to_wheel(entry));
             } else {
@@ -325,7 +325,7 @@ fn insert_ascending<T: Copy>(run: &mut Vec<Entry<T>>, entry: Entry<T>) {
     place_from_end(run, entry, |other| other > entry.time);
 }
 
-/// Overwrites the last of `run`, and lets `entry` move forward past those that it `passes`.
+/// Overwrites the last entry of `run`, and moves `entry` toward the front while `passes` holds for the time before it.
 #[inline(always)]
 fn place_from_end<T: Copy>(run: &mut [Entry<T>], entry: Entry<T>, passes: impl Fn(u64) -> bool) {
     let Some((mut gap, others)) = run.split_last_mut() else {

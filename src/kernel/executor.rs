@@ -7,18 +7,18 @@ use std::rc::Rc;
 use slab::Slab;
 use tracing::Dispatch;
 
-use super::alarm::Alarm;
+use super::cached_timer::CachedTimer;
 use super::calendar::Calendar;
 use super::context::{self, SimId, with_current};
 use super::deadlock::Deadlock;
+use super::future_pool::PoolGuard;
 use super::limits::Limits;
 use super::memory::{self, MemoryGuard};
 use super::outcome::{Ended, RunError};
 use super::parts::Parts;
 use super::process_id::{ProcessKey, Running};
-use super::recycling::Recycling;
 use super::task::Task;
-use super::teardown::Belongings;
+use super::teardown::ModelValues;
 use super::time::{Span, Time};
 use super::waiting::SideWait;
 use super::waker::Inbox;
@@ -31,7 +31,7 @@ pub(crate) struct Kernel {
     pub(crate) seed: u64,
     pub(crate) replication: u64,
     pub(crate) limits: Cell<Limits>,
-    /// At how many live processes the limits are next looked at.
+    /// The number of live processes at which the limits are next checked.
     pub(super) next_limit_check: Cell<usize>,
     pub(super) memory: MemoryGuard,
     /// Whether a caller outside any process catches a broken limit, as an experiment does.
@@ -41,7 +41,7 @@ pub(crate) struct Kernel {
     /// The running process's priority, kept here to save a look-up in every wait.
     pub(super) priority: Cell<i32>,
     pub(super) steps_left: Cell<u64>,
-    pub(super) alarm: Alarm,
+    pub(super) cached_timer: CachedTimer,
     pub(super) stop_requested: Cell<bool>,
     /// The first error given to `stop_with_error`, until a run returns it.
     pub(super) error: RefCell<Option<RunError>>,
@@ -57,8 +57,8 @@ pub(crate) struct Kernel {
     pub(crate) subscriber: OnceCell<Dispatch>,
     pub(super) parts: Parts,
     pub(super) inbox: Inbox,
-    pub(super) belongings: Belongings,
-    _recycling: Recycling,
+    pub(super) model_values: ModelValues,
+    _future_pool: PoolGuard,
 }
 
 /// The current simulated time.
@@ -109,7 +109,7 @@ impl Kernel {
             running: Running::nobody(),
             priority: Cell::new(0),
             steps_left: Cell::new(u64::MAX),
-            alarm: Alarm::default(),
+            cached_timer: CachedTimer::default(),
             stop_requested: Cell::new(false),
             error: RefCell::default(),
             idle_checks: RefCell::default(),
@@ -121,9 +121,9 @@ impl Kernel {
             flows: Cell::new(0),
             subscriber: OnceCell::new(),
             parts,
-            belongings: Belongings::default(),
+            model_values: ModelValues::default(),
             inbox: Inbox::open(id),
-            _recycling: Recycling::new(),
+            _future_pool: PoolGuard::new(),
         });
         context::register(&kernel);
         kernel
@@ -216,13 +216,13 @@ impl Kernel {
     /// Leaves the clock at the last event. Nothing may then be scheduled up to `until`.
     pub(crate) fn run_within(&self, until: Time) -> Result<Ended, RunError> {
         self.steps_left.set(self.limits.get().steps_per_instant);
-        let take_steps = if self.is_traced() || self.logs_time() {
-            Kernel::take_traced_steps
+        let run_loop = if self.is_traced() || self.logs_time() {
+            Kernel::run_loop_traced
         } else {
-            Kernel::take_steps
+            Kernel::run_loop
         };
         let until = until.min(Time::LAST);
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| take_steps(self, until)));
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| run_loop(self, until)));
         self.steps_left.set(u64::MAX);
         self.stop_requested.set(false);
         drop(self.timers());

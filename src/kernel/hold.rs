@@ -5,7 +5,7 @@ use std::task::{Context, Poll, Waker};
 
 use futures::future::FusedFuture;
 
-use super::alarm::TimerId;
+use super::cached_timer::TimerId;
 use super::calendar::{Due, Target};
 use super::context::{self, SimId, try_current, with_current};
 use super::executor::Kernel;
@@ -95,12 +95,12 @@ impl Future for Hold {
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
         match self.0 {
-            State::For(span) if let Some(timer) = set_alarm(span, context.waker()) => {
+            State::For(span) if let Some(timer) = set_cached_timer(span, context.waker()) => {
                 self.0 = State::Pending(timer);
                 Poll::Pending
             }
             State::Pending(timer)
-                if try_current(|kernel| kernel.alarm.finish(timer)) == Some(true) =>
+                if try_current(|kernel| kernel.cached_timer.finish(timer)) == Some(true) =>
             {
                 self.0 = State::Done;
                 Poll::Ready(())
@@ -111,7 +111,7 @@ impl Future for Hold {
 }
 
 #[inline(always)]
-fn set_alarm(span: Span, waker: &Waker) -> Option<TimerId> {
+fn set_cached_timer(span: Span, waker: &Waker) -> Option<TimerId> {
     let timer = own_timer(waker)?;
     try_current(
         #[inline(always)]
@@ -119,7 +119,7 @@ fn set_alarm(span: Span, waker: &Waker) -> Option<TimerId> {
             let now = kernel.now().as_nanos();
             // One comparison rules out both a span of zero and an overflow.
             let end = now.wrapping_add(span.as_nanos());
-            (end > now && kernel.alarm.set(timer, Time::from_nanos(end))).then_some(timer)
+            (end > now && kernel.cached_timer.set(timer, Time::from_nanos(end))).then_some(timer)
         },
     )?
 }
@@ -132,7 +132,7 @@ impl Hold {
             State::Until(time)
                 if let Some(timer) = own_timer(waker)
                     && time > kernel.now()
-                    && kernel.alarm.set(timer, time) =>
+                    && kernel.cached_timer.set(timer, time) =>
             {
                 State::Pending(timer)
             }
@@ -220,7 +220,9 @@ fn free(kernel: &Kernel, timer: Target) {
         && !kernel.is_traced()
         && !kernel.logs_time()
     {
-        kernel.alarm.lend(TimerId::new(kernel.id, timer), false);
+        kernel
+            .cached_timer
+            .load(TimerId::new(kernel.id, timer), false);
     }
     drop(leftovers);
 }

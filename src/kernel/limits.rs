@@ -68,7 +68,7 @@ impl Kernel {
         }
     }
 
-    /// A queue is longer than it has ever been. What waits in it may have no process, so memory needs a look.
+    /// Notes that a queue is longer than ever. Queued items may have no processes, so their memory is checked here.
     ///
     /// The queue is in the middle of a change, so a shortage stops the run without unwinding.
     #[cold]

@@ -7,14 +7,14 @@ use std::fs;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// Memory is looked at whenever processes, or the peaks of all queues together, have grown by this many.
+/// Memory is checked whenever processes, or the peaks of all queues together, have grown by this many.
 pub(super) const STEP: usize = 1 << 14;
 /// Enough for that many more at 4 kB each.
 const RESERVE: u64 = STEP as u64 * 4096;
 /// The most that a table takes for each process or waiting item.
 const ENTRY_BYTES: u64 = 1024;
 
-/// The address space that the program's simulations may need before their next looks. Replications on
+/// The address space that the program's simulations may need before their next checks. Replications on
 /// several threads grow alike, so their tables double together.
 static NEEDS: AtomicU64 = AtomicU64::new(0);
 
@@ -22,10 +22,10 @@ static NEEDS: AtomicU64 = AtomicU64::new(0);
 pub(super) struct MemoryGuard {
     /// By how much queues have exceeded their earlier peaks.
     peaks: Cell<usize>,
-    looks: Cell<u64>,
-    /// The program's address space at the last look.
+    checks: Cell<u64>,
+    /// The program's address space at the last check.
     last_size: Cell<Option<u64>>,
-    /// Its part of [`NEEDS`].
+    /// This simulation's part of [`NEEDS`].
     need: Cell<u64>,
 }
 
@@ -36,7 +36,7 @@ impl Drop for MemoryGuard {
 }
 
 impl MemoryGuard {
-    /// Counts a new peak of a queue, and says whether a look is due.
+    /// Counts a new peak of a queue, and says whether a check is due.
     pub(super) fn count_peak(&self) -> bool {
         self.peaks.update(|peaks| peaks + 1);
         self.peaks.get().is_multiple_of(STEP)
@@ -58,9 +58,9 @@ impl MemoryGuard {
     /// A table that doubles makes the address space jump, and will make it jump twice as far the next time.
     fn update_need(&self, size: u64) {
         let jump = size.saturating_sub(self.last_size.replace(Some(size)).unwrap_or(size));
-        self.looks.update(|looks| looks + 1);
+        self.checks.update(|checks| checks + 1);
         // A larger jump is no table of what has grown, but a fixed part of the model, or another thread's.
-        let jump = jump.min(self.looks.get() * STEP as u64 * ENTRY_BYTES);
+        let jump = jump.min(self.checks.get() * STEP as u64 * ENTRY_BYTES);
         // Memory that an earlier run has freed can hide the jumps, so long queues count in any case.
         let queued = (self.peaks.get() as u64 * ENTRY_BYTES / 2).min(size);
         let need = self.need.get().max(RESERVE + queued.max(2 * jump));

@@ -1,8 +1,9 @@
 //! The clock, the event list, processes and the executor.
 //!
-//! `unsafe` is confined to `context`, `parts`, `prefetch`, `recycling`, `task` and `waker`.
+//! `docs/kernel.md` states the invariants, and what each trick for speed is worth.
+//! `unsafe` is confined to `context`, `parts`, `prefetch`, `future_pool`, `task` and `waker`.
 
-mod alarm;
+mod cached_timer;
 mod calendar;
 mod checks;
 mod context;
@@ -10,6 +11,7 @@ mod deadlock;
 mod ending;
 mod event_list;
 mod executor;
+mod future_pool;
 mod hold;
 mod inheritance;
 mod limits;
@@ -20,7 +22,6 @@ mod prefetch;
 mod process;
 mod process_id;
 mod rate;
-mod recycling;
 mod request;
 mod shared;
 mod slots;

@@ -16,10 +16,10 @@ use super::executor::Kernel;
 
 /// Owns the parts of one simulation. It only grows, and frees them when it is dropped.
 pub(super) struct Parts {
-    /// What its handles carry. It is made here, so no other `Parts` has it.
+    /// The id that handles to these parts carry. It is made here, so no other `Parts` has it.
     sim: SimId,
     all: UnsafeCell<Vec<NonNull<()>>>,
-    /// The same with their types. Raw, because moving a `Box` would invalidate references into it.
+    /// The parts of `all` again, as trait objects. Raw, because moving a `Box` would invalidate references into it.
     owners: RefCell<Vec<NonNull<dyn AnyPart>>>,
     singletons: RefCell<HashMap<TypeId, u32>>,
 }
@@ -62,7 +62,7 @@ impl Drop for Parts {
 }
 
 struct Part<T> {
-    /// Once the value is dropped this stays borrowed, so a handle needs no test beside the borrow.
+    /// Stays borrowed once the value is dropped, so that the borrow check also refuses a dropped part.
     value: RefCell<ManuallyDrop<T>>,
     is_dropped: Cell<bool>,
 }
@@ -206,7 +206,7 @@ impl<T: 'static> Handle<T> {
         )
     }
 
-    /// The same for a modeller's action; see [`context::in_sim_outlined`].
+    /// Like `with`, for a modeller's action; see [`context::in_sim_outlined`].
     #[inline(always)]
     pub(crate) fn lend<R>(self, action: impl FnOnce(&mut T) -> R) -> R {
         context::in_sim_outlined(
@@ -217,7 +217,7 @@ impl<T: 'static> Handle<T> {
         )
     }
 
-    /// Whether anybody listens to its simulation. Panics as `with` does.
+    /// Whether the part's simulation is traced. False once that simulation is gone.
     #[inline(always)]
     pub(crate) fn is_traced(self) -> bool {
         context::try_in_sim(self.sim(), Kernel::is_traced) == Some(true)

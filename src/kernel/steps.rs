@@ -1,11 +1,12 @@
 //! The loop that polls processes.
 //!
-//! [`Kernel::choose`] finds the next process in every case. [`Kernel::switch`] does the same for
-//! the usual ones in a fraction of the instructions, and leaves the rest to it.
+//! [`Kernel::next_process`] finds the next process in every case. [`Kernel::next_process_fast`] is a
+//! shortcut in front of it: it handles a process that has set its timer or ended, when the next event
+//! is at hand, and otherwise leaves that event where it was. `docs/kernel.md` gives what it saves.
 
 use std::cell::RefMut;
 
-use super::alarm::TimerId;
+use super::cached_timer::TimerId;
 use super::calendar::{Calendar, ProcessSlot, Status, Target, Token};
 use super::event_list::Entry;
 use super::executor::{Kernel, NOBODY};
@@ -24,16 +25,16 @@ struct Resumed {
 impl Kernel {
     /// Runs events up to and including `until`.
     #[inline(never)]
-    pub(super) fn take_steps(&self, until: Time) -> Ended {
+    pub(super) fn run_loop(&self, until: Time) -> Ended {
         self.calendar.borrow_mut().until = until;
         loop {
-            let mut resumed = match self.choose() {
+            let mut resumed = match self.next_process() {
                 Ok((resumed, _)) => resumed,
                 Err(ended) => return ended,
             };
             loop {
                 let own_timer = resumed.own_timer;
-                match self.switch(own_timer, resumed.task.poll(own_timer)) {
+                match self.next_process_fast(own_timer, resumed.task.poll(own_timer)) {
                     Some(next) => resumed = next,
                     None => break,
                 }
@@ -41,27 +42,27 @@ impl Kernel {
         }
     }
 
-    /// The same, with each poll in the span of its process.
-    pub(super) fn take_traced_steps(&self, until: Time) -> Ended {
+    /// Like `run_loop`, with each poll in the span of its process.
+    pub(super) fn run_loop_traced(&self, until: Time) -> Ended {
         self.calendar.borrow_mut().until = until;
         loop {
-            let (Resumed { own_timer, task }, token) = match self.choose() {
+            let (Resumed { own_timer, task }, token) = match self.next_process() {
                 Ok(chosen) => chosen,
                 Err(ended) => return ended,
             };
-            // A hold on the lent timer would reach neither the trace nor the request's time log.
+            // Holds on the cached timer are neither traced nor logged, so the cache is emptied first.
             drop(self.timers());
             let _span = (self.is_traced()).then(|| self.span_of(self.running.slot()).entered());
             if token.is_start() && self.is_traced() {
                 self.trace(TraceKind::Act, None, format_args!("starts"));
             }
-            self.check_in(task.poll(own_timer));
+            self.suspend_or_end(task.poll(own_timer));
         }
     }
 
     /// Goes through events until one resumes a process.
     #[inline(never)]
-    fn choose(&self) -> Result<(Resumed, Token), Ended> {
+    fn next_process(&self) -> Result<(Resumed, Token), Ended> {
         while !self.stop_requested.get() {
             let mut calendar = self.calendar.borrow_mut();
             let token = if let Some(token) = calendar.next_now() {
@@ -84,7 +85,7 @@ impl Kernel {
                     Some(Wakeup::Process(slot)) => {
                         match calendar.processes.get_mut(slot as usize) {
                             Some(process) if process.has_started() => {
-                                self.check_out(Target::own_timer(slot), process, false)
+                                self.resume(Target::own_timer(slot), process, false)
                             }
                             _ => continue,
                         }
@@ -105,27 +106,27 @@ impl Kernel {
         Err(Ended::Stopped)
     }
 
-    /// Checks in the process that has been polled, and checks out the next if that is quickly found.
+    /// Suspends or ends the process that has been polled. Returns the next, if that takes no search.
     #[inline(always)]
-    fn switch(&self, own_timer: TimerId, pending: Option<Task>) -> Option<Resumed> {
+    fn next_process_fast(&self, own_timer: TimerId, pending: Option<Task>) -> Option<Resumed> {
         if self.is_stopping_or_cancelled.get() {
-            self.check_in(pending);
+            self.suspend_or_end(pending);
             return None;
         }
         let slot = own_timer.timer().slot() as u32;
         let Some(task) = pending else {
-            return self.follow(self.retire(slot)?);
+            return self.next_at_hand(self.end_running(slot)?);
         };
         let mut calendar = self.calendar.borrow_mut();
-        let Some(due) = self.alarm.take_due() else {
+        let Some(due) = self.cached_timer.take_due() else {
             calendar.processes[slot as usize].task.put_back(task);
-            self.alarm.give_back(&mut calendar, slot);
-            return self.follow(calendar);
+            self.cached_timer.write_back(&mut calendar, slot);
+            return self.next_at_hand(calendar);
         };
         let is_instant_over = self.is_instant_over(&calendar);
         if is_instant_over && calendar.would_be_next(due) {
             self.begin_instant(due);
-            self.alarm.lend(own_timer, true);
+            self.cached_timer.load(own_timer, true);
             return Some(Resumed { own_timer, task });
         }
         let timer = calendar.suspend(own_timer.timer(), task, due);
@@ -133,7 +134,7 @@ impl Kernel {
             return self.advance_to(&mut calendar, first);
         }
         calendar.schedule_later(timer);
-        self.follow(calendar)
+        self.next_at_hand(calendar)
     }
 
     #[inline(always)]
@@ -141,8 +142,9 @@ impl Kernel {
         calendar.has_nothing_now() && !self.inbox.has_mail()
     }
 
+    /// The next process of this instant or of the sorted part of the event list.
     #[inline(always)]
-    fn follow(&self, mut calendar: RefMut<'_, Calendar>) -> Option<Resumed> {
+    fn next_at_hand(&self, mut calendar: RefMut<'_, Calendar>) -> Option<Resumed> {
         if let Some(token) = calendar.next_now() {
             let Some(resumed) = self.fire(&mut calendar, token) else {
                 calendar.put_first(token);
@@ -163,7 +165,7 @@ impl Kernel {
     #[inline(always)]
     fn advance_to(&self, calendar: &mut Calendar, first: Entry<Token>) -> Option<Resumed> {
         let Some(resumed) = self.fire(calendar, first.item) else {
-            self.advance_slowly(calendar, first);
+            self.advance_slow(calendar, first);
             return None;
         };
         self.begin_instant(Time::from_nanos(first.time));
@@ -172,7 +174,7 @@ impl Kernel {
     }
 
     #[inline(never)]
-    fn advance_slowly(&self, calendar: &mut Calendar, first: Entry<Token>) {
+    fn advance_slow(&self, calendar: &mut Calendar, first: Entry<Token>) {
         if !calendar.discard_if_cancelled(first.item) {
             self.begin_instant(Time::from_nanos(first.time));
             calendar.put_first(first.item);
@@ -193,28 +195,28 @@ impl Kernel {
         self.steps_left.set(self.limits.get().steps_per_instant);
     }
 
-    /// Checks out the process of `token`, if it is for one directly.
+    /// Resumes the process that `token` starts or wakes. `None` if the token is cancelled or has a waker.
     #[inline(always)]
     fn fire(&self, calendar: &mut Calendar, token: Token) -> Option<Resumed> {
         let target = token.target();
         let process = calendar.processes.get_mut(target.slot())?;
         if process.take_timer(token) {
-            Some(self.check_out(target, process, true))
+            Some(self.resume(target, process, true))
         } else if process.take_wake(token) {
-            Some(self.check_out(Target::own_timer(target.slot() as u32), process, false))
+            Some(self.resume(Target::own_timer(target.slot() as u32), process, false))
         } else {
             None
         }
     }
 
-    /// Makes a process the running one, and borrows its future and its timer.
+    /// Makes a process the running one: takes its future out of its slot, and caches its timer.
     #[inline(always)]
-    fn check_out(&self, timer: Target, process: &mut ProcessSlot, has_fired: bool) -> Resumed {
+    fn resume(&self, timer: Target, process: &mut ProcessSlot, has_fired: bool) -> Resumed {
         self.running.set(timer.slot() as u32, process.serial);
         self.priority.set(process.priority);
         let own_timer = TimerId::new(self.id, timer);
         if has_fired || process.is_timer_unused() {
-            self.alarm.lend(own_timer, has_fired);
+            self.cached_timer.load(own_timer, has_fired);
         }
         let task = process.task.take();
         Resumed { own_timer, task }
@@ -222,7 +224,7 @@ impl Kernel {
 
     /// Puts the running process back, or ends it if it has finished or been cancelled.
     #[cold]
-    fn check_in(&self, pending: Option<Task>) {
+    fn suspend_or_end(&self, pending: Option<Task>) {
         self.is_stopping_or_cancelled.set(false);
         let (slot, mut calendar) = (self.running.slot(), self.timers());
         let process = &mut calendar.processes[slot as usize];
@@ -232,25 +234,26 @@ impl Kernel {
                 drop(calendar);
                 drop(leftover);
                 if self.is_traced() {
-                    // A request has just said that it is done.
+                    // A request has traced its own end already.
                     let is_detail = self.is_unlisted(slot) || self.with_request(|_| ()).is_some();
                     self.trace_at_level(is_detail, TraceKind::Act, None, format_args!("ends"));
                 }
-                self.retire(slot);
+                self.end_running(slot);
             }
         }
     }
 
-    /// Ends the running process, whose future is gone. `None` if that may have run a modeller's code.
+    /// Ends the running process, whose future is gone. Returns the calendar, unless a model's destructors
+    /// may have run and changed what comes next.
     #[inline(always)]
-    fn retire(&self, slot: u32) -> Option<RefMut<'_, Calendar>> {
+    fn end_running(&self, slot: u32) -> Option<RefMut<'_, Calendar>> {
         let mut calendar = self.timers();
         self.running.clear();
         if calendar.free_if_unreferenced(slot, NOBODY) {
             return Some(calendar);
         }
         drop(calendar);
-        self.end_watched_process(slot);
+        self.end_referenced_process(slot);
         None
     }
 }

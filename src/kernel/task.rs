@@ -10,10 +10,10 @@ use std::pin::Pin;
 use std::ptr::NonNull;
 use std::task::{Context, Poll};
 
-use super::alarm::TimerId;
+use super::cached_timer::TimerId;
 use super::context::with_current;
+use super::future_pool::{discard, store};
 use super::prefetch::prefetch_bytes;
-use super::recycling::{discard, store};
 use super::waker::waker;
 
 struct Methods {
@@ -44,7 +44,8 @@ impl<F> Drop for Stored<F> {
 /// `future` is a stored `F`, which the caller owns afterwards only if it is pending.
 unsafe fn poll<F: Future + 'static>(future: NonNull<()>, own_timer: TimerId) -> Poll<()> {
     let mut stored = Stored(future.cast::<F>());
-    // Made here, where the future's code can see what it is. It owns nothing, so it needs no drop.
+    // The waker is made here so that the compiler knows its vtable inside the future's code.
+    // It owns nothing, so it needs no drop.
     let waker = ManuallyDrop::new(waker(own_timer));
     let context = &mut Context::from_waker(&waker);
     // SAFETY: the caller vouches for the pointer, and the future stays where it is until dropped.

@@ -24,28 +24,28 @@ type Emptier = Rc<dyn Fn(&mut Teardown<'_>)>;
 
 /// The parts that hold a modeller's values.
 #[derive(Default)]
-pub(super) struct Belongings {
-    /// Those that can be used when empty.
+pub(super) struct ModelValues {
+    /// Parts that still work once they are emptied, such as mailboxes.
     containers: RefCell<Vec<Emptier>>,
-    /// The indices of those that cannot, oldest first.
+    /// The indices of parts that are dropped whole, oldest first.
     values: RefCell<Vec<u32>>,
 }
 
 impl<P: 'static> Handle<P> {
-    /// Has the part, which holds a modeller's `T`, dropped while the other handles still work.
+    /// At teardown, this part, which holds a modeller's `T`, is dropped while other handles still work.
     pub(crate) fn drop_early<T>(self) {
         if std::mem::needs_drop::<T>() && !is_plain_data(type_name::<T>()) {
-            self.with(|_, kernel| kernel.belongings.values.borrow_mut().push(self.index()));
+            self.with(|_, kernel| kernel.model_values.values.borrow_mut().push(self.index()));
         }
     }
 
-    /// Has what `take` takes out of the part dropped while all handles still work, its own too.
+    /// At teardown, `take` empties the part, and the items are dropped while every handle still works.
     pub(crate) fn empty_early<I: IntoIterator + 'static>(self, take: fn(&mut P, &Kernel) -> I) {
         let empty: Emptier = Rc::new(move |teardown| {
             let items = teardown.attempt(|| self.with(take));
             teardown.drop_all(items.into_iter().flatten());
         });
-        self.with(|_, kernel| kernel.belongings.containers.borrow_mut().push(empty));
+        self.with(|_, kernel| kernel.model_values.containers.borrow_mut().push(empty));
     }
 }
 
@@ -142,7 +142,7 @@ impl Teardown<'_> {
             self.drop_all(output);
         }
         self.drop_all(kernel.idle_checks.take());
-        let containers = kernel.belongings.containers.borrow().clone();
+        let containers = kernel.model_values.containers.borrow().clone();
         containers.iter().for_each(|empty| empty(self));
     }
 
@@ -153,7 +153,7 @@ impl Teardown<'_> {
 
     /// Drops everything, and says whether that came to an end.
     fn run(&mut self) -> bool {
-        let values = &self.kernel.belongings.values;
+        let values = &self.kernel.model_values.values;
         self.sweep();
         let most_work = SPARE_WORK + WORK_PER_ITEM * (self.work + self.kernel.parts.len());
         while self.work < most_work {
@@ -174,12 +174,12 @@ impl Teardown<'_> {
     /// Sweeps, and says whether nothing is left after that.
     fn sweep_last(&mut self) -> bool {
         self.sweep();
-        self.is_swept() && self.kernel.belongings.values.borrow().is_empty()
+        self.is_swept() && self.kernel.model_values.values.borrow().is_empty()
     }
 }
 
 impl Kernel {
-    /// Drops all of the modeller's that the simulation owns, and returns what went wrong. It never panics.
+    /// Drops every value of the model that the simulation owns, and returns what went wrong. It never panics.
     pub(crate) fn shut_down(self: &Rc<Self>) -> Vec<String> {
         self.set_process_limit(usize::MAX);
         let mut teardown = Teardown {

@@ -14,7 +14,7 @@ const LONGEST: usize = 4096;
 
 /// Plain holds, outside any resource or lock.
 const HOLD: &str = "hold";
-/// Waits that no part tells of, such as that for a reply or for another process.
+/// Waits at no listed part, such as that for a reply or for another process.
 pub(crate) const OTHER: &str = "other";
 /// A periodic request's wait for its user's last.
 const BACKLOG: &str = "backlog";
@@ -38,8 +38,8 @@ struct Interval {
     activity: Activity,
 }
 
-/// The time for which it has a resource or a lock. `end` is `Time::MAX` until it lets go.
-struct Tenure {
+/// The time for which a request holds a resource or a lock. `end` is `Time::MAX` until the release.
+struct Holding {
     key: (u32, u32),
     part: Rc<str>,
     start: Time,
@@ -47,13 +47,13 @@ struct Tenure {
 }
 
 pub(crate) struct TimeLog {
-    /// Up to when `spent` goes.
+    /// The end of the time that `spent` accounts for.
     summed_until: Time,
     spent: Vec<Spent>,
     /// In the order of their ends.
     intervals: Vec<Interval>,
     holds: Vec<(Target, Time)>,
-    tenures: Vec<Tenure>,
+    holdings: Vec<Holding>,
 }
 
 impl TimeLog {
@@ -63,7 +63,7 @@ impl TimeLog {
             spent: Vec::new(),
             intervals: Vec::new(),
             holds: Vec::new(),
-            tenures: Vec::new(),
+            holdings: Vec::new(),
         };
         log.add(BACKLOG.into(), started - arrived, Span::ZERO);
         log
@@ -84,9 +84,9 @@ impl TimeLog {
         }
     }
 
-    /// `key` tells the part, and the holding within it.
+    /// `key` identifies the part, and the holding within that part.
     pub(crate) fn acquire(&mut self, key: (u32, u32), part: &str, now: Time) {
-        self.tenures.push(Tenure {
+        self.holdings.push(Holding {
             key,
             part: part.into(),
             start: now,
@@ -95,9 +95,11 @@ impl TimeLog {
     }
 
     pub(crate) fn release(&mut self, key: (u32, u32), now: Time) {
-        let mut tenures = self.tenures.iter_mut().rev();
-        if let Some(tenure) = tenures.find(|tenure| tenure.key == key && tenure.end == Time::MAX) {
-            tenure.end = now;
+        let mut holdings = self.holdings.iter_mut().rev();
+        if let Some(holding) =
+            holdings.find(|holding| holding.key == key && holding.end == Time::MAX)
+        {
+            holding.end = now;
         }
     }
 
@@ -153,14 +155,16 @@ impl TimeLog {
             end = start;
         }
         self.summed_until = now;
-        self.tenures.retain(|tenure| tenure.end == Time::MAX);
+        self.holdings.retain(|holding| holding.end == Time::MAX);
     }
 
-    /// The resource or lock that it took last, of those that it had all that time.
+    /// Of the resources and locks that the request held from `start` to `end`, the one that it took last.
     fn held_throughout(&self, start: Time, end: Time) -> Option<Rc<str>> {
-        let earlier = &self.tenures[..self.tenures.partition_point(|tenure| tenure.start <= start)];
-        let tenure = earlier.iter().rev().find(|tenure| end <= tenure.end)?;
-        Some(Rc::clone(&tenure.part))
+        let earlier = &self.holdings[..self
+            .holdings
+            .partition_point(|holding| holding.start <= start)];
+        let holding = earlier.iter().rev().find(|holding| end <= holding.end)?;
+        Some(Rc::clone(&holding.part))
     }
 
     fn add(&mut self, part: Rc<str>, wait: Span, service: Span) {
@@ -179,7 +183,7 @@ impl TimeLog {
 }
 
 impl Interval {
-    /// Of those that end together, the least counts. That is the outermost visit, since a part has holds
+    /// Of intervals that end together, the one with the least key counts. That is the outermost visit, since a part has holds
     /// and queues within it; or else the innermost hold, since the limit of a `timeout` is a hold too.
     fn precedence(&self) -> (u8, u64, bool) {
         match self.activity {

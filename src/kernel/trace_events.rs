@@ -1,4 +1,4 @@
-//! What a simulation tells `tracing`: a span for each process, and three kinds of event.
+//! What a simulation sends to `tracing`: a span for each process, and three kinds of event.
 //!
 //! Callers check [`Kernel::is_traced`] first, so that an untraced run pays one test of a flag.
 
@@ -19,7 +19,7 @@ pub(crate) const OBSERVATION: &str = "sojourn::observation";
 /// What only a timeline, a schedule or an explanation needs.
 pub(crate) const TIMELINE: &str = "sojourn::timeline";
 
-/// The role of a line of the story. Numbers identify flows.
+/// The kind of a line of a trace, which events carry in the field `beat`. Numbers identify flows.
 #[derive(Clone, Copy)]
 pub(crate) enum TraceKind {
     Act,
@@ -89,13 +89,13 @@ impl Kernel {
         self.flows.get()
     }
 
-    /// Adds a line to the story of the running process.
+    /// Adds a line to the trace of the running process.
     #[cold]
     pub(crate) fn trace(&self, kind: TraceKind, part: Option<&str>, message: fmt::Arguments<'_>) {
         self.trace_at_level(self.is_unlisted(self.running.slot()), kind, part, message);
     }
 
-    /// Adds a line to the story of a process that need not be the running one.
+    /// Adds a line to the trace of a process that need not be the running one.
     #[cold]
     pub(crate) fn trace_for(
         &self,

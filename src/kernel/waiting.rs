@@ -31,7 +31,7 @@ pub(crate) struct Blockage {
     pub(crate) blame: Blame,
 }
 
-/// A wait that is in no primitive's line.
+/// A wait that is in no primitive's queue, such as that for a reply.
 pub(super) struct SideWait {
     pub(super) process: ProcessKey,
     pub(super) wanted: &'static str,
@@ -65,7 +65,7 @@ impl WaitNote {
         })
     }
 
-    /// Brings `note` up to date for a poll that finds nothing, and tells of a wait that is new.
+    /// Brings `note` up to date for a poll that finds nothing, and traces a wait that is new.
     pub(crate) fn renew(
         note: &mut Option<WaitNote>,
         wanted: &'static str,

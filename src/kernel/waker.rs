@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
-use super::alarm::TimerId;
+use super::cached_timer::TimerId;
 use super::context::{self, SimId};
 use super::executor::Kernel;
 
@@ -48,12 +48,12 @@ fn wake(data: *const ()) {
     )
     .is_none()
     {
-        wake_from_afar(sim, slot);
+        wake_from_other_thread(sim, slot);
     }
 }
 
 #[cold]
-fn wake_from_afar(sim: SimId, slot: u32) {
+fn wake_from_other_thread(sim: SimId, slot: u32) {
     if let Some(inbox) = lock(&INBOXES).get(&sim) {
         lock(&inbox.slots).insert(slot);
         inbox.has_mail.store(true, Ordering::Release);

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use super::visit::Visit;
 use crate::kernel::{Handle, Kernel, ProcessId, ServiceState, TraceKind, with_current};
 
-/// A part of a model that tells its own story, and has a track of its own in a timeline.
+/// A part of a model that adds its own lines to traces, and has a track of its own in a timeline.
 ///
 /// Nothing is formatted unless the run is traced, so pass `format_args!`. In a busy loop,
 /// [`fmt::from_fn`] saves even the gathering of the arguments.
@@ -36,13 +36,13 @@ impl Track {
         }))
     }
 
-    /// Whether anybody listens. It works in destructors.
+    /// Whether the run is traced. It works in destructors.
     #[inline(always)]
     pub fn is_traced(self) -> bool {
         self.0.is_traced()
     }
 
-    /// Says whether anybody listens.
+    /// Returns whether the run is traced.
     #[inline(always)]
     fn trace(self, kind: TraceKind, what: impl Display) -> bool {
         // By value, so that `what` need not be put together unless this is called.
@@ -59,7 +59,7 @@ impl Track {
     }
 
     fn trace_now(self, kind: TraceKind, what: &dyn Display) {
-        // `what` may print this track, so that is not kept borrowed.
+        // `what` may print this track's name, so the name is copied and not kept borrowed.
         let name = self.to_string();
         self.0.enter(|| {
             with_current("Track", |kernel| {
@@ -68,19 +68,19 @@ impl Track {
         });
     }
 
-    /// Tells what the calling process does to the part.
+    /// Traces what the calling process does to the part.
     #[inline(always)]
     pub fn note(self, what: impl Display) {
         self.trace(TraceKind::Act, what);
     }
 
-    /// Tells what the calling process now waits for.
+    /// Traces what the calling process now waits for.
     #[inline(always)]
     pub fn wait(self, what: impl Display) {
         self.trace(TraceKind::Wait, what);
     }
 
-    /// Tells what now becomes of `process`, which waits for the part, as a line of that process.
+    /// Traces what now becomes of `process`, which waits for the part, as a line of that process.
     #[inline(always)]
     pub fn tell_of(self, process: ProcessId, what: impl Display) {
         #[cold]
@@ -101,7 +101,7 @@ impl Track {
         }
     }
 
-    /// Tells how `process` now stands with the part, for a [schedule](super::Trace::schedule) and for
+    /// Records how `process` now stands with the part, for a [schedule](super::Trace::schedule) and for
     /// [explanations](super::Trace::explain). Each `Served` or `Sharing` must be followed by a `Left`.
     #[inline(always)]
     pub fn set_state(self, process: ProcessId, state: ServiceState) {
@@ -115,7 +115,7 @@ impl Track {
         }
     }
 
-    /// Tells that the calling process sends a message.
+    /// Traces that the calling process sends a message.
     #[inline(always)]
     pub fn send(self, what: impl Display) -> Flow {
         let flow = self.0.enter(|| with_current("Track", Kernel::next_flow));
@@ -123,7 +123,7 @@ impl Track {
         Flow(flow)
     }
 
-    /// Tells that the calling process gets the message of `flow`.
+    /// Traces that the calling process gets the message of `flow`.
     #[inline(always)]
     pub fn receive(self, flow: Flow, what: impl Display) {
         self.trace(TraceKind::Receive(flow.0), what);

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use super::arrivals::ByPhase;
-use super::requests::{Presence, Purpose, Requests, Running};
+use super::requests::{ActiveRequest, Purpose, Requests, Running};
 use super::{ArrivalSource, Kind, ProfileOutput, Workload};
 use crate::kernel::{Span, hold, now, process};
 use crate::random::{Dist, Draws, Stream};
@@ -69,7 +69,7 @@ where
 }
 
 /// A periodic user's requests that wait for the one in progress. `None` if none is in progress.
-type Backlog = Rc<RefCell<Option<VecDeque<Presence>>>>;
+type Backlog = Rc<RefCell<Option<VecDeque<ActiveRequest>>>>;
 
 impl<P, F> Generator<P>
 where
@@ -77,8 +77,8 @@ where
     F: Future<Output: ProfileOutput> + 'static,
 {
     #[inline]
-    fn serve(&self, presence: Presence) -> impl Future {
-        presence.serve(|rng| self.profile.borrow_mut()(rng))
+    fn serve(&self, active: ActiveRequest) -> impl Future {
+        active.serve(|rng| self.profile.borrow_mut()(rng))
     }
 
     async fn open(self: Rc<Self>, mut arrivals: ArrivalSource, responses: ByPhase) {
@@ -120,22 +120,22 @@ where
             if number > self.users {
                 hold(period).await;
             }
-            let presence = (self.running).admit(self.running.request(number, Some(user), now()));
+            let active = (self.running).admit(self.running.request(number, Some(user), now()));
             let mut waiting = backlog.borrow_mut();
             match &mut *waiting {
-                Some(waiting) => waiting.push_back(presence),
+                Some(waiting) => waiting.push_back(active),
                 None => {
                     *waiting = Some(VecDeque::new());
-                    Rc::clone(&self).begin_periodic(presence, Rc::clone(&backlog));
+                    Rc::clone(&self).begin_periodic(active, Rc::clone(&backlog));
                 }
             }
         }
     }
 
-    fn begin_periodic(self: Rc<Self>, presence: Presence, backlog: Backlog) {
-        let (running, request) = (Rc::clone(&self.running), Rc::clone(&presence.request));
+    fn begin_periodic(self: Rc<Self>, active: ActiveRequest, backlog: Backlog) {
+        let (running, request) = (Rc::clone(&self.running), Rc::clone(&active.request));
         running.spawn(request, Span::ZERO, async move {
-            self.serve(presence).await;
+            self.serve(active).await;
             let next = backlog.borrow_mut().as_mut().and_then(VecDeque::pop_front);
             match next {
                 Some(next) => self.begin_periodic(next, backlog),

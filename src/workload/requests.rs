@@ -16,7 +16,7 @@ use crate::kernel::{
 use crate::random::{Dist, Draws, Stream, subkey};
 use crate::stats::{Expectation, Histogram, Population, SlowRequest, on_report, on_reset};
 
-/// What a request's key is used for. Each has a key of its own under that.
+/// What a request draws random numbers for. Each purpose has its own key, derived from the request's.
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
     Profile = 1,
@@ -37,7 +37,7 @@ pub struct Requests(Shared<Rc<Running>>);
 
 pub(super) struct Running {
     class: Rc<RequestClass>,
-    /// For the requests that it makes, and for those that are submitted.
+    /// The random keys of the workload's own requests, and of submitted ones.
     keys: [u64; 2],
     makes_requests: bool,
     priority: i32,
@@ -147,8 +147,8 @@ impl Requests {
                 kernel.trace(TraceKind::Act, None, format_args!("submits {request}"));
             }
         });
-        let presence = running.admit(Rc::clone(&request));
-        running.spawn(request, Span::ZERO, presence.serve(profile))
+        let active = running.admit(Rc::clone(&request));
+        running.spawn(request, Span::ZERO, active.serve(profile))
     }
 
     /// Ends its arrivals. Requests that have arrived go on. It works in a destructor.
@@ -210,14 +210,14 @@ impl Running {
 
     /// Counts a request that arrives now.
     #[inline]
-    pub(super) fn admit(self: &Rc<Self>, request: Rc<RequestState>) -> Presence {
+    pub(super) fn admit(self: &Rc<Self>, request: Rc<RequestState>) -> ActiveRequest {
         with_current("Workload", |kernel| {
             if kernel.is_traced() {
                 kernel.trace_request(&request, "arrival");
             }
             (self.population).with(|population| population.arrive(request.arrived, kernel.now()));
         });
-        Presence {
+        ActiveRequest {
             has_ended: false,
             phase_response: None,
             key: self.meters.as_ref().map(|meters| meters.arrive(&request)),
@@ -238,19 +238,19 @@ impl Running {
 }
 
 /// A request that has arrived. If this is dropped before its profile ends, it has failed.
-pub(super) struct Presence {
+pub(super) struct ActiveRequest {
     workload: Rc<Running>,
     pub(super) request: Rc<RequestState>,
-    /// Its place with the meters.
+    /// The request's key among the meters' unfinished ones.
     key: Option<usize>,
     phase_response: Option<Histogram>,
     has_ended: bool,
 }
 
-impl Presence {
-    /// Has its response count in its phase's histogram too.
+impl ActiveRequest {
+    /// Has the response recorded in the histogram of its phase too.
     #[inline]
-    pub(super) fn also_in(mut self, response: Option<Histogram>) -> Presence {
+    pub(super) fn also_in(mut self, response: Option<Histogram>) -> ActiveRequest {
         self.phase_response = response;
         self
     }
@@ -279,7 +279,7 @@ impl Presence {
         output
     }
 
-    /// Adds the request to the breakdown, and tells how it went.
+    /// Adds the request to the breakdown, and traces how it ended.
     #[cold]
     fn conclude(&self, failure: Option<&dyn fmt::Display>, kernel: &Kernel) {
         let (request, response) = (&self.request, kernel.now() - self.request.arrived);
@@ -321,7 +321,7 @@ impl Presence {
     }
 }
 
-impl Drop for Presence {
+impl Drop for ActiveRequest {
     #[inline]
     fn drop(&mut self) {
         self.end(false);

@@ -11,7 +11,7 @@ use super::token::{OWN_TIMER, START, Token, WAKE};
 use crate::kernel::slots::Slots;
 
 /// Cancelled entries are swept out when there are this many, and more than live ones.
-const LEAST_SWEEP: usize = 256;
+const LEAST_TO_COMPACT: usize = 256;
 
 impl Token {
     #[inline]
@@ -38,8 +38,8 @@ impl Calendar {
 
     pub(super) fn note_cancelled(&mut self) {
         self.cancelled += 1;
-        if self.cancelled >= LEAST_SWEEP && 2 * self.cancelled > self.tokens() {
-            self.sweep(|stamp| stamp);
+        if self.cancelled >= LEAST_TO_COMPACT && 2 * self.cancelled > self.tokens() {
+            self.compact(|stamp| stamp);
         }
     }
 
@@ -47,7 +47,7 @@ impl Calendar {
     #[cold]
     pub(super) fn rewind_if_finished(&mut self) {
         if self.is_idle() {
-            self.sweep(|stamp| stamp);
+            self.compact(|stamp| stamp);
         } else if !self.has_only_endless_holds() {
             return;
         }
@@ -56,10 +56,10 @@ impl Calendar {
 
     /// Numbers the pending timers afresh, so that stamps can start again without a false match.
     #[cold]
-    pub(super) fn sweep_and_restamp(&mut self) {
-        self.sweep(|stamp| stamp);
+    pub(super) fn compact_and_restamp(&mut self) {
+        self.compact(|stamp| stamp);
         let mut next = FIRST_STAMP;
-        self.sweep(|_| {
+        self.compact(|_| {
             next += 1;
             next - 1
         });
@@ -68,7 +68,7 @@ impl Calendar {
 
     /// Removes cancelled tokens, and lets `restamp` change the stamp of each pending timer.
     #[cold]
-    fn sweep(&mut self, mut restamp: impl FnMut(u32) -> u32) {
+    fn compact(&mut self, mut restamp: impl FnMut(u32) -> u32) {
         let (processes, spare_timers) = (&mut self.processes, &mut self.spare_timers);
         let mut keep = |token: &mut Token| {
             let is_live = token.is_live(processes, spare_timers);

@@ -1,4 +1,6 @@
-//! The event calendar, which decides what runs next. It never calls or drops a modeller's code, so it can stay borrowed.
+//! The event calendar, which decides what runs next.
+//!
+//! The calendar never calls or drops a model's code, so that code never finds the calendar borrowed.
 
 mod compaction;
 mod processes;
@@ -25,7 +27,7 @@ use super::waker::Wakeup;
 /// Below this many processes everything is in the cache anyway.
 const PREFETCH_FROM: usize = 1024;
 const MOST_PREFETCHED: usize = 64;
-/// How many processes run while memory is fetched.
+/// How many processes ahead memory is prefetched.
 const LEAD: usize = 8;
 
 /// When a timer fires.
@@ -46,7 +48,7 @@ pub(super) struct Calendar {
     ready: VecDeque<Token>,
     settling: BinaryHeap<Reverse<(u64, u64, Token)>>,
     future: EventList<Token>,
-    /// Tokens in those three whose timer or start was cancelled.
+    /// How many tokens in the three queues above have been cancelled.
     cancelled: usize,
     next_stamp: u32,
     pub(super) last_serial: u32,
@@ -152,7 +154,7 @@ impl Calendar {
         self.future.pop_from_run(self.until.as_nanos())
     }
 
-    /// Like `next_near`, and if there is one, schedules `later` in the same move.
+    /// Like `next_near`. If that finds an entry, `later` is scheduled in the same pass.
     #[inline(always)]
     pub(super) fn exchange(&mut self, later: Entry<Token>) -> Option<Entry<Token>> {
         self.future.exchange(later, self.until.as_nanos())
@@ -164,7 +166,7 @@ impl Calendar {
         self.ready.push_front(token);
     }
 
-    /// Readies the others at the time of the entry that was removed last.
+    /// Moves the other entries at `time`, that of the entry just removed, to the ready queue.
     #[inline(always)]
     pub(super) fn ready_ties(&mut self, time: u64) {
         #[inline(never)]
@@ -178,7 +180,7 @@ impl Calendar {
         }
     }
 
-    /// For a token that has left the future.
+    /// Whether `token`, which has just left the event list, was cancelled. If so it is no longer counted.
     #[inline]
     pub(super) fn discard_if_cancelled(&mut self, token: Token) -> bool {
         let is_cancelled = self.cancelled > 0 && !self.is_live(token);
@@ -204,7 +206,7 @@ impl Calendar {
         self.prefetch_in_stages(slot(LEAD), slot(2 * LEAD));
     }
 
-    /// A future is found through its slot, so that is fetched a stage earlier.
+    /// Prefetches the future of `sooner` and the slot of `later`: a future's address is in its slot.
     #[inline]
     pub(super) fn prefetch_in_stages(&self, sooner: usize, later: usize) {
         self.processes.prefetch(later);
@@ -218,7 +220,7 @@ impl Calendar {
         self.settling.pop().map(|Reverse((_, _, token))| token)
     }
 
-    /// The first token of the next instant of the run. A cancelled token is no instant.
+    /// The first token of the next instant of the run. The clock does not stop at cancelled tokens.
     #[inline(always)]
     pub(super) fn next_instant(&mut self) -> Option<(Time, Token)> {
         let first = loop {

@@ -43,7 +43,7 @@ pub(in crate::kernel) struct ProcessSlot {
     /// Whether its [`Process`](crate::Process) handle still exists.
     pub(in crate::kernel) has_handle: bool,
     pub(in crate::kernel) role: Role,
-    /// Whether its own timer wakes `Extras::timer_wakeup` instead of it.
+    /// Whether the process's own timer wakes `Extras::timer_wakeup` instead of the process.
     pub(super) timer_redirected: bool,
 }
 
@@ -53,7 +53,7 @@ pub(in crate::kernel) struct Joiner {
     pub(in crate::kernel) _note: Option<WaitNote>,
 }
 
-/// What most processes do without.
+/// Fields that most processes lack, boxed to keep a slot small.
 #[derive(Default)]
 pub(in crate::kernel) struct Extras {
     pub(in crate::kernel) name: Option<Cow<'static, str>>,
@@ -73,7 +73,7 @@ impl ProcessSlot {
         matches!(self.status, Status::Waiting | Status::Woken)
     }
 
-    /// Whether `token` starts or wakes it. It can then be woken again.
+    /// Whether `token` starts or wakes this process, which can then be woken again.
     #[inline(always)]
     pub(in crate::kernel) fn take_wake(&mut self, token: Token) -> bool {
         let resumes = token.target().kind() <= START
@@ -155,15 +155,15 @@ impl Calendar {
     #[inline(always)]
     pub(in crate::kernel) fn free_if_unreferenced(&mut self, slot: u32, running: u32) -> bool {
         let process = &self.processes[slot as usize];
-        let is_plain = process.extras.is_none()
+        let is_unreferenced = process.extras.is_none()
             && process.has_started()
             && !process.is_referred_to()
             && slot != running;
-        if is_plain {
-            // There is nothing in it to drop.
+        if is_unreferenced {
+            // The slot holds nothing that needs dropping.
             std::mem::forget(self.processes.remove(slot as usize));
         }
-        is_plain
+        is_unreferenced
     }
 
     /// Marks a process as ended, and returns whoever awaits it.

@@ -20,13 +20,13 @@ pub(super) const FIRST_STAMP: u32 = 2;
 
 pub(super) struct SpareTimer {
     pub(super) stamp: u32,
-    /// Who set it.
+    /// The slot of the process that set the timer.
     pub(super) process: u32,
     pub(super) wakeup: Option<Wakeup>,
 }
 
 impl ProcessSlot {
-    /// Whether `token` is its own timer and resumes it. That is then left unused, to be lent.
+    /// Whether `token` is the firing of this process's own timer. If so the timer becomes unused, ready to be cached.
     #[inline(always)]
     pub(in crate::kernel) fn take_timer(&mut self, token: Token) -> bool {
         let resumes = token.target().kind() == OWN_TIMER
@@ -60,7 +60,7 @@ impl Calendar {
             .push(time.as_nanos(), Token::new(Target::own_timer(slot), stamp));
     }
 
-    /// The same, for a process that gets its future back. The caller schedules what is returned.
+    /// Puts a process's future back in its slot, and sets its own timer. The caller schedules the entry.
     #[inline(always)]
     #[must_use]
     pub(in crate::kernel) fn suspend(
@@ -82,7 +82,7 @@ impl Calendar {
     #[inline(always)]
     fn take_stamp(&mut self) -> u32 {
         if self.next_stamp == u32::MAX {
-            self.sweep_and_restamp();
+            self.compact_and_restamp();
         }
         self.next_stamp += 1;
         self.next_stamp - 1
@@ -132,7 +132,7 @@ impl Calendar {
         self.timer_state(timer).is_some_and(|state| *state == FIRED)
     }
 
-    /// Makes a pending timer wake `wakeup`, and returns what that replaces.
+    /// Makes a pending timer wake `wakeup`, and returns the wakeup that it had before.
     pub(in crate::kernel) fn redirect_timer(
         &mut self,
         timer: Target,

@@ -3,7 +3,7 @@
 /// Slots share a `u32` with the two bits of a token's kind.
 pub(crate) const MOST_SLOTS: usize = 1 << 30;
 
-// Kinds of token. `Alarm` needs that of an own timer to be even.
+// Kinds of token. `CachedTimer` needs `OWN_TIMER` to be even.
 pub(super) const WAKE: u32 = 0;
 pub(super) const START: u32 = 1;
 pub(super) const OWN_TIMER: u32 = 2;
@@ -36,7 +36,7 @@ impl Target {
     }
 }
 
-/// Something to do. It is cancelled, where it lies, once its stamp no longer matches its target's.
+/// A scheduled event. Changing its target's stamp cancels the event without a search of the queues.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::kernel) struct Token(u64);
 

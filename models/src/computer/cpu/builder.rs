@@ -172,7 +172,7 @@ impl CpuBuilder {
         if self.is_listed {
             engine.meters.report_as(name);
         }
-        engine.ask(|scheduler, cores, _| scheduler.start(cores));
+        engine.call_hook(|scheduler, cores, _| scheduler.start(cores));
         engine.cores.services = services(&engine, self.is_listed);
         engine.apply_requests();
         start_processes(name, engine)

@@ -13,7 +13,7 @@ pub type Core = usize;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reason {
-    /// Its job has just asked for it, has had a fault put right, or has a new priority.
+    /// The burst is new, is back from a fault, or has a new priority.
     #[default]
     Arrived,
     /// It used up its slice.
@@ -73,7 +73,7 @@ pub(crate) struct Class {
     /// Sorted. `None` allows every core.
     pub(crate) cores: Option<Box<[Core]>>,
     pub(crate) period: Option<Span>,
-    /// What its jobs start with, if not 1.
+    /// The weight that its jobs start with, if not 1.
     pub(crate) weight: Option<u32>,
     pub(crate) nice: i32,
     pub(crate) thread_policy: ThreadPolicy,
@@ -122,7 +122,7 @@ pub(super) struct BurstState {
     pub(super) last_core: Option<u32>,
     pub(super) arrived: Time,
     pub(super) size: Span,
-    /// On a core of `speed`, and as of `running_since`.
+    /// On a core of `speed`. While the burst runs, this is the figure at `running_since`.
     pub(super) time_left: Span,
     pub(super) speed: f64,
     pub(super) ran: Span,
@@ -224,8 +224,8 @@ impl Burst {
         self.0.state.number
     }
 
-    /// The same, unless it followed its job's last burst on a core: then it is that burst's. So it keeps
-    /// a job's place among equals while the job does not wait for anything else.
+    /// The [`number`](Self::number) of the first burst in an unbroken series of its job's bursts. Ordering
+    /// by it keeps a job's place among equals until the job waits for something else.
     #[inline]
     pub fn first_number(&self) -> u64 {
         self.0.state.first_number
@@ -461,7 +461,7 @@ impl Drop for Contents {
 #[cold]
 fn note_dropped(burst: BurstState) {
     HAS_DROPPED.set(true);
-    // It fails only while the thread ends, when no scheduler is left to blame.
+    // `try_with` fails only while the thread ends, when no scheduler is left to blame.
     let _ = DROPPED.try_with(|dropped| dropped.borrow_mut().push(burst));
 }
 

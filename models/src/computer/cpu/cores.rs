@@ -39,7 +39,7 @@ pub struct Cores {
     pub(super) mistake: Option<String>,
 }
 
-/// Looking.
+/// Reading the state of the cores.
 impl Cores {
     pub(super) fn new(name: &str, speeds: &[f64]) -> Cores {
         let condition = |what: &str| Condition::new(format!("{name}.{what}")).unlisted();
@@ -129,7 +129,7 @@ impl Cores {
         Some(&self.jobs[self.cores[core].phase.occupant()?].burst)
     }
 
-    /// The same, unless it is [protected](super::Dispatch::protected) or is already to be preempted.
+    /// Like [`running`](Self::running), but `None` if the burst is [protected](super::Dispatch::protected) or is already to be preempted.
     #[inline]
     pub fn preemptible(&self, core: Core) -> Option<&Burst> {
         let record = &self.cores[core];
@@ -207,7 +207,7 @@ impl Cores {
     }
 }
 
-/// Acting.
+/// Acting on the cores.
 impl Cores {
     /// Has `core` pick, if it is idle.
     #[inline]

@@ -41,7 +41,7 @@ pub(super) struct Engine {
     pub(super) shown: Burst,
     /// Copies that the scheduler has returned, to be lent again.
     pub(super) spare_bursts: Vec<Burst>,
-    /// It stays set after a panic or a mistake, so that destructors do not call the scheduler again.
+    /// Set during a hook. It stays set after a panic or a mistake, so that destructors do not call the scheduler again.
     pub(super) is_in_hook: bool,
 }
 
@@ -57,9 +57,9 @@ pub(super) struct Counts {
 }
 
 impl Engine {
-    /// Calls a hook.
+    /// Calls a hook of the scheduler, unless the scheduler has failed.
     #[inline(always)]
-    pub(super) fn ask<R: Default>(
+    pub(super) fn call_hook<R: Default>(
         &mut self,
         hook: impl FnOnce(&mut dyn Scheduler, &mut Cores, &Burst) -> R,
     ) -> R {
@@ -79,13 +79,13 @@ impl Engine {
         hook: impl FnOnce(&mut dyn Scheduler, &mut Cores, &Burst),
     ) {
         self.shown.copy_from(&self.cores.jobs[job].burst);
-        self.ask(hook);
+        self.call_hook(hook);
     }
 
     #[inline(always)]
     pub(super) fn notify_blocked(&mut self, job: usize) {
         let job = self.cores.jobs[job].burst.job();
-        self.ask(|scheduler, cores, _| scheduler.job_blocked(job, cores));
+        self.call_hook(|scheduler, cores, _| scheduler.job_blocked(job, cores));
     }
 
     /// Gives the scheduler a copy of the burst of `job`.
@@ -102,7 +102,7 @@ impl Engine {
         let mut copy = self.spare_bursts.pop().unwrap_or_else(Burst::blank);
         copy.copy_from(&record.burst);
         copy.0.is_lent = true;
-        self.ask(|scheduler, cores, _| scheduler.enqueue(copy, cores));
+        self.call_hook(|scheduler, cores, _| scheduler.enqueue(copy, cores));
     }
 
     /// The scheduler's choice for `core`, passing over bursts that are no longer wanted.
@@ -113,7 +113,7 @@ impl Engine {
                 mut burst,
                 slice,
                 mode,
-            } = self.ask(|scheduler, cores, _| scheduler.pick(core, cores))?;
+            } = self.call_hook(|scheduler, cores, _| scheduler.pick(core, cores))?;
             burst.0.is_lent = false;
             let is_wanted = self.cores.is_wanted(&burst);
             if burst.0.state.pool != self.id
@@ -184,10 +184,10 @@ impl Engine {
         cores.to_wake_for.clear();
     }
 
-    /// Lets the scheduler review, and stops the cores that it wants back. True if it asked for more.
+    /// Lets the scheduler review, and stops the cores that it wants back. True if the scheduler asked for another review.
     pub(super) fn review(&mut self) -> bool {
         if std::mem::take(&mut self.cores.wants_review) {
-            self.ask(|scheduler, cores, _| scheduler.review(cores));
+            self.call_hook(|scheduler, cores, _| scheduler.review(cores));
         }
         self.apply_requests();
         for core in self.cores.to_stop.drain(..) {
@@ -204,7 +204,7 @@ impl Engine {
     /// Fires the next timer, if it is due.
     pub(super) fn fire_timer(&mut self) {
         if let Some(timer) = self.cores.timers.take_due() {
-            self.ask(|scheduler, cores, _| scheduler.timer(timer, cores));
+            self.call_hook(|scheduler, cores, _| scheduler.timer(timer, cores));
             self.apply_requests();
         }
     }
@@ -217,9 +217,9 @@ pub(super) struct Choice {
     pub(super) mode: Mode,
 }
 
-/// Mistakes.
+/// Reporting a scheduler's mistakes.
 impl Engine {
-    /// Fails if an arrival is one too many that no core was woken for.
+    /// Fails once too many arrivals in a row have left every core idle.
     #[inline(always)]
     pub(super) fn check_arrival(&mut self) {
         if self.cores.idle_count() == self.cores.count() {
@@ -234,7 +234,7 @@ impl Engine {
         }
     }
 
-    /// Fails if a burst waits. Nothing is going to wake a core for it.
+    /// Fails if a burst waits. The caller knows that nothing is going to wake a core.
     #[cold]
     pub(super) fn check_none_waits(&mut self) {
         let waiting = self.cores.jobs.waiting();

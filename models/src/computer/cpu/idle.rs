@@ -9,8 +9,8 @@ use super::burst::Core;
 use super::min_tree::MinTree;
 use super::records::CoreRecord;
 
-/// The key of a core that is not asleep. That of one that is holds, from the high bits down, its
-/// speed's rank, how long before the end of time it went to sleep, and its number.
+/// The key of a core that is awake. A sleeping core's key has, from the high bits down: the rank of
+/// its speed, the inverted time at which it went to sleep, and its number.
 const AWAKE: u128 = u128::MAX;
 
 pub(super) struct IdleCores {

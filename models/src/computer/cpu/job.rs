@@ -265,7 +265,7 @@ impl Drop for Job {
 /// The future of one burst. It is written by hand to be small, since every request contains one.
 struct Submission<'a> {
     job: &'a Job,
-    /// `None` once the engine has it.
+    /// `None` once the request has gone to the engine.
     request: Option<Request>,
     is_pending: bool,
 }

@@ -36,7 +36,7 @@ pub(super) struct JobRecord {
     /// The job's current or last burst. A scheduler is given copies.
     pub(super) burst: Burst,
     pub(super) status: Status,
-    /// In place of the process's.
+    /// If set, it replaces the priority of the job's process.
     pub(super) priority: Option<i32>,
     pub(super) account: Option<Level>,
     pub(super) has_begun: bool,
@@ -170,11 +170,11 @@ impl IndexMut<usize> for JobTable {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Phase {
     Asleep,
-    /// It picks before this instant is over.
+    /// The core picks before this instant is over.
     Choosing,
     /// Like `Choosing`, unless the job whose burst has just ended follows that up with another.
     Reserved(usize),
-    /// This job has done so.
+    /// The job has followed its burst up with another, which keeps the core.
     FollowedUp(usize),
     Switching(usize),
     Running(usize),
@@ -199,7 +199,7 @@ impl Phase {
 pub(super) struct CoreRecord {
     pub(super) phase: Phase,
     pub(super) speed: f64,
-    /// Its speed's place among the different speeds, from the fastest.
+    /// The place of the core's speed among the different speeds, from the fastest.
     pub(super) speed_rank: u32,
     /// Wakes the core's process.
     pub(super) waker: Waker,
@@ -274,7 +274,7 @@ pub(super) struct JobStates(Vec<Box<dyn Any>>);
 struct Table<T> {
     /// Each with the number of its job.
     entries: Vec<(u64, T)>,
-    /// For a job whose slot has gone to another.
+    /// Handed out for an ended job whose slot a later job has taken.
     scratch: T,
 }
 

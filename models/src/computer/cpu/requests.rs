@@ -75,13 +75,13 @@ impl Engine {
         self.withdraw(job.index());
         self.release_core(job.index());
         if self.cores.jobs[job.index()].has_begun {
-            self.ask(|scheduler, cores, _| scheduler.job_ended(job, cores));
+            self.call_hook(|scheduler, cores, _| scheduler.job_ended(job, cores));
         }
         self.cores.jobs.remove(job);
         self.apply_requests();
     }
 
-    /// Takes a burst. It is never over at once, since the instant's other arrivals come first.
+    /// Queues a burst. Even an empty one waits, since the instant's other arrivals come first.
     #[inline]
     pub(super) fn submit(&mut self, job: usize, request: Request, waker: &Waker) {
         self.withdraw(job);
@@ -145,7 +145,7 @@ impl Engine {
         Poll::Pending
     }
 
-    /// Ends a burst whose time is up before its core has noticed, so that it beats a timeout at this instant.
+    /// Ends a burst that is due now but whose core has not run yet, so that the burst beats a timeout at this instant.
     #[inline(never)]
     fn finish_if_due(&mut self, job: usize) {
         let record = &mut self.cores.jobs[job];
@@ -211,7 +211,7 @@ impl Engine {
 
     fn notify_priority_changed(&mut self, job: usize, before: i32) {
         let job = self.cores.jobs[job].burst.job();
-        self.ask(|scheduler, cores, _| scheduler.priority_changed(job, before, cores));
+        self.call_hook(|scheduler, cores, _| scheduler.priority_changed(job, before, cores));
         self.apply_requests();
     }
 

@@ -231,7 +231,7 @@ struct Sharer {
     job: usize,
     core: Core,
     stage: Stage,
-    /// The state of the CPU that it counts toward, and its job's account.
+    /// The levels that the sharer counts toward: a state of the CPU, and its job's account.
     levels: [Option<Level>; 2],
 }
 
@@ -250,13 +250,13 @@ pub(super) struct Service {
     rate: (u128, u128),
     clock: u128,
     clock_read: Time,
-    /// How long after that the first sharer ends, and where the clock then is.
+    /// How long after `clock_read` the first sharer ends, and the clock's reading then.
     next_end: Option<(Span, u128)>,
     /// By their ends on the clock, and then by number.
     sharers: BTreeMap<(u128, u64), Sharer>,
     ends: HashMap<u64, u128>,
     shares: Vec<Share>,
-    /// The number of cores that this keeps busy.
+    /// The number of cores that the sharers keep busy.
     busy: Option<Level>,
     /// Under overload it is the sharers, not the ready queue, that grow.
     meter: Option<QueueMeter>,

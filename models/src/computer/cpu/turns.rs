@@ -16,7 +16,7 @@ use crate::trace_text::lazy_format;
 
 /// Why a core's switch or turn is over.
 pub(super) enum Ending {
-    /// It is not: it lasts for this much more.
+    /// The switch or turn is not over, and lasts for this much more.
     Later(Span),
     Switched,
     /// The burst was done, met a fault or was withdrawn.

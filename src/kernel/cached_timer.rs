@@ -1,8 +1,8 @@
-//! The running process's own timer, lent out of the calendar.
+//! The running process's timer, cached outside the calendar.
 //!
-//! Most polls end one hold and begin the next. With the timer at hand each takes a comparison and
+//! Most polls end one hold and begin the next. With the timer cached, each takes a comparison and
 //! a store, and a hold that turns out to be the very next event never enters the event list.
-//! Whatever else touches timers first takes the loan back, through [`Kernel::timers`].
+//! All other code that touches timers first writes the cache back, through [`Kernel::timers`].
 
 use std::cell::{Cell, RefMut};
 
@@ -11,7 +11,7 @@ use super::context::SimId;
 use super::executor::Kernel;
 use super::time::Time;
 
-/// A simulation and one of its timers, in one word. That of a process's own timer is also its waker.
+/// A simulation and one of its timers, in one word. A process's waker is the id of its own timer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct TimerId(pub(super) u64);
 
@@ -32,22 +32,23 @@ impl TimerId {
     }
 }
 
-/// While the timer is lent, the calendar has it as unused.
+/// While a timer is cached, the calendar lists it as unused.
 #[derive(Default)]
-pub(super) struct Alarm {
-    /// The timer's id, which is even, while it is unused. One more if it has fired. Otherwise 0.
+pub(super) struct CachedTimer {
+    /// The id of an unused timer, which is even, or that id plus one for a timer that has fired.
+    /// 0 if the timer is set, or none is cached.
     state: Cell<u64>,
-    /// When it is to fire, if it has been set. That is after the present, so never 0.
+    /// When a timer that is set will fire. Otherwise 0, which is never after the present.
     due: Cell<Time>,
 }
 
-impl Alarm {
+impl CachedTimer {
     #[inline(always)]
-    pub(super) fn lend(&self, timer: TimerId, has_fired: bool) {
+    pub(super) fn load(&self, timer: TimerId, has_fired: bool) {
         self.state.set(timer.0 + u64::from(has_fired));
     }
 
-    /// Sets it for `time`, which is after the present, if it is `timer` and unused.
+    /// Sets `timer` for `time`, which is after the present. False unless `timer` is cached and unused.
     #[inline(always)]
     pub(super) fn set(&self, timer: TimerId, time: Time) -> bool {
         let is_unused = self.state.get() == timer.0;
@@ -58,7 +59,7 @@ impl Alarm {
         is_unused
     }
 
-    /// Makes it unused, if it is `timer` and has fired.
+    /// Marks `timer` as unused. False unless `timer` is cached and has fired.
     #[inline(always)]
     pub(super) fn finish(&self, timer: TimerId) -> bool {
         let has_fired = self.state.get() == timer.0 + 1;
@@ -68,22 +69,22 @@ impl Alarm {
         has_fired
     }
 
-    /// When it is to fire, if it has been set. It is then no longer lent.
+    /// If the timer has been set, empties the cache and returns when the timer is due.
     #[inline(always)]
     pub(super) fn take_due(&self) -> Option<Time> {
         Some(self.due.take()).filter(|due| *due != Time::ZERO)
     }
 
-    /// Ends the loan to the process in `slot`, if there is one.
+    /// Empties the cache into the calendar. `slot` is that of the running process.
     #[inline(always)]
-    pub(super) fn give_back(&self, calendar: &mut Calendar, slot: u32) {
+    pub(super) fn write_back(&self, calendar: &mut Calendar, slot: u32) {
         if self.state.take() % 2 == 1 || self.due.get() != Time::ZERO {
-            self.give_back_in_use(calendar, slot);
+            self.write_back_in_use(calendar, slot);
         }
     }
 
     #[inline(never)]
-    fn give_back_in_use(&self, calendar: &mut Calendar, slot: u32) {
+    fn write_back_in_use(&self, calendar: &mut Calendar, slot: u32) {
         match self.take_due() {
             Some(due) => calendar.set_own_timer(slot, due),
             None => calendar.processes[slot as usize].mark_timer_fired(),
@@ -92,11 +93,12 @@ impl Alarm {
 }
 
 impl Kernel {
-    /// The calendar, knowing of every timer.
+    /// The calendar, with the cached timer written back.
     #[inline(always)]
     pub(super) fn timers(&self) -> RefMut<'_, Calendar> {
         let mut calendar = self.calendar.borrow_mut();
-        self.alarm.give_back(&mut calendar, self.running.slot());
+        self.cached_timer
+            .write_back(&mut calendar, self.running.slot());
         calendar
     }
 }

@@ -54,7 +54,7 @@ struct Pool {
 }
 
 thread_local! {
-    // It has no destructor, which would cost a test in every use: see `Recycling`.
+    // It has no destructor, which would cost a test in every use: see `PoolGuard`.
     static POOL: Pool = const {
         Pool {
             unused: [const { Chain(Cell::new(None)) }; SIZES],
@@ -138,16 +138,16 @@ pub(super) unsafe fn discard<T>(value: NonNull<T>) {
 }
 
 /// Keeps the thread's chunks for reuse. Each simulation has one.
-pub(super) struct Recycling(PhantomData<*const ()>);
+pub(super) struct PoolGuard(PhantomData<*const ()>);
 
-impl Recycling {
-    pub(super) fn new() -> Recycling {
+impl PoolGuard {
+    pub(super) fn new() -> PoolGuard {
         POOL.with(|pool| pool.simulations.update(|count| count + 1));
-        Recycling(PhantomData)
+        PoolGuard(PhantomData)
     }
 }
 
-impl Drop for Recycling {
+impl Drop for PoolGuard {
     fn drop(&mut self) {
         POOL.with(|pool| {
             pool.simulations.update(|count| count - 1);
@@ -173,12 +173,12 @@ mod tests {
     #[test]
     fn chunks_are_freed_only_once_every_value_is_discarded() {
         let chunks = || POOL.with(|pool| pool.chunks.len());
-        let (last, value) = (Recycling::new(), store(7_u64));
+        let (last, value) = (PoolGuard::new(), store(7_u64));
         drop(last);
         assert_eq!(chunks(), 1);
         // SAFETY: it came from `store`, and is not used again.
         unsafe { discard(value) };
-        drop(Recycling::new());
+        drop(PoolGuard::new());
         assert_eq!(chunks(), 0);
     }
 }
