@@ -64,10 +64,11 @@ pub fn verdicts(results: &Results) -> Vec<Verdict> {
                 })
             }),
         ],
-        Workload::Mm1Spawn | Workload::Hold100 => vec![lead(2.0)],
-        Workload::Hold10k => vec![lead(3.0)],
+        Workload::Mm1Spawn => vec![lead(2.0)],
+        Workload::Hold100 => vec![lead(2.2)],
+        Workload::Hold10k => vec![lead(3.5)],
         Workload::Hold1m => vec![
-            lead(4.0),
+            lead(10.0),
             own("Bytes per process", Bound::AtMost(128.0), &|ours| {
                 ours.bytes_per_process
             }),
@@ -104,7 +105,7 @@ mod tests {
     use super::*;
     use crate::measure::Row;
 
-    /// The verdicts on `hold-10k`, which asks for a lead of 3, when sojourn takes a second.
+    /// The verdicts on `hold-10k`, which asks for a lead of 3.5, when sojourn takes a second.
     fn judge(peers: &[Result<f64, Failure>]) -> Vec<(Option<f64>, bool)> {
         let figures = |seconds| Figures {
             seconds,
@@ -135,7 +136,7 @@ mod tests {
     fn the_fastest_peer_decides() {
         assert_eq!(judge(&[Ok(9.0), Ok(2.5), Ok(4.0)]), [(Some(2.5), false)]);
         let slow = Err(Failure::TimedOut);
-        assert_eq!(judge(&[slow, Ok(3.0), Ok(4.0)]), [(Some(3.0), true)]);
+        assert_eq!(judge(&[slow, Ok(3.5), Ok(4.0)]), [(Some(3.5), true)]);
     }
 
     #[test]

@@ -1,6 +1,7 @@
-//! Times one CPU under round robin against a hand-written loop: `round-robin [CONTENDER JOBS]`.
+//! Times one CPU under round robin against a hand-written loop: `scheduling [CONTENDER JOBS]`.
 //!
 //! Jobs arrive at random at a load of 0.8, each with one burst of exp(1 s). The quantum is 300 ms.
+//! The contender `periodic` is another model, for `python/scheduling.py`.
 
 use std::collections::VecDeque;
 use std::error::Error;
@@ -11,7 +12,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use sojourn::prelude::*;
 use sojourn_benches::usage::timed;
 use sojourn_models::computer::{
-    Burst, Core, Cores, Cpu, Dispatch, JobClass, RoundRobin, Scheduler,
+    Burst, Core, Cores, Cpu, Dispatch, JobClass, RateMonotonic, RoundRobin, Scheduler,
 };
 
 const JOBS: u64 = 2_000_000;
@@ -100,6 +101,21 @@ fn own_scheduler_and_profile(jobs: u64) -> Result<f64, RunError> {
     Ok(sim.report()["job.response.mean"])
 }
 
+/// Four tasks under rate-monotonic scheduling. The answer is the mean response of the least urgent.
+fn periodic(jobs: u64) -> Result<f64, RunError> {
+    let mut sim = Simulation::new();
+    sim.enter(|| {
+        let cpu = Cpu::builder("cpu").policy(RateMonotonic::default()).build();
+        for period in [10, 20, 50, 100] {
+            let class = JobClass::periodic(1, period.millis()).burst(period.millis() / 5);
+            class.start(&format!("every_{period}"), cpu);
+        }
+    });
+    // Every 100 ms have 18 jobs.
+    sim.run_for(100.millis() * (jobs / 18))?;
+    Ok(sim.report()["jobs.every_100.response.mean"])
+}
+
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
@@ -131,8 +147,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let [name, jobs] = arguments.as_slice() else {
         return compare();
     };
-    let found = CONTENDERS.iter().find(|(known, _)| known == name);
-    let (_, contender) = found.ok_or("the contenders are loop, built-in and own")?;
+    let mut all = CONTENDERS
+        .into_iter()
+        .chain([("periodic", periodic as Contender)]);
+    let found = all.find(|(known, _)| known == name);
+    let (_, contender) = found.ok_or("the contenders are loop, built-in, own and periodic")?;
     println!("mean={}", contender(jobs.parse()?)?);
     Ok(())
 }
