@@ -16,17 +16,17 @@ use super::time::Time;
 pub(super) struct TimerId(pub(super) u64);
 
 impl TimerId {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(sim: SimId, timer: Target) -> TimerId {
         TimerId(u64::from(sim.0) << 32 | u64::from(timer.0))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn sim(self) -> SimId {
         SimId((self.0 >> 32) as u32)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn timer(self) -> Target {
         Target(self.0 as u32)
     }
@@ -43,13 +43,13 @@ pub(super) struct CachedTimer {
 }
 
 impl CachedTimer {
-    #[inline(always)]
+    #[inline]
     pub(super) fn load(&self, timer: TimerId, has_fired: bool) {
         self.state.set(timer.0 + u64::from(has_fired));
     }
 
     /// Sets `timer` for `time`, which is after the present. False unless `timer` is cached and unused.
-    #[inline(always)]
+    #[inline]
     pub(super) fn set(&self, timer: TimerId, time: Time) -> bool {
         let is_unused = self.state.get() == timer.0;
         if is_unused {
@@ -60,7 +60,7 @@ impl CachedTimer {
     }
 
     /// Marks `timer` as unused. False unless `timer` is cached and has fired.
-    #[inline(always)]
+    #[inline]
     pub(super) fn finish(&self, timer: TimerId) -> bool {
         let has_fired = self.state.get() == timer.0 + 1;
         if has_fired {
@@ -70,13 +70,13 @@ impl CachedTimer {
     }
 
     /// If the timer has been set, empties the cache and returns when the timer is due.
-    #[inline(always)]
+    #[inline]
     pub(super) fn take_due(&self) -> Option<Time> {
         Some(self.due.take()).filter(|due| *due != Time::ZERO)
     }
 
     /// Empties the cache into the calendar. `slot` is that of the running process.
-    #[inline(always)]
+    #[inline]
     pub(super) fn write_back(&self, calendar: &mut Calendar, slot: u32) {
         if self.state.take() % 2 == 1 || self.due.get() != Time::ZERO {
             self.write_back_in_use(calendar, slot);
@@ -94,7 +94,7 @@ impl CachedTimer {
 
 impl Kernel {
     /// The calendar, with the cached timer written back.
-    #[inline(always)]
+    #[inline]
     pub(super) fn timers(&self) -> RefMut<'_, Calendar> {
         let mut calendar = self.calendar.borrow_mut();
         self.cached_timer

@@ -1,4 +1,7 @@
 //! Which simulation the free functions and handles on this thread refer to.
+//!
+//! Every use of a handle passes through here, with a closure. `inline(always)` makes that a comparison
+//! and a load; the compiler would otherwise leave a call, since each closure has two uses.
 
 #![allow(unsafe_code)]
 

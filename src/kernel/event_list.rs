@@ -5,6 +5,8 @@
 //! the run is used up, the earliest buckets refill it; one that is too large is first spread over
 //! the levels below. An entry moves at most once a level, so the cost hardly grows with the number
 //! of entries. Every move keeps the order of equal times, which saves a sequence number.
+//!
+//! What a push or a pop usually does is `inline(always)`, which saves up to 4% of a hold.
 
 const DIGIT_BITS: u32 = 6;
 const DIGITS: usize = 1 << DIGIT_BITS;

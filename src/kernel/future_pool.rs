@@ -1,6 +1,8 @@
 //! Memory for futures: cut from large chunks, and kept for the next one of its size when a process
 //! ends. The thread frees the chunks with its last simulation, if every block has come back by then.
 //! So a stored value lasts until it is discarded, in whatever order things are dropped.
+//!
+//! Storing and discarding are `inline(always)`, so that a future is built in place and not copied.
 
 #![allow(unsafe_code)]
 

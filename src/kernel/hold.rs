@@ -92,7 +92,7 @@ impl Future for Hold {
     type Output = ();
 
     // The two usual polls are kept small enough to be inlined into the modeller's code.
-    #[inline(always)]
+    #[inline]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
         match self.0 {
             State::For(span) if let Some(timer) = set_cached_timer(span, context.waker()) => {
@@ -110,11 +110,11 @@ impl Future for Hold {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn set_cached_timer(span: Span, waker: &Waker) -> Option<TimerId> {
     let timer = own_timer(waker)?;
     try_current(
-        #[inline(always)]
+        #[inline]
         |kernel| {
             let now = kernel.now().as_nanos();
             // One comparison rules out both a span of zero and an overflow.
@@ -155,7 +155,7 @@ impl Hold {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn start(kernel: &Kernel, due: Due, waker: &Waker) -> State {
     if kernel.is_traced() {
         trace_start(kernel, due);

@@ -1,4 +1,6 @@
 //! State that lives as long as its simulation, reached through small `Copy` handles.
+//!
+//! The accessors are `inline(always)` for the reason given in `context.rs`.
 
 #![allow(unsafe_code)]
 

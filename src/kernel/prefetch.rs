@@ -5,13 +5,13 @@
 const CACHE_LINE: usize = 64;
 
 /// For a place of `list`, which need not exist.
-#[inline(always)]
+#[inline]
 pub(crate) fn prefetch_item<T>(list: &[T], index: usize) {
     prefetch_bytes(list.as_ptr().wrapping_add(index).cast(), size_of::<T>());
 }
 
 /// For the start, middle and end of a value, or of its first few cache lines.
-#[inline(always)]
+#[inline]
 pub(super) fn prefetch_bytes(start: *const u8, size: usize) {
     let last = size.min(3 * CACHE_LINE).saturating_sub(1);
     for offset in [0, last / 2, last] {
@@ -19,7 +19,7 @@ pub(super) fn prefetch_bytes(start: *const u8, size: usize) {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn prefetch(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, whatever the address, and every x86-64 CPU has SSE.

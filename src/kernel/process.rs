@@ -53,12 +53,12 @@ pub fn spawn_after<F: Future + 'static>(delay: Span, future: F) -> Process<F::Ou
     process
 }
 
-#[inline(always)]
+#[inline]
 #[track_caller]
 fn start<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
     with_current(
         "spawn",
-        #[inline(always)]
+        #[inline]
         |kernel| Process {
             sim: kernel.id,
             slot: kernel.add_process(Task::new(future), delay),
@@ -200,7 +200,7 @@ impl<T: 'static> Process<T> {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     fn trace_spawned(&self, delay: Span) {
         #[cold]
         fn trace(kernel: &Kernel, slot: u32, delay: Span) {
@@ -297,12 +297,12 @@ impl<T: 'static> Future for Process<T> {
 }
 
 impl<T> Drop for Process<T> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         let slot = self.slot;
         context::try_in_sim(
             self.sim,
-            #[inline(always)]
+            #[inline]
             move |kernel| {
                 let mut calendar = kernel.calendar.borrow_mut();
                 let process = &mut calendar.processes[slot as usize];

@@ -25,22 +25,22 @@ impl Running {
         Running(Cell::new(NOBODY.into()))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn set(&self, slot: u32, serial: u32) {
         self.0.set(u64::from(serial) << 32 | u64::from(slot));
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn clear(&self) {
         self.set(NOBODY, 0);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn slot(&self) -> u32 {
         self.0.get() as u32
     }
 
-    #[inline(always)]
+    #[inline]
     fn key(&self) -> ProcessKey {
         ProcessKey {
             slot: self.slot(),

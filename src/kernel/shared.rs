@@ -47,7 +47,7 @@ impl<T: 'static> Shared<T> {
     /// Like [`with`](Self::with), for destructors: `None` once the value has been dropped.
     ///
     /// A simulation drops its shared values newest first, and those that are plain data last.
-    #[inline(always)]
+    #[inline]
     pub fn try_with<R>(self, action: impl FnOnce(&mut T) -> R) -> Option<R> {
         self.0.try_with(|value, _| action(value))
     }

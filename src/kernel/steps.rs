@@ -3,6 +3,7 @@
 //! [`Kernel::next_process`] finds the next process in every case. [`Kernel::next_process_fast`] is a
 //! shortcut in front of it: it handles a process that has set its timer or ended, when the next event
 //! is at hand, and otherwise leaves that event where it was. `docs/kernel.md` gives what it saves.
+//! The shortcut's parts are `inline(always)`, so that the loop keeps its state in registers.
 
 use std::cell::RefMut;
 

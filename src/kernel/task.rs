@@ -33,7 +33,7 @@ pub(super) struct Task {
 struct Stored<F>(NonNull<F>);
 
 impl<F> Drop for Stored<F> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         // SAFETY: this is its only owner.
         unsafe { discard(self.0) }
@@ -69,7 +69,7 @@ unsafe fn free<F>(future: NonNull<()>) {
 }
 
 impl Task {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new<F: Future + 'static>(future: F) -> Task {
         Task {
             future: Some(store(future).cast()),
@@ -85,7 +85,7 @@ impl Task {
     }
 
     /// Moves the future into a new task, and leaves this one with only the name.
-    #[inline(always)]
+    #[inline]
     pub(super) fn take(&mut self) -> Task {
         Task {
             future: self.future.take(),
@@ -94,14 +94,14 @@ impl Task {
     }
 
     /// Undoes [`take`](Self::take).
-    #[inline(always)]
+    #[inline]
     pub(super) fn put_back(&mut self, task: Task) {
         debug_assert!(self.future.is_none());
         std::mem::forget(std::mem::replace(self, task));
     }
 
     /// Polls the future as the running process, and returns the task unless that has finished.
-    #[inline(always)]
+    #[inline]
     pub(super) fn poll(self, own_timer: TimerId) -> Option<Task> {
         let task = ManuallyDrop::new(self);
         let future = task.future.expect("only a task with a future is polled");

@@ -195,7 +195,7 @@ impl Interval {
 
 impl Kernel {
     /// Whether requests keep a log.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn logs_time(&self) -> bool {
         self.logs_time.get()
     }

@@ -71,7 +71,7 @@ impl ServiceState {
 }
 
 impl Kernel {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_traced(&self) -> bool {
         STATIC_MAX_LEVEL >= Level::INFO && self.traced.get()
     }

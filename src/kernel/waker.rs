@@ -21,19 +21,19 @@ const _: () = assert!(usize::BITS >= 64, "sojourn needs a 64-bit target");
 static METHODS: RawWakerVTable =
     RawWakerVTable::new(|data| RawWaker::new(data, &METHODS), wake, wake, |_| {});
 
-#[inline(always)]
+#[inline]
 pub(super) fn waker(own_timer: TimerId) -> Waker {
     // SAFETY: the data is never dereferenced and owns nothing, and `wake` is thread-safe.
     unsafe { Waker::new(ptr::without_provenance(own_timer.0 as usize), &METHODS) }
 }
 
 /// The own timer of the process that `waker` wakes directly, if any.
-#[inline(always)]
+#[inline]
 pub(super) fn own_timer(waker: &Waker) -> Option<TimerId> {
     ptr::eq(waker.vtable(), &METHODS).then(|| TimerId(waker.data().addr() as u64))
 }
 
-#[inline(always)]
+#[inline]
 fn unpack(data: *const ()) -> (SimId, u32) {
     let own_timer = TimerId(data.addr() as u64);
     (own_timer.sim(), own_timer.timer().slot() as u32)
@@ -43,7 +43,7 @@ fn wake(data: *const ()) {
     let (sim, slot) = unpack(data);
     if context::try_in_sim(
         sim,
-        #[inline(always)]
+        #[inline]
         move |kernel| kernel.wake(slot),
     )
     .is_none()

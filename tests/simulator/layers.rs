@@ -24,7 +24,7 @@ const MODELS: Layers = &[
         "rank",
         "reach",
         "service_trace",
-        "words",
+        "trace_text",
     ],
     &["patience"],
     &["computer", "network"],

@@ -1,6 +1,7 @@
 //! The event calendar, which decides what runs next.
 //!
 //! The calendar never calls or drops a model's code, so that code never finds the calendar borrowed.
+//! Methods that the shortcut in `steps.rs` uses are `inline(always)`, as its own parts are.
 
 mod compaction;
 mod processes;

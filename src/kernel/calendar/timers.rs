@@ -27,7 +27,7 @@ pub(super) struct SpareTimer {
 
 impl ProcessSlot {
     /// Whether `token` is the firing of this process's own timer. If so the timer becomes unused, ready to be cached.
-    #[inline(always)]
+    #[inline]
     pub(in crate::kernel) fn take_timer(&mut self, token: Token) -> bool {
         let resumes = token.target().kind() == OWN_TIMER
             && self.timer == token.stamp()
@@ -39,7 +39,7 @@ impl ProcessSlot {
         resumes
     }
 
-    #[inline(always)]
+    #[inline]
     pub(in crate::kernel) fn is_timer_unused(&self) -> bool {
         self.timer == UNUSED
     }
@@ -52,7 +52,7 @@ impl ProcessSlot {
 
 impl Calendar {
     /// Sets the unused own timer of the process in `slot` for `time`, which is after the present.
-    #[inline(always)]
+    #[inline]
     pub(in crate::kernel) fn set_own_timer(&mut self, slot: u32, time: Time) {
         let stamp = self.take_stamp();
         self.processes[slot as usize].timer = stamp;
@@ -61,7 +61,7 @@ impl Calendar {
     }
 
     /// Puts a process's future back in its slot, and sets its own timer. The caller schedules the entry.
-    #[inline(always)]
+    #[inline]
     #[must_use]
     pub(in crate::kernel) fn suspend(
         &mut self,
@@ -79,7 +79,7 @@ impl Calendar {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn take_stamp(&mut self) -> u32 {
         if self.next_stamp == u32::MAX {
             self.compact_and_restamp();
@@ -89,7 +89,7 @@ impl Calendar {
     }
 
     /// Sets a timer that resumes the process in `slot`.
-    #[inline(always)]
+    #[inline]
     pub(in crate::kernel) fn set_process_timer(
         &mut self,
         slot: u32,

@@ -121,7 +121,7 @@ impl Span {
     }
 
     /// The nanoseconds as a float. From a signed number that takes one instruction, and not five.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn real_nanos(self) -> f64 {
         #[cold]
         #[inline(never)]
