@@ -10,10 +10,10 @@ use std::pin::Pin;
 use std::ptr::NonNull;
 use std::task::{Context, Poll};
 
-use super::alarm::TimerId;
+use super::cached_timer::TimerId;
 use super::context::with_current;
+use super::future_pool::{discard, store};
 use super::prefetch::prefetch_bytes;
-use super::recycling::{discard, store};
 use super::waker::waker;
 
 struct Methods {
@@ -33,7 +33,7 @@ pub(super) struct Task {
 struct Stored<F>(NonNull<F>);
 
 impl<F> Drop for Stored<F> {
-    #[inline(always)]
+    #[inline]
     fn drop(&mut self) {
         // SAFETY: this is its only owner.
         unsafe { discard(self.0) }
@@ -44,7 +44,8 @@ impl<F> Drop for Stored<F> {
 /// `future` is a stored `F`, which the caller owns afterwards only if it is pending.
 unsafe fn poll<F: Future + 'static>(future: NonNull<()>, own_timer: TimerId) -> Poll<()> {
     let mut stored = Stored(future.cast::<F>());
-    // Made here, where the future's code can see what it is. It owns nothing, so it needs no drop.
+    // The waker is made here so that the compiler knows its vtable inside the future's code.
+    // It owns nothing, so it needs no drop.
     let waker = ManuallyDrop::new(waker(own_timer));
     let context = &mut Context::from_waker(&waker);
     // SAFETY: the caller vouches for the pointer, and the future stays where it is until dropped.
@@ -68,7 +69,7 @@ unsafe fn free<F>(future: NonNull<()>) {
 }
 
 impl Task {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new<F: Future + 'static>(future: F) -> Task {
         Task {
             future: Some(store(future).cast()),
@@ -84,7 +85,7 @@ impl Task {
     }
 
     /// Moves the future into a new task, and leaves this one with only the name.
-    #[inline(always)]
+    #[inline]
     pub(super) fn take(&mut self) -> Task {
         Task {
             future: self.future.take(),
@@ -93,14 +94,14 @@ impl Task {
     }
 
     /// Undoes [`take`](Self::take).
-    #[inline(always)]
+    #[inline]
     pub(super) fn put_back(&mut self, task: Task) {
         debug_assert!(self.future.is_none());
         std::mem::forget(std::mem::replace(self, task));
     }
 
     /// Polls the future as the running process, and returns the task unless that has finished.
-    #[inline(always)]
+    #[inline]
     pub(super) fn poll(self, own_timer: TimerId) -> Option<Task> {
         let task = ManuallyDrop::new(self);
         let future = task.future.expect("only a task with a future is polled");

@@ -20,14 +20,14 @@ pub(super) const FIRST_STAMP: u32 = 2;
 
 pub(super) struct SpareTimer {
     pub(super) stamp: u32,
-    /// Who set it.
+    /// The slot of the process that set the timer.
     pub(super) process: u32,
     pub(super) wakeup: Option<Wakeup>,
 }
 
 impl ProcessSlot {
-    /// Whether `token` is its own timer and resumes it. That is then left unused, to be lent.
-    #[inline(always)]
+    /// Whether `token` is the firing of this process's own timer. If so the timer becomes unused, ready to be cached.
+    #[inline]
     pub(in crate::kernel) fn take_timer(&mut self, token: Token) -> bool {
         let resumes = token.target().kind() == OWN_TIMER
             && self.timer == token.stamp()
@@ -39,7 +39,7 @@ impl ProcessSlot {
         resumes
     }
 
-    #[inline(always)]
+    #[inline]
     pub(in crate::kernel) fn is_timer_unused(&self) -> bool {
         self.timer == UNUSED
     }
@@ -52,7 +52,7 @@ impl ProcessSlot {
 
 impl Calendar {
     /// Sets the unused own timer of the process in `slot` for `time`, which is after the present.
-    #[inline(always)]
+    #[inline]
     pub(in crate::kernel) fn set_own_timer(&mut self, slot: u32, time: Time) {
         let stamp = self.take_stamp();
         self.processes[slot as usize].timer = stamp;
@@ -60,8 +60,8 @@ impl Calendar {
             .push(time.as_nanos(), Token::new(Target::own_timer(slot), stamp));
     }
 
-    /// The same, for a process that gets its future back. The caller schedules what is returned.
-    #[inline(always)]
+    /// Puts a process's future back in its slot, and sets its own timer. The caller schedules the entry.
+    #[inline]
     #[must_use]
     pub(in crate::kernel) fn suspend(
         &mut self,
@@ -79,17 +79,17 @@ impl Calendar {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn take_stamp(&mut self) -> u32 {
         if self.next_stamp == u32::MAX {
-            self.sweep_and_restamp();
+            self.compact_and_restamp();
         }
         self.next_stamp += 1;
         self.next_stamp - 1
     }
 
     /// Sets a timer that resumes the process in `slot`.
-    #[inline(always)]
+    #[inline]
     pub(in crate::kernel) fn set_process_timer(
         &mut self,
         slot: u32,
@@ -132,7 +132,7 @@ impl Calendar {
         self.timer_state(timer).is_some_and(|state| *state == FIRED)
     }
 
-    /// Makes a pending timer wake `wakeup`, and returns what that replaces.
+    /// Makes a pending timer wake `wakeup`, and returns the wakeup that it had before.
     pub(in crate::kernel) fn redirect_timer(
         &mut self,
         timer: Target,

@@ -1,15 +1,16 @@
 //! The `[system]` and `[nodes.N]` tables.
 
 use crate::hpc::Machine;
+use crate::network::Topology;
 use crate::scenario::context::Context;
 use crate::scenario::declaration::{Absence, Declaration, declare};
 use crate::scenario::document::Node;
 use crate::scenario::error::{KeyError, Origin};
 use crate::scenario::field::{Field, Table};
-use crate::scenario::key;
 use crate::scenario::plugins::Plugins;
 use crate::scenario::plugins::cpu_policies::Scheduling;
 use crate::scenario::policy::PolicySpec;
+use crate::scenario::{key, network};
 
 pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
     let mut keys = declare![
@@ -77,15 +78,13 @@ pub(super) fn keys(plugins: &Plugins) -> Vec<Declaration> {
 /// The machine of each node: as `[system]` says, with any changes from its `[nodes.N]`.
 pub(super) fn read(
     root: &Table<'_>,
-    nodes: usize,
+    topology: &Topology,
     context: &mut Context,
 ) -> Result<Vec<Machine>, KeyError> {
     let system = root.table("system")?;
-    let mut own_tables: Vec<Option<Table<'_>>> = (0..nodes).map(|_| None).collect();
+    let mut own_tables: Vec<Option<Table<'_>>> = (0..topology.nodes()).map(|_| None).collect();
     for (key, field) in root.named("nodes")? {
-        let Some(node) = key.parse::<usize>().ok().filter(|node| *node < nodes) else {
-            return Err(field.error(format!("`{key}` is not a node from 0 to {}", nodes - 1)));
-        };
+        let node = network::node_of_table(key, &field, topology, context)?;
         own_tables[node] = Some(field.table()?);
     }
     let common_nodes = own_tables.iter().filter(|own| own.is_none()).count();
