@@ -1,7 +1,7 @@
 //! One run of an experiment, from its warm-up to its reports.
 
 use std::collections::BTreeMap;
-use std::sync::{OnceLock, RwLock};
+use std::sync::{Mutex, OnceLock, RwLock};
 
 use super::error::{ExperimentError, ReplicationError};
 use super::inspection::Interim;
@@ -9,7 +9,7 @@ use super::launch::Purpose;
 use super::plan::{Experiment, Length};
 use super::pool::{Lane, Samples};
 use super::summary::Summary;
-use super::warm_up::{self, Pilot, SLICES, slice_start};
+use super::warm_up::{self, Pilot};
 use crate::kernel::{RunError, Span, Time};
 use crate::parallel::Team;
 use crate::stats::{Growth, Report, Warning, WarningKind};
@@ -23,7 +23,8 @@ pub(super) struct Runner<'a> {
     experiment: &'a Experiment<'a>,
     /// Whether `RUST_LOG` may trace it, which it should do for only one of several.
     is_first: bool,
-    pilots: Vec<OnceLock<Result<Pilot, ReplicationError>>>,
+    /// Each pilot is taken out once the warm-up is known, since a sweep keeps all its runners.
+    pilots: Vec<OnceLock<Mutex<Option<Pilot>>>>,
     warm_up: OnceLock<(Span, Option<String>)>,
 }
 
@@ -116,39 +117,32 @@ impl<'a> Runner<'a> {
             return (plan.warm_up.unwrap_or_default(), None);
         };
         let pilot = |index: usize| {
-            self.pilots[index].get_or_init(|| {
-                self.experiment
-                    .launch(index as u64, lane, Purpose::Pilot, |team| {
-                        self.pilot(team, duration)
-                    })
-            })
+            self.pilots[index].get_or_init(|| Mutex::new(self.pilot(index as u64, lane, duration)))
         };
         // Each thread begins with another pilot, so that they run side by side.
         for step in 0..self.pilots.len() {
-            let _ = pilot((replication as usize + step) % self.pilots.len());
+            pilot((replication as usize + step) % self.pilots.len());
         }
-        // A pilot that fails is left out. Its replication will say why.
-        let pilots: Vec<&Pilot> = (0..self.pilots.len()).flat_map(pilot).collect();
-        self.warm_up
-            .get_or_init(|| warm_up::choose(duration, &pilots))
-            .clone()
+        let choose = || {
+            let take = |index: usize| pilot(index).lock().ok()?.take();
+            let pilots: Vec<Pilot> = (0..self.pilots.len()).filter_map(take).collect();
+            warm_up::choose(duration, &pilots)
+        };
+        self.warm_up.get_or_init(choose).clone()
     }
 
-    fn pilot(&self, team: &mut Team<'_>, duration: Span) -> Result<Pilot, RunError> {
-        let mut pilot = Pilot::new();
-        for slice in 0..SLICES {
-            if team.advance(Some(slice_start(duration, slice + 1).into()))? {
-                break;
-            }
-            for metric in self.experiment.plan.metrics.of(&team.report()?) {
-                pilot
-                    .entry(metric.name().to_owned())
-                    .or_default()
-                    .extend(metric.mean().map(|value| (slice, value)));
-            }
-            team.reset();
+    /// `None` if the run fails. The replication of the same number will say why.
+    fn pilot(&self, replication: u64, lane: &Lane<'_>, duration: Span) -> Option<Pilot> {
+        let run = |may_skip: bool| {
+            (self.experiment).launch(replication, lane, Purpose::Pilot, |team| {
+                warm_up::observe(team, duration, &self.experiment.plan.metrics, may_skip)
+            })
+        };
+        match run(true) {
+            // An `on_report` may have indexed the report with a metric of a skipped source.
+            Err(failure) if matches!(failure.error, RunError::Panicked { .. }) => run(false).ok(),
+            outcome => outcome.ok(),
         }
-        Ok(pilot)
     }
 
     fn measure(&self, clock: &mut Clock<'_, '_>, warm_up: Span) -> Result<Vec<Report>, RunError> {

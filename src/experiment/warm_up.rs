@@ -1,15 +1,17 @@
 //! Finding where the steady state begins.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::kernel::Span;
+use crate::kernel::{RunError, Span};
+use crate::parallel::Team;
+use crate::stats::{Choice, Focus};
 
 const BATCH: usize = 5;
 /// A pilot run is cut into this many slices, each of which gives one observation of every metric.
-pub(super) const SLICES: u64 = 500;
+const SLICES: usize = 500;
 
-/// Each metric's value in each slice of a pilot run, with the slice's number.
-pub(super) type Pilot = BTreeMap<String, Vec<(u64, f64)>>;
+/// Each metric's value in each slice of a pilot run. NaN stands for none.
+pub(super) type Pilot = BTreeMap<String, Box<[f64; SLICES]>>;
 
 /// How many of the first `observations` to leave out as warm-up, by White's MSER-5.
 ///
@@ -47,36 +49,65 @@ pub fn mser5(observations: &[f64]) -> Option<usize> {
 }
 
 /// When slice `index` begins.
-pub(super) fn slice_start(duration: Span, index: u64) -> Span {
-    Span::from_nanos(
-        (u128::from(duration.as_nanos()) * u128::from(index) / u128::from(SLICES)) as u64,
-    )
+fn slice_start(duration: Span, index: usize) -> Span {
+    Span::from_nanos((u128::from(duration.as_nanos()) * index as u128 / SLICES as u128) as u64)
+}
+
+/// Makes a pilot run. If `may_skip`, its reports skip the sources that give no metric of `choice`.
+pub(super) fn observe(
+    team: &mut Team<'_>,
+    duration: Span,
+    choice: &Choice,
+    may_skip: bool,
+) -> Result<Pilot, RunError> {
+    let (mut pilot, mut focus) = (Pilot::new(), Focus::default());
+    for slice in 0..SLICES {
+        if team.advance(Some(slice_start(duration, slice + 1).into()))? {
+            break;
+        }
+        let report = match may_skip {
+            true => focus.report(choice, |focus| team.report_on(focus))?,
+            false => team.report()?,
+        };
+        for metric in choice.of(&report) {
+            let series = pilot.entry(metric.name().to_owned());
+            series.or_insert_with(|| Box::new([f64::NAN; SLICES]))[slice] =
+                metric.mean().unwrap_or(f64::NAN);
+        }
+        team.reset();
+    }
+    Ok(pilot)
+}
+
+/// The slices in which some pilot has a value of the metric `name`, and the mean of those values in each.
+fn averaged(pilots: &[Pilot], name: &str) -> (Vec<usize>, Vec<f64>) {
+    let series: Vec<_> = pilots.iter().filter_map(|pilot| pilot.get(name)).collect();
+    let mean_in = |slice: usize| {
+        let values = (series.iter().map(|series| series[slice])).filter(|value| !value.is_nan());
+        let count = values.clone().count();
+        (count > 0).then(|| (slice, values.sum::<f64>() / count as f64))
+    };
+    (0..SLICES).filter_map(mean_in).unzip()
 }
 
 /// The longest warm-up that a metric needs on average over the pilots, and a metric that never settles.
-pub(super) fn choose(duration: Span, pilots: &[&Pilot]) -> (Span, Option<String>) {
-    let mut sums: BTreeMap<&str, BTreeMap<u64, (f64, f64)>> = BTreeMap::new();
-    for (name, series) in pilots.iter().copied().flatten() {
-        let slices = sums.entry(name).or_default();
-        for &(slice, value) in series {
-            let (sum, count) = slices.entry(slice).or_default();
-            (*sum, *count) = (*sum + value, *count + 1.0);
-        }
-    }
+pub(super) fn choose(duration: Span, pilots: &[Pilot]) -> (Span, Option<String>) {
+    let names: BTreeSet<&String> = pilots.iter().flat_map(Pilot::keys).collect();
     let (mut longest, mut unsettled) = (0, None);
-    for (name, slices) in sums
-        .into_iter()
-        .filter(|(_, slices)| slices.len() >= 4 * BATCH)
-    {
-        let means: Vec<f64> = slices.values().map(|(sum, count)| sum / count).collect();
-        let cut = match mser5(&means) {
-            Some(0) => Some(0),
-            cut => cut.and_then(|cut| slices.into_keys().nth(cut)),
-        };
-        if cut.is_none() {
-            unsettled.get_or_insert_with(|| name.to_owned());
+    for name in names {
+        let (slices, means) = averaged(pilots, name);
+        if means.len() < 4 * BATCH {
+            continue;
         }
-        longest = longest.max(cut.unwrap_or(SLICES).min(SLICES / 2));
+        let first_kept = match mser5(&means) {
+            Some(0) => 0,
+            Some(cut) => slices[cut],
+            None => {
+                unsettled.get_or_insert_with(|| name.clone());
+                SLICES
+            }
+        };
+        longest = longest.max(first_kept.min(SLICES / 2));
     }
     (slice_start(duration, longest), unsettled)
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::layout::{Layout, Owner};
 use crate::kernel::{RunError, with_current};
 use crate::stats::stored::{self, Values};
-use crate::stats::{Growth, Report, Saved, blank_report, sources};
+use crate::stats::{Focus, Growth, Report, Saved, Selection, blank_report, sources};
 
 /// Every process of a simulation shares these queues, so their figures would depend on the split.
 const UNSPLITTABLE_QUEUES: [&str; 2] = ["passive.wait", "interrupts"];
@@ -56,7 +56,7 @@ pub(super) struct Owners(pub(super) Vec<Owner>);
 
 impl Owners {
     /// Takes the snapshot of the current simulation.
-    pub(super) fn snapshot(&self) -> Snapshot {
+    pub(super) fn snapshot(&self, selection: &Selection) -> Snapshot {
         let layout = with_current("report", Layout::of);
         let (is_remote, reads) = layout.with(|layout, _| {
             (
@@ -83,7 +83,7 @@ impl Owners {
             snapshot
                 .saved
                 .extend(is_saved.then(|| Some((index, source.save()?))).flatten());
-            if is_reported {
+            if is_reported && selection.contains(index) {
                 let mut report = blank.clone();
                 source.report(&mut report);
                 snapshot
@@ -95,7 +95,11 @@ impl Owners {
     }
 
     /// The report of the current simulation together with `others`. It is left as it was.
-    pub(super) fn report(&self, others: Vec<Snapshot>) -> Result<Report, RunError> {
+    pub(super) fn report(
+        &self,
+        others: Vec<Snapshot>,
+        focus: &mut Focus,
+    ) -> Result<Report, RunError> {
         let (sources, layout) = (sources(), with_current("report", Layout::of));
         let (mut own, mut fragments, mut late) = (HashMap::new(), HashMap::new(), Vec::new());
         for Snapshot {
@@ -136,15 +140,19 @@ impl Owners {
             blank_report(),
             layout.with(|layout, _| layout.is_remote.clone()),
         );
-        for (index, source) in sources.iter().enumerate() {
-            match self.0.get(index) {
-                Some(Owner::Module(module)) if is_remote.get(*module) == Some(&true) => fragments
-                    .remove(&index)
-                    .into_iter()
-                    .for_each(|theirs| report.absorb(theirs)),
-                Some(_) => source.report(&mut report),
-                None => source.report(late.push_mut(blank_report())),
+        focus.fill(&mut report, self.0.len(), |index, report| {
+            match self.0[index] {
+                Owner::Module(module) if is_remote.get(module) == Some(&true) => {
+                    if let Some(theirs) = fragments.remove(&index) {
+                        report.absorb(theirs);
+                    }
+                    true
+                }
+                _ => sources[index].report(report),
             }
+        });
+        for source in &sources[self.0.len()..] {
+            source.report(late.push_mut(blank_report()));
         }
         // The order in which they were made is not known across partitions.
         late.retain(|fragment| {

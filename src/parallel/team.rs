@@ -11,7 +11,7 @@ use super::{lookahead, split};
 use crate::checksum::checksum;
 use crate::kernel::{Ended, Kernel, RunError, Time, with_current};
 use crate::simulation::Simulation;
-use crate::stats::{Report, reset_statistics, sources, unjudged_report};
+use crate::stats::{Focus, Report, Selection, reset_statistics, sources, unjudged_report};
 
 #[derive(Serialize, Deserialize)]
 enum Order {
@@ -19,8 +19,8 @@ enum Order {
     Check,
     Advance(Option<u64>),
     Reset,
-    /// Answered by a snapshot.
-    Report,
+    /// Answered by a snapshot, with the rows of these sources.
+    Report(Selection),
     End,
 }
 
@@ -204,16 +204,19 @@ impl<'a> Team<'a> {
     }
 
     pub(crate) fn report(&self) -> Result<Report, RunError> {
+        self.report_on(&mut Focus::default())
+    }
+
+    pub(crate) fn report_on(&self, focus: &mut Focus) -> Result<Report, RunError> {
         let others: Vec<Snapshot> = self
             .split
             .as_ref()
             .map_or(Ok(Vec::new()), |(followers, _)| {
-                followers.ask(&Order::Report)
+                followers.ask(&Order::Report(focus.selection().clone()))
             })?;
-        self.sim.enter(|| {
-            self.owners
-                .as_ref()
-                .map_or_else(|| Ok(unjudged_report()), |owners| owners.report(others))
+        self.sim.enter(|| match &self.owners {
+            Some(owners) => owners.report(others, focus),
+            None => Ok(unjudged_report(focus)),
         })
     }
 }
@@ -250,8 +253,8 @@ pub(crate) fn follow(
                 drop(rounds.advance(sim, until.map(Time::from_nanos)))
             }
             (Order::Reset, _) => sim.enter(reset_statistics),
-            (Order::Report, Ok((.., owners))) => {
-                let snapshot = sim.guarded(|sim| Ok(sim.enter(|| owners.snapshot())));
+            (Order::Report(selection), Ok((.., owners))) => {
+                let snapshot = sim.guarded(|sim| Ok(sim.enter(|| owners.snapshot(&selection))));
                 transport.send(0, encode(&snapshot.map_err(SentError::from)));
             }
             _ => return,

@@ -62,7 +62,7 @@ impl Row {
 impl Report {
     /// The parts that have a load, the bottleneck first.
     pub(crate) fn loads(&self) -> Vec<Load<'_>> {
-        let queues: HashMap<&str, &Row> = (self.rows.iter())
+        let queues: HashMap<&str, &Row> = (self.read_rows().iter())
             .filter(|row| row.find("mean_wait").is_some())
             .filter_map(|row| {
                 let part = (row.name.strip_suffix(".wait")).or(row.name.strip_suffix("_wait"))?;

@@ -47,6 +47,15 @@ impl Choice {
         chosen.into_iter().map(|(_, metric)| metric).collect()
     }
 
+    /// Whether each pattern matches a metric or, with no patterns, whether there is a headline.
+    pub(crate) fn is_found_in(&self, report: &Report) -> bool {
+        if self.0.is_empty() {
+            return report.metrics().any(|metric| metric.is_headline);
+        }
+        (self.0.iter())
+            .all(|pattern| (report.metrics()).any(|metric| Choice::matches(pattern, metric.name())))
+    }
+
     /// A pattern that matches none of `names`, and the name that may have been meant.
     pub(crate) fn unmatched<'a>(
         &self,

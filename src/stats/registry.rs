@@ -5,6 +5,7 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::diagnosis::Diagnosis;
+use super::focus::Focus;
 use super::report::Report;
 use super::saved::Saved;
 use crate::kernel::{Blockage, Handle, Kernel, Shared, Time, TraceKind, with_current};
@@ -83,7 +84,8 @@ pub(crate) trait Source {
     fn may_deadlock(&self) -> bool {
         false
     }
-    fn report(&self, report: &mut Report);
+    /// Returns whether the source is listed. An unlisted source never adds anything.
+    fn report(&self, report: &mut Report) -> bool;
 }
 
 impl<T: Measured> Source for Handle<T> {
@@ -115,18 +117,21 @@ impl<T: Measured> Source for Handle<T> {
         self.with(|part, kernel| part.reset(kernel.now()));
     }
 
-    fn report(&self, report: &mut Report) {
+    fn report(&self, report: &mut Report) -> bool {
         self.with(|part, kernel| {
-            if part.label().is_listed() {
+            let is_listed = part.label().is_listed();
+            if is_listed {
                 part.report(kernel.now(), report);
             }
-        });
+            is_listed
+        })
     }
 }
 
 impl<F: FnMut(&mut Report) + 'static> Source for Shared<F> {
-    fn report(&self, report: &mut Report) {
+    fn report(&self, report: &mut Report) -> bool {
         self.with(|add_rows| add_rows(report));
+        true
     }
 }
 
@@ -138,12 +143,17 @@ impl<F: Fn() + 'static> Source for Resetting<F> {
         self.0.with(|reset| reset());
     }
 
-    fn report(&self, _: &mut Report) {}
+    fn report(&self, _: &mut Report) -> bool {
+        false
+    }
 }
+
+/// Copied on write, since a source may register another while a report goes through the list.
+pub(crate) type Sources = Rc<Vec<Rc<dyn Source>>>;
 
 #[derive(Default)]
 struct Registry {
-    sources: Vec<Rc<dyn Source>>,
+    sources: Sources,
     last_reset: Time,
 }
 
@@ -151,12 +161,18 @@ fn with_registry<R>(kernel: &Kernel, action: impl FnOnce(&mut Registry) -> R) ->
     Handle::singleton(kernel).with(|registry, _| action(registry))
 }
 
+fn add_source(kernel: &Kernel, source: impl Source + 'static) {
+    with_registry(kernel, |registry| {
+        Rc::make_mut(&mut registry.sources).push(Rc::new(source))
+    });
+}
+
 /// Adds a part to the current simulation. `what` names the caller if there is none.
 #[track_caller]
 pub(crate) fn register<T: Measured>(what: &'static str, make: impl FnOnce(Time) -> T) -> Handle<T> {
     with_current(what, |kernel| {
         let handle = Handle::new(kernel, make(kernel.now()));
-        with_registry(kernel, |registry| registry.sources.push(Rc::new(handle)));
+        add_source(kernel, handle);
         handle
     })
 }
@@ -183,6 +199,9 @@ pub(crate) fn may_deadlock(kernel: &Kernel) -> bool {
 
 /// Has `add_rows` called for every report, to add a model's own figures.
 ///
+/// The pilot runs of an [automatic warm-up](crate::Experiment::auto_warm_up) stop calling it once it has
+/// added only metrics that they do not watch.
+///
 /// ```
 /// use sojourn::{Row, Unit, on_report, prelude::*};
 ///
@@ -200,8 +219,7 @@ pub(crate) fn may_deadlock(kernel: &Kernel) -> bool {
 #[track_caller]
 pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
     with_current("on_report", |kernel| {
-        let source = Rc::new(Shared::new(add_rows));
-        with_registry(kernel, |registry| registry.sources.push(source));
+        add_source(kernel, Shared::new(add_rows))
     });
 }
 
@@ -209,8 +227,7 @@ pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
 #[track_caller]
 pub fn on_reset(reset: impl Fn() + 'static) {
     with_current("on_reset", |kernel| {
-        let source = Rc::new(Resetting(Shared::new(reset)));
-        with_registry(kernel, |registry| registry.sources.push(source));
+        add_source(kernel, Resetting(Shared::new(reset)))
     });
 }
 
@@ -235,7 +252,7 @@ pub fn reset_statistics() {
 /// The statistics of the current simulation, from the last reset up to now.
 #[track_caller]
 pub fn report() -> Report {
-    let mut report = unjudged_report();
+    let mut report = unjudged_report(&mut Focus::default());
     let mut diagnosis = Diagnosis::default();
     diagnosis.add(std::mem::take(&mut report.populations), false);
     report.warnings.splice(..0, diagnosis.warnings(&[]));
@@ -244,11 +261,12 @@ pub fn report() -> Report {
 
 /// With the populations of its workloads, which an experiment judges over all its runs.
 #[track_caller]
-pub(crate) fn unjudged_report() -> Report {
+pub(crate) fn unjudged_report(focus: &mut Focus) -> Report {
     let mut report = blank_report();
-    sources()
-        .iter()
-        .for_each(|source| source.report(&mut report));
+    let sources = sources();
+    focus.fill(&mut report, sources.len(), |index, report| {
+        sources[index].report(report)
+    });
     report
 }
 
@@ -264,7 +282,7 @@ pub(crate) fn blank_report() -> Report {
 }
 
 /// In the order in which they were made.
-pub(crate) fn sources() -> Vec<Rc<dyn Source>> {
+pub(crate) fn sources() -> Sources {
     with_current("report", |kernel| {
         with_registry(kernel, |registry| registry.sources.clone())
     })

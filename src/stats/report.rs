@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::ops::Index;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{
     Basis, Choice, Diagram, Growth, History, PopulationRecord, Schedule, Shape, SlowRequest, Tail,
@@ -238,6 +239,22 @@ fn usable(weight: f64) -> f64 {
     }
 }
 
+/// Whether anybody has looked at a report's metrics. It has no part in the report's value.
+#[derive(Debug, Default)]
+struct ReadFlag(AtomicBool);
+
+impl Clone for ReadFlag {
+    fn clone(&self) -> ReadFlag {
+        ReadFlag::default()
+    }
+}
+
+impl PartialEq for ReadFlag {
+    fn eq(&self, _: &ReadFlag) -> bool {
+        true
+    }
+}
+
 /// The results of a run, or of several replications.
 ///
 /// It prints as tables, and is indexed by metric name. Times are in seconds.
@@ -282,6 +299,7 @@ pub struct Report {
     pub(crate) places: HashMap<String, (usize, usize)>,
     /// The last number given to each name that was wanted more than once.
     repeats: HashMap<String, u32>,
+    read_flag: ReadFlag,
 }
 
 impl Report {
@@ -304,6 +322,7 @@ impl Report {
             lacks_bases: false,
             places: HashMap::new(),
             repeats: HashMap::new(),
+            read_flag: ReadFlag::default(),
         }
     }
 
@@ -376,15 +395,26 @@ impl Report {
             .map(|(title, text)| (title.as_str(), text.as_str()))
     }
 
+    /// The rows, for the public methods by which an [`on_report`](crate::on_report) can read them.
+    pub(super) fn read_rows(&self) -> &[Row] {
+        self.read_flag.0.store(true, Ordering::Relaxed);
+        &self.rows
+    }
+
+    pub(super) fn was_read(&self) -> bool {
+        self.read_flag.0.load(Ordering::Relaxed)
+    }
+
     /// The metric called `name`.
     pub fn get(&self, name: &str) -> Option<&Metric> {
+        let rows = self.read_rows();
         let &(row, position) = self.places.get(name)?;
-        Some(&self.rows[row].metrics[position])
+        Some(&rows[row].metrics[position])
     }
 
     /// Every metric, in the order in which the parts were made.
     pub fn metrics(&self) -> impl Iterator<Item = &Metric> + Clone {
-        self.rows.iter().flat_map(|row| &row.metrics)
+        self.read_rows().iter().flat_map(|row| &row.metrics)
     }
 
     /// The model's main metrics; see [`Experiment::metrics`](crate::Experiment::metrics).
