@@ -13,7 +13,9 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::error::{ExperimentError, SentFailure};
-use super::pool::Samples;
+use super::plan::Plan;
+use super::pool::RunOutcome;
+use super::summary::sum_up_run;
 use crate::checksum::checksum;
 use crate::stats::Report;
 use crate::stats::stored::{Layout, Values};
@@ -45,10 +47,16 @@ struct Header {
 enum Record {
     /// Written once for all the runs that share it, which name it by its checksum.
     Layout(String, Layout),
+    /// A replication has one report. Earlier versions also wrote a run in batches so, with a report for each batch.
     Run {
         point: usize,
         replication: u64,
         reports: Vec<(String, Values)>,
+    },
+    /// The final report of a point that is one run in batches.
+    Batches {
+        point: usize,
+        report: Box<(String, Values)>,
     },
     /// Only for a merge: whoever goes on from the journal tries the run again.
     Failure(usize, SentFailure),
@@ -289,11 +297,7 @@ impl Journal {
         })
     }
 
-    fn recall(
-        &self,
-        point: usize,
-        replication: u64,
-    ) -> Result<Option<Vec<Report>>, ExperimentError> {
+    fn recall(&self, point: usize, replication: u64, plan: &Plan) -> RunOutcome {
         let contents = self.contents();
         let Some(&(start, length)) = contents.runs.get(&(point, replication)) else {
             return Ok(None);
@@ -308,13 +312,18 @@ impl Journal {
                 .and_then(|_| file.read_exact(&mut line))
         });
         outcome.map_err(|error| failure(&self.path, &error))?;
-        let Some(Record::Run { reports, .. }) = decode(&line) else {
-            return Ok(None);
-        };
-        Ok(reports
-            .into_iter()
-            .map(|(layout, values)| values.into_report(contents.layouts.get(&layout)?))
-            .collect())
+        let restore =
+            |(layout, values): (String, Values)| values.into_report(contents.layouts.get(&layout)?);
+        Ok(match decode(&line) {
+            Some(Record::Run { reports, .. }) => {
+                let mut is_whole = true;
+                let reports = reports.into_iter().map(restore);
+                let reports = reports.inspect(|report| is_whole &= report.is_some());
+                sum_up_run(reports.flatten(), plan).filter(|_| is_whole)
+            }
+            Some(Record::Batches { report, .. }) => restore(*report),
+            _ => None,
+        })
     }
 
     /// A run that it has, or else one that `run` makes and it then keeps.
@@ -322,61 +331,60 @@ impl Journal {
         &self,
         point: usize,
         replication: u64,
-        run: impl FnOnce() -> Samples,
-    ) -> Samples {
-        if let Some(reports) = self.recall(point, replication)? {
-            return Ok(reports);
+        plan: &Plan,
+        run: impl FnOnce() -> RunOutcome,
+    ) -> RunOutcome {
+        if let Some(report) = self.recall(point, replication, plan)? {
+            return Ok(Some(report));
         }
-        let samples = run();
-        let kept = match &samples {
-            Ok(reports) if !reports.is_empty() => self.record(point, replication, reports),
+        let outcome = run();
+        let kept = match &outcome {
+            Ok(Some(report)) => self.record(point, replication, report),
             Err(ExperimentError::Run(failure)) => self
                 .contents()
                 .append(&encode(&Record::Failure(point, failure.clone().into()))),
             _ => Ok(()),
         };
         kept.map_err(|error| failure(&self.path, &error))
-            .and(samples)
+            .and(outcome)
     }
 
     /// How a run ended, which a shard must have got to.
-    pub(super) fn recall_outcome(&self, point: usize, replication: u64) -> Samples {
-        self.recall(point, replication)?.ok_or_else(|| {
-            match self.contents().failures.get(&(point, replication)) {
-                Some(failure) => ExperimentError::Run(failure.clone().into()),
-                None => refusal(
-                    &self.path,
-                    format!(
-                        "shard {} has not finished: run it again, and it goes on",
-                        self.header.shard.unwrap_or_default().0
-                    ),
+    pub(super) fn recall_outcome(&self, point: usize, replication: u64, plan: &Plan) -> RunOutcome {
+        if let Some(report) = self.recall(point, replication, plan)? {
+            return Ok(Some(report));
+        }
+        Err(match self.contents().failures.get(&(point, replication)) {
+            Some(failure) => ExperimentError::Run(failure.clone().into()),
+            None => refusal(
+                &self.path,
+                format!(
+                    "shard {} has not finished: run it again, and it goes on",
+                    self.header.shard.unwrap_or_default().0
                 ),
-            }
+            ),
         })
     }
 
-    fn record(&self, point: usize, replication: u64, reports: &[Report]) -> io::Result<()> {
-        let layouts: Vec<(String, Layout)> = reports
-            .iter()
-            .map(Layout::of)
-            .map(|layout| (checksum(encode(&layout).as_bytes()), layout))
-            .collect();
-        let reports = layouts
-            .iter()
-            .zip(reports)
-            .map(|((name, _), report)| (name.clone(), Values::of(report)))
-            .collect();
-        let run = encode(&Record::Run {
-            point,
-            replication,
-            reports,
+    fn record(&self, point: usize, replication: u64, report: &Report) -> io::Result<()> {
+        let layout = Layout::of(report);
+        let name = checksum(encode(&layout).as_bytes());
+        let stored = (name.clone(), Values::of(report));
+        let run = encode(&match report.batches {
+            Some(_) => Record::Batches {
+                point,
+                report: Box::new(stored),
+            },
+            None => Record::Run {
+                point,
+                replication,
+                reports: vec![stored],
+            },
         });
         let mut contents = self.contents();
-        for (name, layout) in layouts {
-            if !contents.layouts.contains_key(&name) {
-                contents.append(&encode(&Record::Layout(name.clone(), layout.clone())))?;
-                contents.layouts.insert(name, layout);
-            }
+        if !contents.layouts.contains_key(&name) {
+            contents.append(&encode(&Record::Layout(name.clone(), layout.clone())))?;
+            contents.layouts.insert(name, layout);
         }
         contents.append(&run)
     }
@@ -411,14 +419,13 @@ impl Contents {
                 break;
             }
             self.lacks_end = lacks_end;
+            let extent = (self.length, line.len());
             match record {
                 Some(Record::Layout(name, layout)) => drop(self.layouts.insert(name, layout)),
                 Some(Record::Run {
                     point, replication, ..
-                }) => drop(
-                    self.runs
-                        .insert((point, replication), (self.length, line.len())),
-                ),
+                }) => drop(self.runs.insert((point, replication), extent)),
+                Some(Record::Batches { point, .. }) => drop(self.runs.insert((point, 0), extent)),
                 Some(Record::Failure(point, failure)) => {
                     drop(self.failures.insert((point, failure.replication), failure))
                 }

@@ -30,11 +30,11 @@ impl Experiment<'_> {
         replication: u64,
         lane: &Lane<'_>,
         purpose: Purpose,
-        drive: impl Fn(&mut Team<'_>) -> Result<T, RunError>,
+        mut drive: impl FnMut(&mut Team<'_>) -> Result<T, RunError>,
     ) -> Result<T, ReplicationError> {
         let is_inspected =
             matches!(purpose, Purpose::Results { .. }) && self.inspection.covers(replication);
-        let attempt = |sharers: usize| {
+        let mut attempt = |sharers: usize| {
             let make = if purpose == (Purpose::Results { may_log: true }) {
                 Simulation::replication
             } else {

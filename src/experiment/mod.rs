@@ -6,6 +6,7 @@ mod goal;
 mod inspection;
 mod journal;
 mod launch;
+mod measurement;
 mod plan;
 mod pool;
 #[cfg(feature = "mpi")]

@@ -24,8 +24,10 @@ pub struct Progress {
     pub total: u64,
 }
 
-/// The reports of one run: one, or one for each batch.
-pub(super) type Samples = Result<Vec<Report>, ExperimentError>;
+/// The report of one replication, or the final report of a run in batches.
+///
+/// There is none if the pool stopped wanting the run, or if a shard has no use for its report.
+pub(super) type RunOutcome = Result<Option<Report>, ExperimentError>;
 
 /// The runs that go into one report.
 pub(super) struct Task {
@@ -89,7 +91,7 @@ impl Lane<'_> {
 struct Tally {
     started: u64,
     added: u64,
-    waiting: BTreeMap<u64, Result<Vec<Report>, ReplicationError>>,
+    waiting: BTreeMap<u64, Result<Option<Report>, ReplicationError>>,
     summary: Option<Box<Summary>>,
     finished: Finished,
     is_done: bool,
@@ -138,7 +140,7 @@ impl Board<'_> {
         Some((index, replication))
     }
 
-    fn hand_in(&mut self, index: usize, replication: u64, samples: Samples) {
+    fn hand_in(&mut self, index: usize, replication: u64, outcome: RunOutcome) {
         self.progress.done += 1.0;
         let (
             Task {
@@ -147,21 +149,21 @@ impl Board<'_> {
             },
             tally,
         ) = (&self.tasks[index], &mut self.tallies[index]);
-        match samples {
+        match outcome {
             _ if tally.is_done => return,
-            Ok(reports) => tally.waiting.insert(replication, Ok(reports)),
+            Ok(report) => tally.waiting.insert(replication, Ok(report)),
             Err(ExperimentError::Run(failure)) => tally.waiting.insert(replication, Err(failure)),
             Err(error) => return self.error = Some(error),
         };
         while !tally.is_done
-            && let Some(samples) = tally.waiting.remove(&tally.added)
+            && let Some(outcome) = tally.waiting.remove(&tally.added)
         {
             tally.added += 1;
             let mut summary = tally.summary.take().map(|summary| *summary);
-            match samples {
-                Ok(reports) => reports
-                    .into_iter()
-                    .for_each(|report| Summary::add_to(&mut summary, report, plan.is_batched)),
+            match outcome {
+                Ok(report) if plan.is_batched => tally.finished.report = report,
+                Ok(Some(report)) => Summary::add_to(&mut summary, report, false),
+                Ok(None) => {}
                 Err(failure) => tally.finished.failures.push(failure),
             }
             let (least, most) = plan.runs();
@@ -174,9 +176,9 @@ impl Board<'_> {
                         .is_none_or(|summary| summary.is_precise(plan));
             // A slip in a name should not wait for the end of a long experiment.
             if !outlives_failures && !has_failed && (tally.is_done || tally.added == least.min(3)) {
-                let names = summary
-                    .iter()
-                    .flat_map(|summary| summary.layout().metrics())
+                let names = (summary.iter().map(Summary::layout))
+                    .chain(&tally.finished.report)
+                    .flat_map(Report::metrics)
                     .map(|metric| metric.name());
                 self.error = self.error.take().or(plan
                     .metrics
@@ -185,7 +187,9 @@ impl Board<'_> {
             }
             if tally.is_done {
                 tally.waiting.clear();
-                tally.finished.report = summary.map(|summary| summary.finish(plan));
+                if let Some(summary) = summary {
+                    tally.finished.report = Some(summary.finish(plan));
+                }
             } else {
                 tally.summary = summary.map(Box::new);
             }
@@ -221,7 +225,7 @@ impl<'a> Crew<'a> {
         }
     }
 
-    fn work(&self, thread: usize, run: &(impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync)) {
+    fn work(&self, thread: usize, run: &(impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync)) {
         let _leaving = Leaving(self);
         let mut board = self.board();
         while !board.is_over() {
@@ -240,7 +244,7 @@ impl<'a> Crew<'a> {
                 self.show(&board);
                 !board.is_over() && !board.tallies[index].is_done
             };
-            let samples = run(
+            let outcome = run(
                 index,
                 replication,
                 &Lane {
@@ -254,7 +258,7 @@ impl<'a> Crew<'a> {
             board = self.board();
             board.under_way[thread] = 0.0;
             if !board.is_over() {
-                board.hand_in(index, replication, samples);
+                board.hand_in(index, replication, outcome);
                 self.show(&board);
             }
             self.changed.notify_all();
@@ -277,7 +281,7 @@ impl Pool {
     pub(super) fn run(
         &self,
         tasks: &[Task],
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
     ) -> Result<Vec<Finished>, ExperimentError> {
         let sum = |pick: fn((u64, u64)) -> u64| {
             tasks

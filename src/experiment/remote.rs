@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::{ExperimentError, ReplicationError, SentFailure};
 use super::plan::Experiment;
-use super::pool::{Lane, Pool, Samples};
+use super::pool::{Lane, Pool, RunOutcome};
 use super::spread::{Gathering, Work};
 use crate::checksum::checksum;
 use crate::parallel::{Ranks, Transport, decode, encode};
@@ -30,7 +30,7 @@ enum Request {
 
 #[derive(Serialize, Deserialize)]
 enum Answer {
-    Reports(Vec<(Layout, Values)>),
+    Report(Option<Box<(Layout, Values)>>),
     Failed(SentFailure),
     Refused(String),
 }
@@ -79,7 +79,7 @@ impl Job {
         identity: &str,
         task: usize,
         replication: u64,
-    ) -> Samples {
+    ) -> RunOutcome {
         self.0.send_job(
             rank,
             &encode(&Request::Run {
@@ -91,10 +91,9 @@ impl Job {
         let other_version =
             || ExperimentError::Invalid(format!("rank {rank} runs another version of sojourn"));
         match serde_json::from_slice(&self.0.receive_job(rank)).map_err(|_| other_version())? {
-            Answer::Reports(reports) => reports
-                .into_iter()
-                .map(|(layout, values)| values.into_report(&layout).ok_or_else(other_version))
-                .collect(),
+            Answer::Report(stored) => stored
+                .map(|stored| stored.1.into_report(&stored.0).ok_or_else(other_version))
+                .transpose(),
             Answer::Failed(failure) => Err(ReplicationError::from(failure).into()),
             Answer::Refused(why) => Err(ExperimentError::Invalid(why)),
         }
@@ -103,7 +102,7 @@ impl Job {
     pub(super) fn serve_runs(
         &self,
         own: &str,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples,
+        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome,
     ) -> Result<(), ExperimentError> {
         let (own, crowd) = (checksum(own.as_bytes()), RwLock::new(()));
         while let Some(Request::Run {
@@ -112,17 +111,14 @@ impl Job {
             replication,
         }) = self.next_request()
         {
-            let samples = if identity == own {
+            let outcome = if identity == own {
                 run(task, replication, &Lane::alone(&crowd))
             } else {
                 Err(ExperimentError::Invalid(OTHER_EXPERIMENT.to_owned()))
             };
-            let answer = match samples {
-                Ok(reports) => Answer::Reports(
-                    reports
-                        .iter()
-                        .map(|report| (Layout::of(report), Values::of(report)))
-                        .collect(),
+            let answer = match outcome {
+                Ok(report) => Answer::Report(
+                    report.map(|report| Box::new((Layout::of(&report), Values::of(&report)))),
                 ),
                 Err(ExperimentError::Run(failure)) => Answer::Failed(failure.into()),
                 Err(other) => Answer::Refused(other.to_string()),
@@ -140,7 +136,7 @@ impl Job {
         &self,
         experiment: &Experiment<'_>,
         work: &Work<'_>,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
     ) -> Result<Option<Gathering>, ExperimentError> {
         let (partitions, own) = (
             experiment.plan.partitions,

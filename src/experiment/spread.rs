@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::error::ExperimentError;
 use super::journal::{Journal, Shard};
-use super::pool::{Finished, Lane, Pool, Samples, Task};
+use super::pool::{Finished, Lane, Pool, RunOutcome, Task};
 #[cfg(feature = "mpi")]
 use super::remote::Job;
 
@@ -155,7 +155,7 @@ impl Spread {
         work: &Work<'_>,
         journal: Option<&Path>,
         inspected: u64,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
     ) -> Result<Option<Gathering>, ExperimentError> {
         match &self.place {
             Place::Here => work
@@ -232,14 +232,16 @@ impl Work<'_> {
         pool: &Pool,
         path: Option<&Path>,
         note: &str,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
     ) -> Result<Gathering, ExperimentError> {
         let Some(path) = path else {
             return Ok((pool.run(self.tasks, run)?, Vec::new()));
         };
         let journal = Journal::open(path, &self.identity, None, note)?;
         let finished = pool.run(self.tasks, |task, replication, lane| {
-            journal.recall_or(task, replication, || run(task, replication, lane))
+            journal.recall_or(task, replication, &self.tasks[task].plan, || {
+                run(task, replication, lane)
+            })
         })?;
         Ok((finished, journal.warnings().into_iter().collect()))
     }
@@ -260,7 +262,7 @@ impl Work<'_> {
         &self,
         journal: &Journal,
         (number, count): Shard,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
+        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
     ) -> Result<(), ExperimentError> {
         let is_open_ended = |task: &Task| task.plan.runs().0 < task.plan.runs().1;
         if count > 1 && matches!(self.tasks, [only] if is_open_ended(only)) {
@@ -280,14 +282,12 @@ impl Work<'_> {
         let shard_of = self.dealer(count);
         let finished = self.pool.run(&tasks, |task, replication, lane| {
             if shard_of(task, replication) != number {
-                return Ok(Vec::new());
+                return Ok(None);
             }
-            let reports = journal.recall_or(task, replication, || run(task, replication, lane))?;
-            Ok(if is_open_ended(&tasks[task]) {
-                reports
-            } else {
-                Vec::new()
-            })
+            let report = journal.recall_or(task, replication, &tasks[task].plan, || {
+                run(task, replication, lane)
+            })?;
+            Ok(report.filter(|_| is_open_ended(&tasks[task])))
         })?;
         journal.sync()?;
         finished
@@ -305,7 +305,8 @@ impl Work<'_> {
             ..self.pool.clone()
         };
         let finished = pool.run(self.tasks, |task, replication, _| {
-            journals[shard_of(task, replication) as usize - 1].recall_outcome(task, replication)
+            let journal = &journals[shard_of(task, replication) as usize - 1];
+            journal.recall_outcome(task, replication, &self.tasks[task].plan)
         })?;
         Ok((
             finished,

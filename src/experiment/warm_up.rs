@@ -13,6 +13,13 @@ const SLICES: usize = 500;
 /// Each metric's value in each slice of a pilot run. NaN stands for none.
 pub(super) type Pilot = BTreeMap<String, Box<[f64; SLICES]>>;
 
+/// How much of a run to leave out.
+pub(super) struct WarmUp {
+    pub(super) span: Span,
+    /// A metric that reached no steady state in the pilot runs.
+    pub(super) unsettled: Option<String>,
+}
+
 /// How many of the first `observations` to leave out as warm-up, by White's MSER-5.
 ///
 /// It takes means of five, and cuts where the standard error of the rest is least. `None` means that
@@ -90,8 +97,8 @@ fn averaged(pilots: &[Pilot], name: &str) -> (Vec<usize>, Vec<f64>) {
     (0..SLICES).filter_map(mean_in).unzip()
 }
 
-/// The longest warm-up that a metric needs on average over the pilots, and a metric that never settles.
-pub(super) fn choose(duration: Span, pilots: &[Pilot]) -> (Span, Option<String>) {
+/// The longest warm-up that a metric needs on average over the pilots.
+pub(super) fn choose(duration: Span, pilots: &[Pilot]) -> WarmUp {
     let names: BTreeSet<&String> = pilots.iter().flat_map(Pilot::keys).collect();
     let (mut longest, mut unsettled) = (0, None);
     for name in names {
@@ -109,5 +116,6 @@ pub(super) fn choose(duration: Span, pilots: &[Pilot]) -> (Span, Option<String>)
         };
         longest = longest.max(first_kept.min(SLICES / 2));
     }
-    (slice_start(duration, longest), unsettled)
+    let span = slice_start(duration, longest);
+    WarmUp { span, unsettled }
 }

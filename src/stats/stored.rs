@@ -125,7 +125,15 @@ impl Layout {
     }
 }
 
-/// The report of one replication or batch, less its layout.
+/// What a report has once it sums up the batches of a run.
+#[derive(Serialize, Deserialize)]
+struct Batches {
+    count: u64,
+    /// For each metric: its half-width, its extreme, and whether few observations lie beyond it.
+    estimates: Vec<(Option<f64>, Option<f64>, bool)>,
+}
+
+/// The report of one replication, of one batch or of all batches of a run, less its layout.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Values {
@@ -147,6 +155,8 @@ pub(crate) struct Values {
     cells: Vec<Cells>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     populations: Vec<PopulationRecord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    batches: Option<Batches>,
 }
 
 impl Values {
@@ -162,7 +172,12 @@ impl Values {
         let bases = (report.metrics().enumerate())
             .filter(|(_, metric)| !matches!(metric.basis, Basis::Run))
             .filter_map(|(place, metric)| Some((place, metric.basis.map_cells(&mut number_of)?)));
+        let estimate = |metric: &Metric| (metric.half_width, metric.extreme, metric.has_few_beyond);
         Values {
+            batches: report.batches.map(|count| Batches {
+                count,
+                estimates: report.metrics().map(estimate).collect(),
+            }),
             bases: Some(bases.collect()),
             cells,
             populations: report.populations.clone(),
@@ -196,6 +211,12 @@ impl Values {
         for (place, basis) in self.bases.unwrap_or_default() {
             metrics.get_mut(place)?.basis =
                 basis.map_cells(|number| cells.get(*number).cloned())?;
+        }
+        if let Some(Batches { count, estimates }) = self.batches {
+            for (metric, estimate) in metrics.into_iter().zip(estimates) {
+                (metric.half_width, metric.extreme, metric.has_few_beyond) = estimate;
+            }
+            report.batches = Some(count);
         }
         (report.metrics().count() == self.values.len()).then_some(report)
     }

@@ -1,21 +1,23 @@
 //! Alternatives on common random numbers.
 
 mod overviews;
+mod paired;
 mod report;
 
 use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
+use paired::PairedRun;
 pub(crate) use report::Estimate;
 pub use report::{ComparisonReport, Difference, Verdict};
 
-use super::error::{ExperimentError, ReplicationError};
+use super::error::ExperimentError;
 use super::plan::Experiment;
-use super::pool::{Lane, Pool, Progress, Samples, Task};
+use super::pool::{Lane, Pool, Progress, Task};
 use super::run::Runner;
 use super::spread::{Spread, Work};
-use crate::stats::{Basis, Choice, Report, Row, Unit};
+use crate::stats::{Report, Unit};
 
 /// If the baseline asks for one replication, which gives no interval.
 const DEFAULT_REPLICATIONS: u64 = 10;
@@ -119,7 +121,15 @@ impl<'a> Comparison<'a> {
         // The joined reports mark what matters themselves.
         let chosen = std::mem::take(&mut plan.metrics);
         let run = |_: usize, replication: u64, lane: &Lane<'_>| {
-            self.run_all(&runners, &chosen, replication, lane)
+            let paired = PairedRun {
+                names: &self.names,
+                runners: &runners,
+                plan: &plan,
+                chosen: &chosen,
+                replication,
+                lane,
+            };
+            paired.run()
         };
         let plans: Vec<String> = experiments
             .iter()
@@ -129,7 +139,7 @@ impl<'a> Comparison<'a> {
         let work = Work {
             pool: &self.pool,
             tasks: &[Task {
-                plan,
+                plan: plan.clone(),
                 outlives_failures: false,
             }],
             identity,
@@ -143,109 +153,6 @@ impl<'a> Comparison<'a> {
             .into_iter()
             .for_each(|warning| joined.warn(warning));
         Ok(Some(self.split(&joined)))
-    }
-
-    /// One replication of every alternative, joined into one report.
-    fn run_all(
-        &self,
-        runners: &[Runner<'_>],
-        chosen: &Choice,
-        replication: u64,
-        lane: &Lane<'_>,
-    ) -> Samples {
-        let mut all: Vec<Vec<Report>> = Vec::new();
-        for (index, runner) in runners.iter().enumerate() {
-            let reach = |share: f64| (lane.reach)((index as f64 + share) / runners.len() as f64);
-            all.push(
-                runner
-                    .run(
-                        replication,
-                        &Lane {
-                            reach: &reach,
-                            ..*lane
-                        },
-                    )
-                    .map_err(|error| match error {
-                        ExperimentError::Run(failure) => ReplicationError {
-                            alternative: Some(self.names[index].clone()),
-                            ..failure
-                        }
-                        .into(),
-                        other => other,
-                    })?,
-            );
-        }
-        let samples = all.iter().map(Vec::len).min().unwrap_or(0);
-        let names = all
-            .iter()
-            .flatten()
-            .flat_map(Report::metrics)
-            .map(|metric| metric.name());
-        if let Some(unknown) = chosen
-            .unmatched(names)
-            .filter(|_| replication == 0 && samples > 0)
-        {
-            return Err(ExperimentError::unknown_metric(unknown));
-        }
-        Ok((0..samples)
-            .map(|sample| {
-                self.join(
-                    &all.iter()
-                        .map(|reports| &reports[sample])
-                        .collect::<Vec<&Report>>(),
-                    chosen,
-                )
-            })
-            .collect())
-    }
-
-    /// For each metric, a row with the keys `0`, `1`... for the alternatives, and `-1`... for their differences.
-    fn join(&self, reports: &[&Report], chosen: &Choice) -> Report {
-        let mut joined = Report::new(reports[0].seed, Default::default(), Default::default());
-        joined.period = reports[0]
-            .period
-            .filter(|period| reports.iter().all(|report| report.period == Some(*period)));
-        let mut seen = HashSet::new();
-        for metric in reports
-            .iter()
-            .flat_map(|report| chosen.of(report))
-            .filter(|metric| seen.insert(metric.name()))
-        {
-            let value = |index: usize| reports[index].get(metric.name())?.mean();
-            let basis = |index: usize| {
-                let own = reports[index].get(metric.name());
-                own.map_or(Basis::Run, |own| own.basis.clone())
-            };
-            let mut row = Row::new("", metric.name());
-            for index in 0..reports.len() {
-                let difference = value(index)
-                    .zip(value(0))
-                    .map(|(own, baseline)| own - baseline);
-                row = row
-                    .with(&index.to_string(), value(index), metric.unit())
-                    .headline(&index.to_string());
-                row.last_metric().basis = basis(index);
-                row = row.with(&format!("-{index}"), difference, metric.unit());
-                if basis(index) != Basis::Run && basis(0) != Basis::Run {
-                    row.last_metric().basis = Basis::Difference;
-                }
-            }
-            joined.add(row);
-        }
-        for (index, (name, report)) in self.names.iter().zip(reports).enumerate() {
-            overviews::add(&mut joined, index, report.overview());
-            for mut population in report.populations.iter().cloned() {
-                population.context = format!("{name}: ");
-                joined.populations.push(population);
-            }
-            joined
-                .warnings
-                .extend(report.warnings.iter().cloned().map(|mut warning| {
-                    warning.text = format!("{name}: {}", warning.text);
-                    warning
-                }));
-        }
-        joined
     }
 
     fn split(&self, joined: &Report) -> ComparisonReport {

@@ -14,6 +14,17 @@ use super::plan::Plan;
 use crate::kernel::OTHER;
 use crate::stats::{Diagnosis, Metric, Report, Row, Shape, Warning};
 
+/// The report of one run: that of a replication as it is, or the final one over all its batches.
+pub(super) fn sum_up_run(mut reports: impl Iterator<Item = Report>, plan: &Plan) -> Option<Report> {
+    let first = reports.next()?;
+    if !plan.is_batched {
+        return Some(first);
+    }
+    let mut summary = Summary::new(first, true);
+    reports.for_each(|batch| summary.add(batch));
+    Some(summary.finish(plan))
+}
+
 /// Takes reports one at a time, so that memory does not grow with their number.
 pub(super) struct Summary {
     /// Every row seen so far.
@@ -28,7 +39,7 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    pub(super) fn new(first: Report, is_batched: bool) -> Summary {
+    fn new(first: Report, is_batched: bool) -> Summary {
         let mut summary = Summary {
             layout: Report::new(first.seed, Default::default(), Default::default()),
             count: 0,

@@ -18,9 +18,10 @@ pub(crate) use report::{Finding, Outcome};
 
 use super::error::ExperimentError;
 use super::plan::Experiment;
-use super::pool::{Finished, Lane, Pool, Progress, Samples, Task};
+use super::pool::{Finished, Lane, Pool, Progress, RunOutcome, Task};
 use super::run::Runner;
 use super::spread::{Spread, Work};
+use super::summary::sum_up_run;
 use crate::stats::{Choice, Report};
 
 /// Each takes about 200 bytes until the sweep ends.
@@ -193,12 +194,17 @@ impl Sweep {
             .map(|(index, experiment)| Runner::new(experiment, index == 0 && spread.is_leader()))
             .collect();
         self.check_names(&runners, &tasks[0].plan.metrics)?;
-        let run = |index: usize, replication: u64, lane: &Lane<'_>| -> Samples {
-            let mut reports = runners[index].run(replication, lane)?;
-            reports.iter_mut().try_for_each(|report| {
-                self.trim(report, &tasks[index].plan.metrics, points.len())
-            })?;
-            Ok(reports)
+        let run = |index: usize, replication: u64, lane: &Lane<'_>| -> RunOutcome {
+            let plan = &tasks[index].plan;
+            runners[index].run_with(replication, lane, |reports| {
+                let mut refusal = Ok(());
+                let trimmed = reports.map_while(|mut report| {
+                    refusal = self.trim(&mut report, &plan.metrics, points.len());
+                    refusal.is_ok().then_some(report)
+                });
+                let report = sum_up_run(trimmed, plan);
+                refusal.map(|()| report)
+            })
         };
         let (journal, model) = self
             .journal
