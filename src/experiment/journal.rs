@@ -63,6 +63,10 @@ enum Record {
     Note(String),
 }
 
+/// Where a line begins, and its length.
+type Extent = (u64, usize);
+
+/// An index of the file. Each run may have a layout of its own, so layouts stay on the disk as runs do.
 #[derive(Default)]
 struct Contents {
     /// It stays open only for writing, since a merge may read thousands.
@@ -71,9 +75,10 @@ struct Contents {
     length: u64,
     /// Whether that has lost its line feed, and nothing else.
     lacks_end: bool,
-    layouts: HashMap<String, Layout>,
-    /// Where the line of each point and replication begins, and its length.
-    runs: HashMap<(usize, u64), (u64, usize)>,
+    /// By checksum.
+    layouts: HashMap<String, Extent>,
+    /// By point and replication.
+    runs: HashMap<(usize, u64), Extent>,
     failures: HashMap<(usize, u64), SentFailure>,
     note: String,
     synced: Option<Instant>,
@@ -297,33 +302,39 @@ impl Journal {
         })
     }
 
+    /// `None` if the journal lacks the run, or if a line of the run is damaged.
     fn recall(&self, point: usize, replication: u64, plan: &Plan) -> RunOutcome {
         let contents = self.contents();
-        let Some(&(start, length)) = contents.runs.get(&(point, replication)) else {
-            return Ok(None);
+        let read = |extent: Option<&Extent>| match extent {
+            Some(extent) => {
+                (contents.read(&self.path, *extent)).map_err(|error| failure(&self.path, &error))
+            }
+            None => Ok(None),
         };
-        let mut line = vec![0; length];
-        let file = contents
-            .file
-            .as_ref()
-            .map_or_else(|| File::open(&self.path), File::try_clone);
-        let outcome = file.and_then(|mut file| {
-            file.seek(SeekFrom::Start(start))
-                .and_then(|_| file.read_exact(&mut line))
-        });
-        outcome.map_err(|error| failure(&self.path, &error))?;
-        let restore =
-            |(layout, values): (String, Values)| values.into_report(contents.layouts.get(&layout)?);
-        Ok(match decode(&line) {
+        let restore = |(layout, values): (String, Values)| -> RunOutcome {
+            Ok(match read(contents.layouts.get(&layout))? {
+                Some(Record::Layout(_, layout)) => values.into_report(&layout),
+                _ => None,
+            })
+        };
+        match read(contents.runs.get(&(point, replication)))? {
             Some(Record::Run { reports, .. }) => {
-                let mut is_whole = true;
-                let reports = reports.into_iter().map(restore);
-                let reports = reports.inspect(|report| is_whole &= report.is_some());
-                sum_up_run(reports.flatten(), plan).filter(|_| is_whole)
+                let mut setback = None;
+                let reports = reports
+                    .into_iter()
+                    .map_while(|stored| match restore(stored) {
+                        Ok(Some(report)) => Some(report),
+                        other => {
+                            setback = Some(other);
+                            None
+                        }
+                    });
+                let report = sum_up_run(reports, plan);
+                setback.unwrap_or(Ok(report))
             }
             Some(Record::Batches { report, .. }) => restore(*report),
-            _ => None,
-        })
+            _ => Ok(None),
+        }
     }
 
     /// A run that it has, or else one that `run` makes and it then keeps.
@@ -383,8 +394,10 @@ impl Journal {
         });
         let mut contents = self.contents();
         if !contents.layouts.contains_key(&name) {
-            contents.append(&encode(&Record::Layout(name.clone(), layout.clone())))?;
-            contents.layouts.insert(name, layout);
+            let line = encode(&Record::Layout(name.clone(), layout));
+            let extent = (contents.length, line.len());
+            contents.append(&line)?;
+            contents.layouts.insert(name, extent);
         }
         contents.append(&run)
     }
@@ -421,7 +434,7 @@ impl Contents {
             self.lacks_end = lacks_end;
             let extent = (self.length, line.len());
             match record {
-                Some(Record::Layout(name, layout)) => drop(self.layouts.insert(name, layout)),
+                Some(Record::Layout(name, _)) => drop(self.layouts.insert(name, extent)),
                 Some(Record::Run {
                     point, replication, ..
                 }) => drop(self.runs.insert((point, replication), extent)),
@@ -435,6 +448,15 @@ impl Contents {
             self.length += line.len() as u64;
         }
         Ok(())
+    }
+
+    /// `None` if the line is damaged.
+    fn read(&self, path: &Path, (start, length): Extent) -> io::Result<Option<Record>> {
+        let mut file = (self.file.as_ref()).map_or_else(|| File::open(path), File::try_clone)?;
+        let mut line = vec![0; length];
+        file.seek(SeekFrom::Start(start))?;
+        file.read_exact(&mut line)?;
+        Ok(decode(&line))
     }
 
     fn append(&mut self, line: &str) -> io::Result<()> {
