@@ -6,6 +6,7 @@ mod page;
 mod pretty;
 mod recipe;
 
+use std::collections::HashSet;
 use std::fmt::{self, Write};
 
 pub use recipe::Recipe;
@@ -51,8 +52,8 @@ pub struct Results {
 
 impl From<Report> for Results {
     fn from(mut report: Report) -> Results {
-        let main = report.main_rows();
-        let is_main = |shape: &&Shape| main.iter().any(|row| row.name == shape.name);
+        let main: HashSet<String> = report.main_rows().into_iter().map(|row| row.name).collect();
+        let is_main = |shape: &&Shape| main.contains(&shape.name);
         report.tails = report
             .shapes
             .iter()

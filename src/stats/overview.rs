@@ -1,6 +1,6 @@
 //! What results open with: each class's response and throughput, and the bottleneck.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::BREAKDOWN;
 use super::report::{Metric, Report, Row, Unit};
@@ -65,10 +65,16 @@ impl Report {
     /// and waits of its parts, its tails and its schedule.
     pub(crate) fn overview(&self) -> Report {
         let mut overview = Report::new(self.seed, Default::default(), Default::default());
+        let shapes: HashMap<&str, _> = self
+            .shapes
+            .iter()
+            .map(|shape| (shape.name.as_str(), shape))
+            .collect();
         for row in self.main_rows() {
             if row.table == RESPONSES {
-                let shape = self.shapes.iter().find(|shape| shape.name == row.name);
-                overview.shapes.extend(shape.cloned());
+                overview
+                    .shapes
+                    .extend(shapes.get(row.name.as_str()).copied().cloned());
                 overview.add(row);
             }
         }

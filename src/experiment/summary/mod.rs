@@ -36,6 +36,8 @@ pub(super) struct Summary {
     /// The first of each, and how many reports have it.
     warnings: Vec<(Warning, u64)>,
     warning_places: HashMap<String, usize>,
+    /// The place of each shape in the layout, by name.
+    shape_places: HashMap<String, usize>,
 }
 
 impl Summary {
@@ -48,6 +50,7 @@ impl Summary {
             diagnosis: Diagnosis::default(),
             warnings: Vec::new(),
             warning_places: HashMap::new(),
+            shape_places: HashMap::new(),
         };
         let layout = &mut summary.layout;
         (layout.period, layout.notes, layout.diagrams) =
@@ -102,14 +105,13 @@ impl Summary {
 
     fn add_shapes(&mut self, shapes: Vec<Shape>) {
         let known = &mut self.layout.shapes;
-        for (index, shape) in shapes.into_iter().enumerate() {
-            let is_it = |other: &Shape| other.name == shape.name;
-            // It is nearly always in the same place.
-            let same_place = known.get(index).is_some_and(is_it).then_some(index);
-            let elsewhere = || (self.count > 1).then(|| known.iter().position(is_it))?;
-            match same_place.or_else(elsewhere) {
-                Some(place) => known[place].merge(&shape),
-                None => known.push(shape),
+        for shape in shapes {
+            match self.shape_places.get(&shape.name) {
+                Some(&place) => known[place].merge(&shape),
+                None => {
+                    self.shape_places.insert(shape.name.clone(), known.len());
+                    known.push(shape);
+                }
             }
         }
     }
