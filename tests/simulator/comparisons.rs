@@ -68,6 +68,46 @@ fn the_interval_of_a_difference_covers_theory() {
 }
 
 #[test]
+fn alternatives_in_batches_have_the_figures_of_their_own_runs() {
+    let at = |load: f64| {
+        mm1(load)
+            .duration(5000.secs())
+            .warm_up(100.secs())
+            .batches(50)
+    };
+    let comparison = Comparison::new("half", at(0.5)).with("more", at(0.6));
+    let results = comparison.with("most", at(0.7)).run().unwrap();
+    let [half, most] = [0.5, 0.7].map(|load| at(load).run().unwrap()["stay.mean"]);
+    let difference = results.difference("most", "stay.mean").unwrap();
+    assert_eq!(difference.mean(), Some(most - half));
+}
+
+#[test]
+fn a_failure_in_a_later_batch_names_its_alternative() {
+    let in_process: fn() = || drop(spawn_after(5.secs(), async { panic!("broken") }));
+    let in_report: fn() = || sojourn::on_report(|_| assert!(now() < 5.secs().into(), "broken"));
+    for (fault, faulty) in [in_process, in_report]
+        .into_iter()
+        .flat_map(|fault| [0, 1, 2].map(|index| (fault, index)))
+    {
+        let at = |index: usize| {
+            let build = if index == faulty { fault } else { || () };
+            Experiment::new(move |sim| sim.enter(build))
+                .duration(10.secs())
+                .batches(10)
+        };
+        let comparison = Comparison::new("0", at(0))
+            .with("1", at(1))
+            .with("2", at(2));
+        let error = comparison.run().unwrap_err().to_string();
+        assert!(
+            error.contains(&format!("of `{faulty}` failed")) && error.contains("broken"),
+            "{error}"
+        );
+    }
+}
+
+#[test]
 fn a_failure_names_its_alternative() {
     let error = Comparison::new("base", drawing(|x| x))
         .with("odd", drawing(|_| f64::NAN))

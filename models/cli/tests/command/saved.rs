@@ -205,3 +205,15 @@ fn format_1_still_opens() {
         "every run was taken from it"
     );
 }
+
+#[test]
+fn a_shard_with_a_report_for_each_batch_still_merges() {
+    let folder = tempfile::tempdir().unwrap();
+    let shard = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-2/batches.shard");
+    fs::copy(shard, folder.path().join("shard")).unwrap();
+    let (_, csv, _) = outcome(&mut within(&folder, "merge shard --format csv"));
+    assert!(
+        csv.contains("\ncpu.bursts,3.3333333333333335,1.434217576583156,"),
+        "{csv}"
+    );
+}
