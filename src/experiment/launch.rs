@@ -2,8 +2,8 @@
 
 use std::sync::PoisonError;
 
+use super::builder::Experiment;
 use super::error::ReplicationError;
-use super::plan::Experiment;
 use super::pool::{Lane, STACK_BYTES};
 use crate::kernel::RunError;
 use crate::parallel::{Followers, Team, Threads, Transport, follow};

@@ -4,10 +4,10 @@ use std::sync::RwLock;
 
 use serde::{Deserialize, Serialize};
 
+use super::builder::Experiment;
 use super::error::{ExperimentError, ReplicationError, SentFailure};
-use super::plan::Experiment;
 use super::pool::{Lane, Pool, RunOutcome};
-use super::spread::{Gathering, Work};
+use super::work::{Gathering, Work};
 use crate::checksum::checksum;
 use crate::parallel::{Ranks, Transport, decode, encode};
 use crate::stats::stored::{Layout, Values};

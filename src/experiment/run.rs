@@ -2,10 +2,11 @@
 
 use std::sync::{Mutex, OnceLock, RwLock};
 
+use super::builder::Experiment;
 use super::error::{ExperimentError, ReplicationError};
 use super::launch::Purpose;
 use super::measurement::Measurement;
-use super::plan::{Experiment, Length};
+use super::plan::Length;
 use super::pool::{Lane, RunOutcome};
 use super::summary::sum_up_run;
 use super::warm_up::{self, Pilot, WarmUp};

@@ -6,10 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::error::ExperimentError;
-use super::journal::{Journal, Shard};
-use super::pool::{Finished, Lane, Pool, RunOutcome, Task};
+use super::journal::Journal;
+#[cfg(feature = "mpi")]
+use super::pool::Pool;
+use super::pool::{Lane, RunOutcome};
 #[cfg(feature = "mpi")]
 use super::remote::Job;
+use super::work::{Gathering, Work};
 
 #[derive(Clone, Default)]
 enum Place {
@@ -212,109 +215,5 @@ impl fmt::Debug for Spread {
         f.debug_struct("Spread")
             .field("is_leader", &self.is_leader())
             .finish_non_exhaustive()
-    }
-}
-
-/// The outcome of each task, and warnings about all.
-pub(super) type Gathering = (Vec<Finished>, Vec<String>);
-
-/// All the runs of an experiment, a sweep or a comparison.
-pub(super) struct Work<'a> {
-    pub(super) pool: &'a Pool,
-    pub(super) tasks: &'a [Task],
-    /// What tells it from any other of the same model.
-    pub(super) identity: String,
-}
-
-impl Work<'_> {
-    fn journalled(
-        &self,
-        pool: &Pool,
-        path: Option<&Path>,
-        note: &str,
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
-    ) -> Result<Gathering, ExperimentError> {
-        let Some(path) = path else {
-            return Ok((pool.run(self.tasks, run)?, Vec::new()));
-        };
-        let journal = Journal::open(path, &self.identity, None, note)?;
-        let finished = pool.run(self.tasks, |task, replication, lane| {
-            journal.recall_or(task, replication, &self.tasks[task].plan, || {
-                run(task, replication, lane)
-            })
-        })?;
-        Ok((finished, journal.warnings().into_iter().collect()))
-    }
-
-    /// Says which of `count` shards makes a run. Runs take turns, except that a task whose length
-    /// is not known beforehand stays whole.
-    fn dealer(&self, count: u64) -> impl Fn(usize, u64) -> u64 + Sync {
-        let turns = self.tasks.iter().scan(0, |dealt: &mut u64, task| {
-            let (least, most) = task.plan.runs();
-            let first = std::mem::replace(dealt, *dealt + if least == most { least } else { 1 });
-            Some((first, u64::from(least == most)))
-        });
-        let turns: Vec<(u64, u64)> = turns.collect();
-        move |task, replication| 1 + (turns[task].0 + turns[task].1 * replication) % count
-    }
-
-    fn run_shard(
-        &self,
-        journal: &Journal,
-        (number, count): Shard,
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
-    ) -> Result<(), ExperimentError> {
-        let is_open_ended = |task: &Task| task.plan.runs().0 < task.plan.runs().1;
-        if count > 1 && matches!(self.tasks, [only] if is_open_ended(only)) {
-            return Err(ExperimentError::Invalid(
-                "shards cannot know when a precision is reached: give a number of replications"
-                    .to_owned(),
-            ));
-        }
-        let tasks: Vec<Task> = self
-            .tasks
-            .iter()
-            .map(|task| Task {
-                plan: task.plan.clone(),
-                outlives_failures: true,
-            })
-            .collect();
-        let shard_of = self.dealer(count);
-        let finished = self.pool.run(&tasks, |task, replication, lane| {
-            if shard_of(task, replication) != number {
-                return Ok(None);
-            }
-            let report = journal.recall_or(task, replication, &tasks[task].plan, || {
-                run(task, replication, lane)
-            })?;
-            Ok(report.filter(|_| is_open_ended(&tasks[task])))
-        })?;
-        journal.sync()?;
-        finished
-            .into_iter()
-            .flat_map(|task| task.failures)
-            .next()
-            .map_or(Ok(()), |failure| Err(failure.into()))
-    }
-
-    fn merge(&self, journals: &[Journal]) -> Result<Gathering, ExperimentError> {
-        let shard_of = self.dealer(journals.len() as u64);
-        // One thread asks for no run that a precision turns out not to need.
-        let pool = Pool {
-            threads: Some(1),
-            ..self.pool.clone()
-        };
-        let finished = pool.run(self.tasks, |task, replication, _| {
-            let journal = &journals[shard_of(task, replication) as usize - 1];
-            journal.recall_outcome(task, replication, &self.tasks[task].plan)
-        })?;
-        Ok((
-            finished,
-            journals
-                .iter()
-                .find_map(Journal::warnings)
-                .into_iter()
-                .collect(),
-        ))
     }
 }

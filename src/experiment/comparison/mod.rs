@@ -12,11 +12,12 @@ use paired::PairedRun;
 pub(crate) use report::Estimate;
 pub use report::{ComparisonReport, Difference, Verdict};
 
+use super::builder::Experiment;
 use super::error::ExperimentError;
-use super::plan::Experiment;
 use super::pool::{Lane, Pool, Progress, Task};
 use super::run::Runner;
-use super::spread::{Spread, Work};
+use super::spread::Spread;
+use super::work::Work;
 use crate::stats::{Report, Unit};
 
 /// If the baseline asks for one replication, which gives no interval.

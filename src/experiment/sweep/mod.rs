@@ -16,12 +16,13 @@ pub use grid::Point;
 pub use report::SweepReport;
 pub(crate) use report::{Finding, Outcome};
 
+use super::builder::Experiment;
 use super::error::ExperimentError;
-use super::plan::Experiment;
 use super::pool::{Finished, Lane, Pool, Progress, RunOutcome, Task};
 use super::run::Runner;
-use super::spread::{Spread, Work};
+use super::spread::Spread;
 use super::summary::sum_up_run;
+use super::work::Work;
 use crate::stats::{Choice, Report};
 
 /// Each takes about 200 bytes until the sweep ends.

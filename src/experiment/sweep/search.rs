@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use super::report::{Finding, Outcome, SweepReport};
 use super::{Axis, Chart, MOST_MAIN_METRICS, Point, Sweep};
+use crate::experiment::builder::Experiment;
 use crate::experiment::error::ExperimentError;
 use crate::experiment::goal::{Goal, Standing, standing};
-use crate::experiment::plan::Experiment;
 use crate::experiment::run::Runner;
 use crate::stats::{Choice, Metric, Report, WarningKind};
 
