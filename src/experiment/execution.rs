@@ -5,7 +5,7 @@ use std::sync::{Arc, RwLock};
 use super::builder::Experiment;
 use super::error::ExperimentError;
 use super::inspection::no_such_replication;
-use super::pool::{Lane, Task};
+use super::pool::{RunContext, Task};
 use super::run::Runner;
 use super::spread::Spread;
 use super::work::Work;
@@ -45,7 +45,8 @@ impl Experiment<'_> {
         if replication >= most {
             return Err(no_such_replication(replication, most));
         }
-        let outcome = Runner::new(&replay, false).run(replication, &Lane::alone(&RwLock::new(())));
+        let outcome =
+            Runner::new(&replay, false).run(replication, &RunContext::alone(&RwLock::new(())));
         // A model that runs itself may fail for being stopped, and a failed run has a story too.
         match story.get().cloned() {
             Some(Ok(story)) => Ok(story),
@@ -80,15 +81,16 @@ impl Experiment<'_> {
             tasks: &tasks,
             identity: format!("{} {}", spread.model, self.plan.identity()),
         };
-        let run = |_: usize, replication: u64, lane: &Lane<'_>| runner.run(replication, lane);
-        let gathering = match spread {
+        let run =
+            |_: usize, replication: u64, context: &RunContext<'_>| runner.run(replication, context);
+        let results = match spread {
             #[cfg(feature = "mpi")]
             _ if let Some(job) = spread.job().filter(|_| self.plan.partitions > 1) => {
                 job.split(self, &work, run)?
             }
             _ => spread.run(&work, None, self.inspection.replication, run)?,
         };
-        let Some((mut finished, warnings)) = gathering else {
+        let Some((mut finished, warnings)) = results else {
             return Ok(None);
         };
         let mut report = finished.remove(0).into_report()?;

@@ -18,7 +18,7 @@ pub(super) struct Goal {
     is_upper: bool,
     is_strict: bool,
     pub(super) limit: f64,
-    /// As it was written.
+    /// The unit in which the limit was written.
     unit: Unit,
 }
 

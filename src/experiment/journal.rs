@@ -24,10 +24,10 @@ use crate::version::VERSION;
 const FORMAT: u64 = 2;
 const LONGEST_HEADER: u64 = 4096;
 const LONGEST_LINE_MEBIBYTES: u64 = 256;
-/// Every run is written at once, which is enough if only the program dies. This is for the machine.
+/// How often the file is flushed to the disk, against a power cut. Every run is written at once in any case.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);
 
-/// Its number from 1, and how many there are.
+/// A shard's number from 1, and how many shards there are.
 pub(super) type Shard = (u64, u64);
 
 #[derive(Serialize, Deserialize)]
@@ -69,11 +69,11 @@ type Extent = (u64, usize);
 /// An index of the file. Each run may have a layout of its own, so layouts stay on the disk as runs do.
 #[derive(Default)]
 struct Contents {
-    /// It stays open only for writing, since a merge may read thousands.
+    /// The file stays open only for writing, since a merge may read thousands.
     file: Option<File>,
     /// The end of the last whole line.
     length: u64,
-    /// Whether that has lost its line feed, and nothing else.
+    /// Whether the last line has lost its line feed, and nothing else.
     lacks_end: bool,
     /// By checksum.
     layouts: HashMap<String, Extent>,
@@ -133,7 +133,7 @@ fn failure(path: &Path, error: &io::Error) -> ExperimentError {
 }
 
 impl Journal {
-    /// What `file` holds. If it is empty, or no more than the start of `fresh`, that is its header.
+    /// Indexes `file`. A file that is empty, or holds only the start of the header `fresh`, gets that header.
     fn read(path: &Path, file: &File, fresh: Option<Header>) -> Result<Journal, ExperimentError> {
         let (mut line, mut contents) = (Vec::new(), Contents::default());
         BufReader::new(file.take(LONGEST_HEADER))
@@ -164,7 +164,7 @@ impl Journal {
         })
     }
 
-    /// Opens or creates it, to add to it.
+    /// Opens or creates a journal, to add runs.
     pub(super) fn open(
         path: &Path,
         identity: &str,
@@ -337,7 +337,7 @@ impl Journal {
         }
     }
 
-    /// A run that it has, or else one that `run` makes and it then keeps.
+    /// Takes a run from the journal, or else has `run` make it and records it.
     pub(super) fn recall_or(
         &self,
         point: usize,

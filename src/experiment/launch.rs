@@ -4,7 +4,7 @@ use std::sync::PoisonError;
 
 use super::builder::Experiment;
 use super::error::ReplicationError;
-use super::pool::{Lane, STACK_BYTES};
+use super::pool::{RunContext, STACK_BYTES};
 use crate::kernel::RunError;
 use crate::parallel::{Followers, Team, Threads, Transport, follow};
 use crate::simulation::Simulation;
@@ -28,7 +28,7 @@ impl Experiment<'_> {
     pub(super) fn launch<T>(
         &self,
         replication: u64,
-        lane: &Lane<'_>,
+        context: &RunContext<'_>,
         purpose: Purpose,
         mut drive: impl FnMut(&mut Team<'_>) -> Result<T, RunError>,
     ) -> Result<T, ReplicationError> {
@@ -64,19 +64,25 @@ impl Experiment<'_> {
                 })?;
                 sim.finish_traces().map(|()| outcome)
             };
-            self.with_partitions(partitions, replication, limit, lane, lead)
+            self.with_partitions(partitions, replication, limit, context, lead)
         };
         // What is written of a run cannot be taken back, so that run has the whole limit at once.
         let sharers = if is_inspected || self.plan.max_processes.is_none() {
             1
         } else {
-            lane.threads
+            context.threads
         };
-        let among_others = lane.crowd.read().unwrap_or_else(PoisonError::into_inner);
+        let shared_lock = context
+            .memory_lock
+            .read()
+            .unwrap_or_else(PoisonError::into_inner);
         let mut outcome = attempt(sharers);
-        drop(among_others);
+        drop(shared_lock);
         if sharers > 1 && outcome.as_ref().is_err_and(RunError::is_overload) {
-            let _alone = lane.crowd.write().unwrap_or_else(PoisonError::into_inner);
+            let _alone = context
+                .memory_lock
+                .write()
+                .unwrap_or_else(PoisonError::into_inner);
             outcome = attempt(1);
         }
         outcome.map_err(|error| ReplicationError {
@@ -106,7 +112,7 @@ impl Experiment<'_> {
         Ok(())
     }
 
-    /// Is a partition other than the first. One with a `refusal` only says that.
+    /// Runs a partition other than the first. With a `refusal`, it builds no model and fails with that reason.
     pub(super) fn follow(
         &self,
         replication: u64,
@@ -132,14 +138,14 @@ impl Experiment<'_> {
         count: usize,
         replication: u64,
         limit: Option<usize>,
-        lane: &Lane<'_>,
+        context: &RunContext<'_>,
         lead: impl FnOnce(Option<&dyn Transport>) -> Result<T, RunError>,
     ) -> Result<T, RunError> {
         let refusal = |why: String| RunError::Unsplittable { why };
-        match lane.ranks {
+        match context.ranks {
             _ if count == 1 => return lead(None),
-            Some((ranks, summon)) => {
-                summon(replication, limit);
+            Some((ranks, start_partitions)) => {
+                start_partitions(replication, limit);
                 return lead(Some(ranks));
             }
             None if count > MOST_THREADS => {

@@ -6,7 +6,7 @@ use std::thread;
 
 use super::inspection::Interim;
 use super::plan::{Length, Plan};
-use super::pool::Lane;
+use super::pool::RunContext;
 use super::summary::Summary;
 use super::warm_up::WarmUp;
 use crate::kernel::{RunError, Time};
@@ -21,7 +21,7 @@ pub(super) struct Measurement<'a, 'b> {
     team: &'a mut Team<'b>,
     plan: &'a Plan,
     warm_up: &'a WarmUp,
-    lane: &'a Lane<'a>,
+    context: &'a RunContext<'a>,
     interim: Option<&'a Interim>,
     /// Whether the pool still wanted the run at the latest pause.
     is_wanted: bool,
@@ -62,14 +62,14 @@ impl<'a, 'b> Measurement<'a, 'b> {
         team: &'a mut Team<'b>,
         plan: &'a Plan,
         warm_up: &'a WarmUp,
-        lane: &'a Lane<'a>,
+        context: &'a RunContext<'a>,
         interim: Option<&'a Interim>,
     ) -> Measurement<'a, 'b> {
         Measurement {
             team,
             plan,
             warm_up,
-            lane,
+            context,
             interim,
             is_wanted: true,
             stage: Stage::Fresh,
@@ -216,7 +216,7 @@ impl<'a, 'b> Measurement<'a, 'b> {
                 take(pause - Time::ZERO, &self.team.report()?);
             }
             self.is_wanted =
-                (self.lane.reach)((pause.as_nanos() as f64 / duration as f64).min(1.0));
+                (self.context.on_progress)((pause.as_nanos() as f64 / duration as f64).min(1.0));
             if !self.is_wanted || pause >= to {
                 return Ok(self.is_wanted);
             }

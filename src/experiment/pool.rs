@@ -10,7 +10,7 @@ use crate::parallel::Transport;
 use crate::stats::Report;
 
 /// How many finished runs may wait in memory for an earlier one, for each thread.
-const LEAD_PER_THREAD: u64 = 32;
+const BACKLOG_PER_THREAD: u64 = 32;
 /// As much as a program's main thread usually has, so that a model runs the same on any.
 pub(super) const STACK_BYTES: usize = 8 << 20;
 
@@ -58,49 +58,52 @@ pub(super) struct Pool {
 }
 
 /// Has other ranks build a replication, with a limit on processes.
-type Summon<'a> = &'a dyn Fn(u64, Option<usize>);
+type StartPartitions<'a> = &'a dyn Fn(u64, Option<usize>);
 
 /// What a run sees of the pool.
 #[derive(Clone, Copy)]
-pub(super) struct Lane<'a> {
+pub(super) struct RunContext<'a> {
     #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "it picks a rank"))]
     pub(super) thread: usize,
-    /// Where its partitions go, if not on threads.
-    pub(super) ranks: Option<(&'a dyn Transport, Summon<'a>)>,
+    /// Where the run's partitions go, if not on threads.
+    pub(super) ranks: Option<(&'a dyn Transport, StartPartitions<'a>)>,
     pub(super) threads: usize,
     /// Held shared by a run, and alone by one that needs all the memory.
-    pub(super) crowd: &'a RwLock<()>,
-    /// Takes the share of the run that is done, and says whether it is still wanted.
-    pub(super) reach: &'a dyn Fn(f64) -> bool,
+    pub(super) memory_lock: &'a RwLock<()>,
+    /// Takes the share of the run that is done, and says whether the run is still wanted.
+    pub(super) on_progress: &'a dyn Fn(f64) -> bool,
 }
 
-impl Lane<'_> {
+impl RunContext<'_> {
     /// For a run outside any pool.
-    pub(super) fn alone(crowd: &RwLock<()>) -> Lane<'_> {
-        Lane {
+    pub(super) fn alone(memory_lock: &RwLock<()>) -> RunContext<'_> {
+        RunContext {
             thread: 0,
             ranks: None,
             threads: 1,
-            crowd,
-            reach: &|_| true,
+            memory_lock,
+            on_progress: &|_| true,
         }
     }
 }
 
+/// How far the runs of one task are.
 #[derive(Default)]
-struct Tally {
+struct TaskState {
     started: u64,
     added: u64,
+    /// Runs that ended before an earlier one, by replication.
     waiting: BTreeMap<u64, Result<Option<Report>, ReplicationError>>,
     summary: Option<Box<Summary>>,
     finished: Finished,
     is_done: bool,
 }
 
-struct Board<'a> {
+/// What the threads share, behind one lock.
+struct PoolState<'a> {
     tasks: &'a [Task],
-    tallies: Vec<Tally>,
-    /// Every task before it is done.
+    task_states: Vec<TaskState>,
+    /// Every task before this index is done.
     first_open: usize,
     progress: Progress,
     /// The share done of each thread's run.
@@ -109,75 +112,75 @@ struct Board<'a> {
     is_abandoned: bool,
 }
 
-impl Board<'_> {
+impl PoolState<'_> {
     fn is_over(&self) -> bool {
         self.is_abandoned || self.error.is_some() || self.first_open == self.tasks.len()
     }
 
     /// A run that is sure to be needed or, failing that, one that a precision may need.
     fn claim(&mut self) -> Option<(usize, u64)> {
-        let lead = LEAD_PER_THREAD * self.under_way.len() as u64;
-        let find = |is_guess: bool| {
+        let backlog = BACKLOG_PER_THREAD * self.under_way.len() as u64;
+        let find = |is_speculative: bool| {
             (self.first_open..self.tasks.len()).find(|&index| {
                 let (
-                    Tally {
+                    TaskState {
                         started,
                         added,
                         is_done,
                         ..
                     },
                     (least, most),
-                ) = (&self.tallies[index], self.tasks[index].plan.runs());
+                ) = (&self.task_states[index], self.tasks[index].plan.runs());
                 !is_done
-                    && started - added < lead
-                    && (*started < least || started == added || is_guess && *started < most)
+                    && started - added < backlog
+                    && (*started < least || started == added || is_speculative && *started < most)
             })
         };
         let index = find(false).or_else(|| find(true))?;
-        let replication = self.tallies[index].started;
-        self.tallies[index].started += 1;
+        let replication = self.task_states[index].started;
+        self.task_states[index].started += 1;
         self.progress.total += u64::from(replication >= self.tasks[index].plan.runs().0);
         Some((index, replication))
     }
 
-    fn hand_in(&mut self, index: usize, replication: u64, outcome: RunOutcome) {
+    fn complete(&mut self, index: usize, replication: u64, outcome: RunOutcome) {
         self.progress.done += 1.0;
         let (
             Task {
                 plan,
                 outlives_failures,
             },
-            tally,
-        ) = (&self.tasks[index], &mut self.tallies[index]);
+            task,
+        ) = (&self.tasks[index], &mut self.task_states[index]);
         match outcome {
-            _ if tally.is_done => return,
-            Ok(report) => tally.waiting.insert(replication, Ok(report)),
-            Err(ExperimentError::Run(failure)) => tally.waiting.insert(replication, Err(failure)),
+            _ if task.is_done => return,
+            Ok(report) => task.waiting.insert(replication, Ok(report)),
+            Err(ExperimentError::Run(failure)) => task.waiting.insert(replication, Err(failure)),
             Err(error) => return self.error = Some(error),
         };
-        while !tally.is_done
-            && let Some(outcome) = tally.waiting.remove(&tally.added)
+        while !task.is_done
+            && let Some(outcome) = task.waiting.remove(&task.added)
         {
-            tally.added += 1;
-            let mut summary = tally.summary.take().map(|summary| *summary);
+            task.added += 1;
+            let mut summary = task.summary.take().map(|summary| *summary);
             match outcome {
-                Ok(report) if plan.is_batched => tally.finished.report = report,
+                Ok(report) if plan.is_batched => task.finished.report = report,
                 Ok(Some(report)) => Summary::add_to(&mut summary, report, false),
                 Ok(None) => {}
-                Err(failure) => tally.finished.failures.push(failure),
+                Err(failure) => task.finished.failures.push(failure),
             }
             let (least, most) = plan.runs();
-            let has_failed = !outlives_failures && !tally.finished.failures.is_empty();
-            tally.is_done = has_failed
-                || tally.added >= most
-                || tally.added >= least
+            let has_failed = !outlives_failures && !task.finished.failures.is_empty();
+            task.is_done = has_failed
+                || task.added >= most
+                || task.added >= least
                     && summary
                         .as_mut()
                         .is_none_or(|summary| summary.is_precise(plan));
             // A slip in a name should not wait for the end of a long experiment.
-            if !outlives_failures && !has_failed && (tally.is_done || tally.added == least.min(3)) {
+            if !outlives_failures && !has_failed && (task.is_done || task.added == least.min(3)) {
                 let names = (summary.iter().map(Summary::layout))
-                    .chain(&tally.finished.report)
+                    .chain(&task.finished.report)
                     .flat_map(Report::metrics)
                     .map(|metric| metric.name());
                 self.error = self.error.take().or(plan
@@ -185,81 +188,85 @@ impl Board<'_> {
                     .unmatched(names)
                     .map(ExperimentError::unknown_metric));
             }
-            if tally.is_done {
-                tally.waiting.clear();
+            if task.is_done {
+                task.waiting.clear();
                 if let Some(summary) = summary {
-                    tally.finished.report = Some(summary.finish(plan));
+                    task.finished.report = Some(summary.finish(plan));
                 }
             } else {
-                tally.summary = summary.map(Box::new);
+                task.summary = summary.map(Box::new);
             }
         }
         while self
-            .tallies
+            .task_states
             .get(self.first_open)
-            .is_some_and(|tally| tally.is_done)
+            .is_some_and(|task| task.is_done)
         {
             self.first_open += 1;
         }
     }
 }
 
-struct Crew<'a> {
+struct Workers<'a> {
     pool: &'a Pool,
-    board: Mutex<Board<'a>>,
+    state: Mutex<PoolState<'a>>,
     changed: Condvar,
-    crowd: RwLock<()>,
+    memory_lock: RwLock<()>,
 }
 
-impl<'a> Crew<'a> {
-    fn board(&self) -> MutexGuard<'_, Board<'a>> {
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+impl<'a> Workers<'a> {
+    fn state(&self) -> MutexGuard<'_, PoolState<'a>> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn show(&self, board: &Board<'_>) {
+    fn show(&self, state: &PoolState<'_>) {
         if let Some(show) = &self.pool.show {
             show(Progress {
-                done: board.progress.done + board.under_way.iter().sum::<f64>(),
-                ..board.progress
+                done: state.progress.done + state.under_way.iter().sum::<f64>(),
+                ..state.progress
             });
         }
     }
 
-    fn work(&self, thread: usize, run: &(impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync)) {
-        let _leaving = Leaving(self);
-        let mut board = self.board();
-        while !board.is_over() {
-            let Some((index, replication)) = board.claim() else {
-                board = self
+    fn work(
+        &self,
+        thread: usize,
+        run: &(impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome + Sync),
+    ) {
+        let _guard = PanicGuard(self);
+        let mut state = self.state();
+        while !state.is_over() {
+            let Some((index, replication)) = state.claim() else {
+                state = self
                     .changed
-                    .wait(board)
+                    .wait(state)
                     .unwrap_or_else(PoisonError::into_inner);
                 continue;
             };
-            let threads = board.under_way.len();
-            drop(board);
-            let reach = |share: f64| {
-                let mut board = self.board();
-                board.under_way[thread] = share;
-                self.show(&board);
-                !board.is_over() && !board.tallies[index].is_done
+            let threads = state.under_way.len();
+            drop(state);
+            let on_progress = |share: f64| {
+                let mut state = self.state();
+                state.under_way[thread] = share;
+                self.show(&state);
+                !state.is_over() && !state.task_states[index].is_done
             };
             let outcome = run(
                 index,
                 replication,
-                &Lane {
+                &RunContext {
                     thread,
                     ranks: None,
                     threads,
-                    crowd: &self.crowd,
-                    reach: &reach,
+                    memory_lock: &self.memory_lock,
+                    on_progress: &on_progress,
                 },
             );
-            board = self.board();
-            board.under_way[thread] = 0.0;
-            if !board.is_over() {
-                board.hand_in(index, replication, outcome);
-                self.show(&board);
+            state = self.state();
+            state.under_way[thread] = 0.0;
+            if !state.is_over() {
+                state.complete(index, replication, outcome);
+                self.show(&state);
             }
             self.changed.notify_all();
         }
@@ -267,11 +274,11 @@ impl<'a> Crew<'a> {
 }
 
 /// Keeps the other threads from waiting for one that has panicked.
-struct Leaving<'a, 'b>(&'a Crew<'b>);
+struct PanicGuard<'a, 'b>(&'a Workers<'b>);
 
-impl Drop for Leaving<'_, '_> {
+impl Drop for PanicGuard<'_, '_> {
     fn drop(&mut self) {
-        self.0.board().is_abandoned |= std::thread::panicking();
+        self.0.state().is_abandoned |= std::thread::panicking();
         self.0.changed.notify_all();
     }
 }
@@ -281,7 +288,7 @@ impl Pool {
     pub(super) fn run(
         &self,
         tasks: &[Task],
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
+        run: impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome + Sync,
     ) -> Result<Vec<Finished>, ExperimentError> {
         let sum = |pick: fn((u64, u64)) -> u64| {
             tasks
@@ -299,11 +306,11 @@ impl Pool {
             .unwrap_or_else(cores)
             .min(sum(|(_, most)| most) as usize)
             .max(1);
-        let crew = Crew {
+        let workers = Workers {
             pool: self,
-            board: Mutex::new(Board {
+            state: Mutex::new(PoolState {
                 tasks,
-                tallies: tasks.iter().map(|_| Tally::default()).collect(),
+                task_states: tasks.iter().map(|_| TaskState::default()).collect(),
                 first_open: 0,
                 progress: Progress {
                     done: 0.0,
@@ -314,28 +321,28 @@ impl Pool {
                 is_abandoned: false,
             }),
             changed: Condvar::new(),
-            crowd: RwLock::new(()),
+            memory_lock: RwLock::new(()),
         };
         std::thread::scope(|scope| {
-            let (crew, run) = (&crew, &run);
+            let (workers, run) = (&workers, &run);
             for thread in 1..threads {
                 // If a thread cannot be had, the others give the same results.
                 let _ = std::thread::Builder::new()
                     .stack_size(STACK_BYTES)
-                    .spawn_scoped(scope, move || crew.work(thread, run));
+                    .spawn_scoped(scope, move || workers.work(thread, run));
             }
-            crew.work(0, run);
+            workers.work(0, run);
         });
-        let board = crew
-            .board
+        let state = workers
+            .state
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner);
-        match board.error {
+        match state.error {
             Some(error) => Err(error),
-            None => Ok(board
-                .tallies
+            None => Ok(state
+                .task_states
                 .into_iter()
-                .map(|tally| tally.finished)
+                .map(|task| task.finished)
                 .collect()),
         }
     }

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::builder::Experiment;
 use super::error::{ExperimentError, ReplicationError, SentFailure};
-use super::pool::{Lane, Pool, RunOutcome};
-use super::work::{Gathering, Work};
+use super::pool::{Pool, RunContext, RunOutcome};
+use super::work::{TaskResults, Work};
 use crate::checksum::checksum;
 use crate::parallel::{Ranks, Transport, decode, encode};
 use crate::stats::stored::{Layout, Values};
@@ -40,11 +40,11 @@ const OTHER_EXPERIMENT: &str = "the MPI ranks have different scenarios, inputs o
 pub(super) struct Job(Ranks);
 
 /// Lets the other ranks go on to whatever follows, when dropped.
-pub(super) struct Dismissal<'a>(&'a Job);
+pub(super) struct LeaveGuard<'a>(&'a Job);
 
-impl Drop for Dismissal<'_> {
+impl Drop for LeaveGuard<'_> {
     fn drop(&mut self) {
-        self.0.tell_all(&Request::Leave);
+        self.0.broadcast(&Request::Leave);
     }
 }
 
@@ -61,11 +61,11 @@ impl Job {
         self.0.place().1
     }
 
-    pub(super) fn dismissal(&self) -> Dismissal<'_> {
-        Dismissal(self)
+    pub(super) fn leave_guard(&self) -> LeaveGuard<'_> {
+        LeaveGuard(self)
     }
 
-    fn tell_all(&self, request: &Request) {
+    fn broadcast(&self, request: &Request) {
         (1..self.size()).for_each(|rank| self.0.send_job(rank, &encode(request)));
     }
 
@@ -73,7 +73,7 @@ impl Job {
         decode(&self.0.receive_job(0))
     }
 
-    pub(super) fn send_for(
+    pub(super) fn run_remotely(
         &self,
         rank: usize,
         identity: &str,
@@ -102,9 +102,9 @@ impl Job {
     pub(super) fn serve_runs(
         &self,
         own: &str,
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome,
+        run: impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome,
     ) -> Result<(), ExperimentError> {
-        let (own, crowd) = (checksum(own.as_bytes()), RwLock::new(()));
+        let (own, memory_lock) = (checksum(own.as_bytes()), RwLock::new(()));
         while let Some(Request::Run {
             identity,
             task,
@@ -112,7 +112,7 @@ impl Job {
         }) = self.next_request()
         {
             let outcome = if identity == own {
-                run(task, replication, &Lane::alone(&crowd))
+                run(task, replication, &RunContext::alone(&memory_lock))
             } else {
                 Err(ExperimentError::Invalid(OTHER_EXPERIMENT.to_owned()))
             };
@@ -136,8 +136,8 @@ impl Job {
         &self,
         experiment: &Experiment<'_>,
         work: &Work<'_>,
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
-    ) -> Result<Option<Gathering>, ExperimentError> {
+        run: impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome + Sync,
+    ) -> Result<Option<TaskResults>, ExperimentError> {
         let (partitions, own) = (
             experiment.plan.partitions,
             checksum(work.identity.as_bytes()),
@@ -158,15 +158,15 @@ impl Job {
             }
             return Ok(None);
         }
-        let _dismissal = self.dismissal();
+        let _guard = self.leave_guard();
         if partitions != self.size() {
             return Err(ExperimentError::Invalid(format!(
                 "{partitions} partitions need as many MPI ranks, and there are {}",
                 self.size()
             )));
         }
-        let summon = |replication: u64, limit: Option<usize>| {
-            self.tell_all(&Request::Join {
+        let start_partitions = |replication: u64, limit: Option<usize>| {
+            self.broadcast(&Request::Join {
                 identity: own.clone(),
                 replication,
                 limit,
@@ -176,13 +176,13 @@ impl Job {
             threads: Some(1),
             ..work.pool.clone()
         };
-        let finished = pool.run(work.tasks, |task, replication, lane| {
+        let finished = pool.run(work.tasks, |task, replication, context| {
             run(
                 task,
                 replication,
-                &Lane {
-                    ranks: Some((&self.0, &summon)),
-                    ..*lane
+                &RunContext {
+                    ranks: Some((&self.0, &start_partitions)),
+                    ..*context
                 },
             )
         })?;
@@ -194,7 +194,7 @@ impl Job {
 impl Drop for Job {
     fn drop(&mut self) {
         if self.is_leader() {
-            self.tell_all(&Request::Leave);
+            self.broadcast(&Request::Leave);
         }
     }
 }

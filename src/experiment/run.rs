@@ -7,7 +7,7 @@ use super::error::{ExperimentError, ReplicationError};
 use super::launch::Purpose;
 use super::measurement::Measurement;
 use super::plan::Length;
-use super::pool::{Lane, RunOutcome};
+use super::pool::{RunContext, RunOutcome};
 use super::summary::sum_up_run;
 use super::warm_up::{self, Pilot, WarmUp};
 use crate::kernel::{RunError, Span, Time};
@@ -21,7 +21,7 @@ pub(super) type Reports<'a> = &'a mut dyn Iterator<Item = Report>;
 /// An experiment, with what its runs share.
 pub(super) struct Runner<'a> {
     experiment: &'a Experiment<'a>,
-    /// Whether `RUST_LOG` may trace it, which it should do for only one of several.
+    /// Whether `RUST_LOG` may trace this experiment. Of several, it traces only the first.
     is_first: bool,
     /// Each pilot is taken out once the warm-up is known, since a sweep keeps all its runners.
     pilots: Vec<OnceLock<Mutex<Option<Pilot>>>>,
@@ -43,8 +43,8 @@ impl<'a> Runner<'a> {
         }
     }
 
-    pub(super) fn run(&self, replication: u64, lane: &Lane<'_>) -> RunOutcome {
-        self.run_with(replication, lane, |reports| {
+    pub(super) fn run(&self, replication: u64, context: &RunContext<'_>) -> RunOutcome {
+        self.run_with(replication, context, |reports| {
             Ok(sum_up_run(reports, &self.experiment.plan))
         })
     }
@@ -55,23 +55,25 @@ impl<'a> Runner<'a> {
     pub(super) fn run_with(
         &self,
         replication: u64,
-        lane: &Lane<'_>,
+        context: &RunContext<'_>,
         mut consume: impl FnMut(Reports<'_>) -> RunOutcome,
     ) -> RunOutcome {
         let Experiment {
             plan, inspection, ..
         } = self.experiment;
-        let warm_up = self.warm_up(replication, lane);
+        let warm_up = self.warm_up(replication, context);
         let interim = (inspection.interim.as_ref()).filter(|_| inspection.covers(replication));
         let purpose = Purpose::Results {
             may_log: self.is_first,
         };
-        let outcome = self.experiment.launch(replication, lane, purpose, |team| {
-            let mut measurement = Measurement::new(team, plan, warm_up, lane, interim);
-            let outcome = consume(&mut measurement);
-            let is_wanted = measurement.finish()?;
-            Ok(if is_wanted { outcome } else { Ok(None) })
-        });
+        let outcome = self
+            .experiment
+            .launch(replication, context, purpose, |team| {
+                let mut measurement = Measurement::new(team, plan, warm_up, context, interim);
+                let outcome = consume(&mut measurement);
+                let is_wanted = measurement.finish()?;
+                Ok(if is_wanted { outcome } else { Ok(None) })
+            });
         outcome.map_err(|failure| match failure.error {
             RunError::Unsplittable { .. } => ExperimentError::Invalid(failure.error.to_string()),
             _ => failure.into(),
@@ -85,16 +87,20 @@ impl<'a> Runner<'a> {
             Length::Until(end) => Some(end.into()),
             _ => None,
         };
-        self.experiment
-            .launch(0, &Lane::alone(&RwLock::new(())), Purpose::Probe, |team| {
+        self.experiment.launch(
+            0,
+            &RunContext::alone(&RwLock::new(())),
+            Purpose::Probe,
+            |team| {
                 if !self.experiment.plan.is_driven {
                     team.advance(end)?;
                 }
                 team.report()
-            })
+            },
+        )
     }
 
-    fn warm_up(&self, replication: u64, lane: &Lane<'_>) -> &WarmUp {
+    fn warm_up(&self, replication: u64, context: &RunContext<'_>) -> &WarmUp {
         let plan = &self.experiment.plan;
         let (None, Length::Until(duration)) = (plan.warm_up, plan.length) else {
             return self.warm_up.get_or_init(|| WarmUp {
@@ -103,7 +109,8 @@ impl<'a> Runner<'a> {
             });
         };
         let pilot = |index: usize| {
-            self.pilots[index].get_or_init(|| Mutex::new(self.pilot(index as u64, lane, duration)))
+            self.pilots[index]
+                .get_or_init(|| Mutex::new(self.pilot(index as u64, context, duration)))
         };
         // Each thread begins with another pilot, so that they run side by side.
         for step in 0..self.pilots.len() {
@@ -118,9 +125,9 @@ impl<'a> Runner<'a> {
     }
 
     /// `None` if the run fails. The replication of the same number will say why.
-    fn pilot(&self, replication: u64, lane: &Lane<'_>, duration: Span) -> Option<Pilot> {
+    fn pilot(&self, replication: u64, context: &RunContext<'_>, duration: Span) -> Option<Pilot> {
         let run = |may_skip: bool| {
-            (self.experiment).launch(replication, lane, Purpose::Pilot, |team| {
+            (self.experiment).launch(replication, context, Purpose::Pilot, |team| {
                 warm_up::observe(team, duration, &self.experiment.plan.metrics, may_skip)
             })
         };

@@ -9,10 +9,10 @@ use super::error::ExperimentError;
 use super::journal::Journal;
 #[cfg(feature = "mpi")]
 use super::pool::Pool;
-use super::pool::{Lane, RunOutcome};
+use super::pool::{RunContext, RunOutcome};
 #[cfg(feature = "mpi")]
 use super::remote::Job;
-use super::work::{Gathering, Work};
+use super::work::{TaskResults, Work};
 
 #[derive(Clone, Default)]
 enum Place {
@@ -158,11 +158,11 @@ impl Spread {
         work: &Work<'_>,
         journal: Option<&Path>,
         inspected: u64,
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
-    ) -> Result<Option<Gathering>, ExperimentError> {
+        run: impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome + Sync,
+    ) -> Result<Option<TaskResults>, ExperimentError> {
         match &self.place {
             Place::Here => work
-                .journalled(work.pool, journal, &self.note, run)
+                .run_with_journal(work.pool, journal, &self.note, run)
                 .map(Some),
             Place::Shard {
                 number,
@@ -183,27 +183,29 @@ impl Spread {
             }
             #[cfg(feature = "mpi")]
             Place::Ranks(job) => {
-                let (_dismissal, pool) = (
-                    job.dismissal(),
+                let (_guard, pool) = (
+                    job.leave_guard(),
                     Pool {
                         threads: Some(job.size()),
                         ..work.pool.clone()
                     },
                 );
-                let send_for = |task: usize, replication: u64, lane: &Lane<'_>| match lane.thread {
-                    rank if rank > 0 && (task, replication) != (0, inspected) => {
-                        job.send_for(rank, &work.identity, task, replication)
+                let run_remotely = |task: usize, replication: u64, context: &RunContext<'_>| {
+                    match context.thread {
+                        rank if rank > 0 && (task, replication) != (0, inspected) => {
+                            job.run_remotely(rank, &work.identity, task, replication)
+                        }
+                        _ => run(
+                            task,
+                            replication,
+                            &RunContext {
+                                threads: 1,
+                                ..*context
+                            },
+                        ),
                     }
-                    _ => run(
-                        task,
-                        replication,
-                        &Lane {
-                            threads: 1,
-                            ..*lane
-                        },
-                    ),
                 };
-                work.journalled(&pool, journal, &self.note, send_for)
+                work.run_with_journal(&pool, journal, &self.note, run_remotely)
                     .map(Some)
             }
         }

@@ -4,34 +4,34 @@ use std::path::Path;
 
 use super::error::ExperimentError;
 use super::journal::{Journal, Shard};
-use super::pool::{Finished, Lane, Pool, RunOutcome, Task};
+use super::pool::{Finished, Pool, RunContext, RunOutcome, Task};
 
 /// The outcome of each task, and warnings about all.
-pub(super) type Gathering = (Vec<Finished>, Vec<String>);
+pub(super) type TaskResults = (Vec<Finished>, Vec<String>);
 
 /// All the runs of an experiment, a sweep or a comparison.
 pub(super) struct Work<'a> {
     pub(super) pool: &'a Pool,
     pub(super) tasks: &'a [Task],
-    /// What tells it from any other of the same model.
+    /// Tells this work from any other on the same model.
     pub(super) identity: String,
 }
 
 impl Work<'_> {
-    pub(super) fn journalled(
+    pub(super) fn run_with_journal(
         &self,
         pool: &Pool,
         path: Option<&Path>,
         note: &str,
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
-    ) -> Result<Gathering, ExperimentError> {
+        run: impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome + Sync,
+    ) -> Result<TaskResults, ExperimentError> {
         let Some(path) = path else {
             return Ok((pool.run(self.tasks, run)?, Vec::new()));
         };
         let journal = Journal::open(path, &self.identity, None, note)?;
-        let finished = pool.run(self.tasks, |task, replication, lane| {
+        let finished = pool.run(self.tasks, |task, replication, context| {
             journal.recall_or(task, replication, &self.tasks[task].plan, || {
-                run(task, replication, lane)
+                run(task, replication, context)
             })
         })?;
         Ok((finished, journal.warnings().into_iter().collect()))
@@ -39,7 +39,7 @@ impl Work<'_> {
 
     /// Says which of `count` shards makes a run. Runs take turns, except that a task whose length
     /// is not known beforehand stays whole.
-    fn dealer(&self, count: u64) -> impl Fn(usize, u64) -> u64 + Sync {
+    fn shard_assignment(&self, count: u64) -> impl Fn(usize, u64) -> u64 + Sync {
         let turns = self.tasks.iter().scan(0, |dealt: &mut u64, task| {
             let (least, most) = task.plan.runs();
             let first = std::mem::replace(dealt, *dealt + if least == most { least } else { 1 });
@@ -53,7 +53,7 @@ impl Work<'_> {
         &self,
         journal: &Journal,
         (number, count): Shard,
-        run: impl Fn(usize, u64, &Lane<'_>) -> RunOutcome + Sync,
+        run: impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome + Sync,
     ) -> Result<(), ExperimentError> {
         let is_open_ended = |task: &Task| task.plan.runs().0 < task.plan.runs().1;
         if count > 1 && matches!(self.tasks, [only] if is_open_ended(only)) {
@@ -70,13 +70,13 @@ impl Work<'_> {
                 outlives_failures: true,
             })
             .collect();
-        let shard_of = self.dealer(count);
-        let finished = self.pool.run(&tasks, |task, replication, lane| {
+        let shard_of = self.shard_assignment(count);
+        let finished = self.pool.run(&tasks, |task, replication, context| {
             if shard_of(task, replication) != number {
                 return Ok(None);
             }
             let report = journal.recall_or(task, replication, &tasks[task].plan, || {
-                run(task, replication, lane)
+                run(task, replication, context)
             })?;
             Ok(report.filter(|_| is_open_ended(&tasks[task])))
         })?;
@@ -88,8 +88,8 @@ impl Work<'_> {
             .map_or(Ok(()), |failure| Err(failure.into()))
     }
 
-    pub(super) fn merge(&self, journals: &[Journal]) -> Result<Gathering, ExperimentError> {
-        let shard_of = self.dealer(journals.len() as u64);
+    pub(super) fn merge(&self, journals: &[Journal]) -> Result<TaskResults, ExperimentError> {
+        let shard_of = self.shard_assignment(journals.len() as u64);
         // One thread asks for no run that a precision turns out not to need.
         let pool = Pool {
             threads: Some(1),

@@ -51,7 +51,7 @@ pub(super) struct Snapshot {
     gathered: Vec<Vec<u8>>,
 }
 
-/// Whose each source of statistics is. Those past the end of the list were made during the run.
+/// The owner of each source of statistics. Those past the end of the list were made during the run.
 pub(super) struct Owners(pub(super) Vec<Owner>);
 
 impl Owners {
@@ -94,7 +94,7 @@ impl Owners {
         snapshot
     }
 
-    /// The report of the current simulation together with `others`. It is left as it was.
+    /// The report of the current simulation together with `others`. The simulation is left as it was.
     pub(super) fn report(
         &self,
         others: Vec<Snapshot>,

@@ -14,7 +14,7 @@ use crate::simulation::Simulation;
 use crate::stats::{Focus, Report, Selection, reset_statistics, sources, unjudged_report};
 
 #[derive(Serialize, Deserialize)]
-enum Order {
+enum Command {
     /// Answered by a checksum of the model as it was built.
     Check,
     Advance(Option<u64>),
@@ -28,12 +28,12 @@ enum Order {
 pub(crate) struct Followers<'a>(pub(crate) &'a dyn Transport);
 
 impl Followers<'_> {
-    fn broadcast(&self, order: &Order) {
-        (1..self.0.place().1).for_each(|other| self.0.send(other, encode(order)));
+    fn broadcast(&self, command: &Command) {
+        (1..self.0.place().1).for_each(|other| self.0.send(other, encode(command)));
     }
 
-    fn ask<T: DeserializeOwned>(&self, order: &Order) -> Result<Vec<T>, RunError> {
-        self.broadcast(order);
+    fn ask<T: DeserializeOwned>(&self, command: &Command) -> Result<Vec<T>, RunError> {
+        self.broadcast(command);
         let answer = |other: usize| {
             self.0
                 .receive(other)
@@ -49,7 +49,7 @@ impl Followers<'_> {
 
 impl Drop for Followers<'_> {
     fn drop(&mut self) {
-        self.broadcast(&Order::End);
+        self.broadcast(&Command::End);
     }
 }
 
@@ -165,7 +165,7 @@ impl<'a> Team<'a> {
                 })
             })?;
             if followers
-                .ask::<String>(&Order::Check)?
+                .ask::<String>(&Command::Check)?
                 .iter()
                 .any(|other| *other != sum)
             {
@@ -183,7 +183,7 @@ impl<'a> Team<'a> {
         let until = until.map(|until| until.max(self.sim.now()));
         let ended = match (&mut self.split, until) {
             (Some((followers, rounds)), _) => {
-                followers.broadcast(&Order::Advance(until.map(Time::as_nanos)));
+                followers.broadcast(&Command::Advance(until.map(Time::as_nanos)));
                 return rounds.advance(self.sim, until).map(|()| false);
             }
             (None, Some(until)) => self.sim.run_until(until)?,
@@ -199,7 +199,7 @@ impl<'a> Team<'a> {
     pub(crate) fn reset(&self) {
         self.split
             .iter()
-            .for_each(|(followers, _)| followers.broadcast(&Order::Reset));
+            .for_each(|(followers, _)| followers.broadcast(&Command::Reset));
         self.sim.enter(reset_statistics);
     }
 
@@ -212,7 +212,7 @@ impl<'a> Team<'a> {
             .split
             .as_ref()
             .map_or(Ok(Vec::new()), |(followers, _)| {
-                followers.ask(&Order::Report(focus.selection().clone()))
+                followers.ask(&Command::Report(focus.selection().clone()))
             })?;
         self.sim.enter(|| match &self.owners {
             Some(owners) => owners.report(others, focus),
@@ -221,7 +221,7 @@ impl<'a> Team<'a> {
     }
 }
 
-/// Is a partition other than the first, until that one says to end.
+/// Runs a partition other than the first, until the first says to end.
 pub(crate) fn follow(
     sim: &mut Simulation,
     build: impl FnOnce(&mut Simulation) -> Result<(), RunError>,
@@ -237,9 +237,9 @@ pub(crate) fn follow(
             })
         })
     });
-    while let Some(order) = transport.receive(0).and_then(|bytes| decode(&bytes)) {
-        match (order, &mut state) {
-            (Order::Check, state) => transport.send(
+    while let Some(command) = transport.receive(0).and_then(|bytes| decode(&bytes)) {
+        match (command, &mut state) {
+            (Command::Check, state) => transport.send(
                 0,
                 encode(
                     &state
@@ -249,11 +249,11 @@ pub(crate) fn follow(
                 ),
             ),
             // The first hears of any failure, and ends the run.
-            (Order::Advance(until), Ok((rounds, ..))) => {
+            (Command::Advance(until), Ok((rounds, ..))) => {
                 drop(rounds.advance(sim, until.map(Time::from_nanos)))
             }
-            (Order::Reset, _) => sim.enter(reset_statistics),
-            (Order::Report(selection), Ok((.., owners))) => {
+            (Command::Reset, _) => sim.enter(reset_statistics),
+            (Command::Report(selection), Ok((.., owners))) => {
                 let snapshot = sim.guarded(|sim| Ok(sim.enter(|| owners.snapshot(&selection))));
                 transport.send(0, encode(&snapshot.map_err(SentError::from)));
             }

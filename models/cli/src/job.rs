@@ -27,7 +27,7 @@ pub(crate) enum Verb {
 
 /// All that a shard keeps, so that it can be merged.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Order {
+pub(crate) struct Invocation {
     pub(crate) verb: Verb,
     pub(crate) command: String,
     pub(crate) recipes: Vec<Recipe>,
@@ -35,7 +35,7 @@ pub(crate) struct Order {
 
 /// A command whose scenarios have been checked.
 pub(crate) struct Job {
-    pub(crate) order: Order,
+    pub(crate) invocation: Invocation,
     /// Each with the name that it has as an alternative.
     pub(crate) scenarios: Vec<(String, Scenario)>,
     study: Option<Study>,
@@ -46,7 +46,7 @@ pub(crate) struct Job {
 
 /// How to carry a job out.
 #[derive(Default)]
-pub(crate) struct Means {
+pub(crate) struct RunOptions {
     pub(crate) spread: Spread,
     pub(crate) threads: Option<usize>,
     pub(crate) partitions: usize,
@@ -60,13 +60,13 @@ pub(crate) struct Means {
 
 impl Job {
     pub(crate) fn load(verb: Verb, sources: &[Input], command: String) -> Result<Job, Failure> {
-        let order = Order {
+        let invocation = Invocation {
             verb,
             command,
             recipes: Vec::new(),
         };
         let mut job = Job {
-            order,
+            invocation,
             scenarios: Vec::new(),
             study: None,
             inputs: Vec::new(),
@@ -88,7 +88,7 @@ impl Job {
                     let scenario = input.source.load()?;
                     (vec![(None, scenario.clone())], scenario.inputs().to_vec())
                 };
-            let recipe = job.order.recipes.push_mut(input.recipe(&files)?);
+            let recipe = job.invocation.recipes.push_mut(input.recipe(&files)?);
             let needs: BTreeSet<&str> = points
                 .iter()
                 .flat_map(|(_, scenario)| scenario.needs())
@@ -118,49 +118,52 @@ impl Job {
     /// `adapt` changes the experiment of a single run, or that of each alternative.
     pub(crate) fn run(
         self,
-        means: Means,
+        options: RunOptions,
         mut adapt: impl FnMut(Experiment<'static>) -> Experiment<'static>,
     ) -> Result<Option<(Results, usize)>, ExperimentError> {
         let Job {
-            order,
+            invocation,
             scenarios,
             study,
             fingerprint,
             ..
         } = self;
         // A shard is merged from its note. A journal has one only to name what it needs.
-        let has_needs = order.recipes.iter().any(|recipe| !recipe.needs.is_empty());
-        let note = match means.journal {
+        let has_needs = invocation
+            .recipes
+            .iter()
+            .any(|recipe| !recipe.needs.is_empty());
+        let note = match options.journal {
             Some(_) if !has_needs => String::new(),
-            _ => serde_json::to_string(&order).expect("an order is plain data"),
+            _ => serde_json::to_string(&invocation).expect("an invocation is plain data"),
         };
         let (spread, threads) = (
-            means.spread.model(&fingerprint).note(note),
-            means.threads.into_iter(),
+            options.spread.model(&fingerprint).note(note),
+            options.threads.into_iter(),
         );
-        let bar = progress::bar(!means.is_quiet && spread.is_leader());
-        let experiment = |scenario: &Scenario| scenario.experiment().partitions(means.partitions);
+        let bar = progress::bar(!options.is_quiet && spread.is_leader());
+        let experiment = |scenario: &Scenario| scenario.experiment().partitions(options.partitions);
         let ((name, first), others) = scenarios.split_first().expect("there is a scenario");
-        let outcome = match (order.verb, study) {
+        let outcome = match (invocation.verb, study) {
             (Verb::Run, _) => {
                 let experiment = threads
                     .fold(adapt(experiment(first)), Experiment::threads)
                     .on_progress(bar);
                 experiment.run_spread(&spread)?.map(|report| {
                     (
-                        Results::from(means.theory.iter().fold(report, Report::beside)),
+                        Results::from(options.theory.iter().fold(report, Report::beside)),
                         0,
                     )
                 })
             }
             (Verb::Find, Some(study)) => {
                 let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
-                let report = sweep.find(&means.goals, |point| experiment(study.at(point)))?;
+                let report = sweep.find(&options.goals, |point| experiment(study.at(point)))?;
                 Some((Results::from(report), 0))
             }
             (Verb::Sweep, Some(study)) => {
                 let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
-                let sweep = means
+                let sweep = options
                     .journal
                     .iter()
                     .fold(sweep, |sweep, path| sweep.journal(path, &fingerprint));
@@ -184,12 +187,17 @@ impl Job {
             }
         };
         Ok(outcome.map(|(results, failures)| {
-            let title = first.description().filter(|_| order.recipes.len() == 1);
+            let title = first
+                .description()
+                .filter(|_| invocation.recipes.len() == 1);
             let results = title
                 .into_iter()
-                .fold(results.command(order.command), Results::title);
+                .fold(results.command(invocation.command), Results::title);
             (
-                order.recipes.into_iter().fold(results, Results::made_from),
+                invocation
+                    .recipes
+                    .into_iter()
+                    .fold(results, Results::made_from),
                 failures,
             )
         }))

@@ -6,8 +6,8 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use sojourn::Progress;
 
-/// What is done sooner has no bar.
-const PATIENCE: Duration = Duration::from_millis(300);
+/// A job that ends sooner shows no bar.
+const DELAY: Duration = Duration::from_millis(300);
 const STEPS_PER_RUN: f64 = 1000.0;
 
 /// The bar goes when the result and its clones are dropped.
@@ -20,7 +20,7 @@ pub(crate) fn bar(is_wanted: bool) -> impl Fn(Progress) + Send + Sync + 'static 
             .with_finish(ProgressFinish::AndClear)
     });
     move |Progress { done, total, .. }| {
-        if let Some(bar) = bar.as_ref().filter(|bar| bar.elapsed() >= PATIENCE) {
+        if let Some(bar) = bar.as_ref().filter(|bar| bar.elapsed() >= DELAY) {
             bar.set_message(format!("{} of {total} runs", done.floor()));
             bar.update(|state| {
                 state.set_len((total as f64 * STEPS_PER_RUN) as u64);

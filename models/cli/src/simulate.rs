@@ -12,13 +12,13 @@ use crate::debug_output::{DebugOutput, Window};
 use crate::failure::{Failure, note, warn};
 use crate::files::{Files, is_device, with_suffix};
 use crate::input::{Input, command_line, quoted};
-use crate::job::{Job, Means, Order, Verb};
+use crate::job::{Invocation, Job, RunOptions, Verb};
 use crate::output::{Destination, print};
 
 /// A job, and where its outputs go. On an MPI rank other than 0 it has none.
 struct Prepared {
     job: Job,
-    means: Means,
+    run_options: RunOptions,
     files: Files,
     destination: Option<Destination>,
 }
@@ -59,11 +59,11 @@ fn prepare(
     )?;
     let mut files = Files::reading(job.inputs.iter().chain(named));
     let cores = &common.spreading;
-    let mut means = Means {
+    let mut run_options = RunOptions {
         spread: spread.clone(),
         threads: cores.threads.map(usize::from),
         partitions: cores.partitions.into(),
-        ..Means::default()
+        ..RunOptions::default()
     };
     let mut destination = None;
     if spread.is_leader() {
@@ -79,7 +79,7 @@ fn prepare(
                     named_after(&named[0], &format!(".{number}-of-{count}.shard"))
                 });
             files.claim_journal(&path)?;
-            means.spread = Spread::shard(number, count, path);
+            run_options.spread = Spread::shard(number, count, path);
         } else {
             destination = Some(Destination::new(&common.output, &mut files)?);
         }
@@ -87,7 +87,7 @@ fn prepare(
     }
     Ok(Prepared {
         job,
-        means,
+        run_options,
         files,
         destination,
     })
@@ -121,7 +121,7 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
     let named = std::slice::from_ref(&arguments.scenario);
     let Prepared {
         job,
-        means,
+        run_options,
         mut files,
         destination,
     } = prepare(Verb::Run, named, &[], &arguments.common, spread)?;
@@ -134,7 +134,7 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
         if arguments.debugging.explain.is_some() {
             return Ok(());
         }
-        return Ok(job.run(means, |experiment| experiment).map(drop)?);
+        return Ok(job.run(run_options, |experiment| experiment).map(drop)?);
     }
     let mut debug_output = DebugOutput::open(arguments, &job.scenarios[0].1, &mut files)?;
     if let Some(request) = &arguments.debugging.explain {
@@ -145,10 +145,10 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
         return print(&story?).and(closed);
     }
     let outcome = job.run(
-        Means {
+        RunOptions {
             is_quiet: arguments.debugging.trace,
             theory,
-            ..means
+            ..run_options
         },
         |experiment| debug_output.add_to(experiment),
     );
@@ -159,7 +159,7 @@ pub(crate) fn run(arguments: &Run, spread: &Spread) -> Result<(), Failure> {
 pub(crate) fn compare(arguments: &Compare, spread: &Spread) -> Result<(), Failure> {
     let Prepared {
         job,
-        means,
+        run_options,
         destination,
         ..
     } = prepare(
@@ -171,7 +171,7 @@ pub(crate) fn compare(arguments: &Compare, spread: &Spread) -> Result<(), Failur
     )?;
     let options = &arguments.charting;
     let window = Window::new(options.trace_from, options.trace_to, &options.trace_part)?;
-    let outcome = job.run(means, |experiment| match options.schedule {
+    let outcome = job.run(run_options, |experiment| match options.schedule {
         true => {
             (experiment.inspect(options.trace_replication)).trace(window.apply(Trace::schedule()))
         }
@@ -189,10 +189,12 @@ pub(crate) fn find(arguments: &Find, spread: &Spread) -> Result<(), Failure> {
         return Ok(());
     }
     for goal in &arguments.goals {
-        prepared.job.order.command += &format!(" --goal {}", quoted(goal));
+        prepared.job.invocation.command += &format!(" --goal {}", quoted(goal));
     }
-    prepared.means.goals = arguments.goals.clone();
-    let outcome = prepared.job.run(prepared.means, |experiment| experiment)?;
+    prepared.run_options.goals = arguments.goals.clone();
+    let outcome = prepared
+        .job
+        .run(prepared.run_options, |experiment| experiment)?;
     finish(prepared.destination, outcome, || ())
 }
 
@@ -200,7 +202,7 @@ pub(crate) fn sweep(arguments: &Sweep, spread: &Spread) -> Result<(), Failure> {
     let named = std::slice::from_ref(&arguments.scenario);
     let Prepared {
         job,
-        means,
+        run_options,
         mut files,
         destination,
     } = prepare(
@@ -225,9 +227,9 @@ pub(crate) fn sweep(arguments: &Sweep, spread: &Spread) -> Result<(), Failure> {
         note(&format!("going on from the journal `{}`", path.display()));
     }
     let outcome = job.run(
-        Means {
+        RunOptions {
             journal: journal.clone(),
-            ..means
+            ..run_options
         },
         |experiment| experiment,
     );
@@ -274,14 +276,14 @@ fn default_journal(arguments: &Sweep, fingerprint: &str) -> Option<PathBuf> {
 
 pub(crate) fn merge(arguments: &Merge) -> Result<(), Failure> {
     let first = &arguments.shards[0];
-    let order = serde_json::from_str::<Order>(&Spread::note_in(first)?)
+    let invocation = serde_json::from_str::<Invocation>(&Spread::note_in(first)?)
         .ok()
-        .filter(|order| !order.recipes.is_empty());
-    let Order {
+        .filter(|invocation| !invocation.recipes.is_empty());
+    let Invocation {
         verb,
         command,
         recipes,
-    } = order.ok_or_else(|| {
+    } = invocation.ok_or_else(|| {
         Failure::BadInput(format!(
             "the shard `{}` carries no scenario",
             first.display()
@@ -296,13 +298,13 @@ pub(crate) fn merge(arguments: &Merge) -> Result<(), Failure> {
         &arguments.output,
         &mut Files::reading(job.inputs.iter().chain(&arguments.shards)),
     )?;
-    let means = Means {
+    let run_options = RunOptions {
         spread: Spread::merge(&arguments.shards),
-        ..Means::default()
+        ..RunOptions::default()
     };
     finish(
         Some(destination),
-        job.run(means, |experiment| experiment)?,
+        job.run(run_options, |experiment| experiment)?,
         || (),
     )
 }

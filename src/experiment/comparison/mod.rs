@@ -14,7 +14,7 @@ pub use report::{ComparisonReport, Difference, Verdict};
 
 use super::builder::Experiment;
 use super::error::ExperimentError;
-use super::pool::{Lane, Pool, Progress, Task};
+use super::pool::{Pool, Progress, RunContext, Task};
 use super::run::Runner;
 use super::spread::Spread;
 use super::work::Work;
@@ -121,14 +121,14 @@ impl<'a> Comparison<'a> {
             .collect();
         // The joined reports mark what matters themselves.
         let chosen = std::mem::take(&mut plan.metrics);
-        let run = |_: usize, replication: u64, lane: &Lane<'_>| {
+        let run = |_: usize, replication: u64, context: &RunContext<'_>| {
             let paired = PairedRun {
                 names: &self.names,
                 runners: &runners,
                 plan: &plan,
                 chosen: &chosen,
                 replication,
-                lane,
+                context,
             };
             paired.run()
         };

@@ -6,7 +6,7 @@ use std::sync::RwLock;
 use super::overviews;
 use crate::experiment::error::ExperimentError;
 use crate::experiment::plan::Plan;
-use crate::experiment::pool::{Lane, RunOutcome};
+use crate::experiment::pool::{RunContext, RunOutcome};
 use crate::experiment::run::{Reports, Runner};
 use crate::experiment::summary::sum_up_run;
 use crate::stats::{Basis, Choice, Metric, Report, Row};
@@ -21,7 +21,7 @@ pub(super) struct PairedRun<'a> {
     pub(super) plan: &'a Plan,
     pub(super) chosen: &'a Choice,
     pub(super) replication: u64,
-    pub(super) lane: &'a Lane<'a>,
+    pub(super) context: &'a RunContext<'a>,
 }
 
 impl PairedRun<'_> {
@@ -31,12 +31,13 @@ impl PairedRun<'_> {
         }
         let (mut reports, count) = (Vec::new(), self.runners.len() as f64);
         for (index, runner) in self.runners.iter().enumerate() {
-            let reach = |share: f64| (self.lane.reach)((index as f64 + share) / count);
-            let lane = Lane {
-                reach: &reach,
-                ..*self.lane
+            let on_progress =
+                |share: f64| (self.context.on_progress)((index as f64 + share) / count);
+            let context = RunContext {
+                on_progress: &on_progress,
+                ..*self.context
             };
-            match self.blame(index, runner.run(self.replication, &lane))? {
+            match self.blame(index, runner.run(self.replication, &context))? {
                 Some(report) => reports.push(report),
                 None => return Ok(None),
             }
@@ -52,12 +53,12 @@ impl PairedRun<'_> {
         };
         // The first alternative's progress stands for that of all.
         let lock = RwLock::new(());
-        let lane = if index == 0 {
-            *self.lane
+        let context = if index == 0 {
+            *self.context
         } else {
-            Lane::alone(&lock)
+            RunContext::alone(&lock)
         };
-        let outcome = runner.run_with(self.replication, &lane, |own: Reports<'_>| {
+        let outcome = runner.run_with(self.replication, &context, |own: Reports<'_>| {
             let mut samples = (&mut *earlier).zip(own).map(|(mut reports, report)| {
                 reports.push(report);
                 reports

@@ -33,7 +33,7 @@ pub(super) struct Summary {
     is_batched: bool,
     figures: Figures,
     diagnosis: Diagnosis,
-    /// The first of each, and how many reports have it.
+    /// The first warning of each text, and how many reports have that text.
     warnings: Vec<(Warning, u64)>,
     warning_places: HashMap<String, usize>,
     /// The place of each shape in the layout, by name.

@@ -12,9 +12,9 @@ pub(super) struct Sample {
     last: Option<f64>,
     /// The sum of the squared steps from each value to the next.
     squared_steps: f64,
-    /// If its runs say what their values rest on.
+    /// The pooled observations, if the runs gave the bases of their values.
     pub(super) pooled: Option<Pooled>,
-    /// Whether some run had a value and did not say so.
+    /// Whether some run gave a value without a basis.
     pub(super) has_bare_value: bool,
 }
 

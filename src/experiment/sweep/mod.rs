@@ -18,14 +18,14 @@ pub(crate) use report::{Finding, Outcome};
 
 use super::builder::Experiment;
 use super::error::ExperimentError;
-use super::pool::{Finished, Lane, Pool, Progress, RunOutcome, Task};
+use super::pool::{Finished, Pool, Progress, RunContext, RunOutcome, Task};
 use super::run::Runner;
 use super::spread::Spread;
 use super::summary::sum_up_run;
 use super::work::Work;
 use crate::stats::{Choice, Report};
 
-/// Each takes about 200 bytes until the sweep ends.
+/// The most metrics of all points together. Each takes about 200 bytes until the sweep ends.
 const MOST_METRICS: usize = 20_000_000;
 /// A table of more is no longer read at a glance.
 const MOST_MAIN_METRICS: usize = 24;
@@ -195,9 +195,9 @@ impl Sweep {
             .map(|(index, experiment)| Runner::new(experiment, index == 0 && spread.is_leader()))
             .collect();
         self.check_names(&runners, &tasks[0].plan.metrics)?;
-        let run = |index: usize, replication: u64, lane: &Lane<'_>| -> RunOutcome {
+        let run = |index: usize, replication: u64, context: &RunContext<'_>| -> RunOutcome {
             let plan = &tasks[index].plan;
-            runners[index].run_with(replication, lane, |reports| {
+            runners[index].run_with(replication, context, |reports| {
                 let mut refusal = Ok(());
                 let trimmed = reports.map_while(|mut report| {
                     refusal = self.trim(&mut report, &plan.metrics, points.len());
@@ -217,8 +217,8 @@ impl Sweep {
             tasks: &tasks,
             identity: self.identity(model.unwrap_or(&spread.model), &tasks),
         };
-        let gathering = spread.run(&work, journal, 0, run)?;
-        Ok(gathering.map(|(finished, warnings)| {
+        let results = spread.run(&work, journal, 0, run)?;
+        Ok(results.map(|(finished, warnings)| {
             self.collect(points, finished, &tasks[0].plan.metrics, warnings)
         }))
     }
