@@ -23,12 +23,10 @@ pub(crate) fn analyze(arguments: &Analyze) -> Result<(), Failure> {
     let mut files = Files::reading(scenario.inputs().iter().chain([named]));
     let destination = Destination::new(&arguments.output, &mut files)?;
     input.save(&arguments.changes, named, &mut files)?;
-    destination.write(
-        &scenario
-            .description()
-            .into_iter()
-            .fold(results, Results::title),
-    )
+    match scenario.description() {
+        Some(description) => destination.write(&results.title(description)),
+        None => destination.write(&results),
+    }
 }
 
 pub(crate) fn theory(scenario: &Scenario) -> Result<Report, Failure> {

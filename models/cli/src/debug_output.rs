@@ -82,18 +82,17 @@ impl DebugOutput {
     }
 
     pub(crate) fn add_to(&mut self, experiment: Experiment<'static>) -> Experiment<'static> {
-        let experiment = self
-            .traces
-            .drain(..)
-            .fold(experiment.inspect(self.replication), Experiment::trace);
-        self.interim
-            .iter()
-            .map(|(interim, _)| Arc::clone(interim))
-            .fold(experiment, |experiment, interim| {
-                experiment.interim(interim.interval, move |time: Span, report: &Report| {
-                    interim.write(&interim_rows(time, report))
-                })
-            })
+        let mut experiment = experiment.inspect(self.replication);
+        for trace in self.traces.drain(..) {
+            experiment = experiment.trace(trace);
+        }
+        if let Some((interim, _)) = &self.interim {
+            let interim = Arc::clone(interim);
+            experiment = experiment.interim(interim.interval, move |time, report| {
+                interim.write(&interim_rows(time, report))
+            });
+        }
+        experiment
     }
 
     /// Completes the files, even after a failure: the trace of a failed run is the most wanted of all.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use sojourn::{Comparison, Experiment, ExperimentError, Recipe, Report, Results, Spread, Sweep};
+use sojourn::{Comparison, Experiment, ExperimentError, Point, Recipe, Report, Results, Spread};
 use sojourn_models::scenario::{Scenario, Study};
 
 use crate::failure::Failure;
@@ -137,69 +137,67 @@ impl Job {
             Some(_) if !has_needs => String::new(),
             _ => serde_json::to_string(&invocation).expect("an invocation is plain data"),
         };
-        let (spread, threads) = (
-            options.spread.model(&fingerprint).note(note),
-            options.threads.into_iter(),
-        );
+        let spread = options.spread.model(&fingerprint).note(note);
         let bar = progress::bar(!options.is_quiet && spread.is_leader());
         let experiment = |scenario: &Scenario| scenario.experiment().partitions(options.partitions);
         let ((name, first), others) = scenarios.split_first().expect("there is a scenario");
         let outcome = match (invocation.verb, study) {
             (Verb::Run, _) => {
-                let experiment = threads
-                    .fold(adapt(experiment(first)), Experiment::threads)
-                    .on_progress(bar);
-                experiment.run_spread(&spread)?.map(|report| {
-                    (
-                        Results::from(options.theory.iter().fold(report, Report::beside)),
-                        0,
-                    )
+                let mut experiment = adapt(experiment(first)).on_progress(bar);
+                if let Some(threads) = options.threads {
+                    experiment = experiment.threads(threads);
+                }
+                experiment
+                    .run_spread(&spread)?
+                    .map(|report| match &options.theory {
+                        Some(theory) => (Results::from(report.beside(theory)), 0),
+                        None => (Results::from(report), 0),
+                    })
+            }
+            (verb @ (Verb::Find | Verb::Sweep), Some(study)) => {
+                let mut sweep = study.sweep().on_progress(bar);
+                if let Some(threads) = options.threads {
+                    sweep = sweep.threads(threads);
+                }
+                if let Some(path) = &options.journal {
+                    sweep = sweep.journal(path, &fingerprint);
+                }
+                let at = |point: &Point| experiment(study.at(point));
+                let report = match verb {
+                    Verb::Find => Some(sweep.find(&options.goals, at)?),
+                    _ => sweep.run_spread(&spread, at)?,
+                };
+                report.map(|report| {
+                    let failures = report.failures().count();
+                    (Results::from(report), failures)
                 })
             }
-            (Verb::Find, Some(study)) => {
-                let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
-                let report = sweep.find(&options.goals, |point| experiment(study.at(point)))?;
-                Some((Results::from(report), 0))
-            }
-            (Verb::Sweep, Some(study)) => {
-                let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
-                let sweep = options
-                    .journal
-                    .iter()
-                    .fold(sweep, |sweep, path| sweep.journal(path, &fingerprint));
-                let report = sweep.run_spread(&spread, |point| experiment(study.at(point)))?;
-                report
-                    .map(|report| (report.failures().count(), report))
-                    .map(|(failures, report)| (Results::from(report), failures))
-            }
             _ => {
-                let comparison = Comparison::new(name, adapt(experiment(first)));
-                let comparison = others
-                    .iter()
-                    .fold(comparison, |comparison, (name, scenario)| {
-                        comparison.with(name, adapt(experiment(scenario)))
-                    });
-                threads
-                    .fold(comparison, Comparison::threads)
-                    .on_progress(bar)
-                    .run_spread(&spread)?
-                    .map(|report| (Results::from(report), 0))
+                let mut comparison =
+                    Comparison::new(name, adapt(experiment(first))).on_progress(bar);
+                for (name, scenario) in others {
+                    comparison = comparison.with(name, adapt(experiment(scenario)));
+                }
+                if let Some(threads) = options.threads {
+                    comparison = comparison.threads(threads);
+                }
+                let report = comparison.run_spread(&spread)?;
+                report.map(|report| (Results::from(report), 0))
             }
         };
-        Ok(outcome.map(|(results, failures)| {
-            let title = first
-                .description()
-                .filter(|_| invocation.recipes.len() == 1);
-            let results = title
-                .into_iter()
-                .fold(results.command(invocation.command), Results::title);
-            (
-                invocation
-                    .recipes
-                    .into_iter()
-                    .fold(results, Results::made_from),
-                failures,
-            )
-        }))
+        let Some((mut results, failures)) = outcome else {
+            return Ok(None);
+        };
+        results = results.command(invocation.command);
+        if let Some(title) = first
+            .description()
+            .filter(|_| invocation.recipes.len() == 1)
+        {
+            results = results.title(title);
+        }
+        for recipe in invocation.recipes {
+            results = results.made_from(recipe);
+        }
+        Ok(Some((results, failures)))
     }
 }
