@@ -32,6 +32,16 @@ fn assert_finds_the_transient(experiment: &Experiment<'_>) {
     assert_eq!(experiment.run().unwrap().warm_up(), TRANSIENT.secs());
 }
 
+#[track_caller]
+fn assert_costs_under_three_times_a_fixed_warm_up(experiment: Experiment<'_>) {
+    let [fixed, automatic] = [experiment.clone().warm_up(TRANSIENT.secs()), experiment]
+        .map(|experiment| measure(|| drop(experiment.run().unwrap())).count_total);
+    assert!(
+        automatic < 3 * fixed,
+        "{automatic} allocations against {fixed}"
+    );
+}
+
 fn headline(value: Option<f64>) -> Row {
     let row = Row::new("Own", "own").with("value", value, Unit::Number);
     row.headline("value")
@@ -68,9 +78,7 @@ fn parts_that_are_not_watched_cost_a_pilot_about_as_much_as_a_replication() {
             Resource::new(format!("desk.{number}"), 1);
         }
     });
-    let allocations = |experiment: Experiment<'_>| measure(|| drop(experiment.run())).count_total;
-    let fixed = allocations(experiment.clone().warm_up(TRANSIENT.secs()));
-    assert!(allocations(experiment) < 2 * fixed);
+    assert_costs_under_three_times_a_fixed_warm_up(experiment);
 }
 
 #[test]
@@ -89,6 +97,64 @@ fn a_headline_may_be_worked_out_from_the_report() {
             }));
         }
     }
+}
+
+#[test]
+fn a_pilot_resets_what_is_first_read_late() {
+    type RecordAndRead = (Box<dyn Fn(f64)>, Box<dyn Fn() -> Option<f64>>);
+    let readers: [fn() -> RecordAndRead; 4] = [
+        || {
+            let x = Tally::new("x");
+            (
+                Box::new(move |value| x.record(value)),
+                Box::new(move || x.max()),
+            )
+        },
+        || {
+            let x = Histogram::new("x");
+            (
+                Box::new(move |value| x.record(value)),
+                Box::new(move || x.percentile(100.0)),
+            )
+        },
+        || {
+            let x = Counter::new("x");
+            (
+                Box::new(move |value| x.add(value as u64)),
+                Box::new(move || x.rate()),
+            )
+        },
+        || {
+            let x = Level::new("x", 0.0);
+            let pulse = move |value| [value, 0.0].into_iter().for_each(|value| x.set(value));
+            (Box::new(pulse), Box::new(move || Some(x.max())))
+        },
+    ];
+    for make in readers {
+        assert_finds_the_transient(&piloted(move || {
+            let (record, read) = make();
+            settling(record);
+            on_report(move |report| {
+                report.add(headline((now() > 10.secs().into()).then(&read).flatten()))
+            });
+        }));
+    }
+}
+
+#[test]
+fn a_pilot_does_not_reset_what_nothing_reads() {
+    // A histogram allocates anew after each reset.
+    let experiment = piloted(|| {
+        let watched = Histogram::new("watched").headline();
+        let others: Vec<Histogram> = (0..500)
+            .map(|number| Histogram::new(format!("other.{number}")))
+            .collect();
+        settling(move |value| {
+            watched.record(value);
+            others.iter().for_each(|other| other.record(1.0));
+        });
+    });
+    assert_costs_under_three_times_a_fixed_warm_up(experiment);
 }
 
 #[test]

@@ -9,8 +9,9 @@ use super::measurement::Measurement;
 use super::plan::Length;
 use super::pool::{RunContext, RunOutcome};
 use super::summary::sum_up_run;
-use super::warm_up::{self, Pilot, WarmUp};
+use super::warm_up::{self, Pilot, Skip, WarmUp};
 use crate::kernel::{RunError, Span, Time};
+use crate::parallel::Team;
 use crate::stats::Report;
 
 const MOST_PILOTS: u64 = 5;
@@ -124,17 +125,22 @@ impl<'a> Runner<'a> {
         self.warm_up.get_or_init(choose)
     }
 
-    /// `None` if the run fails. The replication of the same number will say why.
+    /// Skips as much as the model allows. `None` if the run fails. The replication of the same number will say why.
     fn pilot(&self, replication: u64, context: &RunContext<'_>, duration: Span) -> Option<Pilot> {
-        let run = |may_skip: bool| {
-            (self.experiment).launch(replication, context, Purpose::Pilot, |team| {
-                warm_up::observe(team, duration, &self.experiment.plan.metrics, may_skip)
-            })
-        };
-        match run(true) {
-            // An `on_report` may have indexed the report with a metric of a skipped source.
-            Err(failure) if matches!(failure.error, RunError::Panicked { .. }) => run(false).ok(),
-            outcome => outcome.ok(),
+        let choice = &self.experiment.plan.metrics;
+        for skip in [Skip::ReportsAndResets, Skip::Reports, Skip::Nothing] {
+            let observe = |team: &mut Team<'_>| warm_up::observe(team, duration, choice, skip);
+            match (self.experiment).launch(replication, context, Purpose::Pilot, observe) {
+                Ok(Some(pilot)) => return Some(pilot),
+                // An `on_report` panics if it indexes the report with a metric that was skipped.
+                Ok(None)
+                | Err(ReplicationError {
+                    error: RunError::Panicked { .. },
+                    ..
+                }) => {}
+                Err(_) => break,
+            }
         }
+        None
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::kernel::{RunError, Span};
 use crate::parallel::Team;
-use crate::stats::{Choice, Focus};
+use crate::stats::{Choice, Focus, Selection, has_stale_reads, sources_in_use};
 
 const BATCH: usize = 5;
 /// A pilot run is cut into this many slices, each of which gives one observation of every metric.
@@ -60,30 +60,48 @@ fn slice_start(duration: Span, index: usize) -> Span {
     Span::from_nanos((u128::from(duration.as_nanos()) * index as u128 / SLICES as u128) as u64)
 }
 
-/// Makes a pilot run. If `may_skip`, its reports skip the sources that give no metric of `choice`.
+/// What a pilot run skips for the sources that give no chosen metric.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Skip {
+    ReportsAndResets,
+    Reports,
+    Nothing,
+}
+
+/// Makes a pilot run. `None` if the model turns out to read something that was skipped.
 pub(super) fn observe(
     team: &mut Team<'_>,
     duration: Span,
     choice: &Choice,
-    may_skip: bool,
-) -> Result<Pilot, RunError> {
-    let (mut pilot, mut focus) = (Pilot::new(), Focus::default());
+    skip: Skip,
+) -> Result<Option<Pilot>, RunError> {
+    let (mut pilot, mut focus, mut to_reset) =
+        (Pilot::new(), Focus::default(), Selection::default());
     for slice in 0..SLICES {
         if team.advance(Some(slice_start(duration, slice + 1).into()))? {
             break;
         }
-        let report = match may_skip {
-            true => focus.report(choice, |focus| team.report_on(focus))?,
-            false => team.report()?,
-        };
+        let report = team.report_on(&mut focus)?;
+        if skip != Skip::Nothing {
+            // A source that reads the report may work its metrics out from any others.
+            if report.was_read() {
+                return Ok(None);
+            }
+            focus.narrow(choice, &report);
+        }
         for metric in choice.of(&report) {
             let series = pilot.entry(metric.name().to_owned());
             series.or_insert_with(|| Box::new([f64::NAN; SLICES]))[slice] =
                 metric.mean().unwrap_or(f64::NAN);
         }
-        team.reset();
+        // The first report asked every source, and so read nearly every statistic.
+        if slice == 1 && skip == Skip::ReportsAndResets {
+            to_reset = team.sim.enter(|| sources_in_use(focus.selection()));
+        }
+        team.reset_only(&to_reset);
     }
-    Ok(pilot)
+    let is_stale = team.sim.enter(|| has_stale_reads(&to_reset));
+    Ok((!is_stale).then_some(pilot))
 }
 
 /// The slices in which some pilot has a value of the metric `name`, and the mean of those values in each.

@@ -11,7 +11,9 @@ use super::{lookahead, split};
 use crate::checksum::checksum;
 use crate::kernel::{Ended, Kernel, RunError, Time, with_current};
 use crate::simulation::Simulation;
-use crate::stats::{Focus, Report, Selection, reset_statistics, sources, unjudged_report};
+use crate::stats::{
+    Focus, Report, Selection, reset_selected, reset_statistics, sources, unjudged_report,
+};
 
 #[derive(Serialize, Deserialize)]
 enum Command {
@@ -197,10 +199,15 @@ impl<'a> Team<'a> {
     }
 
     pub(crate) fn reset(&self) {
+        self.reset_only(&Selection::default());
+    }
+
+    /// The other partitions reset all their sources in any case.
+    pub(crate) fn reset_only(&self, selection: &Selection) {
         self.split
             .iter()
             .for_each(|(followers, _)| followers.broadcast(&Command::Reset));
-        self.sim.enter(reset_statistics);
+        self.sim.enter(|| reset_selected(selection));
     }
 
     pub(crate) fn report(&self) -> Result<Report, RunError> {

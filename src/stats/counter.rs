@@ -19,6 +19,8 @@ impl State {
 }
 
 impl Measured for State {
+    const NOTES_READS: bool = true;
+
     fn label(&self) -> &Label {
         &self.label
     }
@@ -82,11 +84,11 @@ impl Counter {
 
     /// The count.
     pub fn count(self) -> u64 {
-        self.0.with(|state, _| state.count)
+        self.0.read(|state, _| state.count)
     }
 
     /// The count per second, since its creation or the last reset. `None` if no time has passed.
     pub fn rate(self) -> Option<f64> {
-        self.0.with(|state, kernel| state.rate(kernel.now()))
+        self.0.read(|state, kernel| state.rate(kernel.now()))
     }
 }

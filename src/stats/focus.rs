@@ -1,7 +1,9 @@
-//! Reports that ask only the sources of some chosen metrics.
+//! Reports and resets that pass over the sources which some chosen metrics do not need.
 //!
-//! A pilot run reports hundreds of times, and reads a few metrics of a model that may have thousands.
-//! Its first report asks every source, and so shows which sources the later reports can skip.
+//! A pilot run reports and resets hundreds of times, and watches a few metrics of a model that may have
+//! thousands. Its first report shows which sources give those metrics, and its second which statistics
+//! those sources read. A model may read something else later, so reports and statistics note that they
+//! were read, and a pilot that has missed something starts again.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -21,8 +23,21 @@ pub(crate) struct Selection {
 }
 
 impl Selection {
+    /// Those of the first `count` sources that are `wanted`, and all later ones.
+    pub(super) fn new(count: usize, wanted: impl FnMut(&usize) -> bool) -> Selection {
+        Selection {
+            kept: (0..count).filter(wanted).collect(),
+            open_from: count,
+        }
+    }
+
     pub(crate) fn contains(&self, source: usize) -> bool {
         source >= self.open_from || self.kept.binary_search(&source).is_ok()
+    }
+
+    /// The selected ones among `count` sources, in order.
+    pub(super) fn among(&self, count: usize) -> impl Iterator<Item = usize> {
+        self.kept.iter().copied().chain(self.open_from..count)
     }
 }
 
@@ -48,8 +63,7 @@ impl Focus {
         mut ask: impl FnMut(usize, &mut Report) -> bool,
     ) {
         let size = |report: &Report| report.rows.len() + report.notes.len() + report.diagrams.len();
-        let Selection { kept, open_from } = &self.selection;
-        let answers = (kept.iter().copied().chain(*open_from..count)).map(|source| {
+        let answers = self.selection.among(count).map(|source| {
             let (first_row, size_before) = (report.rows.len(), size(report));
             let is_listed = ask(source, report);
             let has_answered = !is_listed || size(report) > size_before;
@@ -58,25 +72,11 @@ impl Focus {
         self.answers = answers.collect();
     }
 
-    /// Has `make` give a report with the metrics of `choice`. Later reports skip the sources that gave only others.
-    ///
-    /// No source is skipped while a chosen metric is missing, or while a source reads the report, since
-    /// that source may work its own metrics out from any others.
-    pub(crate) fn report<E>(
-        &mut self,
-        choice: &Choice,
-        make: impl Fn(&mut Focus) -> Result<Report, E>,
-    ) -> Result<Report, E> {
-        let report = make(self)?;
-        if !report.was_read() && choice.is_found_in(&report) {
-            self.narrow(choice, &report);
-        } else if std::mem::take(self).selection.open_from > 0 {
-            return self.report(choice, make);
+    /// Drops the sources that gave `report` only metrics outside `choice`, unless a chosen metric is still missing.
+    pub(crate) fn narrow(&mut self, choice: &Choice, report: &Report) {
+        if !choice.is_found_in(report) {
+            return;
         }
-        Ok(report)
-    }
-
-    fn narrow(&mut self, choice: &Choice, report: &Report) {
         // Rows of one name are numbered in order, so `desk#2` needs `desk`.
         let stem = |row: usize| report.rows[row].name.split('#').next();
         let chosen: HashSet<Option<&str>> = (choice.of(report).iter())

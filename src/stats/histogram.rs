@@ -175,6 +175,8 @@ impl State {
 }
 
 impl Measured for State {
+    const NOTES_READS: bool = true;
+
     fn label(&self) -> &Label {
         &self.series.label
     }
@@ -347,13 +349,13 @@ impl Histogram {
 
     /// How many observations there are.
     pub fn count(self) -> u64 {
-        self.0.with(|state, _| state.series.count())
+        self.0.read(|state, _| state.series.count())
     }
 
     /// Their mean, in seconds if they are spans.
     pub fn mean(self) -> Option<f64> {
         self.0
-            .with(|state, _| state.series.result(state.series.moments().mean()))
+            .read(|state, _| state.series.result(state.series.moments().mean()))
     }
 
     /// The least observation that `percent` of them do not exceed, or one up to 0.4% above it.
@@ -366,6 +368,6 @@ impl Histogram {
             (0.0..=100.0).contains(&percent),
             "a percentile is from 0 to 100, not {percent}"
         );
-        self.0.with(|state, _| state.percentile(percent))
+        self.0.read(|state, _| state.percentile(percent))
     }
 }

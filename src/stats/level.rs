@@ -27,6 +27,8 @@ impl State {
 }
 
 impl Measured for State {
+    const NOTES_READS: bool = true;
+
     fn label(&self) -> &Label {
         &self.label
     }
@@ -146,18 +148,18 @@ impl Level {
     pub fn mean(self) -> Option<f64> {
         let mean = self
             .0
-            .with(|state, kernel| state.history.mean(kernel.now()));
+            .read(|state, kernel| state.history.mean(kernel.now()));
         (!mean.is_nan()).then_some(mean)
     }
 
     /// The value integrated over time, in value times seconds.
     pub fn area(self) -> f64 {
         self.0
-            .with(|state, kernel| state.history.area(kernel.now()))
+            .read(|state, kernel| state.history.area(kernel.now()))
     }
 
     /// The highest value, however briefly it held.
     pub fn max(self) -> f64 {
-        self.0.with(|state, _| state.history.max())
+        self.0.read(|state, _| state.history.max())
     }
 }

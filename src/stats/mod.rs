@@ -48,8 +48,8 @@ pub(crate) use population::{Expectation, Population, PopulationRecord};
 pub(crate) use queue::QueueStats;
 pub use queue::{QueueMeter, Ticket};
 pub(crate) use registry::{
-    Label, Measured, blank_report, blockages, may_deadlock, register, source_count, sources,
-    unjudged_report,
+    Label, Measured, blank_report, blockages, has_stale_reads, may_deadlock, register,
+    reset_selected, source_count, sources, sources_in_use, unjudged_report,
 };
 pub use registry::{on_report, on_reset, report, reset_statistics};
 pub use report::{Metric, Report, Row, Unit};

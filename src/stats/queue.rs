@@ -131,6 +131,8 @@ impl QueueStats {
 }
 
 impl Measured for QueueStats {
+    const NOTES_READS: bool = true;
+
     fn label(&self) -> &Label {
         &self.label
     }

@@ -5,30 +5,42 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::diagnosis::Diagnosis;
-use super::focus::Focus;
+use super::focus::{Focus, Selection};
 use super::report::Report;
 use super::saved::Saved;
 use crate::kernel::{Blockage, Handle, Kernel, Shared, Time, TraceKind, with_current};
 
 /// A part's name, and whether reports and traces show it. Its queues share it.
 #[derive(Clone, Debug)]
-pub(crate) struct Label(Rc<(String, Cell<bool>)>);
+pub(crate) struct Label(Rc<LabelState>);
+
+#[derive(Debug)]
+struct LabelState {
+    name: String,
+    is_listed: Cell<bool>,
+    /// Whether the model has [read](Handle::read) the part's figures since they were reset.
+    was_read: Cell<bool>,
+}
 
 impl Label {
     pub(crate) fn new(name: impl Into<String>) -> Label {
-        Label(Rc::new((name.into(), Cell::new(true))))
+        Label(Rc::new(LabelState {
+            name: name.into(),
+            is_listed: Cell::new(true),
+            was_read: Cell::new(false),
+        }))
     }
 
     pub(crate) fn name(&self) -> &str {
-        &self.0.0
+        &self.0.name
     }
 
     pub(crate) fn is_listed(&self) -> bool {
-        self.0.1.get()
+        self.0.is_listed.get()
     }
 
     pub(crate) fn unlist(&self) {
-        self.0.1.set(false);
+        self.0.is_listed.set(false);
     }
 
     /// Whether to tell what happens to the part.
@@ -46,6 +58,10 @@ impl fmt::Display for Label {
 
 /// A part that keeps statistics.
 pub(crate) trait Measured: 'static {
+    /// Whether a model can see the effect of a reset only through [`Handle::read`]. Pilot runs do not
+    /// reset such a part while nothing reads it.
+    const NOTES_READS: bool = false;
+
     fn label(&self) -> &Label;
     fn reset(&mut self, now: Time);
     fn report(&self, now: Time, report: &mut Report);
@@ -69,6 +85,16 @@ pub(crate) trait Measured: 'static {
     }
 }
 
+impl<T: Measured> Handle<T> {
+    /// Like `with`, for a figure that a reset changes.
+    pub(super) fn read<R>(self, figure: impl FnOnce(&T, &Kernel) -> R) -> R {
+        self.with(|part, kernel| {
+            part.label().0.was_read.set(true);
+            figure(part, kernel)
+        })
+    }
+}
+
 /// A part, or a function that adds rows. See [`Measured`].
 pub(crate) trait Source {
     fn name(&self) -> Option<String> {
@@ -80,6 +106,10 @@ pub(crate) trait Source {
     fn load(&self, _saved: Saved) {}
     fn share(&self) {}
     fn reset(&self) {}
+    /// Whether the model may have seen its figures since they were reset.
+    fn may_have_been_read(&self) -> bool {
+        true
+    }
     fn blockages(&self, _found: &mut Vec<Blockage>) {}
     fn may_deadlock(&self) -> bool {
         false
@@ -114,7 +144,14 @@ impl<T: Measured> Source for Handle<T> {
     }
 
     fn reset(&self) {
-        self.with(|part, kernel| part.reset(kernel.now()));
+        self.with(|part, kernel| {
+            part.reset(kernel.now());
+            part.label().0.was_read.set(false);
+        });
+    }
+
+    fn may_have_been_read(&self) -> bool {
+        !T::NOTES_READS || self.with(|part, _| part.label().0.was_read.get())
     }
 
     fn report(&self, report: &mut Report) -> bool {
@@ -129,6 +166,10 @@ impl<T: Measured> Source for Handle<T> {
 }
 
 impl<F: FnMut(&mut Report) + 'static> Source for Shared<F> {
+    fn may_have_been_read(&self) -> bool {
+        false
+    }
+
     fn report(&self, report: &mut Report) -> bool {
         self.with(|add_rows| add_rows(report));
         true
@@ -236,6 +277,11 @@ pub fn on_reset(reset: impl Fn() + 'static) {
 /// A wait that began before the reset and ends after it counts in full.
 #[track_caller]
 pub fn reset_statistics() {
+    reset_selected(&Selection::default());
+}
+
+#[track_caller]
+pub(crate) fn reset_selected(selection: &Selection) {
     let sources = with_current("reset_statistics", |kernel| {
         if kernel.is_traced() {
             kernel.trace(TraceKind::Act, None, format_args!("resets the statistics"));
@@ -246,7 +292,23 @@ pub fn reset_statistics() {
             registry.sources.clone()
         })
     });
-    sources.iter().for_each(|source| source.reset());
+    for index in selection.among(sources.len()) {
+        sources[index].reset();
+    }
+}
+
+/// The sources that need their resets: the `asked` ones, and those that have been read since the last reset.
+pub(crate) fn sources_in_use(asked: &Selection) -> Selection {
+    let sources = sources();
+    Selection::new(sources.len(), |&index| {
+        asked.contains(index) || sources[index].may_have_been_read()
+    })
+}
+
+/// Whether the model has read a statistic that is not among those that are `reset`.
+pub(crate) fn has_stale_reads(reset: &Selection) -> bool {
+    let sources = sources();
+    (0..sources.len()).any(|index| !reset.contains(index) && sources[index].may_have_been_read())
 }
 
 /// The statistics of the current simulation, from the last reset up to now.

@@ -401,7 +401,7 @@ impl Report {
         &self.rows
     }
 
-    pub(super) fn was_read(&self) -> bool {
+    pub(crate) fn was_read(&self) -> bool {
         self.read_flag.0.load(Ordering::Relaxed)
     }
 

@@ -138,6 +138,8 @@ impl Series {
 }
 
 impl Measured for Series {
+    const NOTES_READS: bool = true;
+
     fn label(&self) -> &Label {
         &self.label
     }
@@ -220,12 +222,12 @@ impl Tally {
 
     fn result(self, pick: fn(&Moments) -> f64) -> Option<f64> {
         self.0
-            .with(|series, _| series.result(pick(&series.moments())))
+            .read(|series, _| series.result(pick(&series.moments())))
     }
 
     /// How many observations there are.
     pub fn count(self) -> u64 {
-        self.0.with(|series, _| series.count())
+        self.0.read(|series, _| series.count())
     }
 
     /// Their sum.
