@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use allocation_counter::measure;
 use sojourn::prelude::*;
 use sojourn::{Comparison, Module, Row, Spread, Sweep, Unit, on_report};
+use sojourn_models::scenario::Source;
 
 /// The length of [`settling`]'s transient.
 const TRANSIENT: u64 = 120;
@@ -79,6 +80,48 @@ fn parts_that_are_not_watched_cost_a_pilot_about_as_much_as_a_replication() {
         }
     });
     assert_costs_under_three_times_a_fixed_warm_up(experiment);
+}
+
+#[test]
+fn the_nodes_of_a_network_cost_a_pilot_about_as_much_as_a_replication() {
+    let star =
+        |count: usize| format!("network = {{ nodes = {count}, topology = 'star', baud = 1e6 }}");
+    let packet = |count: usize| {
+        let traffic = "traffic = { interarrival = 'exp(1s)', single = 'all-pairs' }";
+        format!("model = 'packet'\n{traffic}\n{}", star(count))
+    };
+    let hpc = |count: usize| {
+        let work =
+            "profiles.a.cpu_time = '1s'\nprocesses = [{ node = 0, count = 1, profile = 'a' }]";
+        format!("model = 'hpc'\n{work}\n{}", star(count))
+    };
+    let queueing = |count: usize| {
+        let stations = (0..count).map(|number| {
+            format!("stations.s{number} = {{ service = '1ms', interarrival = '7s' }}\n")
+        });
+        format!("model = 'queueing'\n{}", stations.collect::<String>())
+    };
+    for model in [&packet as &dyn Fn(usize) -> String, &hpc, &queueing] {
+        let [fixed, automatic] = ["1s", "auto"].map(|warm_up| {
+            let [small, large] = [10, 100].map(|count| {
+                let text = format!(
+                    "run = {{ duration = '10s', warmup = '{warm_up}' }}\n{}",
+                    model(count)
+                );
+                let experiment = Source::from_text("growth", text)
+                    .load()
+                    .unwrap()
+                    .experiment();
+                measure(|| drop(experiment.run().unwrap())).count_total
+            });
+            large - small
+        });
+        assert!(
+            automatic < 3 * fixed,
+            "{automatic} more allocations against {fixed}:\n{}",
+            model(2)
+        );
+    }
 }
 
 #[test]

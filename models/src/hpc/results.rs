@@ -53,12 +53,16 @@ pub(super) fn report_on(network: Network, topology: &Topology, transaction_time:
             .collect::<Vec<usize>>()
     });
     on_report(move |report| {
-        let (nodes, in_flight): (Vec<Node>, _) = (nodes().collect(), in_flight.all());
+        let nodes: Vec<Node> = nodes().collect();
         report.add(totals(&nodes, transaction_time));
         messages::add_rows(&nodes, report);
-        nodes.iter().for_each(|node| {
+    });
+    // Apart from the headlines, so that pilot runs can skip these rows.
+    on_report(move |report| {
+        let in_flight = in_flight.all();
+        nodes().for_each(|node| {
             add_node(
-                node,
+                &node,
                 in_flight.iter().map(|counts| counts[node.index]).sum(),
                 report,
             )

@@ -48,7 +48,10 @@ impl Network {
                 };
             }
         }
-        on_report(move |report| running.report(report));
+        // Apart, so that pilot runs can skip the stations, which have no headlines.
+        let totals = Rc::clone(&running);
+        on_report(move |report| totals.report_totals(report));
+        on_report(move |report| running.report_stations(report));
     }
 }
 
@@ -249,7 +252,7 @@ impl Running {
         }
     }
 
-    fn report(&self, report: &mut Report) {
+    fn report_totals(&self, report: &mut Report) {
         let (network, outcomes) = (&self.network, self.tours.outcomes);
         let row = Row::new("Network", "network")
             .with("throughput", outcomes.completed.rate(), Unit::PerSecond)
@@ -262,6 +265,10 @@ impl Running {
                 report.add(row);
             }
         }
+    }
+
+    fn report_stations(&self, report: &mut Report) {
+        let network = &self.network;
         self.stations
             .iter()
             .for_each(|station| station.report(report));
