@@ -54,6 +54,8 @@ fn a_partition_on_each_rank_changes_nothing() {
 
 #[test]
 fn runs_spread_over_ranks_change_nothing() {
+    let in_batches = "sweep terminals --set run.duration=20min --batches 5 --vary cpu.count=1..6";
+    assert_same_on_ranks(3, in_batches, "");
     assert_same_on_ranks(
         3,
         "run terminals --set run.duration=5min --precision 3% --history",
