@@ -13,7 +13,9 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::error::{ExperimentError, SentFailure};
-use super::pool::Samples;
+use super::plan::Plan;
+use super::pool::RunOutcome;
+use super::summary::sum_up_run;
 use crate::checksum::checksum;
 use crate::stats::Report;
 use crate::stats::stored::{Layout, Values};
@@ -22,10 +24,10 @@ use crate::version::VERSION;
 const FORMAT: u64 = 2;
 const LONGEST_HEADER: u64 = 4096;
 const LONGEST_LINE_MEBIBYTES: u64 = 256;
-/// Every run is written at once, which is enough if only the program dies. This is for the machine.
+/// How often the file is flushed to the disk, against a power cut. Every run is written at once in any case.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);
 
-/// Its number from 1, and how many there are.
+/// A shard's number from 1, and how many shards there are.
 pub(super) type Shard = (u64, u64);
 
 #[derive(Serialize, Deserialize)]
@@ -45,27 +47,38 @@ struct Header {
 enum Record {
     /// Written once for all the runs that share it, which name it by its checksum.
     Layout(String, Layout),
+    /// A replication has one report. Earlier versions also wrote a run in batches so, with a report for each batch.
     Run {
         point: usize,
         replication: u64,
         reports: Vec<(String, Values)>,
+    },
+    /// The final report of a point that is one run in batches.
+    Batches {
+        point: usize,
+        report: Box<(String, Values)>,
     },
     /// Only for a merge: whoever goes on from the journal tries the run again.
     Failure(usize, SentFailure),
     Note(String),
 }
 
+/// Where a line begins, and its length.
+type Extent = (u64, usize);
+
+/// An index of the file. Each run may have a layout of its own, so layouts stay on the disk as runs do.
 #[derive(Default)]
 struct Contents {
-    /// It stays open only for writing, since a merge may read thousands.
+    /// The file stays open only for writing, since a merge may read thousands.
     file: Option<File>,
     /// The end of the last whole line.
     length: u64,
-    /// Whether that has lost its line feed, and nothing else.
+    /// Whether the last line has lost its line feed, and nothing else.
     lacks_end: bool,
-    layouts: HashMap<String, Layout>,
-    /// Where the line of each point and replication begins, and its length.
-    runs: HashMap<(usize, u64), (u64, usize)>,
+    /// By checksum.
+    layouts: HashMap<String, Extent>,
+    /// By point and replication.
+    runs: HashMap<(usize, u64), Extent>,
     failures: HashMap<(usize, u64), SentFailure>,
     note: String,
     synced: Option<Instant>,
@@ -120,7 +133,7 @@ fn failure(path: &Path, error: &io::Error) -> ExperimentError {
 }
 
 impl Journal {
-    /// What `file` holds. If it is empty, or no more than the start of `fresh`, that is its header.
+    /// Indexes `file`. A file that is empty, or holds only the start of the header `fresh`, gets that header.
     fn read(path: &Path, file: &File, fresh: Option<Header>) -> Result<Journal, ExperimentError> {
         let (mut line, mut contents) = (Vec::new(), Contents::default());
         BufReader::new(file.take(LONGEST_HEADER))
@@ -151,7 +164,7 @@ impl Journal {
         })
     }
 
-    /// Opens or creates it, to add to it.
+    /// Opens or creates a journal, to add runs.
     pub(super) fn open(
         path: &Path,
         identity: &str,
@@ -289,94 +302,102 @@ impl Journal {
         })
     }
 
-    fn recall(
-        &self,
-        point: usize,
-        replication: u64,
-    ) -> Result<Option<Vec<Report>>, ExperimentError> {
+    /// `None` if the journal lacks the run, or if a line of the run is damaged.
+    fn recall(&self, point: usize, replication: u64, plan: &Plan) -> RunOutcome {
         let contents = self.contents();
-        let Some(&(start, length)) = contents.runs.get(&(point, replication)) else {
-            return Ok(None);
+        let read = |extent: Option<&Extent>| match extent {
+            Some(extent) => {
+                (contents.read(&self.path, *extent)).map_err(|error| failure(&self.path, &error))
+            }
+            None => Ok(None),
         };
-        let mut line = vec![0; length];
-        let file = contents
-            .file
-            .as_ref()
-            .map_or_else(|| File::open(&self.path), File::try_clone);
-        let outcome = file.and_then(|mut file| {
-            file.seek(SeekFrom::Start(start))
-                .and_then(|_| file.read_exact(&mut line))
-        });
-        outcome.map_err(|error| failure(&self.path, &error))?;
-        let Some(Record::Run { reports, .. }) = decode(&line) else {
-            return Ok(None);
+        let restore = |(layout, values): (String, Values)| -> RunOutcome {
+            Ok(match read(contents.layouts.get(&layout))? {
+                Some(Record::Layout(_, layout)) => values.into_report(&layout),
+                _ => None,
+            })
         };
-        Ok(reports
-            .into_iter()
-            .map(|(layout, values)| values.into_report(contents.layouts.get(&layout)?))
-            .collect())
+        match read(contents.runs.get(&(point, replication)))? {
+            Some(Record::Run { reports, .. }) => {
+                let mut setback = None;
+                let reports = reports
+                    .into_iter()
+                    .map_while(|stored| match restore(stored) {
+                        Ok(Some(report)) => Some(report),
+                        other => {
+                            setback = Some(other);
+                            None
+                        }
+                    });
+                let report = sum_up_run(reports, plan);
+                setback.unwrap_or(Ok(report))
+            }
+            Some(Record::Batches { report, .. }) => restore(*report),
+            _ => Ok(None),
+        }
     }
 
-    /// A run that it has, or else one that `run` makes and it then keeps.
+    /// Takes a run from the journal, or else has `run` make it and records it.
     pub(super) fn recall_or(
         &self,
         point: usize,
         replication: u64,
-        run: impl FnOnce() -> Samples,
-    ) -> Samples {
-        if let Some(reports) = self.recall(point, replication)? {
-            return Ok(reports);
+        plan: &Plan,
+        run: impl FnOnce() -> RunOutcome,
+    ) -> RunOutcome {
+        if let Some(report) = self.recall(point, replication, plan)? {
+            return Ok(Some(report));
         }
-        let samples = run();
-        let kept = match &samples {
-            Ok(reports) if !reports.is_empty() => self.record(point, replication, reports),
+        let outcome = run();
+        let kept = match &outcome {
+            Ok(Some(report)) => self.record(point, replication, report),
             Err(ExperimentError::Run(failure)) => self
                 .contents()
                 .append(&encode(&Record::Failure(point, failure.clone().into()))),
             _ => Ok(()),
         };
         kept.map_err(|error| failure(&self.path, &error))
-            .and(samples)
+            .and(outcome)
     }
 
     /// How a run ended, which a shard must have got to.
-    pub(super) fn recall_outcome(&self, point: usize, replication: u64) -> Samples {
-        self.recall(point, replication)?.ok_or_else(|| {
-            match self.contents().failures.get(&(point, replication)) {
-                Some(failure) => ExperimentError::Run(failure.clone().into()),
-                None => refusal(
-                    &self.path,
-                    format!(
-                        "shard {} has not finished: run it again, and it goes on",
-                        self.header.shard.unwrap_or_default().0
-                    ),
+    pub(super) fn recall_outcome(&self, point: usize, replication: u64, plan: &Plan) -> RunOutcome {
+        if let Some(report) = self.recall(point, replication, plan)? {
+            return Ok(Some(report));
+        }
+        Err(match self.contents().failures.get(&(point, replication)) {
+            Some(failure) => ExperimentError::Run(failure.clone().into()),
+            None => refusal(
+                &self.path,
+                format!(
+                    "shard {} has not finished: run it again, and it goes on",
+                    self.header.shard.unwrap_or_default().0
                 ),
-            }
+            ),
         })
     }
 
-    fn record(&self, point: usize, replication: u64, reports: &[Report]) -> io::Result<()> {
-        let layouts: Vec<(String, Layout)> = reports
-            .iter()
-            .map(Layout::of)
-            .map(|layout| (checksum(encode(&layout).as_bytes()), layout))
-            .collect();
-        let reports = layouts
-            .iter()
-            .zip(reports)
-            .map(|((name, _), report)| (name.clone(), Values::of(report)))
-            .collect();
-        let run = encode(&Record::Run {
-            point,
-            replication,
-            reports,
+    fn record(&self, point: usize, replication: u64, report: &Report) -> io::Result<()> {
+        let layout = Layout::of(report);
+        let name = checksum(encode(&layout).as_bytes());
+        let stored = (name.clone(), Values::of(report));
+        let run = encode(&match report.batches {
+            Some(_) => Record::Batches {
+                point,
+                report: Box::new(stored),
+            },
+            None => Record::Run {
+                point,
+                replication,
+                reports: vec![stored],
+            },
         });
         let mut contents = self.contents();
-        for (name, layout) in layouts {
-            if !contents.layouts.contains_key(&name) {
-                contents.append(&encode(&Record::Layout(name.clone(), layout.clone())))?;
-                contents.layouts.insert(name, layout);
-            }
+        if !contents.layouts.contains_key(&name) {
+            let line = encode(&Record::Layout(name.clone(), layout));
+            let extent = (contents.length, line.len());
+            contents.append(&line)?;
+            contents.layouts.insert(name, extent);
         }
         contents.append(&run)
     }
@@ -411,14 +432,13 @@ impl Contents {
                 break;
             }
             self.lacks_end = lacks_end;
+            let extent = (self.length, line.len());
             match record {
-                Some(Record::Layout(name, layout)) => drop(self.layouts.insert(name, layout)),
+                Some(Record::Layout(name, _)) => drop(self.layouts.insert(name, extent)),
                 Some(Record::Run {
                     point, replication, ..
-                }) => drop(
-                    self.runs
-                        .insert((point, replication), (self.length, line.len())),
-                ),
+                }) => drop(self.runs.insert((point, replication), extent)),
+                Some(Record::Batches { point, .. }) => drop(self.runs.insert((point, 0), extent)),
                 Some(Record::Failure(point, failure)) => {
                     drop(self.failures.insert((point, failure.replication), failure))
                 }
@@ -428,6 +448,15 @@ impl Contents {
             self.length += line.len() as u64;
         }
         Ok(())
+    }
+
+    /// `None` if the line is damaged.
+    fn read(&self, path: &Path, (start, length): Extent) -> io::Result<Option<Record>> {
+        let mut file = (self.file.as_ref()).map_or_else(|| File::open(path), File::try_clone)?;
+        let mut line = vec![0; length];
+        file.seek(SeekFrom::Start(start))?;
+        file.read_exact(&mut line)?;
+        Ok(decode(&line))
     }
 
     fn append(&mut self, line: &str) -> io::Result<()> {

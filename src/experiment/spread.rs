@@ -6,10 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::error::ExperimentError;
-use super::journal::{Journal, Shard};
-use super::pool::{Finished, Lane, Pool, Samples, Task};
+use super::journal::Journal;
+#[cfg(feature = "mpi")]
+use super::pool::Pool;
+use super::pool::{RunContext, RunOutcome};
 #[cfg(feature = "mpi")]
 use super::remote::Job;
+use super::work::{TaskResults, Work};
 
 #[derive(Clone, Default)]
 enum Place {
@@ -155,11 +158,11 @@ impl Spread {
         work: &Work<'_>,
         journal: Option<&Path>,
         inspected: u64,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
-    ) -> Result<Option<Gathering>, ExperimentError> {
+        run: impl Fn(usize, u64, &RunContext<'_>) -> RunOutcome + Sync,
+    ) -> Result<Option<TaskResults>, ExperimentError> {
         match &self.place {
             Place::Here => work
-                .journalled(work.pool, journal, &self.note, run)
+                .run_with_journal(work.pool, journal, &self.note, run)
                 .map(Some),
             Place::Shard {
                 number,
@@ -180,27 +183,29 @@ impl Spread {
             }
             #[cfg(feature = "mpi")]
             Place::Ranks(job) => {
-                let (_dismissal, pool) = (
-                    job.dismissal(),
+                let (_guard, pool) = (
+                    job.leave_guard(),
                     Pool {
                         threads: Some(job.size()),
                         ..work.pool.clone()
                     },
                 );
-                let send_for = |task: usize, replication: u64, lane: &Lane<'_>| match lane.thread {
-                    rank if rank > 0 && (task, replication) != (0, inspected) => {
-                        job.send_for(rank, &work.identity, task, replication)
+                let run_remotely = |task: usize, replication: u64, context: &RunContext<'_>| {
+                    match context.thread {
+                        rank if rank > 0 && (task, replication) != (0, inspected) => {
+                            job.run_remotely(rank, &work.identity, task, replication)
+                        }
+                        _ => run(
+                            task,
+                            replication,
+                            &RunContext {
+                                threads: 1,
+                                ..*context
+                            },
+                        ),
                     }
-                    _ => run(
-                        task,
-                        replication,
-                        &Lane {
-                            threads: 1,
-                            ..*lane
-                        },
-                    ),
                 };
-                work.journalled(&pool, journal, &self.note, send_for)
+                work.run_with_journal(&pool, journal, &self.note, run_remotely)
                     .map(Some)
             }
         }
@@ -212,108 +217,5 @@ impl fmt::Debug for Spread {
         f.debug_struct("Spread")
             .field("is_leader", &self.is_leader())
             .finish_non_exhaustive()
-    }
-}
-
-/// The outcome of each task, and warnings about all.
-pub(super) type Gathering = (Vec<Finished>, Vec<String>);
-
-/// All the runs of an experiment, a sweep or a comparison.
-pub(super) struct Work<'a> {
-    pub(super) pool: &'a Pool,
-    pub(super) tasks: &'a [Task],
-    /// What tells it from any other of the same model.
-    pub(super) identity: String,
-}
-
-impl Work<'_> {
-    fn journalled(
-        &self,
-        pool: &Pool,
-        path: Option<&Path>,
-        note: &str,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
-    ) -> Result<Gathering, ExperimentError> {
-        let Some(path) = path else {
-            return Ok((pool.run(self.tasks, run)?, Vec::new()));
-        };
-        let journal = Journal::open(path, &self.identity, None, note)?;
-        let finished = pool.run(self.tasks, |task, replication, lane| {
-            journal.recall_or(task, replication, || run(task, replication, lane))
-        })?;
-        Ok((finished, journal.warnings().into_iter().collect()))
-    }
-
-    /// Says which of `count` shards makes a run. Runs take turns, except that a task whose length
-    /// is not known beforehand stays whole.
-    fn dealer(&self, count: u64) -> impl Fn(usize, u64) -> u64 + Sync {
-        let turns = self.tasks.iter().scan(0, |dealt: &mut u64, task| {
-            let (least, most) = task.plan.runs();
-            let first = std::mem::replace(dealt, *dealt + if least == most { least } else { 1 });
-            Some((first, u64::from(least == most)))
-        });
-        let turns: Vec<(u64, u64)> = turns.collect();
-        move |task, replication| 1 + (turns[task].0 + turns[task].1 * replication) % count
-    }
-
-    fn run_shard(
-        &self,
-        journal: &Journal,
-        (number, count): Shard,
-        run: impl Fn(usize, u64, &Lane<'_>) -> Samples + Sync,
-    ) -> Result<(), ExperimentError> {
-        let is_open_ended = |task: &Task| task.plan.runs().0 < task.plan.runs().1;
-        if count > 1 && matches!(self.tasks, [only] if is_open_ended(only)) {
-            return Err(ExperimentError::Invalid(
-                "shards cannot know when a precision is reached: give a number of replications"
-                    .to_owned(),
-            ));
-        }
-        let tasks: Vec<Task> = self
-            .tasks
-            .iter()
-            .map(|task| Task {
-                plan: task.plan.clone(),
-                outlives_failures: true,
-            })
-            .collect();
-        let shard_of = self.dealer(count);
-        let finished = self.pool.run(&tasks, |task, replication, lane| {
-            if shard_of(task, replication) != number {
-                return Ok(Vec::new());
-            }
-            let reports = journal.recall_or(task, replication, || run(task, replication, lane))?;
-            Ok(if is_open_ended(&tasks[task]) {
-                reports
-            } else {
-                Vec::new()
-            })
-        })?;
-        journal.sync()?;
-        finished
-            .into_iter()
-            .flat_map(|task| task.failures)
-            .next()
-            .map_or(Ok(()), |failure| Err(failure.into()))
-    }
-
-    fn merge(&self, journals: &[Journal]) -> Result<Gathering, ExperimentError> {
-        let shard_of = self.dealer(journals.len() as u64);
-        // One thread asks for no run that a precision turns out not to need.
-        let pool = Pool {
-            threads: Some(1),
-            ..self.pool.clone()
-        };
-        let finished = pool.run(self.tasks, |task, replication, _| {
-            journals[shard_of(task, replication) as usize - 1].recall_outcome(task, replication)
-        })?;
-        Ok((
-            finished,
-            journals
-                .iter()
-                .find_map(Journal::warnings)
-                .into_iter()
-                .collect(),
-        ))
     }
 }

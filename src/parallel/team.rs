@@ -11,16 +11,18 @@ use super::{lookahead, split};
 use crate::checksum::checksum;
 use crate::kernel::{Ended, Kernel, RunError, Time, with_current};
 use crate::simulation::Simulation;
-use crate::stats::{Report, reset_statistics, sources, unjudged_report};
+use crate::stats::{
+    Focus, Report, Selection, reset_selected, reset_statistics, sources, unjudged_report,
+};
 
 #[derive(Serialize, Deserialize)]
-enum Order {
+enum Command {
     /// Answered by a checksum of the model as it was built.
     Check,
     Advance(Option<u64>),
     Reset,
-    /// Answered by a snapshot.
-    Report,
+    /// Answered by a snapshot, with the rows of these sources.
+    Report(Selection),
     End,
 }
 
@@ -28,12 +30,12 @@ enum Order {
 pub(crate) struct Followers<'a>(pub(crate) &'a dyn Transport);
 
 impl Followers<'_> {
-    fn broadcast(&self, order: &Order) {
-        (1..self.0.place().1).for_each(|other| self.0.send(other, encode(order)));
+    fn broadcast(&self, command: &Command) {
+        (1..self.0.place().1).for_each(|other| self.0.send(other, encode(command)));
     }
 
-    fn ask<T: DeserializeOwned>(&self, order: &Order) -> Result<Vec<T>, RunError> {
-        self.broadcast(order);
+    fn ask<T: DeserializeOwned>(&self, command: &Command) -> Result<Vec<T>, RunError> {
+        self.broadcast(command);
         let answer = |other: usize| {
             self.0
                 .receive(other)
@@ -49,7 +51,7 @@ impl Followers<'_> {
 
 impl Drop for Followers<'_> {
     fn drop(&mut self) {
-        self.broadcast(&Order::End);
+        self.broadcast(&Command::End);
     }
 }
 
@@ -165,7 +167,7 @@ impl<'a> Team<'a> {
                 })
             })?;
             if followers
-                .ask::<String>(&Order::Check)?
+                .ask::<String>(&Command::Check)?
                 .iter()
                 .any(|other| *other != sum)
             {
@@ -183,7 +185,7 @@ impl<'a> Team<'a> {
         let until = until.map(|until| until.max(self.sim.now()));
         let ended = match (&mut self.split, until) {
             (Some((followers, rounds)), _) => {
-                followers.broadcast(&Order::Advance(until.map(Time::as_nanos)));
+                followers.broadcast(&Command::Advance(until.map(Time::as_nanos)));
                 return rounds.advance(self.sim, until).map(|()| false);
             }
             (None, Some(until)) => self.sim.run_until(until)?,
@@ -197,28 +199,36 @@ impl<'a> Team<'a> {
     }
 
     pub(crate) fn reset(&self) {
+        self.reset_only(&Selection::default());
+    }
+
+    /// The other partitions reset all their sources in any case.
+    pub(crate) fn reset_only(&self, selection: &Selection) {
         self.split
             .iter()
-            .for_each(|(followers, _)| followers.broadcast(&Order::Reset));
-        self.sim.enter(reset_statistics);
+            .for_each(|(followers, _)| followers.broadcast(&Command::Reset));
+        self.sim.enter(|| reset_selected(selection));
     }
 
     pub(crate) fn report(&self) -> Result<Report, RunError> {
+        self.report_on(&mut Focus::default())
+    }
+
+    pub(crate) fn report_on(&self, focus: &mut Focus) -> Result<Report, RunError> {
         let others: Vec<Snapshot> = self
             .split
             .as_ref()
             .map_or(Ok(Vec::new()), |(followers, _)| {
-                followers.ask(&Order::Report)
+                followers.ask(&Command::Report(focus.selection().clone()))
             })?;
-        self.sim.enter(|| {
-            self.owners
-                .as_ref()
-                .map_or_else(|| Ok(unjudged_report()), |owners| owners.report(others))
+        self.sim.enter(|| match &self.owners {
+            Some(owners) => owners.report(others, focus),
+            None => Ok(unjudged_report(focus)),
         })
     }
 }
 
-/// Is a partition other than the first, until that one says to end.
+/// Runs a partition other than the first, until the first says to end.
 pub(crate) fn follow(
     sim: &mut Simulation,
     build: impl FnOnce(&mut Simulation) -> Result<(), RunError>,
@@ -234,9 +244,9 @@ pub(crate) fn follow(
             })
         })
     });
-    while let Some(order) = transport.receive(0).and_then(|bytes| decode(&bytes)) {
-        match (order, &mut state) {
-            (Order::Check, state) => transport.send(
+    while let Some(command) = transport.receive(0).and_then(|bytes| decode(&bytes)) {
+        match (command, &mut state) {
+            (Command::Check, state) => transport.send(
                 0,
                 encode(
                     &state
@@ -246,12 +256,12 @@ pub(crate) fn follow(
                 ),
             ),
             // The first hears of any failure, and ends the run.
-            (Order::Advance(until), Ok((rounds, ..))) => {
+            (Command::Advance(until), Ok((rounds, ..))) => {
                 drop(rounds.advance(sim, until.map(Time::from_nanos)))
             }
-            (Order::Reset, _) => sim.enter(reset_statistics),
-            (Order::Report, Ok((.., owners))) => {
-                let snapshot = sim.guarded(|sim| Ok(sim.enter(|| owners.snapshot())));
+            (Command::Reset, _) => sim.enter(reset_statistics),
+            (Command::Report(selection), Ok((.., owners))) => {
+                let snapshot = sim.guarded(|sim| Ok(sim.enter(|| owners.snapshot(&selection))));
                 transport.send(0, encode(&snapshot.map_err(SentError::from)));
             }
             _ => return,

@@ -5,29 +5,42 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::diagnosis::Diagnosis;
+use super::focus::{Focus, Selection};
 use super::report::Report;
 use super::saved::Saved;
 use crate::kernel::{Blockage, Handle, Kernel, Shared, Time, TraceKind, with_current};
 
 /// A part's name, and whether reports and traces show it. Its queues share it.
 #[derive(Clone, Debug)]
-pub(crate) struct Label(Rc<(String, Cell<bool>)>);
+pub(crate) struct Label(Rc<LabelState>);
+
+#[derive(Debug)]
+struct LabelState {
+    name: String,
+    is_listed: Cell<bool>,
+    /// Whether the model has [read](Handle::read) the part's figures since they were reset.
+    was_read: Cell<bool>,
+}
 
 impl Label {
     pub(crate) fn new(name: impl Into<String>) -> Label {
-        Label(Rc::new((name.into(), Cell::new(true))))
+        Label(Rc::new(LabelState {
+            name: name.into(),
+            is_listed: Cell::new(true),
+            was_read: Cell::new(false),
+        }))
     }
 
     pub(crate) fn name(&self) -> &str {
-        &self.0.0
+        &self.0.name
     }
 
     pub(crate) fn is_listed(&self) -> bool {
-        self.0.1.get()
+        self.0.is_listed.get()
     }
 
     pub(crate) fn unlist(&self) {
-        self.0.1.set(false);
+        self.0.is_listed.set(false);
     }
 
     /// Whether to tell what happens to the part.
@@ -45,6 +58,10 @@ impl fmt::Display for Label {
 
 /// A part that keeps statistics.
 pub(crate) trait Measured: 'static {
+    /// Whether a model can see the effect of a reset only through [`Handle::read`]. Pilot runs do not
+    /// reset such a part while nothing reads it.
+    const NOTES_READS: bool = false;
+
     fn label(&self) -> &Label;
     fn reset(&mut self, now: Time);
     fn report(&self, now: Time, report: &mut Report);
@@ -68,6 +85,16 @@ pub(crate) trait Measured: 'static {
     }
 }
 
+impl<T: Measured> Handle<T> {
+    /// Like `with`, for a figure that a reset changes.
+    pub(super) fn read<R>(self, figure: impl FnOnce(&T, &Kernel) -> R) -> R {
+        self.with(|part, kernel| {
+            part.label().0.was_read.set(true);
+            figure(part, kernel)
+        })
+    }
+}
+
 /// A part, or a function that adds rows. See [`Measured`].
 pub(crate) trait Source {
     fn name(&self) -> Option<String> {
@@ -79,11 +106,16 @@ pub(crate) trait Source {
     fn load(&self, _saved: Saved) {}
     fn share(&self) {}
     fn reset(&self) {}
+    /// Whether the model may have seen its figures since they were reset.
+    fn may_have_been_read(&self) -> bool {
+        true
+    }
     fn blockages(&self, _found: &mut Vec<Blockage>) {}
     fn may_deadlock(&self) -> bool {
         false
     }
-    fn report(&self, report: &mut Report);
+    /// Returns whether the source is listed. An unlisted source never adds anything.
+    fn report(&self, report: &mut Report) -> bool;
 }
 
 impl<T: Measured> Source for Handle<T> {
@@ -112,21 +144,35 @@ impl<T: Measured> Source for Handle<T> {
     }
 
     fn reset(&self) {
-        self.with(|part, kernel| part.reset(kernel.now()));
+        self.with(|part, kernel| {
+            part.reset(kernel.now());
+            part.label().0.was_read.set(false);
+        });
     }
 
-    fn report(&self, report: &mut Report) {
+    fn may_have_been_read(&self) -> bool {
+        !T::NOTES_READS || self.with(|part, _| part.label().0.was_read.get())
+    }
+
+    fn report(&self, report: &mut Report) -> bool {
         self.with(|part, kernel| {
-            if part.label().is_listed() {
+            let is_listed = part.label().is_listed();
+            if is_listed {
                 part.report(kernel.now(), report);
             }
-        });
+            is_listed
+        })
     }
 }
 
 impl<F: FnMut(&mut Report) + 'static> Source for Shared<F> {
-    fn report(&self, report: &mut Report) {
+    fn may_have_been_read(&self) -> bool {
+        false
+    }
+
+    fn report(&self, report: &mut Report) -> bool {
         self.with(|add_rows| add_rows(report));
+        true
     }
 }
 
@@ -138,12 +184,17 @@ impl<F: Fn() + 'static> Source for Resetting<F> {
         self.0.with(|reset| reset());
     }
 
-    fn report(&self, _: &mut Report) {}
+    fn report(&self, _: &mut Report) -> bool {
+        false
+    }
 }
+
+/// Copied on write, since a source may register another while a report goes through the list.
+pub(crate) type Sources = Rc<Vec<Rc<dyn Source>>>;
 
 #[derive(Default)]
 struct Registry {
-    sources: Vec<Rc<dyn Source>>,
+    sources: Sources,
     last_reset: Time,
 }
 
@@ -151,12 +202,18 @@ fn with_registry<R>(kernel: &Kernel, action: impl FnOnce(&mut Registry) -> R) ->
     Handle::singleton(kernel).with(|registry, _| action(registry))
 }
 
+fn add_source(kernel: &Kernel, source: impl Source + 'static) {
+    with_registry(kernel, |registry| {
+        Rc::make_mut(&mut registry.sources).push(Rc::new(source))
+    });
+}
+
 /// Adds a part to the current simulation. `what` names the caller if there is none.
 #[track_caller]
 pub(crate) fn register<T: Measured>(what: &'static str, make: impl FnOnce(Time) -> T) -> Handle<T> {
     with_current(what, |kernel| {
         let handle = Handle::new(kernel, make(kernel.now()));
-        with_registry(kernel, |registry| registry.sources.push(Rc::new(handle)));
+        add_source(kernel, handle);
         handle
     })
 }
@@ -183,6 +240,9 @@ pub(crate) fn may_deadlock(kernel: &Kernel) -> bool {
 
 /// Has `add_rows` called for every report, to add a model's own figures.
 ///
+/// The pilot runs of an [automatic warm-up](crate::Experiment::auto_warm_up) stop calling it once it has
+/// added only metrics that they do not watch.
+///
 /// ```
 /// use sojourn::{Row, Unit, on_report, prelude::*};
 ///
@@ -200,8 +260,7 @@ pub(crate) fn may_deadlock(kernel: &Kernel) -> bool {
 #[track_caller]
 pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
     with_current("on_report", |kernel| {
-        let source = Rc::new(Shared::new(add_rows));
-        with_registry(kernel, |registry| registry.sources.push(source));
+        add_source(kernel, Shared::new(add_rows))
     });
 }
 
@@ -209,8 +268,7 @@ pub fn on_report(add_rows: impl FnMut(&mut Report) + 'static) {
 #[track_caller]
 pub fn on_reset(reset: impl Fn() + 'static) {
     with_current("on_reset", |kernel| {
-        let source = Rc::new(Resetting(Shared::new(reset)));
-        with_registry(kernel, |registry| registry.sources.push(source));
+        add_source(kernel, Resetting(Shared::new(reset)))
     });
 }
 
@@ -219,6 +277,11 @@ pub fn on_reset(reset: impl Fn() + 'static) {
 /// A wait that began before the reset and ends after it counts in full.
 #[track_caller]
 pub fn reset_statistics() {
+    reset_selected(&Selection::default());
+}
+
+#[track_caller]
+pub(crate) fn reset_selected(selection: &Selection) {
     let sources = with_current("reset_statistics", |kernel| {
         if kernel.is_traced() {
             kernel.trace(TraceKind::Act, None, format_args!("resets the statistics"));
@@ -229,13 +292,29 @@ pub fn reset_statistics() {
             registry.sources.clone()
         })
     });
-    sources.iter().for_each(|source| source.reset());
+    for index in selection.among(sources.len()) {
+        sources[index].reset();
+    }
+}
+
+/// The sources that need their resets: the `asked` ones, and those that have been read since the last reset.
+pub(crate) fn sources_in_use(asked: &Selection) -> Selection {
+    let sources = sources();
+    Selection::new(sources.len(), |&index| {
+        asked.contains(index) || sources[index].may_have_been_read()
+    })
+}
+
+/// Whether the model has read a statistic that is not among those that are `reset`.
+pub(crate) fn has_stale_reads(reset: &Selection) -> bool {
+    let sources = sources();
+    (0..sources.len()).any(|index| !reset.contains(index) && sources[index].may_have_been_read())
 }
 
 /// The statistics of the current simulation, from the last reset up to now.
 #[track_caller]
 pub fn report() -> Report {
-    let mut report = unjudged_report();
+    let mut report = unjudged_report(&mut Focus::default());
     let mut diagnosis = Diagnosis::default();
     diagnosis.add(std::mem::take(&mut report.populations), false);
     report.warnings.splice(..0, diagnosis.warnings(&[]));
@@ -244,11 +323,12 @@ pub fn report() -> Report {
 
 /// With the populations of its workloads, which an experiment judges over all its runs.
 #[track_caller]
-pub(crate) fn unjudged_report() -> Report {
+pub(crate) fn unjudged_report(focus: &mut Focus) -> Report {
     let mut report = blank_report();
-    sources()
-        .iter()
-        .for_each(|source| source.report(&mut report));
+    let sources = sources();
+    focus.fill(&mut report, sources.len(), |index, report| {
+        sources[index].report(report)
+    });
     report
 }
 
@@ -264,7 +344,7 @@ pub(crate) fn blank_report() -> Report {
 }
 
 /// In the order in which they were made.
-pub(crate) fn sources() -> Vec<Rc<dyn Source>> {
+pub(crate) fn sources() -> Sources {
     with_current("report", |kernel| {
         with_registry(kernel, |registry| registry.sources.clone())
     })

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use sojourn::{Comparison, Experiment, ExperimentError, Recipe, Report, Results, Spread, Sweep};
+use sojourn::{Comparison, Experiment, ExperimentError, Point, Recipe, Report, Results, Spread};
 use sojourn_models::scenario::{Scenario, Study};
 
 use crate::failure::Failure;
@@ -27,7 +27,7 @@ pub(crate) enum Verb {
 
 /// All that a shard keeps, so that it can be merged.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Order {
+pub(crate) struct Invocation {
     pub(crate) verb: Verb,
     pub(crate) command: String,
     pub(crate) recipes: Vec<Recipe>,
@@ -35,7 +35,7 @@ pub(crate) struct Order {
 
 /// A command whose scenarios have been checked.
 pub(crate) struct Job {
-    pub(crate) order: Order,
+    pub(crate) invocation: Invocation,
     /// Each with the name that it has as an alternative.
     pub(crate) scenarios: Vec<(String, Scenario)>,
     study: Option<Study>,
@@ -46,7 +46,7 @@ pub(crate) struct Job {
 
 /// How to carry a job out.
 #[derive(Default)]
-pub(crate) struct Means {
+pub(crate) struct RunOptions {
     pub(crate) spread: Spread,
     pub(crate) threads: Option<usize>,
     pub(crate) partitions: usize,
@@ -60,13 +60,13 @@ pub(crate) struct Means {
 
 impl Job {
     pub(crate) fn load(verb: Verb, sources: &[Input], command: String) -> Result<Job, Failure> {
-        let order = Order {
+        let invocation = Invocation {
             verb,
             command,
             recipes: Vec::new(),
         };
         let mut job = Job {
-            order,
+            invocation,
             scenarios: Vec::new(),
             study: None,
             inputs: Vec::new(),
@@ -88,7 +88,7 @@ impl Job {
                     let scenario = input.source.load()?;
                     (vec![(None, scenario.clone())], scenario.inputs().to_vec())
                 };
-            let recipe = job.order.recipes.push_mut(input.recipe(&files)?);
+            let recipe = job.invocation.recipes.push_mut(input.recipe(&files)?);
             let needs: BTreeSet<&str> = points
                 .iter()
                 .flat_map(|(_, scenario)| scenario.needs())
@@ -118,80 +118,86 @@ impl Job {
     /// `adapt` changes the experiment of a single run, or that of each alternative.
     pub(crate) fn run(
         self,
-        means: Means,
+        options: RunOptions,
         mut adapt: impl FnMut(Experiment<'static>) -> Experiment<'static>,
     ) -> Result<Option<(Results, usize)>, ExperimentError> {
         let Job {
-            order,
+            invocation,
             scenarios,
             study,
             fingerprint,
             ..
         } = self;
         // A shard is merged from its note. A journal has one only to name what it needs.
-        let has_needs = order.recipes.iter().any(|recipe| !recipe.needs.is_empty());
-        let note = match means.journal {
+        let has_needs = invocation
+            .recipes
+            .iter()
+            .any(|recipe| !recipe.needs.is_empty());
+        let note = match options.journal {
             Some(_) if !has_needs => String::new(),
-            _ => serde_json::to_string(&order).expect("an order is plain data"),
+            _ => serde_json::to_string(&invocation).expect("an invocation is plain data"),
         };
-        let (spread, threads) = (
-            means.spread.model(&fingerprint).note(note),
-            means.threads.into_iter(),
-        );
-        let bar = progress::bar(!means.is_quiet && spread.is_leader());
-        let experiment = |scenario: &Scenario| scenario.experiment().partitions(means.partitions);
+        let spread = options.spread.model(&fingerprint).note(note);
+        let bar = progress::bar(!options.is_quiet && spread.is_leader());
+        let experiment = |scenario: &Scenario| scenario.experiment().partitions(options.partitions);
         let ((name, first), others) = scenarios.split_first().expect("there is a scenario");
-        let outcome = match (order.verb, study) {
+        let outcome = match (invocation.verb, study) {
             (Verb::Run, _) => {
-                let experiment = threads
-                    .fold(adapt(experiment(first)), Experiment::threads)
-                    .on_progress(bar);
-                experiment.run_spread(&spread)?.map(|report| {
-                    (
-                        Results::from(means.theory.iter().fold(report, Report::beside)),
-                        0,
-                    )
+                let mut experiment = adapt(experiment(first)).on_progress(bar);
+                if let Some(threads) = options.threads {
+                    experiment = experiment.threads(threads);
+                }
+                experiment
+                    .run_spread(&spread)?
+                    .map(|report| match &options.theory {
+                        Some(theory) => (Results::from(report.beside(theory)), 0),
+                        None => (Results::from(report), 0),
+                    })
+            }
+            (verb @ (Verb::Find | Verb::Sweep), Some(study)) => {
+                let mut sweep = study.sweep().on_progress(bar);
+                if let Some(threads) = options.threads {
+                    sweep = sweep.threads(threads);
+                }
+                if let Some(path) = &options.journal {
+                    sweep = sweep.journal(path, &fingerprint);
+                }
+                let at = |point: &Point| experiment(study.at(point));
+                let report = match verb {
+                    Verb::Find => Some(sweep.find(&options.goals, at)?),
+                    _ => sweep.run_spread(&spread, at)?,
+                };
+                report.map(|report| {
+                    let failures = report.failures().count();
+                    (Results::from(report), failures)
                 })
             }
-            (Verb::Find, Some(study)) => {
-                let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
-                let report = sweep.find(&means.goals, |point| experiment(study.at(point)))?;
-                Some((Results::from(report), 0))
-            }
-            (Verb::Sweep, Some(study)) => {
-                let sweep = threads.fold(study.sweep(), Sweep::threads).on_progress(bar);
-                let sweep = means
-                    .journal
-                    .iter()
-                    .fold(sweep, |sweep, path| sweep.journal(path, &fingerprint));
-                let report = sweep.run_spread(&spread, |point| experiment(study.at(point)))?;
-                report
-                    .map(|report| (report.failures().count(), report))
-                    .map(|(failures, report)| (Results::from(report), failures))
-            }
             _ => {
-                let comparison = Comparison::new(name, adapt(experiment(first)));
-                let comparison = others
-                    .iter()
-                    .fold(comparison, |comparison, (name, scenario)| {
-                        comparison.with(name, adapt(experiment(scenario)))
-                    });
-                threads
-                    .fold(comparison, Comparison::threads)
-                    .on_progress(bar)
-                    .run_spread(&spread)?
-                    .map(|report| (Results::from(report), 0))
+                let mut comparison =
+                    Comparison::new(name, adapt(experiment(first))).on_progress(bar);
+                for (name, scenario) in others {
+                    comparison = comparison.with(name, adapt(experiment(scenario)));
+                }
+                if let Some(threads) = options.threads {
+                    comparison = comparison.threads(threads);
+                }
+                let report = comparison.run_spread(&spread)?;
+                report.map(|report| (Results::from(report), 0))
             }
         };
-        Ok(outcome.map(|(results, failures)| {
-            let title = first.description().filter(|_| order.recipes.len() == 1);
-            let results = title
-                .into_iter()
-                .fold(results.command(order.command), Results::title);
-            (
-                order.recipes.into_iter().fold(results, Results::made_from),
-                failures,
-            )
-        }))
+        let Some((mut results, failures)) = outcome else {
+            return Ok(None);
+        };
+        results = results.command(invocation.command);
+        if let Some(title) = first
+            .description()
+            .filter(|_| invocation.recipes.len() == 1)
+        {
+            results = results.title(title);
+        }
+        for recipe in invocation.recipes {
+            results = results.made_from(recipe);
+        }
+        Ok(Some((results, failures)))
     }
 }

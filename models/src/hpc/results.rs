@@ -29,12 +29,16 @@ pub(super) fn report_on(
             .collect::<Vec<usize>>()
     });
     on_report(move |report| {
-        let (nodes, in_flight) = (nodes(), in_flight.all());
+        let nodes = nodes();
         report.add(totals(&nodes, transaction_time));
         add_source_rows(&nodes, report);
-        nodes.iter().for_each(|node| {
+    });
+    // Apart from the headlines, so that pilot runs can skip these rows.
+    on_report(move |report| {
+        let in_flight = in_flight.all();
+        nodes().into_iter().for_each(|node| {
             add_node(
-                node,
+                &node,
                 in_flight.iter().map(|counts| counts[node.index]).sum(),
                 report,
             )

@@ -14,6 +14,17 @@ use super::plan::Plan;
 use crate::kernel::OTHER;
 use crate::stats::{Diagnosis, Metric, Report, Row, Shape, Warning};
 
+/// The report of one run: that of a replication as it is, or the final one over all its batches.
+pub(super) fn sum_up_run(mut reports: impl Iterator<Item = Report>, plan: &Plan) -> Option<Report> {
+    let first = reports.next()?;
+    if !plan.is_batched {
+        return Some(first);
+    }
+    let mut summary = Summary::new(first, true);
+    reports.for_each(|batch| summary.add(batch));
+    Some(summary.finish(plan))
+}
+
 /// Takes reports one at a time, so that memory does not grow with their number.
 pub(super) struct Summary {
     /// Every row seen so far.
@@ -22,13 +33,15 @@ pub(super) struct Summary {
     is_batched: bool,
     figures: Figures,
     diagnosis: Diagnosis,
-    /// The first of each, and how many reports have it.
+    /// The first warning of each text, and how many reports have that text.
     warnings: Vec<(Warning, u64)>,
     warning_places: HashMap<String, usize>,
+    /// The place of each shape in the layout, by name.
+    shape_places: HashMap<String, usize>,
 }
 
 impl Summary {
-    pub(super) fn new(first: Report, is_batched: bool) -> Summary {
+    fn new(first: Report, is_batched: bool) -> Summary {
         let mut summary = Summary {
             layout: Report::new(first.seed, Default::default(), Default::default()),
             count: 0,
@@ -37,6 +50,7 @@ impl Summary {
             diagnosis: Diagnosis::default(),
             warnings: Vec::new(),
             warning_places: HashMap::new(),
+            shape_places: HashMap::new(),
         };
         let layout = &mut summary.layout;
         (layout.period, layout.notes, layout.diagrams) =
@@ -91,14 +105,13 @@ impl Summary {
 
     fn add_shapes(&mut self, shapes: Vec<Shape>) {
         let known = &mut self.layout.shapes;
-        for (index, shape) in shapes.into_iter().enumerate() {
-            let is_it = |other: &Shape| other.name == shape.name;
-            // It is nearly always in the same place.
-            let same_place = known.get(index).is_some_and(is_it).then_some(index);
-            let elsewhere = || (self.count > 1).then(|| known.iter().position(is_it))?;
-            match same_place.or_else(elsewhere) {
-                Some(place) => known[place].merge(&shape),
-                None => known.push(shape),
+        for shape in shapes {
+            match self.shape_places.get(&shape.name) {
+                Some(&place) => known[place].merge(&shape),
+                None => {
+                    self.shape_places.insert(shape.name.clone(), known.len());
+                    known.push(shape);
+                }
             }
         }
     }

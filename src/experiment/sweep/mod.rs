@@ -16,14 +16,16 @@ pub use grid::Point;
 pub use report::SweepReport;
 pub(crate) use report::{Finding, Outcome};
 
+use super::builder::Experiment;
 use super::error::ExperimentError;
-use super::plan::Experiment;
-use super::pool::{Finished, Lane, Pool, Progress, Samples, Task};
+use super::pool::{Finished, Pool, Progress, RunContext, RunOutcome, Task};
 use super::run::Runner;
-use super::spread::{Spread, Work};
+use super::spread::Spread;
+use super::summary::sum_up_run;
+use super::work::Work;
 use crate::stats::{Choice, Report};
 
-/// Each takes about 200 bytes until the sweep ends.
+/// The most metrics of all points together. Each takes about 200 bytes until the sweep ends.
 const MOST_METRICS: usize = 20_000_000;
 /// A table of more is no longer read at a glance.
 const MOST_MAIN_METRICS: usize = 24;
@@ -193,12 +195,17 @@ impl Sweep {
             .map(|(index, experiment)| Runner::new(experiment, index == 0 && spread.is_leader()))
             .collect();
         self.check_names(&runners, &tasks[0].plan.metrics)?;
-        let run = |index: usize, replication: u64, lane: &Lane<'_>| -> Samples {
-            let mut reports = runners[index].run(replication, lane)?;
-            reports.iter_mut().try_for_each(|report| {
-                self.trim(report, &tasks[index].plan.metrics, points.len())
-            })?;
-            Ok(reports)
+        let run = |index: usize, replication: u64, context: &RunContext<'_>| -> RunOutcome {
+            let plan = &tasks[index].plan;
+            runners[index].run_with(replication, context, |reports| {
+                let mut refusal = Ok(());
+                let trimmed = reports.map_while(|mut report| {
+                    refusal = self.trim(&mut report, &plan.metrics, points.len());
+                    refusal.is_ok().then_some(report)
+                });
+                let report = sum_up_run(trimmed, plan);
+                refusal.map(|()| report)
+            })
         };
         let (journal, model) = self
             .journal
@@ -210,8 +217,8 @@ impl Sweep {
             tasks: &tasks,
             identity: self.identity(model.unwrap_or(&spread.model), &tasks),
         };
-        let gathering = spread.run(&work, journal, 0, run)?;
-        Ok(gathering.map(|(finished, warnings)| {
+        let results = spread.run(&work, journal, 0, run)?;
+        Ok(results.map(|(finished, warnings)| {
             self.collect(points, finished, &tasks[0].plan.metrics, warnings)
         }))
     }
