@@ -24,7 +24,7 @@ pub(super) static SWEEP: LazyLock<Shape> = LazyLock::new(|| {
         )
         .otherwise(""),
         key::texts("metrics", "The metrics that a sweep keeps")
-            .otherwise("the main ones")
+            .otherwise("all")
             .sets(Sweep::metrics),
         key::list_of_tables("charts", chart).otherwise(""),
     ])
