@@ -74,7 +74,7 @@ fn keys(plugins: &Plugins) -> Vec<Declaration> {
         key::table("network", network),
         key::table("system", machine.clone()).otherwise(""),
         key::tables("nodes", super::declaration::inherited(machine))
-            .help("Changes the keys of `[system]` for the node with this number")
+            .help("Changes the keys of `[system]` for the node with this number or label")
             .otherwise(""),
         key::tables("profiles", profiles::keys()).otherwise(""),
         key::list_of_tables("processes", process_keys()).otherwise(""),
