@@ -107,7 +107,7 @@ fn periodic(jobs: u64) -> Result<f64, RunError> {
     sim.enter(|| {
         let cpu = Cpu::builder("cpu").policy(RateMonotonic::default()).build();
         for period in [10, 20, 50, 100] {
-            let class = JobClass::periodic(1, period.millis()).burst(period.millis() / 5);
+            let class = JobClass::periodic(1, period.millis()).burst(period.millis() / 5.0);
             class.start(&format!("every_{period}"), cpu);
         }
     });
