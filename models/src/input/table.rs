@@ -95,8 +95,12 @@ impl TableFile {
                 .any(|text| is_known(text, &Separator::Spaces) && !has_marked_headings(text))
                 .then_some(Separator::Spaces)
         };
-        file.separator =
-            (fixed.or_else(by_mark).or_else(by_spaces)).unwrap_or_else(|| usual.clone());
+        let lone_column = || is_one_column_under_words(&sample).then_some(Separator::Mark(','));
+        file.separator = (fixed
+            .or_else(by_mark)
+            .or_else(by_spaces)
+            .or_else(lone_column))
+        .unwrap_or_else(|| usual.clone());
         Ok(file)
     }
 
@@ -140,6 +144,18 @@ impl TableFile {
             separator: self.separator.clone(),
         })
     }
+}
+
+/// Whether the rows are one number each, under a heading of several words such as `response time`.
+fn is_one_column_under_words(sample: &[String]) -> bool {
+    let is_lone_number = |text: &&String| !text.contains(DELIMITERS) && is_number(text.trim());
+    let values = sample.iter().rev().take_while(is_lone_number).count();
+    let above = &sample[..sample.len() - values];
+    let is_words = |text: &String| {
+        let words: Vec<&str> = text.split_whitespace().collect();
+        words.len() > 1 && !text.contains(DELIMITERS) && !words.iter().any(|word| is_number(word))
+    };
+    values > 0 && above.len() <= MOST_TITLES + 1 && above.last().is_some_and(is_words)
 }
 
 /// The mark that most rows have outside quotes and brackets, or else spaces. Titles are at the top, so the lower half decides.
