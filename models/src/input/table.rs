@@ -148,7 +148,10 @@ impl TableFile {
 
 /// Whether the rows are one number each, under a heading of several words such as `response time`.
 fn is_one_column_under_words(sample: &[String]) -> bool {
-    let is_lone_number = |text: &&String| !text.contains(DELIMITERS) && is_number(text.trim());
+    // `is_number` alone would take the spaces in `0 1 0` for marks between thousands.
+    let is_lone_number = |text: &&String| {
+        text.split_whitespace().count() == 1 && !text.contains(DELIMITERS) && is_number(text.trim())
+    };
     let values = sample.iter().rev().take_while(is_lone_number).count();
     let above = &sample[..sample.len() - values];
     let is_words = |text: &String| {
