@@ -38,6 +38,8 @@ struct Current {
 
 thread_local! {
     static CURRENT: Cell<Current> = const { Cell::new(Current { kernel: ptr::null(), id: SimId(0) }) };
+    /// The current simulation's id if that is not traced, and otherwise 0. One comparison then tells both.
+    static UNTRACED: Cell<SimId> = const { Cell::new(SimId(0)) };
     static ALIVE: RefCell<BTreeMap<SimId, Weak<Kernel>>> = const { RefCell::new(BTreeMap::new()) };
 }
 
@@ -69,13 +71,14 @@ impl Entered {
     unsafe fn new(kernel: &Kernel) -> Entered {
         let entered = Entered {
             _subscriber: kernel.subscriber.get().map(dispatcher::set_default),
-            before: CURRENT.replace(Current {
-                kernel,
-                id: kernel.parts.sim(),
-            }),
+            before: CURRENT.get(),
         };
+        UNTRACED.set(SimId(0));
+        let id = kernel.parts.sim();
+        CURRENT.set(Current { kernel, id });
         // A subscriber's filter may ask for the current simulation, so this comes second.
         kernel.traced.set(Kernel::is_subscriber_interested());
+        note_whether_traced();
         entered
     }
 }
@@ -83,7 +86,24 @@ impl Entered {
 impl Drop for Entered {
     fn drop(&mut self) {
         CURRENT.set(self.before);
+        note_whether_traced();
     }
+}
+
+fn note_whether_traced() {
+    let is_untraced = try_current(Kernel::is_traced) == Some(false);
+    UNTRACED.set(if is_untraced { CURRENT.get().id } else { SimId(0) });
+}
+
+/// Runs `action` if the simulation `id` is current and is not traced.
+#[inline(always)]
+pub(super) fn if_untraced<R>(id: SimId, action: impl FnOnce(&Kernel) -> Option<R>) -> Option<R> {
+    if UNTRACED.get() != id {
+        std::hint::cold_path();
+        return None;
+    }
+    // SAFETY: no simulation has id 0, so this one is current; the rest is as in `with_current`.
+    action(unsafe { &*CURRENT.get().kernel })
 }
 
 /// Makes `kernel` the current simulation while `action` runs.

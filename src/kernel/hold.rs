@@ -70,7 +70,7 @@ pub fn settle(rank: u64) -> Hold {
 #[track_caller]
 pub fn is_settled() -> bool {
     with_current("is_settled", |kernel| {
-        kernel.is_instant_over(&kernel.calendar.borrow())
+        !kernel.inbox.has_mail() && kernel.calendar.borrow().has_nothing_now()
     })
 }
 

@@ -15,6 +15,7 @@ use std::ptr::NonNull;
 
 use super::context::{self, SimId};
 use super::executor::Kernel;
+use super::time::Time;
 
 /// Owns the parts of one simulation. It only grows, and frees them when it is dropped.
 pub(super) struct Parts {
@@ -222,7 +223,28 @@ impl<T: 'static> Handle<T> {
     /// Whether the part's simulation is traced. False once that simulation is gone.
     #[inline(always)]
     pub(crate) fn is_traced(self) -> bool {
-        context::try_in_sim(self.sim(), Kernel::is_traced) == Some(true)
+        #[cold]
+        #[inline(never)]
+        fn look_up(sim: SimId) -> bool {
+            context::try_in_sim(sim, Kernel::is_traced) == Some(true)
+        }
+        context::if_untraced(self.sim(), |_| Some(())).is_none() && look_up(self.sim())
+    }
+
+    /// Tries the usual case of a statistic's update, which is given the time. `None` if `update` says so, or
+    /// if the part is traced or not at hand. The caller then goes through [`with`](Self::with).
+    #[inline(always)]
+    pub(crate) fn try_untraced<R>(self, update: impl FnOnce(&mut T, Time) -> Option<R>) -> Option<R> {
+        context::if_untraced(
+            self.sim(),
+            #[inline(always)]
+            move |kernel| {
+                let now = kernel.now();
+                // SAFETY: as in `with`.
+                let mut value = unsafe { self.part(kernel) }.value.try_borrow_mut().ok()?;
+                update(&mut value, now)
+            },
+        )
     }
 
     /// Borrows the part from a destructor: works anywhere, and is `None` if the part is gone.
@@ -242,6 +264,12 @@ impl<T: 'static> Handle<T> {
     /// Runs `action` in the part's simulation, without borrowing the part.
     pub(crate) fn enter<R>(self, action: impl FnOnce() -> R) -> R {
         context::in_sim(self.sim(), |_| action())
+    }
+
+    /// Like `enter`, for a small action on the kernel.
+    #[inline(always)]
+    pub(crate) fn in_kernel<R>(self, action: impl FnOnce(&Kernel) -> R) -> R {
+        context::in_sim(self.sim(), action)
     }
 }
 

@@ -67,22 +67,20 @@ fn start<F: Future + 'static>(delay: Span, future: F) -> Process<F::Output> {
     )
 }
 
-/// Starts `future` as the process of `request`.
+/// Starts `future` as the process of `request`. It also returns an earlier request that the kernel is done with.
 #[inline]
 pub(crate) fn spawn_request<F: Future + 'static>(
     request: Rc<RequestState>,
     priority: i32,
     delay: Span,
     future: F,
-) -> Process<F::Output> {
+) -> (Process<F::Output>, Option<Rc<RequestState>>) {
     let process = start(delay, future);
-    with_current("spawn", |kernel| {
-        kernel
-            .calendar
-            .borrow_mut()
-            .set_request(process.slot, request, priority)
+    let earlier = with_current("spawn", |kernel| {
+        let mut calendar = kernel.calendar.borrow_mut();
+        calendar.set_request(process.slot, request, priority)
     });
-    process
+    (process, earlier)
 }
 
 /// Describes a process with a name, and optionally a priority and a delay.

@@ -33,6 +33,34 @@ pub(crate) struct RequestState {
 }
 
 impl RequestState {
+    pub(crate) fn blank(class: &Rc<RequestClass>) -> Rc<RequestState> {
+        Rc::new(RequestState {
+            class: Rc::clone(class),
+            number: 0,
+            is_extra: false,
+            user: None,
+            phase: None,
+            arrived: Time::ZERO,
+            deadline: Cell::new(None),
+            key: 0,
+            uses: RefCell::default(),
+            time_log: RefCell::default(),
+        })
+    }
+
+    /// Makes it the record of a new request, and keeps its memory.
+    #[inline]
+    pub(crate) fn renew(&mut self, class: &Rc<RequestClass>, number: u64, key: u64, arrived: Time) {
+        if !Rc::ptr_eq(&self.class, class) {
+            self.class = Rc::clone(class);
+        }
+        (self.number, self.key, self.arrived) = (number, key, arrived);
+        (self.is_extra, self.user, self.phase) = (false, None, None);
+        self.deadline.set(None);
+        self.uses.get_mut().clear();
+        *self.time_log.get_mut() = None;
+    }
+
     /// Its key, and how often the stream has drawn for it now.
     pub(crate) fn count_use(&self, stream: u64) -> (u64, u64) {
         let mut uses = self.uses.borrow_mut();

@@ -139,7 +139,7 @@ impl Kernel {
     }
 
     #[inline(always)]
-    pub(super) fn is_instant_over(&self, calendar: &Calendar) -> bool {
+    fn is_instant_over(&self, calendar: &Calendar) -> bool {
         calendar.has_nothing_now() && !self.inbox.has_mail()
     }
 

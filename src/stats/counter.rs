@@ -71,15 +71,24 @@ impl Counter {
     /// Counts `occurrences` more.
     #[inline(always)]
     pub fn add(self, occurrences: u64) {
-        self.0.with(
-            #[inline(always)]
-            move |state, kernel| {
-                state.count = state.count.saturating_add(occurrences);
-                if kernel.is_traced() && occurrences > 0 {
-                    kernel.observe(state.label.name(), "count", occurrences as f64, false);
-                }
-            },
-        );
+        let add = |state: &mut State, _| {
+            state.count = state.count.saturating_add(occurrences);
+            Some(())
+        };
+        if self.0.try_untraced(add).is_none() {
+            self.add_slow(occurrences);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn add_slow(self, occurrences: u64) {
+        self.0.with(|state, kernel| {
+            state.count = state.count.saturating_add(occurrences);
+            if kernel.is_traced() && occurrences > 0 {
+                kernel.observe(state.label.name(), "count", occurrences as f64, false);
+            }
+        });
     }
 
     /// The count.

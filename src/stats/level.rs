@@ -14,7 +14,6 @@ struct State {
 }
 
 impl State {
-    #[inline(never)]
     fn set(&mut self, value: f64, kernel: &Kernel) {
         let name = self.label.name();
         assert!(value.is_finite(), "the level `{name}` cannot be {value}");
@@ -125,18 +124,24 @@ impl Level {
     }
 
     #[inline(always)]
-    fn update(self, new_value: impl FnOnce(f64) -> f64) {
-        self.0.with(
+    fn update(self, new_value: impl Fn(f64) -> f64) {
+        let was_within_range = self.0.try_untraced(
             #[inline(always)]
-            move |state, kernel| {
+            |state, now| {
                 let value = new_value(state.history.value());
-                if (state.min..=state.history.max()).contains(&value) && !kernel.is_traced() {
-                    state.history.set_within_range(value, kernel.now());
-                } else {
-                    state.set(value, kernel);
-                }
+                (value >= state.min && value <= state.history.max())
+                    .then(|| state.history.set_within_range(value, now))
             },
         );
+        if was_within_range.is_none() {
+            self.set_slow(new_value(self.get()));
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn set_slow(self, value: f64) {
+        self.0.with(|state, kernel| state.set(value, kernel));
     }
 
     /// The present value.

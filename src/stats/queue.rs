@@ -62,19 +62,17 @@ impl QueueStats {
     /// Counts a wait that ended in service.
     #[inline(always)]
     pub(crate) fn served(&mut self, wait: Span, kernel: &Kernel) {
-        self.entries += 1;
-        self.total_wait += u128::from(wait.as_nanos());
-        self.max_wait = self.max_wait.max(wait);
+        self.count_wait(wait);
         if kernel.is_traced() {
             self.observe("wait", wait.as_secs(), kernel);
         }
     }
 
-    #[inline(never)]
-    fn pass(&mut self, kernel: &Kernel) {
-        self.grow(kernel);
-        self.shrink(kernel);
-        self.served(Span::ZERO, kernel);
+    #[inline(always)]
+    fn count_wait(&mut self, wait: Span) {
+        self.entries += 1;
+        self.total_wait += u128::from(wait.as_nanos());
+        self.max_wait = self.max_wait.max(wait);
     }
 
     /// Counts a wait that was given up.
@@ -175,31 +173,34 @@ impl QueueMeter {
     /// Begins a wait.
     #[inline(always)]
     pub fn join(self) -> Ticket {
-        self.0.with(
-            #[inline(always)]
-            move |state, kernel| {
-                state.grow(kernel);
-                Ticket {
-                    meter: self.0,
-                    since: kernel.now(),
-                }
-            },
-        )
+        let joined = self.0.try_untraced(|state, now| {
+            (state.length.is_below_max()).then(|| {
+                state.length.add_one(now);
+                now
+            })
+        });
+        Ticket {
+            meter: self.0,
+            since: joined.unwrap_or_else(|| self.join_slow()),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn join_slow(self) -> Time {
+        self.0.with(|state, kernel| {
+            state.grow(kernel);
+            kernel.now()
+        })
     }
 
     /// Counts one who is served without waiting. It is the same as `join().serve()`.
     #[inline(always)]
     pub fn pass(self) {
-        self.0.with(
-            #[inline(always)]
-            |state, kernel| {
-                if state.length.is_below_max() && !kernel.is_traced() {
-                    state.entries += 1;
-                } else {
-                    state.pass(kernel);
-                }
-            },
-        );
+        let pass = |state: &mut QueueStats, _| state.length.is_below_max().then(|| state.entries += 1);
+        if self.0.try_untraced(pass).is_none() {
+            serve_slow(self.0, self.join_slow());
+        }
     }
 
     /// How many are waiting.
@@ -220,18 +221,28 @@ impl Ticket {
     /// Ends the wait in service, and returns how long it was.
     #[inline(always)]
     pub fn serve(self) -> Span {
-        let ticket = std::mem::ManuallyDrop::new(self);
-        let since = ticket.since;
-        ticket.meter.with(
+        let Ticket { meter, since } = *std::mem::ManuallyDrop::new(self);
+        let wait = meter.try_untraced(
             #[inline(always)]
-            move |state, kernel| {
-                let wait = kernel.now() - since;
-                state.shrink(kernel);
-                state.served(wait, kernel);
-                wait
+            |state, now| {
+                state.length.remove(1, now);
+                state.count_wait(now - since);
+                Some(now - since)
             },
-        )
+        );
+        wait.unwrap_or_else(|| serve_slow(meter, since))
     }
+}
+
+#[cold]
+#[inline(never)]
+fn serve_slow(meter: Handle<QueueStats>, since: Time) -> Span {
+    meter.with(|state, kernel| {
+        let wait = kernel.now() - since;
+        state.shrink(kernel);
+        state.served(wait, kernel);
+        wait
+    })
 }
 
 impl Drop for Ticket {

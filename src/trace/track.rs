@@ -118,7 +118,7 @@ impl Track {
     /// Traces that the calling process sends a message.
     #[inline(always)]
     pub fn send(self, what: impl Display) -> Flow {
-        let flow = self.0.enter(|| with_current("Track", Kernel::next_flow));
+        let flow = self.0.in_kernel(Kernel::next_flow);
         self.trace(TraceKind::Send(flow), what);
         Flow(flow)
     }
@@ -148,8 +148,7 @@ impl Track {
     /// [breakdown](crate::Simulation::enable_breakdown), until the result is dropped.
     #[inline]
     pub fn visit(self) -> Visit {
-        self.0
-            .with(|name, kernel| Visit::begin(self.0, name, kernel))
+        Visit::begin(self.0)
     }
 }
 

@@ -23,20 +23,8 @@ struct Stay {
 
 impl Visit {
     #[inline]
-    pub(super) fn begin(track: Handle<String>, name: &str, kernel: &Kernel) -> Visit {
-        if !kernel.logs_time() {
-            return Visit(None);
-        }
-        Visit(kernel.with_request(|request| {
-            Box::new(Stay {
-                track,
-                part: name.into(),
-                request: Rc::clone(request),
-                start: kernel.now(),
-                service: Span::ZERO,
-                served_since: None,
-            })
-        }))
+    pub(super) fn begin(track: Handle<String>) -> Visit {
+        Visit(track.in_kernel(Kernel::logs_time).then(|| Stay::begin(track)).flatten())
     }
 
     /// Counts the rest of the visit as service.
@@ -56,7 +44,26 @@ impl Visit {
     }
 }
 
+impl Stay {
+    #[inline(never)]
+    fn begin(track: Handle<String>) -> Option<Box<Stay>> {
+        track.with(|name, kernel| {
+            kernel.with_request(|request| {
+                Box::new(Stay {
+                    track,
+                    part: name.as_str().into(),
+                    request: Rc::clone(request),
+                    start: kernel.now(),
+                    service: Span::ZERO,
+                    served_since: None,
+                })
+            })
+        })
+    }
+}
+
 impl Drop for Stay {
+    #[inline(never)]
     fn drop(&mut self) {
         self.track.try_with(|_, kernel| {
             let end = kernel.now();

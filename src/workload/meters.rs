@@ -1,22 +1,19 @@
 //! The statistics of a workload.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
-use slab::Slab;
-
-use crate::kernel::{RequestState, Shared, now};
+use crate::kernel::{RequestState, Slots, now};
 use crate::stats::{Counter, Histogram, Level, Row, Unit, on_report};
 
-#[derive(Clone, Copy)]
 pub(super) struct Meters {
-    counts: Counts,
+    counts: Rc<Counts>,
     response: Histogram,
 }
 
-#[derive(Clone, Copy)]
 struct Counts {
     /// The requests that have arrived and not ended.
-    unfinished: Shared<Slab<Rc<RequestState>>>,
+    unfinished: RefCell<Slots<Rc<RequestState>>>,
     population: Level,
     completed: Counter,
     failed: Counter,
@@ -26,15 +23,15 @@ struct Counts {
 impl Meters {
     pub(super) fn new(name: &str, has_deadline: bool) -> Meters {
         let counter = |what: &str| Counter::new(format!("{name}.{what}")).unlisted();
-        let counts = Counts {
-            unfinished: Shared::new(Slab::new()),
+        let counts = Rc::new(Counts {
+            unfinished: RefCell::new(Slots::new()),
             population: Level::new(format!("{name}.population"), 0.0).unlisted(),
             completed: counter("completed"),
             failed: counter("failed"),
             late: counter("late"),
-        };
-        let row = Row::new("Workloads", name);
-        on_report(move |report| report.add(counts.fill(row.clone(), has_deadline)));
+        });
+        let (row, reported) = (Row::new("Workloads", name), Rc::clone(&counts));
+        on_report(move |report| report.add(reported.fill(row.clone(), has_deadline)));
         let response = Histogram::new(format!("{name}.response")).headline();
         Meters { counts, response }
     }
@@ -43,40 +40,32 @@ impl Meters {
     #[inline]
     pub(super) fn arrive(&self, request: &Rc<RequestState>) -> usize {
         self.counts.population.add(1.0);
-        self.counts
-            .unfinished
-            .with(|all| all.insert(Rc::clone(request)))
+        let mut unfinished = self.counts.unfinished.borrow_mut();
+        unfinished.insert_with(|| Rc::clone(request))
     }
 
-    /// It works in a destructor.
     #[inline]
     pub(super) fn end(&self, key: usize, has_succeeded: bool) {
-        self.counts.unfinished.try_with(|all| {
-            let request = all.remove(key);
-            self.counts.population.add(-1.0);
-            if has_succeeded {
-                self.counts.completed.add(1);
-                self.response.record(now() - request.arrived);
-            } else {
-                self.counts.failed.add(1);
-            }
-            if request
-                .deadline
-                .get()
-                .is_some_and(|deadline| now() > deadline)
-            {
-                self.counts.late.add(1);
-            }
-        });
+        let (counts, now) = (&*self.counts, now());
+        let request = counts.unfinished.borrow_mut().remove(key);
+        counts.population.add(-1.0);
+        if has_succeeded {
+            counts.completed.add(1);
+            self.response.record(now - request.arrived);
+        } else {
+            counts.failed.add(1);
+        }
+        if (request.deadline.get()).is_some_and(|deadline| now > deadline) {
+            counts.late.add(1);
+        }
     }
 }
 
 impl Counts {
     fn fill(&self, row: Row, has_deadline: bool) -> Row {
-        let overdue = self.unfinished.with(|all| {
-            let deadlines = all.iter().filter_map(|(_, request)| request.deadline.get());
-            deadlines.filter(|deadline| *deadline <= now()).count() as f64
-        });
+        let unfinished = self.unfinished.borrow();
+        let deadlines = (unfinished.iter()).filter_map(|(_, request)| request.deadline.get());
+        let overdue = deadlines.filter(|deadline| *deadline <= now()).count() as f64;
         let [completed, failed, late] =
             [self.completed, self.failed, self.late].map(|counter| counter.count() as f64);
         let row = row

@@ -46,6 +46,8 @@ pub(super) struct Running {
     breakdown: Shared<Breakdown>,
     population: Shared<Population>,
     submitted: Cell<u64>,
+    /// The record of a request that has ended, to be used again unless the model has kept it.
+    spare: Cell<Option<Rc<RequestState>>>,
     pub(super) is_stopped: Cell<bool>,
     /// The processes that wait for the next arrivals.
     pub(super) sources: RefCell<Vec<Process<()>>>,
@@ -75,6 +77,7 @@ impl Requests {
             breakdown: Breakdown::start(name),
             population: Shared::new(Population::default()),
             submitted: Cell::new(0),
+            spare: Cell::new(None),
             is_stopped: Cell::new(false),
             sources: RefCell::default(),
         })));
@@ -138,9 +141,9 @@ impl Requests {
         let running = self.running();
         running.submitted.update(|count| count + 1);
         let number = running.submitted.get();
-        let request = Rc::new(RequestState {
-            is_extra: running.makes_requests,
-            ..running.describe(subkey(running.keys[1], number), number, None, now())
+        let key = subkey(running.keys[1], number);
+        let request = running.record(key, number, now(), |request| {
+            request.is_extra = running.makes_requests;
         });
         with_current("Requests::submit", |kernel| {
             if kernel.is_traced() {
@@ -178,34 +181,34 @@ impl Running {
     /// One of the workload's own requests.
     #[inline]
     pub(super) fn request(&self, number: u64, user: Option<usize>, due: Time) -> Rc<RequestState> {
-        Rc::new(self.describe(self.key_of(number), number, user, due))
+        self.record(self.key_of(number), number, due, |request| request.user = user)
     }
 
     /// One that arrives now, in this phase of an open workload.
     #[inline]
     pub(super) fn arrival(&self, number: u64, phase: usize) -> Rc<RequestState> {
-        let request = self.describe(self.key_of(number), number, None, now());
-        Rc::new(RequestState {
-            phase: Some(phase as u32),
-            ..request
+        self.record(self.key_of(number), number, now(), |request| {
+            request.phase = Some(phase as u32);
         })
     }
 
-    #[inline]
-    fn describe(&self, key: u64, number: u64, user: Option<usize>, arrived: Time) -> RequestState {
-        let deadline = |after: &Dist<Span>| arrived + Purpose::Deadline.draws(key).draw(after);
-        RequestState {
-            class: Rc::clone(&self.class),
-            number,
-            is_extra: false,
-            user,
-            phase: None,
-            arrived,
-            deadline: Cell::new(self.deadline.as_ref().map(deadline)),
-            key,
-            uses: RefCell::default(),
-            time_log: RefCell::default(),
+    #[inline(always)]
+    fn record(
+        &self,
+        key: u64,
+        number: u64,
+        arrived: Time,
+        complete: impl FnOnce(&mut RequestState),
+    ) -> Rc<RequestState> {
+        let spare = self.spare.take().filter(|spare| Rc::strong_count(spare) == 1);
+        let mut record = spare.unwrap_or_else(|| RequestState::blank(&self.class));
+        let request = Rc::get_mut(&mut record).expect("nothing else has the record");
+        request.renew(&self.class, number, key, arrived);
+        if let Some(after) = &self.deadline {
+            *request.deadline.get_mut() = Some(arrived + draw_deadline(key, after));
         }
+        complete(request);
+        record
     }
 
     /// Counts a request that arrives now.
@@ -220,7 +223,7 @@ impl Running {
         ActiveRequest {
             has_ended: false,
             phase_response: None,
-            key: self.meters.as_ref().map(|meters| meters.arrive(&request)),
+            key: (self.meters.as_ref()).map_or(0, |meters| meters.arrive(&request)),
             workload: Rc::clone(self),
             request,
         }
@@ -233,8 +236,15 @@ impl Running {
         delay: Span,
         life: F,
     ) -> Process<F::Output> {
-        spawn_request(request, self.priority, delay, life)
+        let (process, earlier) = spawn_request(request, self.priority, delay, life);
+        self.spare.set(earlier);
+        process
     }
+}
+
+#[inline(never)]
+fn draw_deadline(key: u64, after: &Dist<Span>) -> Span {
+    Purpose::Deadline.draws(key).draw(after)
 }
 
 /// A request that has arrived. If this is dropped before its profile ends, it has failed.
@@ -242,7 +252,7 @@ pub(super) struct ActiveRequest {
     workload: Rc<Running>,
     pub(super) request: Rc<RequestState>,
     /// The request's key among the meters' unfinished ones.
-    key: Option<usize>,
+    key: usize,
     phase_response: Option<Histogram>,
     has_ended: bool,
 }
@@ -302,28 +312,27 @@ impl ActiveRequest {
         }
     }
 
-    #[inline]
     fn end(&mut self, has_succeeded: bool) {
-        if std::mem::replace(&mut self.has_ended, true) {
-            return;
-        }
+        self.has_ended = true;
         self.workload.population.try_with(|population| {
             with_current("Workload", |kernel| {
                 population.depart(self.request.arrived, kernel.now());
                 if kernel.is_traced() {
                     kernel.trace_request(&self.request, "departure");
                 }
-            })
+            });
+            if let Some(meters) = &self.workload.meters {
+                meters.end(self.key, has_succeeded);
+            }
         });
-        if let Some((meters, key)) = self.workload.meters.as_ref().zip(self.key.take()) {
-            meters.end(key, has_succeeded);
-        }
     }
 }
 
 impl Drop for ActiveRequest {
     #[inline]
     fn drop(&mut self) {
-        self.end(false);
+        if !self.has_ended {
+            self.end(false);
+        }
     }
 }

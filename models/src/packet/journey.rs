@@ -27,7 +27,7 @@ pub(super) async fn frame(mut switch: Switch, server: Server) {
             None => {
                 let (cpu, work) = switch.with(|state| state.pick_up(frame.kind()));
                 // A frame visits many CPUs, so it keeps no job on any.
-                cpu.job().submit_work(work).await;
+                cpu.job().run_and_leave(work).await;
                 let Some((onward, port, flow)) = switch.act_on(frame) else {
                     return;
                 };

@@ -116,20 +116,21 @@ impl Calendar {
         self.requests[slot as usize].as_ref()
     }
 
+    /// Returns the request that the slot had before.
     #[inline]
     pub(in crate::kernel) fn set_request(
         &mut self,
         slot: u32,
         request: Rc<RequestState>,
         priority: i32,
-    ) {
+    ) -> Option<Rc<RequestState>> {
         let slot = slot as usize;
         let process = &mut self.processes[slot];
         (process.role, process.priority) = (Role::Request, priority);
         if self.requests.len() <= slot {
             self.requests.resize(slot + 1, None);
         }
-        self.requests[slot] = Some(request);
+        self.requests[slot].replace(request)
     }
 
     #[inline(always)]

@@ -1,20 +1,24 @@
 //! Describing a CPU, and starting its processes.
 
+use std::cell::RefCell;
 use std::fmt;
+use std::rc::Rc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use sojourn::{Level, QueueMeter, Rate, Shared, Span, on_idle, process};
+use sojourn::{Level, ProcessBuilder, QueueMeter, Rate, Shared, Span, on_idle, process};
 
 use super::Cpu;
-use super::burst::Burst;
+use super::burst::{Burst, Core};
 use super::classes::Classes;
 use super::cores::Cores;
-use super::engine::{Counts, Engine, SwitchCost};
+use super::engine::{Counts, Engine};
+use super::hooks::Hooks;
 use super::meters::Meters;
 use super::policy::Policy;
 use super::processor::{arbiter, clock, processor};
 use super::scheduler::Scheduler;
 use super::sharing::{Service, Sharing, serve};
+use super::switching::{SwitchCost, Switching};
 use crate::computer::{Fcfs, IntoScheduler, SharedQueue};
 
 /// A [`Cpu`] that has not been built yet.
@@ -25,11 +29,31 @@ pub struct CpuBuilder {
     speeds: Vec<f64>,
     speed: f64,
     instruction_time: Rate,
-    scheduler: Box<dyn Scheduler>,
+    scheduler: Chosen,
     has_queue_meter: bool,
     is_listed: bool,
     switch_cost: Option<SwitchCost>,
     migration_cost: Span,
+}
+
+/// A scheduler, and the way to start a core's process that knows its type.
+struct Chosen {
+    hooks: Rc<Hooks>,
+    spawn_core: SpawnCore,
+}
+
+type SpawnCore = Box<dyn Fn(ProcessBuilder, Shared<Engine>, Core)>;
+
+impl Chosen {
+    fn new(scheduler: impl Scheduler) -> Chosen {
+        let hooks = Rc::new(Hooks(RefCell::new(scheduler)));
+        Chosen {
+            hooks: hooks.clone(),
+            spawn_core: Box::new(move |process, engine, core| {
+                process.spawn(processor(engine, Rc::clone(&hooks), core));
+            }),
+        }
+    }
 }
 
 impl CpuBuilder {
@@ -39,7 +63,7 @@ impl CpuBuilder {
             speeds: vec![1.0],
             speed: 1.0,
             instruction_time: Rate::per_second(1e9),
-            scheduler: Box::new(SharedQueue::new(Fcfs::default())),
+            scheduler: Chosen::new(SharedQueue::new(Fcfs::default())),
             has_queue_meter: true,
             is_listed: true,
             switch_cost: None,
@@ -105,7 +129,7 @@ impl CpuBuilder {
 
     /// The [`Scheduler`], in place of a [`policy`](Self::policy).
     pub fn scheduler<Kind>(self, scheduler: impl IntoScheduler<Kind>) -> Self {
-        let scheduler = Box::new(scheduler.into_scheduler());
+        let scheduler = Chosen::new(scheduler.into_scheduler());
         CpuBuilder { scheduler, ..self }
     }
 
@@ -129,6 +153,13 @@ impl CpuBuilder {
     ///
     /// The job counts as waiting meanwhile. If system work interrupts the switch, the rest follows.
     pub fn switch_cost(self, cost: Span) -> Self {
+        if cost.is_zero() {
+            let switch_cost = None;
+            return CpuBuilder {
+                switch_cost,
+                ..self
+            };
+        }
         self.switch_cost_by(move |_| cost)
     }
 
@@ -153,29 +184,33 @@ impl CpuBuilder {
     pub fn build(self) -> Cpu {
         static BUILT: AtomicU32 = AtomicU32::new(0);
         let (name, id) = (&self.name, BUILT.fetch_add(1, Ordering::Relaxed));
+        let cores = Cores::new(name, &self.speeds);
+        let meters = Meters::new(name, cores.count(), self.has_queue_meter);
         let mut engine = Engine {
-            scheduler: self.scheduler,
-            cores: Cores::new(name, &self.speeds),
+            hooks: self.scheduler.hooks,
+            cores,
             id,
-            meters: Meters::new(name, self.speeds.len(), self.has_queue_meter),
-            switch_cost: self.switch_cost,
-            migration_cost: self.migration_cost,
+            meters,
+            switching: Switching {
+                cost: self.switch_cost,
+                migration_cost: self.migration_cost,
+                is_pooled: false,
+                migrations: meters.migrations,
+            },
             speed: self.speed,
             pace: Rate::per_second(1e9 * self.speed),
             instruction_time: self.instruction_time,
             counts: Counts::default(),
             classes: Classes::default(),
-            shown: Burst::blank(),
-            spare_bursts: Vec::new(),
-            is_in_hook: false,
         };
         if self.is_listed {
             engine.meters.report_as(name);
         }
-        engine.call_hook(|scheduler, cores, _| scheduler.start(cores));
+        (engine.hooks).call(|scheduler| scheduler.start(&mut engine.cores));
+        engine.switching.is_pooled = engine.cores.sharing.is_some_and(Sharing::is_pooled);
         engine.cores.services = services(&engine, self.is_listed);
         engine.apply_requests();
-        start_processes(name, engine)
+        start_processes(name, engine, self.scheduler.spawn_core)
     }
 }
 
@@ -201,15 +236,13 @@ fn services(Engine { cores, meters, .. }: &Engine, is_listed: bool) -> Vec<Servi
     }
 }
 
-fn start_processes(name: &str, engine: Engine) -> Cpu {
+fn start_processes(name: &str, engine: Engine, spawn_core: SpawnCore) -> Cpu {
     let cores = &engine.cores;
     let (all, services) = (cores.all(), 0..cores.services.len());
     let (review_wanted, timers_changed) = (cores.arbiter, cores.timers.changed);
     let engine = Shared::new(engine);
     for core in all {
-        process(format!("{name}.{core}"))
-            .unlisted()
-            .spawn(processor(engine, core));
+        spawn_core(process(format!("{name}.{core}")).unlisted(), engine, core);
     }
     for index in services {
         process(format!("{name}.sharing.{index}"))

@@ -97,7 +97,7 @@ pub(super) struct Contents {
     pub(super) is_lent: bool,
 }
 
-// Every hook gets a copy. A larger one would be made by a call to `memcpy`.
+// Each new burst is copied. A larger one would take a call to `memcpy`.
 const _: () = assert!(size_of::<BurstState>() <= 128);
 
 #[derive(Clone, Copy, Debug)]
@@ -131,14 +131,13 @@ pub(super) struct BurstState {
 }
 
 impl BurstState {
-    #[inline]
-    pub(super) fn new(pool: u32, job: JobId) -> BurstState {
+    fn blank() -> BurstState {
         BurstState {
             number: 0,
             first_number: 0,
             serial: 0,
-            pool,
-            job,
+            pool: 0,
+            job: JobId::NONE,
             priority: 0,
             weight: 1,
             deadline: Time::MAX,
@@ -160,14 +159,34 @@ impl BurstState {
         }
     }
 
+    /// Clears what a job keeps from one burst to the next. Each burst sets the rest.
     #[inline]
-    pub(super) fn set_deadline(&mut self, deadline: Time) {
-        (self.deadline, self.has_deadline) = (deadline, true);
+    pub(super) fn begin_job(&mut self, pool: u32, job: JobId) {
+        (self.pool, self.job, self.user, self.last_core) = (pool, job, None, None);
+        (self.has_deadline, self.is_system) = (false, false);
     }
 
     #[inline]
-    pub(super) fn running_since(&self) -> Option<Time> {
-        self.is_running.then_some(self.running_since)
+    pub(super) fn put_on(&mut self, core: Core) {
+        (self.last_core, self.has_started) = (Some(core as u32), true);
+    }
+
+    #[inline(never)]
+    pub(super) fn change_speed(&mut self, speed: f64) {
+        self.time_left = self.time_left * (self.speed / speed);
+        self.speed = speed;
+    }
+
+    /// Takes over from `current` what can change while a scheduler keeps a copy.
+    #[inline]
+    pub(super) fn catch_up(&mut self, current: &BurstState) {
+        self.priority = current.priority;
+        (self.is_boosted, self.reason) = (current.is_boosted, current.reason);
+    }
+
+    #[inline]
+    pub(super) fn set_deadline(&mut self, deadline: Time) {
+        (self.deadline, self.has_deadline) = (deadline, true);
     }
 
     #[inline]
@@ -175,33 +194,34 @@ impl BurstState {
         (self.running_since, self.is_running) = (now, true);
     }
 
-    /// Ends a turn that lasted for `elapsed`.
     #[inline]
-    pub(super) fn advance(&mut self, elapsed: Span) {
-        self.time_left -= elapsed;
-        self.ran += elapsed;
-        self.is_running = false;
+    pub(super) fn stop_running(&mut self, time_left: Span, ran: Span) {
+        (self.time_left, self.ran, self.is_running) = (time_left, ran, false);
     }
 
     #[inline]
     fn elapsed(&self) -> Span {
-        self.running_since()
-            .map_or(Span::ZERO, |since| now() - since)
+        match self.is_running {
+            true => now() - self.running_since,
+            false => Span::ZERO,
+        }
     }
 }
 
 impl Burst {
-    pub(super) fn new(state: BurstState) -> Burst {
+    pub(super) fn blank() -> Burst {
         Burst(Box::new(Contents {
-            state,
+            state: BurstState::blank(),
             class: None,
             is_lent: false,
         }))
     }
 
     #[cold]
-    pub(super) fn blank() -> Burst {
-        Burst::new(BurstState::new(0, JobId::NONE))
+    pub(super) fn duplicate(&self) -> Burst {
+        let mut copy = Burst::blank();
+        copy.copy_from(self);
+        copy
     }
 
     #[inline(always)]
@@ -214,8 +234,13 @@ impl Burst {
     #[inline(always)]
     pub(super) fn set_class(&mut self, class: Option<&Arc<Class>>) {
         if self.0.class.as_ref().map(Arc::as_ptr) != class.map(Arc::as_ptr) {
-            self.0.class = class.cloned();
+            self.replace_class(class);
         }
+    }
+
+    #[inline(never)]
+    fn replace_class(&mut self, class: Option<&Arc<Class>>) {
+        self.0.class = class.cloned();
     }
 
     /// Its place in the order of arrival. No two bursts of a pool share one, so it breaks ties.

@@ -8,7 +8,7 @@ use sojourn::{Condition, Span, Stream, Time, Track, now};
 
 use super::burst::{Burst, BurstState, Core, JobId, Reason};
 use super::idle::IdleCores;
-use super::min_tree::MinTree;
+use super::loads::Loads;
 use super::records::{CoreRecord, JobRecord, JobStates, JobTable, Phase, Status};
 use super::sharing::{Service, Sharing};
 use super::timers::{Timer, Timers};
@@ -23,8 +23,7 @@ pub struct Cores {
     pub(super) cores: Vec<CoreRecord>,
     pub(super) jobs: JobTable,
     pub(super) idle: IdleCores,
-    /// Made when first asked for. A key is a load and a core.
-    loads: Option<MinTree<(u32, u32)>>,
+    pub(super) loads: Loads,
     states: JobStates,
     rng: Option<Stream>,
     pub(super) timers: Timers,
@@ -34,6 +33,8 @@ pub struct Cores {
     pub(super) arbiter: Condition,
     pub(super) wants_review: bool,
     pub(super) to_stop: Vec<Core>,
+    /// Whether any of the three below is filled.
+    pub(super) has_requests: bool,
     pub(super) to_wake_for: Vec<JobId>,
     pub(super) to_requeue: Vec<JobId>,
     pub(super) mistake: Option<String>,
@@ -58,9 +59,9 @@ impl Cores {
             name: name.to_owned(),
             track: Track::new(name),
             idle: IdleCores::new(&cores),
+            loads: Loads::new(cores.len()),
             cores,
             jobs: JobTable::default(),
-            loads: None,
             states: JobStates::default(),
             rng: None,
             timers: Timers::new(condition("timer")),
@@ -69,6 +70,7 @@ impl Cores {
             arbiter: condition("review"),
             wants_review: false,
             to_stop: Vec::new(),
+            has_requests: false,
             to_wake_for: Vec::new(),
             to_requeue: Vec::new(),
             mistake: None,
@@ -148,7 +150,7 @@ impl Cores {
     /// The burst of `job`, as it is now, if it waits or runs.
     pub fn burst(&self, job: JobId) -> Option<&Burst> {
         let record = self.record(job)?;
-        (!matches!(record.status, Status::NoBurst | Status::Over(_))).then_some(&record.burst)
+        (!matches!(record.status, Status::NoBurst | Status::Over)).then_some(&record.burst)
     }
 
     /// The burst of `job`, if it waits for a core.
@@ -168,16 +170,12 @@ impl Cores {
     /// How many bursts have `core` or are [placed](Self::place) on it.
     #[inline]
     pub fn load(&self, core: Core) -> usize {
-        self.cores[core].load as usize
+        self.loads.of(core)
     }
 
     /// The core with the least [load](Self::load) that `burst` may use. Of equals it is the first.
     pub fn least_loaded(&mut self, burst: &Burst) -> Core {
-        let key = |core: Core| (self.cores[core].load, core as u32);
-        let listed = (burst.allowed_cores()).and_then(|cores| cores.iter().copied().map(key).min());
-        let all = || MinTree::new((0..self.cores.len()).map(key));
-        let (_, core) = listed.unwrap_or_else(|| self.loads.get_or_insert_with(all).least());
-        core as Core
+        self.loads.least(burst.allowed_cores())
     }
 
     /// The scheduler's own `T` for `job`. It starts as `T::default()`.
@@ -200,10 +198,7 @@ impl Cores {
 
     #[inline]
     pub(super) fn is_current(&self, copy: &BurstState) -> bool {
-        self.jobs.get(copy.job.index()).is_some_and(|record| {
-            let state = &record.burst.0.state;
-            record.is_waiting() && (state.serial, state.pool) == (copy.serial, copy.pool)
-        })
+        (self.jobs.get(copy.job.index())).is_some_and(|record| record.is_waiting_as(copy))
     }
 }
 
@@ -226,10 +221,12 @@ impl Cores {
     /// that no core is left for it, so that it waits unless it preempts.
     #[inline]
     pub fn wake_for(&mut self, burst: &Burst) -> bool {
-        if self.idle.count() > 0 {
-            self.to_wake_for.push(burst.job());
+        if self.idle.count() == 0 {
+            return false;
         }
-        self.idle.count() >= self.to_wake_for.len().max(1)
+        self.to_wake_for.push(burst.job());
+        self.has_requests = true;
+        self.idle.count() >= self.to_wake_for.len()
     }
 
     /// Counts a waiting burst toward the [load](Self::load) of `core`, and wakes that core.
@@ -242,7 +239,8 @@ impl Cores {
                 self.why_not(burst, core)
             ));
         } else if self.is_wanted(burst) {
-            self.set_placement(burst.job().index(), Some(core));
+            let record = &mut self.jobs[burst.job().index()];
+            self.loads.place(&mut record.placed_on, core);
             self.wake(core);
         }
     }
@@ -250,7 +248,8 @@ impl Cores {
     /// Undoes [`place`](Self::place).
     pub fn unplace(&mut self, burst: &Burst) {
         if self.is_wanted(burst) {
-            self.set_placement(burst.job().index(), None);
+            let record = &mut self.jobs[burst.job().index()];
+            self.loads.unplace(&mut record.placed_on);
         }
     }
 
@@ -294,7 +293,10 @@ impl Cores {
     pub fn requeue(&mut self, job: JobId) {
         match self.core_of(job) {
             Some(core) => self.preempt(core),
-            None => self.to_requeue.push(job),
+            None => {
+                self.to_requeue.push(job);
+                self.has_requests = true;
+            }
         }
     }
 
@@ -303,13 +305,11 @@ impl Cores {
     pub fn set_slice(&mut self, core: Core, span: Span) {
         let record = &mut self.cores[core];
         record.slice = span;
-        if let Phase::Running(job) = record.phase
-            && let state = &self.jobs[job].burst.0.state
-            && let Some(since) = state.running_since()
-        {
-            let elapsed = now() - since;
+        if let Phase::Running(_) = record.phase {
+            std::hint::cold_path();
+            let elapsed = now() - record.started;
             record.slice = elapsed + span.min(Span::MAX - elapsed);
-            record.plan_turn(state.time_left);
+            record.plan_turn();
             record.signal();
         }
     }
@@ -337,6 +337,7 @@ impl Cores {
     /// Ends the run with an error that names the scheduler, and goes on with `what` it did.
     pub fn fail(&mut self, what: impl Display) {
         self.mistake.get_or_insert_with(|| what.to_string());
+        self.has_requests = true;
     }
 
     /// Why `burst` cannot have `core`.
@@ -347,27 +348,15 @@ impl Cores {
         }
     }
 
-    /// Counts the burst of `job` toward the load of `core`, and of no other.
-    #[inline(always)]
-    pub(super) fn set_placement(&mut self, job: usize, core: Option<Core>) {
-        let before = std::mem::replace(&mut self.jobs[job].placed_on, core);
-        if before == core {
-            return;
-        }
-        if let Some(before) = before {
-            self.change_load(before, -1);
-        }
-        if let Some(core) = core {
-            self.change_load(core, 1);
-        }
-    }
-
-    #[inline(always)]
-    fn change_load(&mut self, core: Core, change: i32) {
-        let load = &mut self.cores[core].load;
-        *load = load.wrapping_add_signed(change);
-        if let Some(loads) = &mut self.loads {
-            loads.set(core, (*load, core as u32));
+    /// A core that was woken for `passed_over` has picked `chosen`. Another idle core may suit the first.
+    #[inline(never)]
+    pub(super) fn offer_elsewhere(&mut self, passed_over: JobId, chosen: usize) {
+        if let Some(burst) = self.waiting(passed_over)
+            && let chosen = &self.jobs[chosen].burst
+            && (chosen.allowed_cores().is_some() || burst.allowed_cores().is_some())
+        {
+            self.to_wake_for.push(passed_over);
+            self.has_requests = true;
         }
     }
 }

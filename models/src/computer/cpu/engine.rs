@@ -4,45 +4,39 @@
 //! (`turns.rs`) or among the bursts that share (`sharing.rs`). This file asks the scheduler, does
 //! what it asked for in return, and names its mistakes.
 //!
-//! The small methods that every turn passes through are `inline(always)`. Within one function the
-//! compiler finds a job's and a core's record once, which saves a third of a turn's instructions.
+//! The small methods that every turn passes through are `inline(always)`, so that a turn is one
+//! function. They look a job's and a core's record up once between hooks, and pass those on.
 
 use std::fmt::Display;
+use std::rc::Rc;
 
 use sojourn::{Rate, ServiceState, Span, stop_with_error};
 
 use super::burst::{Burst, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped};
 use super::classes::Classes;
 use super::cores::Cores;
+use super::hooks::Hooks;
 use super::meters::Meters;
 use super::records::{Phase, Status};
 use super::scheduler::Scheduler;
+use super::switching::Switching;
 
 /// A scheduler may wait for more work before it starts any, but not for this many arrivals.
 const MOST_IGNORED_ARRIVALS: u32 = 10_000;
 
-pub(super) type SwitchCost = Box<dyn FnMut(&Burst) -> Span>;
-
 pub(super) struct Engine {
-    pub(super) scheduler: Box<dyn Scheduler>,
+    pub(super) hooks: Rc<Hooks>,
     pub(super) cores: Cores,
     /// Tells this engine's bursts from those of others.
     pub(super) id: u32,
     pub(super) meters: Meters,
-    pub(super) switch_cost: Option<SwitchCost>,
-    pub(super) migration_cost: Span,
+    pub(super) switching: Switching,
     pub(super) speed: f64,
     /// Turns nanoseconds of work into time.
     pub(super) pace: Rate,
     pub(super) instruction_time: Rate,
     pub(super) counts: Counts,
     pub(super) classes: Classes,
-    /// The copy of a burst that a hook is shown while it may change `cores`.
-    pub(super) shown: Burst,
-    /// Copies that the scheduler has returned, to be lent again.
-    pub(super) spare_bursts: Vec<Burst>,
-    /// Set during a hook. It stays set after a panic or a mistake, so that destructors do not call the scheduler again.
-    pub(super) is_in_hook: bool,
 }
 
 #[derive(Default)]
@@ -57,94 +51,77 @@ pub(super) struct Counts {
 }
 
 impl Engine {
-    /// Calls a hook of the scheduler, unless the scheduler has failed.
-    #[inline(always)]
-    pub(super) fn call_hook<R: Default>(
-        &mut self,
-        hook: impl FnOnce(&mut dyn Scheduler, &mut Cores, &Burst) -> R,
-    ) -> R {
-        if std::mem::replace(&mut self.is_in_hook, true) {
-            return R::default();
-        }
-        let answer = hook(&mut *self.scheduler, &mut self.cores, &self.shown);
-        self.is_in_hook = false;
-        answer
-    }
-
-    /// Calls a hook that is shown the burst of `job`.
-    #[inline(always)]
-    pub(super) fn notify(
-        &mut self,
-        job: usize,
-        hook: impl FnOnce(&mut dyn Scheduler, &mut Cores, &Burst),
-    ) {
-        self.shown.copy_from(&self.cores.jobs[job].burst);
-        self.call_hook(hook);
-    }
-
     #[inline(always)]
     pub(super) fn notify_blocked(&mut self, job: usize) {
         let job = self.cores.jobs[job].burst.job();
-        self.call_hook(|scheduler, cores, _| scheduler.job_blocked(job, cores));
+        (self.hooks).call(|scheduler| scheduler.job_blocked(job, &mut self.cores));
     }
 
-    /// Gives the scheduler a copy of the burst of `job`.
+    /// Gives the scheduler the copy of the burst of `job`.
     #[inline(always)]
-    pub(super) fn enqueue(&mut self, job: usize, reason: Reason) {
-        self.cores.set_placement(job, None);
+    pub(super) fn enqueue(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, job: usize, reason: Reason) {
         let record = &mut self.cores.jobs[job];
-        self.counts.enqueued += 1;
+        self.cores.loads.unplace(&mut record.placed_on);
+        let serial = self.counts.enqueued + 1;
+        self.counts.enqueued = serial;
         self.counts.waiting += usize::from(!record.is_waiting());
         record.status = Status::Waiting;
         record.set_state(self.cores.track, ServiceState::Waiting);
-        let state = &mut record.burst.0.state;
-        (state.serial, state.reason, state.is_follow_up) = (self.counts.enqueued, reason, false);
-        let mut copy = self.spare_bursts.pop().unwrap_or_else(Burst::blank);
-        copy.copy_from(&record.burst);
+        // The scheduler still has the last copy of a burst that is enqueued anew.
+        let mut copy = (record.copy.take()).unwrap_or_else(|| record.burst.duplicate());
+        for state in [&mut record.burst.0.state, &mut copy.0.state] {
+            (state.serial, state.reason, state.is_follow_up) = (serial, reason, false);
+        }
         copy.0.is_lent = true;
-        self.call_hook(|scheduler, cores, _| scheduler.enqueue(copy, cores));
+        hooks.call(|scheduler| scheduler.enqueue(copy, &mut self.cores));
     }
 
     /// The scheduler's choice for `core`, passing over bursts that are no longer wanted.
     #[inline(always)]
-    pub(super) fn pick(&mut self, core: Core) -> Option<Choice> {
+    pub(super) fn pick(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, core: Core) -> Option<Choice> {
         loop {
             let Dispatch {
-                mut burst,
+                burst: mut copy,
                 slice,
                 mode,
-            } = self.call_hook(|scheduler, cores, _| scheduler.pick(core, cores))?;
-            burst.0.is_lent = false;
-            let is_wanted = self.cores.is_wanted(&burst);
-            if burst.0.state.pool != self.id
-                || is_wanted && (slice.is_zero() || !burst.may_use(core))
+            } = hooks.call(|scheduler| scheduler.pick(core, &mut self.cores))?;
+            copy.0.is_lent = false;
+            let job = copy.job().index();
+            if let Some(record) = self.cores.jobs.get_mut(job)
+                && record.is_waiting_as(&copy.0.state)
+                && !slice.is_zero()
+                && copy.may_use(core)
             {
-                self.refuse(&burst, core);
-                return None;
-            }
-            let job = burst.job().index();
-            self.spare_bursts.push(burst);
-            if is_wanted {
+                copy.0.state.catch_up(&record.burst.0.state);
+                record.put_copy(copy);
+                record.status = Status::OnCore(core);
+                self.cores.loads.place(&mut record.placed_on, core);
                 self.counts.waiting -= 1;
                 self.counts.ignored_arrivals = 0;
-                self.cores.set_placement(job, Some(core));
                 return Some(Choice { job, slice, mode });
             }
+            self.pass_over(copy, core);
         }
     }
 
     /// Does what hooks have asked for. Every way into the engine ends with this.
     #[inline(always)]
     pub(super) fn apply_requests(&mut self) {
+        if self.cores.has_requests || has_dropped() {
+            self.apply_all_requests();
+        }
+    }
+
+    #[inline(never)]
+    fn apply_all_requests(&mut self) {
         if !self.cores.to_requeue.is_empty() {
             self.requeue();
         }
-        if !self.cores.to_wake_for.is_empty() {
-            self.wake_cores();
-        }
+        self.wake_cores();
         if has_dropped() || self.cores.mistake.is_some() {
             self.report_mistakes();
         }
+        self.cores.has_requests = !self.cores.to_requeue.is_empty();
     }
 
     #[inline(never)]
@@ -152,7 +129,7 @@ impl Engine {
         // What these hooks ask for in turn is put off, so that a scheduler cannot loop here.
         for job in std::mem::take(&mut self.cores.to_requeue) {
             if self.cores.waiting(job).is_some() {
-                self.enqueue(job.index(), Reason::Arrived);
+                self.enqueue(&*Rc::clone(&self.hooks), job.index(), Reason::Arrived);
             }
         }
         if !self.cores.to_requeue.is_empty() {
@@ -160,7 +137,7 @@ impl Engine {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn wake_cores(&mut self) {
         let cores = &mut self.cores;
         for index in 0..cores.to_wake_for.len() {
@@ -171,7 +148,7 @@ impl Engine {
             let Some(mut core) = cores.idle_core(burst) else {
                 continue;
             };
-            if !self.migration_cost.is_zero()
+            if !self.switching.migration_cost.is_zero()
                 && let Some(last) = burst.last_core().filter(|last| burst.may_use(*last))
                 && cores.is_idle(last)
                 && cores.speed(last) == cores.speed(core)
@@ -187,7 +164,7 @@ impl Engine {
     /// Lets the scheduler review, and stops the cores that it wants back. True if the scheduler asked for another review.
     pub(super) fn review(&mut self) -> bool {
         if std::mem::take(&mut self.cores.wants_review) {
-            self.call_hook(|scheduler, cores, _| scheduler.review(cores));
+            (self.hooks).call(|scheduler| scheduler.review(&mut self.cores));
         }
         self.apply_requests();
         for core in self.cores.to_stop.drain(..) {
@@ -204,7 +181,7 @@ impl Engine {
     /// Fires the next timer, if it is due.
     pub(super) fn fire_timer(&mut self) {
         if let Some(timer) = self.cores.timers.take_due() {
-            self.call_hook(|scheduler, cores, _| scheduler.timer(timer, cores));
+            (self.hooks).call(|scheduler| scheduler.timer(timer, &mut self.cores));
             self.apply_requests();
         }
     }
@@ -253,17 +230,19 @@ impl Engine {
         }
     }
 
+    /// Drops a burst that was picked for `core` and cannot run. That is a mistake unless it is just outdated.
     #[cold]
-    fn refuse(&mut self, burst: &Burst, core: Core) {
+    fn pass_over(&mut self, burst: Burst, core: Core) {
         if burst.0.state.pool != self.id {
-            return self.fail(format_args!("picked {burst}, which belongs to another CPU"));
-        }
-        let described = self.describe(burst.job());
-        if burst.may_use(core) {
-            self.fail(format_args!("gave {described} a slice of zero"));
-        } else {
-            let why = self.cores.why_not(burst, core);
-            self.fail(format_args!("picked {described} for core {core}, {why}"));
+            self.fail(format_args!("picked {burst}, which belongs to another CPU"));
+        } else if self.cores.is_wanted(&burst) {
+            let described = self.describe(burst.job());
+            if burst.may_use(core) {
+                self.fail(format_args!("gave {described} a slice of zero"));
+            } else {
+                let why = self.cores.why_not(&burst, core);
+                self.fail(format_args!("picked {described} for core {core}, {why}"));
+            }
         }
     }
 
@@ -289,8 +268,8 @@ impl Engine {
     }
 
     pub(super) fn fail(&mut self, what: impl Display) {
-        if !std::mem::replace(&mut self.is_in_hook, true) {
-            let (scheduler, cpu) = (self.scheduler.name(), &self.cores.name);
+        if let Some(scheduler) = self.hooks.disable() {
+            let cpu = &self.cores.name;
             stop_with_error(format_args!(
                 "the scheduler `{scheduler}` of `{cpu}` {what}"
             ));

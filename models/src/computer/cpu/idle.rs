@@ -64,17 +64,17 @@ impl IdleCores {
         self.will_choose(core, record);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn will_choose(&mut self, core: Core, record: &CoreRecord) {
         if let Some(choosing) = &mut self.choosing {
-            choosing.insert((record.speed_rank, core));
+            insert(choosing, (record.speed_rank, core));
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn has_chosen(&mut self, core: Core, record: &CoreRecord) {
         if let Some(choosing) = &mut self.choosing {
-            choosing.remove(&(record.speed_rank, core));
+            remove(choosing, (record.speed_rank, core));
         }
     }
 
@@ -84,4 +84,15 @@ impl IdleCores {
         let first = self.choosing.as_ref().and_then(BTreeSet::first);
         first.is_some_and(|(rank, _)| *rank < record.speed_rank)
     }
+}
+
+// Apart, so that cores that are all alike pay only for a test.
+#[inline(never)]
+fn insert(choosing: &mut BTreeSet<(u32, Core)>, core: (u32, Core)) {
+    choosing.insert(core);
+}
+
+#[inline(never)]
+fn remove(choosing: &mut BTreeSet<(u32, Core)>, core: (u32, Core)) {
+    choosing.remove(&core);
 }

@@ -5,7 +5,7 @@ use std::future::pending;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use sojourn::{Either, Level, Shared, Span, Time, TimedOut, current_process, race};
 
@@ -15,7 +15,6 @@ use super::faults::{Fault, Faults, Predictor};
 use super::records::{JobRecord, Outcome};
 use super::requests::Request;
 use crate::patience::run_out;
-use crate::trace_text::{lazy_format, queue_holding};
 
 /// A series of bursts that a scheduler sees as one job; see [`Cpu::job`](super::Cpu::job).
 ///
@@ -135,13 +134,14 @@ impl Job {
 
     /// Computes for the time that `work` takes at speed 1.
     pub async fn run(&mut self, work: Span) {
-        self.submit_work(work).await;
+        let request = move |engine: &mut Engine| Request::new(engine.time_for(work));
+        self.submit::<_, false>(request).await;
     }
 
-    /// [`run`](Self::run) without its `async fn`, for a caller that awaits the burst at once.
+    /// [`run`](Self::run) and then [`leave`](Self::leave), in a smaller future.
     #[inline]
-    pub(crate) fn submit_work(&mut self, work: Span) -> impl Future {
-        self.submit(Request::new(self.time_for(work)))
+    pub(crate) fn run_and_leave(&mut self, work: Span) -> impl Future {
+        self.submit::<_, true>(move |engine| Request::new(engine.time_for(work)))
     }
 
     /// Like [`run`](Self::run), but gives up if the burst has not begun to run within `patience`.
@@ -180,7 +180,7 @@ impl Job {
     /// Like [`run`](Self::run), leaving the CPU for each fault that `faults` predicts, and queueing
     /// for the rest once that has been handled.
     pub async fn run_with(&mut self, work: Span, faults: &impl Faults) {
-        let size = self.time_for(work);
+        let size = self.engine.with(|engine| engine.time_for(work));
         let (predictor, mut left): (Rc<dyn Predictor>, Span) = (Rc::new(faults.clone()), size);
         loop {
             let request = Request {
@@ -188,10 +188,10 @@ impl Job {
                 faults: Some(Rc::clone(&predictor)),
                 ..Request::new(size)
             };
-            let Outcome::Faulted { fault, remaining } = self.submit(request).await else {
+            let Outcome::Faulted(fault) = self.submit::<_, false>(|_| request).await else {
                 return;
             };
-            left = remaining;
+            left = (self.engine).with(|engine| engine.cores.jobs[self.id.index()].burst.remaining());
             match fault {
                 Fault::Page => faults.get_page().await,
                 Fault::Segment => faults.get_segment().await,
@@ -211,22 +211,20 @@ impl Job {
         self.engine.with(|engine| engine.work_of(instructions))
     }
 
-    #[inline]
-    fn time_for(&self, work: Span) -> Span {
-        self.engine.with(|engine| engine.time_for(work))
-    }
-
     /// Has a CPU for `time` in all, whatever its speed.
     pub async fn occupy(&mut self, time: Span) {
-        let request = Request {
+        let request = move |_: &mut Engine| Request {
             ignores_speed: true,
             ..Request::new(time)
         };
-        self.submit(request).await;
+        self.submit::<_, false>(request).await;
     }
 
     #[inline]
-    fn submit(&mut self, request: Request) -> Submission<'_> {
+    fn submit<R, const LEAVES: bool>(&mut self, request: R) -> Submission<'_, R, LEAVES>
+    where
+        R: FnOnce(&mut Engine) -> Request,
+    {
         Submission {
             job: self,
             request: Some(request),
@@ -237,13 +235,7 @@ impl Job {
     /// Gives up the CPU, so that the next burst queues for it afresh.
     pub fn leave(&mut self) {
         let slot = self.id.index();
-        self.engine.try_with(
-            #[inline(always)]
-            |engine| {
-                engine.release_core(slot);
-                engine.apply_requests();
-            },
-        );
+        self.engine.try_with(|engine| engine.leave(slot));
     }
 }
 
@@ -263,45 +255,41 @@ impl Drop for Job {
 }
 
 /// The future of one burst. It is written by hand to be small, since every request contains one.
-struct Submission<'a> {
+/// If it `LEAVES`, the job gives up its core when the burst is over.
+struct Submission<'a, R, const LEAVES: bool> {
     job: &'a Job,
     /// `None` once the request has gone to the engine.
-    request: Option<Request>,
+    request: Option<R>,
     is_pending: bool,
 }
 
-impl Future for Submission<'_> {
+impl<R, const LEAVES: bool> Future for Submission<'_, R, LEAVES>
+where
+    R: FnOnce(&mut Engine) -> Request + Unpin,
+{
     type Output = Outcome;
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Outcome> {
         let (slot, request) = (self.job.id.index(), self.request.take());
         let poll = self.job.engine.with(|engine| {
-            let track = engine.cores.track;
             if let Some(request) = request {
-                let (remaining, others) = (request.remaining, engine.counts.waiting);
-                track.wait(lazy_format!(
-                    "queues for {track}{}, and needs {remaining}",
-                    queue_holding(others)
-                ));
+                let request = request(engine);
                 engine.submit(slot, request, context.waker());
                 return Poll::Pending;
             }
-            let outcome = ready!(engine.collect(slot, context.waker()));
-            match outcome {
-                Outcome::Done => track.note(lazy_format!("has had its time on {track}")),
-                Outcome::Faulted { fault, .. } => {
-                    track.note(lazy_format!("leaves {track} for {fault}"))
-                }
+            let poll = engine.collect(slot, context.waker());
+            if LEAVES && poll.is_ready() {
+                engine.leave(slot);
             }
-            Poll::Ready(outcome)
+            poll
         });
         self.is_pending = poll.is_pending();
         poll
     }
 }
 
-impl Drop for Submission<'_> {
+impl<R, const LEAVES: bool> Drop for Submission<'_, R, LEAVES> {
     #[inline]
     fn drop(&mut self) {
         if self.is_pending {

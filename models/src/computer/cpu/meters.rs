@@ -6,8 +6,8 @@ use sojourn::{
     Counter, Level, QueueMeter, Row, Shared, Span, Time, Unit, now, on_report, on_reset,
 };
 
-use super::burst::{Core, Reason};
-use super::records::Outcome;
+use super::burst::{Burst, Core, Reason};
+use super::records::{JobRecord, Outcome};
 
 const FAULTS: [&str; 3] = ["page_faults", "segment_faults", "other_faults"];
 
@@ -40,22 +40,29 @@ impl CpuUsage {
 /// What a core's time goes to, apart from bursts that share it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Usage {
-    Idle,
-    Switching,
-    User,
     System,
+    User,
+    Switching,
+    Idle,
 }
 
-/// Each level is the number of cores in that state.
+impl Usage {
+    #[inline]
+    pub(super) fn running(burst: &Burst) -> Usage {
+        match burst.is_system() {
+            true => Usage::System,
+            false => Usage::User,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Meters {
-    pub(super) system: Level,
-    pub(super) user: Level,
-    pub(super) overhead: Level,
-    pub(super) idle: Level,
+    /// The number of cores in each state, in the order of `Usage`.
+    levels: [Level; 4],
     /// `None` if there is only one core.
     pub(super) by_core: Option<Shared<CoreMeters>>,
-    pub(super) launches: Counter,
+    launches: Counter,
     pub(super) migrations: Counter,
     /// The ways of leaving a core.
     done: Counter,
@@ -73,10 +80,12 @@ impl Meters {
         };
         let counter = |what: &str| Counter::new(format!("{name}.{what}")).unlisted();
         Meters {
-            system: level("system", 0),
-            user: level("user", 0),
-            overhead: level("overhead", 0),
-            idle: level("idle", cores),
+            levels: [
+                level("system", 0),
+                level("user", 0),
+                level("overhead", 0),
+                level("idle", cores),
+            ],
             by_core: (cores > 1).then(|| CoreMeters::new(cores)),
             launches: counter("launches"),
             migrations: counter("migrations"),
@@ -93,7 +102,7 @@ impl Meters {
         on_report(move |report| report.add(self.fill(row.clone())));
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn change_usage(&self, core: Core, before: Usage, after: Usage) {
         self.level(before).add(-1.0);
         self.level(after).add(1.0);
@@ -105,12 +114,30 @@ impl Meters {
     }
 
     #[inline]
-    fn level(&self, usage: Usage) -> Level {
-        match usage {
-            Usage::Idle => self.idle,
-            Usage::Switching => self.overhead,
-            Usage::User => self.user,
-            Usage::System => self.system,
+    pub(super) fn level(&self, usage: Usage) -> Level {
+        self.levels[usage as usize]
+    }
+
+    /// Notes that a burst has no core. One whose switch was interrupted has been waiting all along.
+    #[inline(always)]
+    pub(super) fn begin_wait(&self, job: &mut JobRecord) {
+        if let Some(queue) = self.ready_queue
+            && !job.burst.is_system()
+        {
+            job.wait.get_or_insert_with(
+                #[inline(always)]
+                || queue.join(),
+            );
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn end_wait(&self, job: &mut JobRecord) {
+        if !job.burst.is_system() {
+            if let Some(wait) = job.wait.take() {
+                wait.serve();
+            }
+            self.launches.add(1);
         }
     }
 
@@ -118,17 +145,18 @@ impl Meters {
     pub(super) fn count_outcome(&self, outcome: Outcome) {
         match outcome {
             Outcome::Done => self.done.add(1),
-            Outcome::Faulted { fault, .. } => self.faults[fault as usize].add(1),
+            Outcome::Faulted(fault) => self.faults[fault as usize].add(1),
         }
     }
 
     /// Counts a burst that lost its core to another.
     #[inline]
     pub(super) fn count_exit(&self, reason: Reason) {
-        match reason {
-            Reason::SliceEnded => self.slices.add(1),
-            _ => self.preemptions.add(1),
-        }
+        let counter = match reason {
+            Reason::SliceEnded => self.slices,
+            _ => self.preemptions,
+        };
+        counter.add(1);
     }
 
     fn fill(&self, row: Row) -> Row {
@@ -166,11 +194,12 @@ impl Meters {
     }
 
     pub(super) fn usage(&self) -> CpuUsage {
+        let [system, user, overhead, idle] = self.levels.map(Level::area);
         CpuUsage {
-            system: self.system.area(),
-            user: self.user.area(),
-            overhead: self.overhead.area(),
-            idle: self.idle.area(),
+            system,
+            user,
+            overhead,
+            idle,
         }
     }
 }

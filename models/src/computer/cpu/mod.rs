@@ -6,8 +6,10 @@ mod classes;
 mod cores;
 mod engine;
 mod faults;
+mod hooks;
 mod idle;
 mod job;
+mod loads;
 mod meters;
 mod min_tree;
 mod per_core;
@@ -17,7 +19,9 @@ mod records;
 mod requests;
 mod scheduler;
 mod sharing;
+mod switching;
 mod timers;
+mod trace_lines;
 mod turns;
 
 use std::sync::Arc;
@@ -79,8 +83,7 @@ impl Cpu {
     pub async fn run(self, work: Span) {
         let mut kept = ProcessJob::take(self.0);
         if let Some(job) = &mut kept.job {
-            job.submit_work(work).await;
-            job.leave();
+            job.run_and_leave(work).await;
         }
     }
 

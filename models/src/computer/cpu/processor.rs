@@ -1,7 +1,9 @@
 //! The processes of a CPU: one for each core, an arbiter that preempts, and a clock for timers.
 
 use std::future::poll_fn;
+use std::mem::take;
 use std::pin::Pin;
+use std::rc::Rc;
 use std::task::{Context, Poll};
 
 use sojourn::{
@@ -9,21 +11,21 @@ use sojourn::{
     settle,
 };
 
-use super::burst::{Core, Reason};
+use super::burst::Core;
 use super::engine::Engine;
-use super::sharing::Sharing;
+use super::hooks::Hooks;
+use super::scheduler::Scheduler;
 use super::turns::Ending;
 use crate::rank;
 
 /// Serves bursts for as long as the scheduler has any for this core, and then sleeps.
-pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
+pub(super) async fn processor<S: Scheduler>(engine: Shared<Engine>, hooks: Rc<Hooks<S>>, core: Core) {
     let waker = poll_fn(|context| Poll::Ready(context.waker().clone())).await;
     engine.with(|engine| {
-        let is_pooled = engine.cores.sharing.is_some_and(Sharing::is_pooled);
         let record = &mut engine.cores.cores[core];
         record.waker = waker;
         // So that a schedule shows a core that never has work.
-        if !is_pooled {
+        if !engine.switching.is_pooled {
             (record.track).set_state(current_process(), ServiceState::Left);
         }
     });
@@ -35,38 +37,53 @@ pub(super) async fn processor(engine: Shared<Engine>, core: Core) {
                 break;
             }
         }
-        let mut busy_for = engine.with(|engine| engine.choose(core));
-        while let Some(span) = busy_for {
-            race(hold(span), Signalled(engine, core)).await;
-            busy_for = match engine.with(|engine| engine.end_turn(core)) {
-                Ending::Later(rest) => Some(rest),
-                Ending::Switched => engine.with(|engine| engine.end_switch(core)),
-                Ending::Left => None,
-                Ending::Stopped(reason) => engine.with(|engine| engine.exchange(core, reason)),
-                Ending::SliceEnded => {
-                    if !is_settled() {
-                        settle(rank::SLICE_ENDS).await;
-                    }
-                    engine.with(|engine| engine.exchange(core, Reason::SliceEnded))
+        'busy: loop {
+            let Some(mut span) = engine.with(|engine| engine.proceed(&hooks, core)) else {
+                while engine.with(|engine| engine.cores.is_idle(core)) {
+                    Signalled::new(engine, core).await;
                 }
+                break;
             };
-        }
-        while engine.with(|engine| engine.cores.is_idle(core)) {
-            Signalled(engine, core).await;
+            loop {
+                race(hold(span), Signalled::new(engine, core)).await;
+                match engine.with(|engine| engine.end_turn(&hooks, core)) {
+                    Ending::Later(rest) => span = rest,
+                    Ending::Left => break 'busy,
+                    Ending::SliceEnded if !is_settled() => break settle(rank::SLICE_ENDS).await,
+                    Ending::SliceEnded | Ending::Stopped => break,
+                }
+            }
         }
     }
 }
 
 /// Waits until the engine signals the core. A `Condition` for each core would double its cache misses.
-struct Signalled(Shared<Engine>, Core);
+struct Signalled {
+    engine: Shared<Engine>,
+    core: Core,
+    /// Each signal also wakes the process, so the first poll need not look for one.
+    is_first_poll: bool,
+}
+
+impl Signalled {
+    #[inline]
+    fn new(engine: Shared<Engine>, core: Core) -> Signalled {
+        Signalled {
+            engine,
+            core,
+            is_first_poll: true,
+        }
+    }
+}
 
 impl Future for Signalled {
     type Output = ();
 
     #[inline(always)]
-    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
-        let Signalled(engine, core) = *self;
-        match engine.with(|engine| std::mem::take(&mut engine.cores.cores[core].is_signalled)) {
+    fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
+        let is_signalled = !take(&mut self.is_first_poll)
+            && (self.engine).with(|engine| take(&mut engine.cores.cores[self.core].is_signalled));
+        match is_signalled {
             true => Poll::Ready(()),
             false => Poll::Pending,
         }

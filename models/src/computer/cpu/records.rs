@@ -1,22 +1,22 @@
 //! What the engine knows of each job and each core.
 
 use std::any::Any;
-use std::fmt::{self, Display};
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 use std::task::Waker;
 
-use sojourn::{Activity, Level, ProcessId, ServiceState, Span, Ticket, Time, Track, Visit};
+use sojourn::{Activity, Level, ProcessId, Span, Ticket, Time, Track, Visit};
 
 use super::burst::{Burst, BurstState, Core, JobId, Reason};
 use super::faults::{Fault, Predictor};
+use super::loads::PlacedOn;
 use super::meters::Usage;
 
 /// Why a burst is handed back to its job.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Outcome {
     Done,
-    Faulted { fault: Fault, remaining: Span },
+    Faulted(Fault),
 }
 
 /// Where a job's burst is. A job has at most one.
@@ -29,12 +29,14 @@ pub(super) enum Status {
     /// Among the bursts that share this core, or all cores.
     Sharing(Core),
     /// Over, and yet to be collected by the job.
-    Over(Outcome),
+    Over,
 }
 
 pub(super) struct JobRecord {
-    /// The job's current or last burst. A scheduler is given copies.
+    /// The job's current or last burst, as `Cores` shows it.
     pub(super) burst: Burst,
+    /// What hooks are shown while they may change `Cores`. The scheduler has it while the burst waits.
+    pub(super) copy: Option<Burst>,
     pub(super) status: Status,
     /// If set, it replaces the priority of the job's process.
     pub(super) priority: Option<i32>,
@@ -43,14 +45,15 @@ pub(super) struct JobRecord {
     /// Whether the burst takes the same time on a core of any speed.
     pub(super) ignores_speed: bool,
     pub(super) faults: Option<Rc<dyn Predictor>>,
+    /// How the burst ends, if its turn lasts as long as [`plan`](Self::plan) has said.
+    pub(super) outcome: Outcome,
     pub(super) owner: Option<ProcessId>,
     pub(super) waker: Option<Waker>,
     pub(super) wait: Option<Ticket>,
     pub(super) visit: Visit,
     /// When the burst first ran.
     pub(super) began: Option<Time>,
-    /// The core toward whose load the burst counts.
-    pub(super) placed_on: Option<Core>,
+    pub(super) placed_on: PlacedOn,
     /// The core that is reserved for the job's next burst, until the end of this instant.
     pub(super) reserved: Option<Core>,
     /// What was left of the slice at an interrupt. Otherwise `Span::MAX`.
@@ -58,44 +61,23 @@ pub(super) struct JobRecord {
 }
 
 impl JobRecord {
-    /// Adds a line to the trace of the process that awaits the burst.
-    #[inline(always)]
-    pub(super) fn trace(&self, track: Track, what: impl Display) {
-        if track.is_traced()
-            && let Some(owner) = self.owner
-        {
-            track.tell_of(owner, what);
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn set_state(&self, track: Track, state: ServiceState) {
-        if track.is_traced()
-            && let Some(owner) = self.owner
-        {
-            track.set_state(owner, state);
-        }
-    }
-
-    pub(super) fn owner_name(&self) -> impl Display {
-        fmt::from_fn(|f| self.owner.iter().try_for_each(|id| write!(f, "{id}")))
-    }
-
     fn new() -> JobRecord {
         JobRecord {
             burst: Burst::blank(),
+            copy: None,
             status: Status::NoBurst,
             priority: None,
             account: None,
             has_begun: false,
             ignores_speed: false,
             faults: None,
+            outcome: Outcome::Done,
             owner: None,
             waker: None,
             wait: None,
             visit: Visit::default(),
             began: None,
-            placed_on: None,
+            placed_on: PlacedOn::default(),
             reserved: None,
             unused_slice: Span::MAX,
         }
@@ -104,6 +86,70 @@ impl JobRecord {
     #[inline]
     pub(super) fn is_waiting(&self) -> bool {
         matches!(self.status, Status::Waiting)
+    }
+
+    /// Whether the burst waits, and was last enqueued as `copy`.
+    #[inline]
+    pub(super) fn is_waiting_as(&self, copy: &BurstState) -> bool {
+        let state = &self.burst.0.state;
+        self.is_waiting() && state.serial == copy.serial && state.pool == copy.pool
+    }
+
+    /// Changes the burst and its copy alike. A turn changes too little to pay for a whole new copy.
+    #[inline(always)]
+    pub(super) fn update(&mut self, change: impl Fn(&mut BurstState)) {
+        change(&mut self.burst.0.state);
+        if let Some(copy) = &mut self.copy {
+            change(&mut copy.0.state);
+        }
+    }
+
+    /// Brings the copy up to date after other changes than by `update`.
+    #[inline(always)]
+    pub(super) fn renew_copy(&mut self) {
+        match &mut self.copy {
+            Some(copy) => copy.copy_from(&self.burst),
+            None => self.copy = Some(self.burst.duplicate()),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn put_copy(&mut self, copy: Burst) {
+        self.copy.get_or_insert(copy);
+    }
+
+    /// How long the burst runs at `speed` until it is done or meets a fault, whichever is sooner.
+    #[inline(always)]
+    pub(super) fn plan(&mut self, speed: f64) -> Span {
+        match self.faults {
+            Some(_) => self.plan_with_faults(speed),
+            None => self.burst.0.state.time_left,
+        }
+    }
+
+    #[inline(never)]
+    fn plan_with_faults(&mut self, speed: f64) -> Span {
+        let time_left = self.burst.0.state.time_left;
+        let next = self.faults.as_ref().and_then(|faults| faults.next_fault());
+        let next = next
+            .filter(|(work, _)| *work / time_left < speed)
+            .map(|(work, fault)| (work / speed, Outcome::Faulted(fault)))
+            .filter(|(time, _)| *time < time_left);
+        let time;
+        (time, self.outcome) = next.unwrap_or((time_left, Outcome::Done));
+        time
+    }
+
+    /// Notes that the burst has run for `span` at `speed`.
+    #[inline(always)]
+    pub(super) fn charge(&mut self, span: Span, speed: f64) {
+        let state = &self.burst.0.state;
+        let (time_left, ran) = (state.time_left - span, state.ran + span);
+        self.update(|state| state.stop_running(time_left, ran));
+        self.visit.add_service(span);
+        if let Some(faults) = &self.faults {
+            faults.ran(span * speed);
+        }
     }
 }
 
@@ -120,7 +166,7 @@ impl JobTable {
     pub(super) fn insert(&mut self, pool: u32, number: u64) -> &mut JobRecord {
         let slot = self.vacant.pop().unwrap_or_else(|| self.grow());
         let record = &mut self.records[slot as usize];
-        record.burst.0.state = BurstState::new(pool, JobId { number, slot });
+        record.burst.0.state.begin_job(pool, JobId { number, slot });
         (record.priority, record.account, record.owner) = (None, None, None);
         (record.has_begun, record.began) = (false, None);
         record
@@ -143,6 +189,11 @@ impl JobTable {
     #[inline]
     pub(super) fn get(&self, slot: usize) -> Option<&JobRecord> {
         self.records.get(slot)
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, slot: usize) -> Option<&mut JobRecord> {
+        self.records.get_mut(slot)
     }
 
     pub(super) fn waiting(&self) -> impl Iterator<Item = &JobRecord> {
@@ -174,12 +225,12 @@ pub(super) enum Phase {
     Choosing,
     /// Like `Choosing`, unless the job whose burst has just ended follows that up with another.
     Reserved(usize),
-    /// The job has followed its burst up with another, which keeps the core.
-    FollowedUp(usize),
+    /// This job's turn begins at this instant, as when it has followed its burst up with another.
+    Starting(usize),
     Switching(usize),
     Running(usize),
     /// This job's turn is over, and its burst is about to be enqueued.
-    Stopped(usize),
+    Stopped(usize, Reason),
 }
 
 impl Phase {
@@ -188,10 +239,10 @@ impl Phase {
     pub(super) fn occupant(self) -> Option<usize> {
         match self {
             Phase::Asleep | Phase::Choosing | Phase::Reserved(_) => None,
-            Phase::FollowedUp(job)
+            Phase::Starting(job)
             | Phase::Switching(job)
             | Phase::Running(job)
-            | Phase::Stopped(job) => Some(job),
+            | Phase::Stopped(job, _) => Some(job),
         }
     }
 }
@@ -213,8 +264,8 @@ pub(super) struct CoreRecord {
     pub(super) planned: Span,
     /// What was left of the slice when the turn began.
     pub(super) slice: Span,
-    /// How long after the turn began the burst meets a fault.
-    pub(super) fault: Option<(Span, Fault)>,
+    /// How long after the turn began the burst is done, or meets a fault.
+    pub(super) longest: Span,
     pub(super) is_protected: bool,
     /// Set when the scheduler asks for the core back.
     pub(super) stop: Option<Reason>,
@@ -224,8 +275,6 @@ pub(super) struct CoreRecord {
     pub(super) unfinished_switch: Option<(u64, Span)>,
     /// The job for which the core was woken.
     pub(super) woken_for: Option<JobId>,
-    /// How many bursts are placed on it.
-    pub(super) load: u32,
 }
 
 impl CoreRecord {
@@ -242,13 +291,12 @@ impl CoreRecord {
             started: Time::ZERO,
             planned: Span::ZERO,
             slice: Span::MAX,
-            fault: None,
+            longest: Span::ZERO,
             is_protected: false,
             stop: None,
             is_stop_due: false,
             unfinished_switch: None,
             woken_for: None,
-            load: 0,
         }
     }
 
@@ -258,11 +306,10 @@ impl CoreRecord {
         self.waker.wake_by_ref();
     }
 
-    /// Fixes the end of the turn beforehand, as in Green. On a tie a fault beats the slice.
+    /// Fixes the end of the turn beforehand, as in Green.
     #[inline]
-    pub(super) fn plan_turn(&mut self, time_left: Span) {
-        let until_fault = self.fault.map_or(Span::MAX, |(time, _)| time);
-        self.planned = time_left.min(self.slice).min(until_fault);
+    pub(super) fn plan_turn(&mut self) {
+        self.planned = self.longest.min(self.slice);
     }
 }
 

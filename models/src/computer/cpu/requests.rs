@@ -1,5 +1,6 @@
 //! What jobs ask of the engine: to begin, to submit and withdraw bursts, and to end.
 
+use std::fmt;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
@@ -9,10 +10,11 @@ use sojourn::{
     priority,
 };
 
-use super::burst::{Class, JobId, Reason};
+use super::burst::{Class, Core, JobId, Reason};
 use super::engine::Engine;
 use super::faults::Predictor;
-use super::records::{Outcome, Phase, Status};
+use super::records::{JobRecord, Outcome, Phase, Status};
+use crate::trace_text::{lazy_format, queue_holding};
 
 /// A burst, as a job asks for it.
 pub(super) struct Request {
@@ -75,78 +77,107 @@ impl Engine {
         self.withdraw(job.index());
         self.release_core(job.index());
         if self.cores.jobs[job.index()].has_begun {
-            self.call_hook(|scheduler, cores, _| scheduler.job_ended(job, cores));
+            (self.hooks).call(|scheduler| scheduler.job_ended(job, &mut self.cores));
         }
         self.cores.jobs.remove(job);
         self.apply_requests();
     }
 
     /// Queues a burst. Even an empty one waits, since the instant's other arrivals come first.
-    #[inline]
     pub(super) fn submit(&mut self, job: usize, request: Request, waker: &Waker) {
+        let (track, others, needed) = (self.cores.track, self.counts.waiting, request.remaining);
+        track.wait(lazy_format!(
+            "queues for {track}{}, and needs {needed}",
+            queue_holding(others)
+        ));
         self.withdraw(job);
         self.counts.bursts += 1;
         let record = &mut self.cores.jobs[job];
+        (record.began, record.outcome) = (None, Outcome::Done);
+        (record.ignores_speed, record.unused_slice) = (request.ignores_speed, Span::MAX);
+        record.faults = request.faults;
+        record.owner = Some(current_process());
+        record.waker = Some(waker.clone());
+        record.visit = track.visit();
+        let kept_core = record.reserved.filter(|core| record.burst.may_use(*core));
+        let priority = record.priority.unwrap_or_else(priority);
         let state = &mut record.burst.0.state;
         (state.number, state.arrived) = (self.counts.bursts, now());
-        (state.size, state.time_left, state.speed) = (request.size, request.remaining, 1.0);
-        let priority = record.priority.unwrap_or_else(priority);
+        (state.size, state.time_left, state.speed) = (request.size, needed, 1.0);
         let priority_before = std::mem::replace(&mut state.priority, priority);
         state.is_boosted = priority > 0 && record.priority.is_none() && has_inherited_priority();
-        record.began = None;
-        (record.ignores_speed, record.faults) = (request.ignores_speed, request.faults);
-        (record.owner, record.waker) = (Some(current_process()), Some(waker.clone()));
-        (record.unused_slice, record.visit) = (Span::MAX, self.cores.track.visit());
-
-        if let Some(core) = record.reserved.filter(|core| record.burst.may_use(*core)) {
-            let state = &mut record.burst.0.state;
-            (state.is_follow_up, state.reason) = (true, Reason::Arrived);
-            (record.status, record.reserved) = (Status::OnCore(core), None);
-            self.cores.cores[core].phase = Phase::FollowedUp(job);
-            self.cores.set_placement(job, Some(core));
-            // A job that has just given up a lock may no longer be the most urgent.
-            if priority < priority_before {
-                self.notify_priority_changed(job, priority_before);
-            }
-            return;
+        (state.is_follow_up, state.reason) = (kept_core.is_some(), Reason::Arrived);
+        if let Some(core) = kept_core {
+            return self.follow_up(job, core, priority_before);
         }
-        self.release_core(job);
-        let record = &mut self.cores.jobs[job];
-        let state = &mut record.burst.0.state;
         (state.ran, state.has_started, state.first_number) = (Span::ZERO, false, state.number);
-        if !std::mem::replace(&mut record.has_begun, true) {
-            self.notify(job, |scheduler, cores, burst| {
+        record.renew_copy();
+        let is_first = !std::mem::replace(&mut record.has_begun, true);
+        self.release_core(job);
+        if is_first {
+            (self.hooks).show(&mut self.cores, job, |scheduler, burst, cores| {
                 scheduler.job_began(burst, cores)
             });
         }
-        self.start_waiting(job);
-        self.enqueue(job, Reason::Arrived);
+        self.meters.begin_wait(&mut self.cores.jobs[job]);
+        self.enqueue(&*Rc::clone(&self.hooks), job, Reason::Arrived);
         self.apply_requests();
         self.check_arrival();
     }
 
-    /// The outcome of the job's burst, if that is over.
-    #[inline]
-    pub(super) fn collect(&mut self, job: usize, waker: &Waker) -> Poll<Outcome> {
-        if !matches!(self.cores.jobs[job].status, Status::Over(_)) {
-            self.finish_if_due(job);
-        }
+    /// Gives a new burst the core on which its job's last one has just ended.
+    #[inline(never)]
+    fn follow_up(&mut self, job: usize, core: Core, priority_before: i32) {
         let record = &mut self.cores.jobs[job];
-        if let Status::Over(outcome) = record.status {
-            record.status = Status::NoBurst;
-            return Poll::Ready(outcome);
+        record.renew_copy();
+        (record.status, record.reserved) = (Status::OnCore(core), None);
+        self.cores.cores[core].phase = Phase::Starting(job);
+        self.cores.loads.place(&mut record.placed_on, core);
+        // A job that has just given up a lock may no longer be the most urgent.
+        if record.burst.priority() < priority_before {
+            self.notify_priority_changed(job, priority_before);
+        }
+    }
+
+    /// The outcome of the job's burst, if that is over.
+    #[inline(always)]
+    pub(super) fn collect(&mut self, job: usize, waker: &Waker) -> Poll<Outcome> {
+        loop {
+            let (track, record) = (self.cores.track, &mut self.cores.jobs[job]);
+            if let Status::Over = record.status {
+                let outcome = record.outcome;
+                record.status = Status::NoBurst;
+                track.note(fmt::from_fn(move |f| match outcome {
+                    Outcome::Done => write!(f, "has had its time on {track}"),
+                    Outcome::Faulted(fault) => write!(f, "leaves {track} for {fault}"),
+                }));
+                return Poll::Ready(outcome);
+            }
+            if !self.poll_early(job, waker) {
+                return Poll::Pending;
+            }
+        }
+    }
+
+    /// Handles a poll of a burst that has not been handed back. True if it has been now.
+    #[inline(never)]
+    fn poll_early(&mut self, job: usize, waker: &Waker) -> bool {
+        self.finish_if_due(job);
+        let record = &mut self.cores.jobs[job];
+        if matches!(record.status, Status::Over) {
+            return true;
         }
         record.waker = Some(waker.clone());
         // A process is polled when a lock changes its priority.
         if record.priority.is_none() {
-            record.burst.0.state.is_boosted = priority() > 0 && has_inherited_priority();
+            let is_boosted = priority() > 0 && has_inherited_priority();
+            record.update(|state| state.is_boosted = is_boosted);
             self.change_priority(job, priority());
         }
-        Poll::Pending
+        false
     }
 
     /// Ends a burst that is due now but whose core has not run yet, so that the burst beats a timeout at this instant.
-    #[inline(never)]
     fn finish_if_due(&mut self, job: usize) {
         let record = &mut self.cores.jobs[job];
         record.waker = None;
@@ -155,7 +186,7 @@ impl Engine {
                 let record = &mut self.cores.cores[core];
                 if record.phase == Phase::Running(job) && now() - record.started == record.planned {
                     record.signal();
-                    self.end_turn(core);
+                    self.end_turn(&*Rc::clone(&self.hooks), core);
                 }
             }
             Status::Sharing(core) => self.finish_shared(self.cores.service_of(core)),
@@ -176,7 +207,7 @@ impl Engine {
         let record = &mut self.cores.jobs[job];
         (record.wait, record.waker, record.faults) = (None, None, None);
         match std::mem::replace(&mut record.status, Status::NoBurst) {
-            Status::NoBurst | Status::Over(_) => return,
+            Status::NoBurst | Status::Over => return,
             Status::Waiting => {
                 self.counts.waiting -= 1;
                 record.set_state(self.cores.track, ServiceState::Withdrawn);
@@ -184,8 +215,9 @@ impl Engine {
             Status::OnCore(core) => self.evict(core),
             Status::Sharing(core) => self.withdraw_shared(job, core),
         }
-        self.cores.jobs[job].visit = Visit::default();
-        self.cores.set_placement(job, None);
+        let record = &mut self.cores.jobs[job];
+        record.visit = Visit::default();
+        self.cores.loads.unplace(&mut record.placed_on);
         self.notify_blocked(job);
         self.apply_requests();
     }
@@ -199,11 +231,9 @@ impl Engine {
     }
 
     fn change_priority(&mut self, job: usize, priority: i32) {
-        let burst = &mut self.cores.jobs[job].burst;
-        let (id, before) = (
-            burst.job(),
-            std::mem::replace(&mut burst.0.state.priority, priority),
-        );
+        let record = &mut self.cores.jobs[job];
+        let (id, before) = (record.burst.job(), record.burst.priority());
+        record.update(|state| state.priority = priority);
         if before != priority && self.cores.burst(id).is_some() {
             self.notify_priority_changed(job, before);
         }
@@ -211,38 +241,38 @@ impl Engine {
 
     fn notify_priority_changed(&mut self, job: usize, before: i32) {
         let job = self.cores.jobs[job].burst.job();
-        self.call_hook(|scheduler, cores, _| scheduler.priority_changed(job, before, cores));
+        (self.hooks).call(|scheduler| scheduler.priority_changed(job, before, &mut self.cores));
         self.apply_requests();
-    }
-
-    /// Notes that a burst has no core. One whose switch was interrupted has been waiting all along.
-    #[inline(always)]
-    pub(super) fn start_waiting(&mut self, job: usize) {
-        let record = &mut self.cores.jobs[job];
-        if record.wait.is_none() && !record.burst.is_system() {
-            record.wait = self.meters.ready_queue.map(|queue| queue.join());
-        }
     }
 
     /// Hands a burst that is over back to its job.
     #[inline(always)]
-    pub(super) fn hand_back(&mut self, job: usize, outcome: Outcome) {
-        self.meters.count_outcome(outcome);
-        self.cores.set_placement(job, None);
+    pub(super) fn hand_back(&mut self, job: usize) -> &mut JobRecord {
         let record = &mut self.cores.jobs[job];
-        (record.status, record.faults) = (Status::Over(outcome), None);
+        self.meters.count_outcome(record.outcome);
+        self.cores.loads.unplace(&mut record.placed_on);
+        (record.status, record.faults) = (Status::Over, None);
         record.visit = Visit::default();
         if let Some(waker) = record.waker.take() {
             waker.wake();
         }
+        record
+    }
+
+    #[inline(always)]
+    pub(super) fn leave(&mut self, job: usize) {
+        self.release_core(job);
+        self.apply_requests();
     }
 
     /// Gives up the core that was reserved for the job's next burst, if there is one.
     #[inline(always)]
     pub(super) fn release_core(&mut self, job: usize) {
-        if let Some(core) = self.cores.jobs[job].reserved.take() {
+        let record = &mut self.cores.jobs[job];
+        if let Some(core) = record.reserved.take() {
+            let job = record.burst.job();
             self.cores.cores[core].phase = Phase::Choosing;
-            self.notify_blocked(job);
+            (self.hooks).call(|scheduler| scheduler.job_blocked(job, &mut self.cores));
         }
     }
 }

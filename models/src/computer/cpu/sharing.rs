@@ -14,9 +14,8 @@ use sojourn::{
 use super::burst::Core;
 use super::cores::Cores;
 use super::engine::Engine;
-use super::faults::Fault;
 use super::meters::Usage;
-use super::records::{Outcome, Status};
+use super::records::Status;
 use crate::rank;
 use crate::trace_text::lazy_format;
 
@@ -95,9 +94,10 @@ pub(super) async fn serve(engine: Shared<Engine>, index: usize) {
         let cores = &engine.cores;
         (cores.services[index].changed, cores.shared_track(index))
     });
+    let idle = engine.with(|engine| engine.meters.level(Usage::Idle));
     loop {
         settle(rank::CPU_CHOOSES).await;
-        let plan = engine.with(|engine| engine.cores.services[index].plan(engine.meters.idle));
+        let plan = engine.with(|engine| engine.cores.services[index].plan(idle));
         let Some((until_next_end, sharers)) = plan else {
             changed.wait().await;
             continue;
@@ -116,21 +116,21 @@ impl Engine {
         let record = &mut self.cores.jobs[job];
         record.status = Status::Sharing(core);
         let burst = &record.burst;
-        let is_pooled = self.cores.sharing.is_some_and(Sharing::is_pooled);
         let is_confined =
             (burst.allowed_cores()).is_some_and(|ok| ok.len() < self.cores.cores.len());
         if self.cores.services.is_empty() {
             let what = format!("shared {burst}, but did not call `allow_sharing` in `start`");
             record.status = Status::NoBurst;
             return self.fail(what);
-        } else if is_pooled && is_confined {
+        } else if self.switching.is_pooled && is_confined {
             let what = format!(
                 "cannot share all cores with {burst}, which may use only some; give each core its own queue"
             );
             self.fail(what);
         }
         self.cores.services[index].advance();
-        match self.move_to(job, core) {
+        let (on, record) = (&mut self.cores.cores[core], &mut self.cores.jobs[job]);
+        match self.switching.begin(record, core, on) {
             Span::ZERO => self.launch_shared(job, core),
             cost => {
                 self.cores.trace_sharer(job, core, ServiceState::SettingUp);
@@ -138,7 +138,7 @@ impl Engine {
                     job,
                     core,
                     stage: Stage::Switching,
-                    levels: [Some(self.meters.overhead), None],
+                    levels: [Some(self.meters.level(Usage::Switching)), None],
                 };
                 let number = self.cores.jobs[job].burst.number();
                 self.cores.services[index].insert(number, cost, sharer);
@@ -147,24 +147,21 @@ impl Engine {
     }
 
     fn launch_shared(&mut self, job: usize, core: Core) {
-        self.end_wait(job);
+        self.meters.end_wait(&mut self.cores.jobs[job]);
         let track = self.cores.shared_track(core);
         self.cores.jobs[job].trace(track, lazy_format!("shares {track}"));
         self.cores.trace_sharer(job, core, ServiceState::Sharing);
-        let (turn, fault) = self.prepare_turn(job, core).unzip();
+        let speed = self.cores.speed(core);
+        let record = self.hooks.running(&mut self.cores, job, core, speed);
+        let turn = record.plan(self.speed * speed);
         let index = self.cores.service_of(core);
         let (record, service) = (&self.cores.jobs[job], &mut self.cores.services[index]);
-        let turn = turn.unwrap_or(record.burst.0.state.time_left);
-        let state = if record.burst.is_system() {
-            self.meters.system
-        } else {
-            self.meters.user
-        };
+        let state = self.meters.level(Usage::running(&record.burst));
         let stay = service.meter.map(QueueMeter::join);
         let sharer = Sharer {
             job,
             core,
-            stage: Stage::Running { turn, fault, stay },
+            stage: Stage::Running { turn, stay },
             levels: [Some(state), record.account],
         };
         service.insert(record.burst.number(), turn, sharer);
@@ -175,16 +172,14 @@ impl Engine {
         self.cores.services[index].advance();
         while let Some(sharer) = self.cores.services[index].take_due() {
             let Sharer { job, core, .. } = sharer;
-            let Stage::Running { turn, fault, stay } = sharer.stage else {
+            let Stage::Running { turn, stay } = sharer.stage else {
                 self.launch_shared(job, core);
                 continue;
             };
             stay.map(Ticket::serve);
             self.cores.trace_sharer(job, core, ServiceState::Left);
-            self.charge(job, core, turn);
-            let remaining = self.cores.jobs[job].burst.remaining();
-            let faulted = |fault: Fault| Outcome::Faulted { fault, remaining };
-            self.hand_back(job, fault.map_or(Outcome::Done, faulted));
+            self.charge_sharer(job, core, turn);
+            self.hand_back(job);
             self.notify_blocked(job);
             self.offer_place(core);
         }
@@ -202,16 +197,21 @@ impl Engine {
         if let Some((sharer, left)) = service.remove(number)
             && let Stage::Running { turn, .. } = sharer.stage
         {
-            self.charge(job, core, turn.saturating_sub(left));
+            self.charge_sharer(job, core, turn.saturating_sub(left));
         }
         self.offer_place(core);
+    }
+
+    fn charge_sharer(&mut self, job: usize, core: Core, span: Span) {
+        let speed = self.speed * self.cores.speed(core);
+        self.cores.jobs[job].charge(span, speed);
+        self.hooks.ran(&mut self.cores, job, core, span);
     }
 
     /// Has a core pick, now that a burst has stopped sharing `core`.
     fn offer_place(&mut self, core: Core) {
         if self.counts.waiting > 0 {
-            let is_pooled = self.cores.sharing.is_some_and(Sharing::is_pooled);
-            let any_idle = self.cores.idle.best(None).filter(|_| is_pooled);
+            let any_idle = (self.cores.idle.best(None)).filter(|_| self.switching.is_pooled);
             self.cores.wake(any_idle.unwrap_or(core));
         }
     }
@@ -222,7 +222,6 @@ enum Stage {
     Switching,
     Running {
         turn: Span,
-        fault: Option<Fault>,
         stay: Option<Ticket>,
     },
 }

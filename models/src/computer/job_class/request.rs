@@ -48,11 +48,12 @@ pub(super) async fn request(running: Rc<Running>, mut rng: Draws) -> Result<(), 
             }
             Demand::Profile(_) => break,
         };
-        match &image {
-            Some(image) => Box::pin(image.run(&mut job, work)).await,
-            None => drop(job.submit_work(work).await),
+        if let Some(image) = &image {
+            Box::pin(image.run(&mut job, work)).await;
+            job.leave();
+        } else {
+            job.run_and_leave(work).await;
         }
-        job.leave();
         if let Some(disks) = hardware.computer.disks {
             disks.io(rng.pick(disks.count())).await;
         }

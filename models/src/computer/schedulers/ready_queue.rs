@@ -46,19 +46,18 @@ impl<P: Policy> ReadyQueue<P> {
     }
 
     /// Takes a burst. True if it may have to preempt, which [`review`](Self::review) settles.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, burst: Burst, has_idle_core: bool) -> bool {
         self.has_affinity |= burst.allowed_cores().is_some();
-        let may_preempt = match burst.reason() {
-            Reason::Interrupted => {
-                self.interrupted.push_back(burst);
-                return false;
-            }
-            Reason::Arrived => self.is_preemptive,
-            // A victim is the weakest burst, unless its preemptor could not use every core.
-            Reason::Preempted => self.is_preemptive && self.has_affinity,
-            _ => false,
-        };
+        let reason = burst.reason();
+        if reason == Reason::Interrupted {
+            std::hint::cold_path();
+            self.interrupted.push_back(burst);
+            return false;
+        }
+        // A victim is the weakest burst, unless its preemptor could not use every core.
+        let may_preempt = self.is_preemptive
+            && (reason == Reason::Arrived || reason == Reason::Preempted && self.has_affinity);
         if may_preempt {
             if std::mem::replace(&mut self.last_arrival, now()) < now()
                 && self.interrupted.is_empty()
@@ -72,7 +71,7 @@ impl<P: Policy> ReadyQueue<P> {
     }
 
     /// The next burst that `core` can have.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self, core: Core, cores: &Cores) -> Option<Dispatch> {
         if self
             .places
@@ -97,6 +96,7 @@ impl<P: Policy> ReadyQueue<P> {
     }
 
     /// An interrupted burst, unless one that has arrived meanwhile preempts it.
+    #[inline(never)]
     fn resume(&mut self, core: Core, cores: &Cores) -> Option<Burst> {
         self.interrupted.retain(|burst| cores.is_wanted(burst));
         let burst = take_first_for(&mut self.interrupted, core)?;

@@ -23,6 +23,7 @@ impl<P: Policy> Scheduler for SharedQueue<P> {
         self.0.start(Sharing::AllCores, cores);
     }
 
+    #[inline(always)]
     fn enqueue(&mut self, burst: Burst, cores: &mut Cores) {
         let has_idle_core = cores.wake_for(&burst);
         if self.0.push(burst, has_idle_core) {
@@ -30,14 +31,17 @@ impl<P: Policy> Scheduler for SharedQueue<P> {
         }
     }
 
+    #[inline(always)]
     fn pick(&mut self, core: Core, cores: &mut Cores) -> Option<Dispatch> {
         self.0.pop(core, cores)
     }
 
+    #[inline(always)]
     fn running(&mut self, burst: &Burst, core: Core, cores: &mut Cores) {
         self.0.running(burst, core, cores);
     }
 
+    #[inline(always)]
     fn ran(&mut self, burst: &Burst, _: Core, span: Span, cores: &mut Cores) {
         self.0.ran(burst, span, cores);
     }
