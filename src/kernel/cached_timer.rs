@@ -93,6 +93,17 @@ impl CachedTimer {
 }
 
 impl Kernel {
+    /// Has `timer` fire once the instant has settled. False unless `timer` is cached and unused.
+    #[inline]
+    pub(super) fn settle_cached(&self, timer: TimerId, rank: u64) -> bool {
+        let is_unused = self.cached_timer.state.get() == timer.0;
+        if is_unused {
+            self.cached_timer.state.set(0);
+            (self.calendar.borrow_mut()).settle_own_timer(timer.timer(), rank);
+        }
+        is_unused
+    }
+
     /// The calendar, with the cached timer written back.
     #[inline]
     pub(super) fn timers(&self) -> RefMut<'_, Calendar> {

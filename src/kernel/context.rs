@@ -92,7 +92,11 @@ impl Drop for Entered {
 
 fn note_whether_traced() {
     let is_untraced = try_current(Kernel::is_traced) == Some(false);
-    UNTRACED.set(if is_untraced { CURRENT.get().id } else { SimId(0) });
+    UNTRACED.set(if is_untraced {
+        CURRENT.get().id
+    } else {
+        SimId(0)
+    });
 }
 
 /// Runs `action` if the simulation `id` is current and is not traced.

@@ -1,6 +1,6 @@
 //! The end of a process: by returning, or by being cancelled.
 
-use super::calendar::Status;
+use super::calendar::{Extras, Status};
 use super::executor::Kernel;
 use super::teardown::{DropApart, drop_each};
 use super::trace_events::TraceKind;
@@ -38,10 +38,14 @@ impl Kernel {
             .map(|extras| (extras.span.take(), std::mem::take(&mut extras.locals)));
         let leftovers = calendar.free_if_unused(slot, self.running.slot());
         drop(calendar);
-        if let Some((span, locals)) = span_and_locals {
+        if let Some((span, mut locals)) = span_and_locals {
             drop(span);
-            let _leftovers = DropApart(Some(leftovers));
-            drop_each(locals);
+            let (mut leftovers, had_locals) = (DropApart(leftovers), !locals.is_empty());
+            drop_each(locals.drain(..));
+            if had_locals && let Some(mut extras) = leftovers.0.take() {
+                *extras = Extras::with_locals(locals);
+                self.calendar.borrow_mut().spare_extras.push(extras);
+            }
         }
         if let Some(joiner) = joiner {
             joiner.wakeup.wake(self);

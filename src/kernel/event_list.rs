@@ -8,6 +8,10 @@
 //!
 //! What a push or a pop usually does is `inline(always)`, which saves up to 4% of a hold.
 
+use std::ops::Range;
+
+use super::prefetch::prefetch_all;
+
 const DIGIT_BITS: u32 = 6;
 const DIGITS: usize = 1 << DIGIT_BITS;
 const LEVELS: usize = u64::BITS.div_ceil(DIGIT_BITS) as usize;
@@ -25,13 +29,28 @@ pub(super) struct Entry<T> {
     pub(super) item: T,
 }
 
-/// A chain of blocks, all full but the last. It is meaningful only while marked as occupied.
-#[derive(Clone, Copy, Default)]
+/// A chain of blocks, all full but the last. Its places are those of `EventList::pool`.
+#[derive(Clone, Copy)]
 struct Bucket {
-    first: u32,
-    last: u32,
-    in_last: u32,
     earliest: u64,
+    /// The place of the first entry, and the place after the last.
+    start: u32,
+    end: u32,
+}
+
+impl Bucket {
+    const EMPTY: Bucket = Bucket {
+        earliest: u64::MAX,
+        start: 0,
+        end: 0,
+    };
+
+    /// Its places, unless it has more than one block.
+    #[inline(always)]
+    fn only_block(self) -> Option<Range<usize>> {
+        let (start, end) = (self.start as usize, self.end as usize);
+        ((end - 1).wrapping_sub(start) < BLOCK).then_some(start..end)
+    }
 }
 
 pub(super) struct EventList<T> {
@@ -43,8 +62,9 @@ pub(super) struct EventList<T> {
     buckets: Box<[Bucket; LEVELS * DIGITS]>,
     occupied_levels: u32,
     occupied: [u64; LEVELS],
-    /// One pool for all buckets, so that memory follows the number of entries.
-    blocks: Vec<[Entry<T>; BLOCK]>,
+    /// The blocks of all buckets, so that memory follows the number of entries.
+    pool: Vec<Entry<T>>,
+    /// By block: the place at which the next in its chain starts.
     next_block: Vec<u32>,
     free_block: u32,
     len: usize,
@@ -56,10 +76,10 @@ impl<T: Copy + Default> EventList<T> {
             run: Vec::with_capacity(LONGEST_RUN),
             horizon: u64::MAX,
             origin: 0,
-            buckets: Box::new([Bucket::default(); LEVELS * DIGITS]),
+            buckets: Box::new([Bucket::EMPTY; LEVELS * DIGITS]),
             occupied_levels: 0,
             occupied: [0; LEVELS],
-            blocks: Vec::new(),
+            pool: Vec::new(),
             next_block: Vec::new(),
             free_block: NO_BLOCK,
             len: 0,
@@ -87,18 +107,29 @@ impl<T: Copy + Default> EventList<T> {
     /// Removes the first entry, unless it is after `until`.
     ///
     /// Before the next `push`, the caller moves its clock to the last entry that it popped or to
-    /// `until`, or calls [`rewind`](Self::rewind). `announce` is shown each refilled run, for prefetching.
+    /// `until`, or calls [`rewind`](Self::rewind). For prefetching, `announce` is shown each refilled run
+    /// and some entries that come after it.
     #[inline]
     pub(super) fn pop(
         &mut self,
         until: u64,
-        announce: impl FnOnce(&[Entry<T>]),
+        announce: impl FnOnce(&[Entry<T>], &[Entry<T>]),
     ) -> Option<Entry<T>> {
         if self.run.is_empty() {
             self.refill(until);
-            announce(&self.run);
+            announce(&self.run, self.upcoming());
         }
         self.pop_from_run(until)
+    }
+
+    #[inline]
+    fn upcoming(&self) -> &[Entry<T>] {
+        if self.occupied_levels == 0 {
+            return &[];
+        }
+        let (level, digit, _) = self.first_bucket();
+        let block = self.buckets[level * DIGITS + digit].only_block();
+        &self.pool[block.unwrap_or_default()]
     }
 
     /// Whether every entry is known to be after `time`.
@@ -211,68 +242,75 @@ impl<T: Copy + Default> EventList<T> {
         let digit = (entry.time >> (level * DIGIT_BITS)) as usize % DIGITS;
         let level = level as usize;
         let index = level * DIGITS + digit;
-        let mut bucket = self.buckets[index];
-        if self.occupied[level] & (1 << digit) == 0 {
-            self.occupied[level] |= 1 << digit;
-            self.occupied_levels |= 1 << level;
-            bucket.first = self.take_block();
-            (bucket.last, bucket.in_last, bucket.earliest) = (bucket.first, 0, entry.time);
-        } else if bucket.in_last as usize == BLOCK {
+        let mut place = self.buckets[index].end;
+        if (place as usize).is_multiple_of(BLOCK) {
             let block = self.take_block();
-            self.next_block[bucket.last as usize] = block;
-            (bucket.last, bucket.in_last) = (block, 0);
+            if place == 0 {
+                self.occupied[level] |= 1 << digit;
+                self.occupied_levels |= 1 << level;
+                self.buckets[index].start = block;
+            } else {
+                self.next_block[(place as usize - 1) / BLOCK] = block;
+            }
+            place = block;
         }
-        self.blocks[bucket.last as usize][bucket.in_last as usize % BLOCK] = entry;
-        bucket.in_last += 1;
-        bucket.earliest = bucket.earliest.min(entry.time);
-        self.buckets[index] = bucket;
+        let bucket = &mut self.buckets[index];
+        (bucket.end, bucket.earliest) = (place + 1, bucket.earliest.min(entry.time));
+        self.pool[place as usize] = entry;
     }
 
-    #[inline]
+    /// The place at which an unused block starts.
+    #[inline(always)]
     fn take_block(&mut self) -> u32 {
         if self.free_block == NO_BLOCK {
             self.grow_pool();
         }
         let block = self.free_block;
-        self.free_block = self.next_block[block as usize];
+        self.free_block = self.next_block[block as usize / BLOCK];
         block
     }
 
     #[cold]
     fn grow_pool(&mut self) {
-        self.free_block = self.blocks.len() as u32;
-        self.blocks.push([Entry::default(); BLOCK]);
+        let end = u32::try_from(self.pool.len() + BLOCK).expect("there are fewer than 2^32 events");
+        self.free_block = end - BLOCK as u32;
+        self.pool.resize(end as usize, Entry::default());
         self.next_block.push(NO_BLOCK);
     }
 
-    #[inline]
+    /// Returns where the next block of its chain starts.
+    #[inline(always)]
+    fn free(&mut self, block: usize) -> usize {
+        let next_free = std::mem::replace(&mut self.free_block, block as u32);
+        std::mem::replace(&mut self.next_block[block / BLOCK], next_free) as usize
+    }
+
+    #[inline(always)]
     fn detach(&mut self, level: usize, digit: usize) -> Bucket {
         self.occupied[level] &= !(1 << digit);
         if self.occupied[level] == 0 {
             self.occupied_levels &= !(1 << level);
         }
-        self.buckets[level * DIGITS + digit]
+        std::mem::replace(&mut self.buckets[level * DIGITS + digit], Bucket::EMPTY)
     }
 
     /// Hands a detached bucket's entries to `visit`, oldest first, and frees its blocks.
     #[inline]
     fn drain(&mut self, bucket: Bucket, mut visit: impl FnMut(&mut Self, Entry<T>)) {
-        let mut block = bucket.first as usize;
+        let (mut block, end) = (bucket.start as usize, bucket.end as usize);
         loop {
-            let is_last = block == bucket.last as usize;
-            let next = self.next_block[block] as usize;
-            for index in 0..if is_last {
-                bucket.in_last as usize
-            } else {
-                BLOCK
-            } {
-                visit(self, self.blocks[block][index % BLOCK]);
+            let is_last = block / BLOCK == (end - 1) / BLOCK;
+            if !is_last {
+                let next = self.next_block[block / BLOCK] as usize;
+                prefetch_all(&self.pool[next..next + BLOCK]);
             }
-            self.next_block[block] = std::mem::replace(&mut self.free_block, block as u32);
+            for place in block..if is_last { end } else { block + BLOCK } {
+                visit(self, self.pool[place]);
+            }
+            block = self.free(block);
             if is_last {
                 return;
             }
-            block = next;
         }
     }
 
@@ -291,18 +329,22 @@ impl<T: Copy + Default> EventList<T> {
             let (level, digit, start) = self.first_bucket();
             let shift = level as u32 * DIGIT_BITS;
             let bucket = self.buckets[level * DIGITS + digit];
-            let is_large = bucket.first != bucket.last;
-            if is_large && (bucket.earliest > until || !self.run.is_empty()) {
-                break;
-            }
-            self.detach(level, digit);
-            if is_large && level > 0 {
-                // Moving the origin sends all entries at the earliest time straight to the lowest level.
-                self.origin = bucket.earliest;
-                self.drain(bucket, |list, entry| list.push_to_wheel(entry));
-            } else {
+            if let Some(places) = bucket.only_block() {
+                self.detach(level, digit);
+                self.free(places.start);
+                for entry in &self.pool[places] {
+                    insert_ascending(&mut self.run, *entry);
+                }
                 self.horizon = start.saturating_add(1 << shift);
-                self.drain(bucket, |list, entry| insert_ascending(&mut list.run, entry));
+            } else if bucket.earliest > until || !self.run.is_empty() {
+                break;
+            } else if level > 0 {
+                self.spread(level, digit);
+            } else {
+                // These all have one time.
+                self.detach(level, digit);
+                self.drain(bucket, |list, entry| list.run.push(entry));
+                self.horizon = start.saturating_add(1);
             }
         }
         self.run.reverse();
@@ -310,6 +352,15 @@ impl<T: Copy + Default> EventList<T> {
         if self.occupied_levels == 0 {
             self.horizon = u64::MAX;
         }
+    }
+
+    /// Moves the entries of the earliest bucket to the levels below.
+    #[inline(never)]
+    fn spread(&mut self, level: usize, digit: usize) {
+        let bucket = self.detach(level, digit);
+        // Moving the origin sends all entries at the earliest time straight to the lowest level.
+        self.origin = bucket.earliest;
+        self.drain(bucket, |list, entry| list.push_to_wheel(entry));
     }
 }
 
@@ -382,7 +433,7 @@ mod tests {
             }
             let until = clock.saturating_add(delay(&mut rng));
             for _ in 0..rng.random_range(0..200) {
-                let Some(first) = list.pop(until, |_| {}) else {
+                let Some(first) = list.pop(until, |_, _| {}) else {
                     assert!(model.first().is_none_or(|&(time, _)| time > until));
                     clock = until;
                     break;

@@ -36,12 +36,6 @@ impl Chain {
         self.0.set(unsafe { block.cast().read() });
         Some(block)
     }
-
-    fn len(&self) -> usize {
-        // SAFETY: as in `pop`.
-        let next = |block: &NonNull<u8>| unsafe { block.cast().read() };
-        std::iter::successors(self.0.get(), next).count()
-    }
 }
 
 struct Pool {
@@ -50,8 +44,8 @@ struct Pool {
     chunks: Chain,
     /// What is left of the newest chunk.
     rest: Cell<(NonNull<u8>, usize)>,
-    /// How many blocks have been cut from the chunks.
-    blocks: Cell<usize>,
+    /// How many blocks hold a value.
+    in_use: Cell<usize>,
     simulations: Cell<usize>,
 }
 
@@ -62,7 +56,7 @@ thread_local! {
             unused: [const { Chain(Cell::new(None)) }; SIZES],
             chunks: Chain(Cell::new(None)),
             rest: Cell::new((NonNull::dangling(), 0)),
-            blocks: Cell::new(0),
+            in_use: Cell::new(0),
             simulations: Cell::new(0),
         }
     };
@@ -81,7 +75,6 @@ impl Pool {
                 self.rest.set((chunk.add(STEP), CHUNK.size() - STEP));
             }
         }
-        self.blocks.update(|count| count + 1);
         let (block, left) = self.rest.get();
         // SAFETY: that is within the chunk, or its end.
         self.rest.set((unsafe { block.add(bytes) }, left - bytes));
@@ -106,6 +99,7 @@ pub(super) fn store<T>(value: T) -> NonNull<T> {
         return NonNull::from(Box::leak(Box::new(value)));
     };
     let block = POOL.with(|pool| {
+        pool.in_use.update(|count| count + 1);
         pool.unused[steps]
             .pop()
             .unwrap_or_else(|| pool.cut(steps * STEP))
@@ -130,8 +124,11 @@ pub(super) unsafe fn discard<T>(value: NonNull<T>) {
     impl Drop for Vacated {
         #[inline(always)]
         fn drop(&mut self) {
-            // SAFETY: its value has been dropped, and it is at least a step long.
-            POOL.with(|pool| unsafe { pool.unused[self.1].push(self.0) });
+            POOL.with(|pool| {
+                pool.in_use.update(|count| count - 1);
+                // SAFETY: its value has been dropped, and it is at least a step long.
+                unsafe { pool.unused[self.1].push(self.0) }
+            });
         }
     }
     let _block = Vacated(value.cast(), steps);
@@ -153,11 +150,9 @@ impl Drop for PoolGuard {
     fn drop(&mut self) {
         POOL.with(|pool| {
             pool.simulations.update(|count| count - 1);
-            let unused = || pool.unused.iter().map(Chain::len).sum::<usize>();
-            if pool.simulations.get() > 0 || unused() < pool.blocks.get() {
+            if pool.simulations.get() > 0 || pool.in_use.get() > 0 {
                 return;
             }
-            pool.blocks.set(0);
             pool.unused.iter().for_each(|blocks| blocks.0.set(None));
             pool.rest.set((NonNull::dangling(), 0));
             while let Some(chunk) = pool.chunks.pop() {
@@ -174,13 +169,13 @@ mod tests {
 
     #[test]
     fn chunks_are_freed_only_once_every_value_is_discarded() {
-        let chunks = || POOL.with(|pool| pool.chunks.len());
+        let has_chunks = || POOL.with(|pool| pool.chunks.0.get().is_some());
         let (last, value) = (PoolGuard::new(), store(7_u64));
         drop(last);
-        assert_eq!(chunks(), 1);
+        assert!(has_chunks());
         // SAFETY: it came from `store`, and is not used again.
         unsafe { discard(value) };
         drop(PoolGuard::new());
-        assert_eq!(chunks(), 0);
+        assert!(!has_chunks());
     }
 }

@@ -127,6 +127,18 @@ fn set_cached_timer(span: Span, waker: &Waker) -> Option<TimerId> {
 impl Hold {
     #[inline(never)]
     fn poll_slow(&mut self, waker: &Waker) -> Poll<()> {
+        if let State::Settle(rank) = self.0
+            && let Some(timer) = own_timer(waker)
+            && try_current(|kernel| kernel.settle_cached(timer, rank)) == Some(true)
+        {
+            self.0 = State::Pending(timer);
+            return Poll::Pending;
+        }
+        self.poll_any(waker)
+    }
+
+    #[inline(never)]
+    fn poll_any(&mut self, waker: &Waker) -> Poll<()> {
         self.0 = with_current("hold", |kernel| match self.0 {
             State::For(span) => start(kernel, Due::At(kernel.now() + span), waker),
             State::Until(time)

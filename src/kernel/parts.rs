@@ -234,7 +234,10 @@ impl<T: 'static> Handle<T> {
     /// Tries the usual case of a statistic's update, which is given the time. `None` if `update` says so, or
     /// if the part is traced or not at hand. The caller then goes through [`with`](Self::with).
     #[inline(always)]
-    pub(crate) fn try_untraced<R>(self, update: impl FnOnce(&mut T, Time) -> Option<R>) -> Option<R> {
+    pub(crate) fn try_untraced<R>(
+        self,
+        update: impl FnOnce(&mut T, Time) -> Option<R>,
+    ) -> Option<R> {
         context::if_untraced(
             self.sim(),
             #[inline(always)]

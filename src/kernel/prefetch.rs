@@ -10,6 +10,14 @@ pub(crate) fn prefetch_item<T>(list: &[T], index: usize) {
     prefetch_bytes(list.as_ptr().wrapping_add(index).cast(), size_of::<T>());
 }
 
+/// For all of a short list.
+#[inline]
+pub(super) fn prefetch_all<T>(list: &[T]) {
+    for offset in (0..size_of_val(list)).step_by(CACHE_LINE) {
+        prefetch(list.as_ptr().cast::<u8>().wrapping_add(offset));
+    }
+}
+
 /// For the start, middle and end of a value, or of its first few cache lines.
 #[inline]
 pub(super) fn prefetch_bytes(start: *const u8, size: usize) {

@@ -295,7 +295,7 @@ impl<T: 'static> Future for Process<T> {
 }
 
 impl<T> Drop for Process<T> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         let slot = self.slot;
         context::try_in_sim(

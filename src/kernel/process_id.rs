@@ -154,7 +154,8 @@ impl ProcessId {
     fn with_locals<R>(self, action: impl FnOnce(&mut Vec<Rc<dyn Any>>) -> R) -> Option<R> {
         context::try_in_sim(self.sim, |kernel| {
             let mut calendar = kernel.calendar.borrow_mut();
-            Some(action(&mut calendar.alive(self.key)?.extras().locals))
+            calendar.alive(self.key)?;
+            Some(action(calendar.locals(self.key.slot)))
         })?
     }
 }

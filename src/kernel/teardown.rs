@@ -79,7 +79,9 @@ pub(super) struct DropApart<T>(pub(super) Option<T>);
 
 impl<T> Drop for DropApart<T> {
     fn drop(&mut self) {
-        drop_each(self.0.take());
+        if self.0.is_some() {
+            drop_each(self.0.take());
+        }
     }
 }
 

@@ -48,7 +48,12 @@ impl Sketch {
     fn add(&mut self, value: f64) {
         let cell = self.cell(cell_of(value));
         cell.count += 1;
-        cell.greatest = cell.greatest.max(value);
+        // `max` would also look for NaN.
+        cell.greatest = if value > cell.greatest {
+            value
+        } else {
+            cell.greatest
+        };
     }
 
     #[inline]

@@ -197,7 +197,8 @@ impl QueueMeter {
     /// Counts one who is served without waiting. It is the same as `join().serve()`.
     #[inline(always)]
     pub fn pass(self) {
-        let pass = |state: &mut QueueStats, _| state.length.is_below_max().then(|| state.entries += 1);
+        let pass =
+            |state: &mut QueueStats, _| state.length.is_below_max().then(|| state.entries += 1);
         if self.0.try_untraced(pass).is_none() {
             serve_slow(self.0, self.join_slow());
         }

@@ -24,7 +24,12 @@ struct Stay {
 impl Visit {
     #[inline]
     pub(super) fn begin(track: Handle<String>) -> Visit {
-        Visit(track.in_kernel(Kernel::logs_time).then(|| Stay::begin(track)).flatten())
+        Visit(
+            track
+                .in_kernel(Kernel::logs_time)
+                .then(|| Stay::begin(track))
+                .flatten(),
+        )
     }
 
     /// Counts the rest of the visit as service.

@@ -181,7 +181,9 @@ impl Running {
     /// One of the workload's own requests.
     #[inline]
     pub(super) fn request(&self, number: u64, user: Option<usize>, due: Time) -> Rc<RequestState> {
-        self.record(self.key_of(number), number, due, |request| request.user = user)
+        self.record(self.key_of(number), number, due, |request| {
+            request.user = user
+        })
     }
 
     /// One that arrives now, in this phase of an open workload.
@@ -200,7 +202,10 @@ impl Running {
         arrived: Time,
         complete: impl FnOnce(&mut RequestState),
     ) -> Rc<RequestState> {
-        let spare = self.spare.take().filter(|spare| Rc::strong_count(spare) == 1);
+        let spare = self
+            .spare
+            .take()
+            .filter(|spare| Rc::strong_count(spare) == 1);
         let mut record = spare.unwrap_or_else(|| RequestState::blank(&self.class));
         let request = Rc::get_mut(&mut record).expect("nothing else has the record");
         request.renew(&self.class, number, key, arrived);

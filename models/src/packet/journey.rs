@@ -8,6 +8,7 @@ use sojourn::{Flow, hold, is_settled, settle};
 use super::frame::Frame;
 use super::meters::Abort;
 use super::switch::{State, Switch};
+use crate::computer::Job;
 
 /// What a frame has got the use of, in one switch.
 #[derive(Clone, Copy)]
@@ -25,10 +26,9 @@ pub(super) async fn frame(mut switch: Switch, server: Server) {
         let (port, flow) = match exit.take() {
             Some(exit) => exit,
             None => {
-                let (cpu, work) = switch.with(|state| state.pick_up(frame.kind()));
-                // A frame visits many CPUs, so it keeps no job on any.
-                cpu.job().run_and_leave(work).await;
-                let Some((onward, port, flow)) = switch.act_on(frame) else {
+                let (mut job, work) = switch.with(|state| state.pick_up(frame.kind()));
+                job.run_and_leave(work).await;
+                let Some((onward, port, flow)) = switch.act_on(frame, job) else {
                     return;
                 };
                 frame = onward;
@@ -62,10 +62,10 @@ pub(super) async fn frame(mut switch: Switch, server: Server) {
 impl Switch {
     /// Acts on a frame that has had its CPU time. Returns it if it has got a port at once.
     #[inline(always)]
-    fn act_on(self, frame: Frame) -> Option<(Frame, usize, Flow)> {
+    fn act_on(self, frame: Frame, job: Job) -> Option<(Frame, usize, Flow)> {
         let (has_crashed, number, max_hops, router) = self.with(|state| {
             (
-                state.put_down(),
+                state.put_down(job),
                 state.number,
                 state.plan.max_hops,
                 state.router,

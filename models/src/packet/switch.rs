@@ -16,7 +16,7 @@ use super::port::{self, Port};
 use super::queue::{Places, Queue, ServerQueue};
 use super::routing::Router;
 use super::transfer::Transfers;
-use crate::computer::Cpu;
+use crate::computer::{Cpu, Job};
 use crate::network::Routes;
 use crate::trace_text::lazy_format;
 
@@ -39,6 +39,8 @@ pub(super) struct State {
     /// What waits for the CPU.
     pub(super) tasks: ServerQueue<Frame>,
     cpu: Cpu,
+    /// The one job that all tasks are to the CPU, while none has it.
+    job: Option<Job>,
     /// By kind.
     cpu_times: [Dist<Span>; Kind::ALL.len()],
     cpu_draws: Stream,
@@ -89,6 +91,7 @@ impl Switch {
             claims: Claims::default(),
             tasks: ServerQueue::new(format!("{name}.task_queue"), places),
             cpu,
+            job: None,
             cpu_times: spec.cpu_times.clone(),
             cpu_draws: Stream::new(format!("{name}.cpu_time")),
             router,
@@ -217,17 +220,18 @@ impl State {
 
     /// Begins a task, and says how long the CPU needs for it.
     #[inline(always)]
-    pub(super) fn pick_up(&mut self, kind: Kind) -> (Cpu, Span) {
+    pub(super) fn pick_up(&mut self, kind: Kind) -> (Job, Span) {
         self.in_hand = Some((kind, self.crashes));
         (
-            self.cpu,
+            self.job.take().unwrap_or_else(|| self.cpu.job()),
             self.cpu_draws.draw(&self.cpu_times[kind as usize]),
         )
     }
 
     /// Ends the CPU's task, and says whether the switch has crashed meanwhile.
     #[inline]
-    pub(super) fn put_down(&mut self) -> bool {
+    pub(super) fn put_down(&mut self, job: Job) -> bool {
+        self.job = Some(job);
         self.in_hand
             .take()
             .is_some_and(|(_, crashes)| crashes != self.crashes)

@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, VecDeque};
 use std::rc::Rc;
 
-pub(super) use processes::{Joiner, ProcessSlot, Role, Status};
+pub(super) use processes::{Extras, Joiner, ProcessSlot, Role, Status};
 use slab::Slab;
 use timers::{FIRED, FIRST_STAMP, SpareTimer};
 pub(crate) use token::MOST_SLOTS;
@@ -44,6 +44,9 @@ pub(super) struct Calendar {
     /// By slot, and apart from the processes so that those stay small. An entry is left when its
     /// process ends, until the slot has another request.
     requests: Vec<Option<Rc<RequestState>>>,
+    /// The emptied extras of processes that have ended, for later ones that need locals.
+    #[expect(clippy::vec_box, reason = "the boxes are what is used again")]
+    pub(super) spare_extras: Vec<Box<Extras>>,
     spare_timers: Slab<SpareTimer>,
     /// The present instant, in the order in which it was scheduled.
     ready: VecDeque<Token>,
@@ -63,6 +66,7 @@ impl Calendar {
         Calendar {
             processes: Slots::new(),
             requests: Vec::new(),
+            spare_extras: Vec::new(),
             spare_timers: Slab::new(),
             ready: VecDeque::new(),
             settling: BinaryHeap::new(),
@@ -225,8 +229,10 @@ impl Calendar {
     #[inline(always)]
     pub(super) fn next_instant(&mut self) -> Option<(Time, Token)> {
         let first = loop {
-            let Some(entry) = self.future.pop(self.until.as_nanos(), |near| {
-                prefetch(&self.processes, near)
+            let Some(entry) = self.future.pop(self.until.as_nanos(), |near, later| {
+                if self.processes.len() >= PREFETCH_FROM {
+                    prefetch(&self.processes, near, later);
+                }
             }) else {
                 self.rewind_if_finished();
                 return None;
@@ -258,17 +264,14 @@ impl Calendar {
     }
 }
 
-/// Fetches the slots and futures of the next processes together, so that the cache misses overlap.
+/// Fetches the futures of the next processes, and the slots of those after them, so that the cache misses overlap.
 #[inline(never)]
-fn prefetch(processes: &Slots<ProcessSlot>, near: &[Entry<Token>]) {
-    if processes.len() >= PREFETCH_FROM {
-        let slots = near
-            .iter()
-            .rev()
-            .take(MOST_PREFETCHED)
-            .map(|entry| entry.item.target().slot());
-        slots
-            .filter_map(|slot| processes.get(slot))
-            .for_each(|process| process.task.prefetch());
-    }
+fn prefetch(processes: &Slots<ProcessSlot>, near: &[Entry<Token>], later: &[Entry<Token>]) {
+    let slot = |entry: &Entry<Token>| entry.item.target().slot();
+    later
+        .iter()
+        .for_each(|entry| processes.prefetch(slot(entry)));
+    let near = near.iter().rev().take(MOST_PREFETCHED);
+    near.filter_map(|entry| processes.get(slot(entry)))
+        .for_each(|process| process.task.prefetch());
 }

@@ -66,6 +66,15 @@ pub(in crate::kernel) struct Extras {
     pub(super) timer_wakeup: Option<Wakeup>,
 }
 
+impl Extras {
+    pub(in crate::kernel) fn with_locals(locals: Vec<Rc<dyn Any>>) -> Extras {
+        Extras {
+            locals,
+            ..Extras::default()
+        }
+    }
+}
+
 impl ProcessSlot {
     /// Whether it has started and not yet ended.
     #[inline]
@@ -114,6 +123,12 @@ impl Calendar {
     pub(in crate::kernel) fn request_of(&self, slot: u32) -> Option<&Rc<RequestState>> {
         (self.processes.get(slot as usize)).filter(|process| process.role == Role::Request)?;
         self.requests[slot as usize].as_ref()
+    }
+
+    #[inline]
+    pub(in crate::kernel) fn locals(&mut self, slot: u32) -> &mut Vec<Rc<dyn Any>> {
+        let extras = &mut self.processes[slot as usize].extras;
+        &mut (extras.get_or_insert_with(|| self.spare_extras.pop().unwrap_or_default())).locals
     }
 
     /// Returns the request that the slot had before.

@@ -60,6 +60,14 @@ impl Calendar {
             .push(time.as_nanos(), Token::new(Target::own_timer(slot), stamp));
     }
 
+    /// Has the unused own `timer` of a process fire once the instant has settled.
+    #[inline]
+    pub(in crate::kernel) fn settle_own_timer(&mut self, timer: Target, rank: u64) {
+        let stamp = self.take_stamp();
+        self.processes[timer.slot()].timer = stamp;
+        self.schedule_settled(rank, Token::new(timer, stamp));
+    }
+
     /// Puts a process's future back in its slot, and sets its own timer. The caller schedules the entry.
     #[inline]
     #[must_use]

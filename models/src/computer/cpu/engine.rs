@@ -59,7 +59,12 @@ impl Engine {
 
     /// Gives the scheduler the copy of the burst of `job`.
     #[inline(always)]
-    pub(super) fn enqueue(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, job: usize, reason: Reason) {
+    pub(super) fn enqueue(
+        &mut self,
+        hooks: &Hooks<impl Scheduler + ?Sized>,
+        job: usize,
+        reason: Reason,
+    ) {
         let record = &mut self.cores.jobs[job];
         self.cores.loads.unplace(&mut record.placed_on);
         let serial = self.counts.enqueued + 1;
@@ -78,7 +83,11 @@ impl Engine {
 
     /// The scheduler's choice for `core`, passing over bursts that are no longer wanted.
     #[inline(always)]
-    pub(super) fn pick(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, core: Core) -> Option<Choice> {
+    pub(super) fn pick(
+        &mut self,
+        hooks: &Hooks<impl Scheduler + ?Sized>,
+        core: Core,
+    ) -> Option<Choice> {
         loop {
             let Dispatch {
                 burst: mut copy,

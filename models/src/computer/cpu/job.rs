@@ -191,7 +191,8 @@ impl Job {
             let Outcome::Faulted(fault) = self.submit::<_, false>(|_| request).await else {
                 return;
             };
-            left = (self.engine).with(|engine| engine.cores.jobs[self.id.index()].burst.remaining());
+            left =
+                (self.engine).with(|engine| engine.cores.jobs[self.id.index()].burst.remaining());
             match fault {
                 Fault::Page => faults.get_page().await,
                 Fault::Segment => faults.get_segment().await,

@@ -19,30 +19,32 @@ use super::turns::Ending;
 use crate::rank;
 
 /// Serves bursts for as long as the scheduler has any for this core, and then sleeps.
-pub(super) async fn processor<S: Scheduler>(engine: Shared<Engine>, hooks: Rc<Hooks<S>>, core: Core) {
+pub(super) async fn processor<S: Scheduler>(
+    engine: Shared<Engine>,
+    hooks: Rc<Hooks<S>>,
+    core: Core,
+) {
     let waker = poll_fn(|context| Poll::Ready(context.waker().clone())).await;
-    engine.with(|engine| {
+    let has_mixed_speeds = engine.with(|engine| {
         let record = &mut engine.cores.cores[core];
         record.waker = waker;
         // So that a schedule shows a core that never has work.
         if !engine.switching.is_pooled {
             (record.track).set_state(current_process(), ServiceState::Left);
         }
+        engine.cores.idle.has_mixed_speeds()
     });
     loop {
         // The core asks for work once this instant's arrivals are in, and faster cores have had theirs.
-        while !is_settled() || engine.with(|engine| engine.must_defer(core)) {
+        if !is_settled() {
             settle(rank::CPU_CHOOSES).await;
-            if !engine.with(|engine| engine.must_defer(core)) {
-                break;
-            }
+        }
+        while has_mixed_speeds && engine.with(|engine| engine.must_defer(core)) {
+            settle(rank::CPU_CHOOSES).await;
         }
         'busy: loop {
             let Some(mut span) = engine.with(|engine| engine.proceed(&hooks, core)) else {
-                while engine.with(|engine| engine.cores.is_idle(core)) {
-                    Signalled::new(engine, core).await;
-                }
-                break;
+                break woken(engine, core).await;
             };
             loop {
                 race(hold(span), Signalled::new(engine, core)).await;
@@ -55,6 +57,18 @@ pub(super) async fn processor<S: Scheduler>(engine: Shared<Engine>, hooks: Rc<Ho
             }
         }
     }
+}
+
+/// Waits until the core is no longer idle. Whoever ends that also wakes its process.
+#[inline(always)]
+fn woken(engine: Shared<Engine>, core: Core) -> impl Future<Output = ()> {
+    poll_fn(
+        #[inline(always)]
+        move |_| match engine.with(|engine| engine.cores.is_idle(core)) {
+            true => Poll::Pending,
+            false => Poll::Ready(()),
+        },
+    )
 }
 
 /// Waits until the engine signals the core. A `Condition` for each core would double its cache misses.

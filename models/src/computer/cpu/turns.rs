@@ -40,13 +40,16 @@ impl Engine {
     /// Whether `core` must let a faster one choose first.
     #[inline]
     pub(super) fn must_defer(&self, core: Core) -> bool {
-        self.cores.idle.has_mixed_speeds()
-            && self.cores.idle.is_faster_choosing(&self.cores.cores[core])
+        self.cores.idle.is_faster_choosing(&self.cores.cores[core])
     }
 
     /// Begins the core's next switch or turn, and says how long that lasts. `None` if the core goes to sleep.
     #[inline(always)]
-    pub(super) fn proceed(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, core: Core) -> Option<Span> {
+    pub(super) fn proceed(
+        &mut self,
+        hooks: &Hooks<impl Scheduler + ?Sized>,
+        core: Core,
+    ) -> Option<Span> {
         let busy_for = match self.choose(hooks, core) {
             Next::Turn(job) => Some(self.begin_turn(hooks, core, job)),
             Next::Switch(cost) => Some(cost),
@@ -91,7 +94,13 @@ impl Engine {
     }
 
     #[inline(always)]
-    fn give_back(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, core: Core, job: usize, reason: Reason) -> Returned {
+    fn give_back(
+        &mut self,
+        hooks: &Hooks<impl Scheduler + ?Sized>,
+        core: Core,
+        job: usize,
+        reason: Reason,
+    ) -> Returned {
         let on = &mut self.cores.cores[core];
         let was_running = on.usage != Usage::Switching;
         on.phase = Phase::Choosing;
@@ -111,7 +120,11 @@ impl Engine {
 
     /// The next burst that is to have the core to itself. Those that share begin at once.
     #[inline(always)]
-    fn pick_exclusive(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, core: Core) -> Option<Choice> {
+    fn pick_exclusive(
+        &mut self,
+        hooks: &Hooks<impl Scheduler + ?Sized>,
+        core: Core,
+    ) -> Option<Choice> {
         loop {
             let choice = self.pick(hooks, core)?;
             if let Some(other) = self.cores.cores[core].woken_for.take()
@@ -189,7 +202,12 @@ impl Engine {
     }
 
     #[inline(always)]
-    fn begin_turn(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, core: Core, job: usize) -> Span {
+    fn begin_turn(
+        &mut self,
+        hooks: &Hooks<impl Scheduler + ?Sized>,
+        core: Core,
+        job: usize,
+    ) -> Span {
         let on = &mut self.cores.cores[core];
         (on.phase, on.is_signalled) = (Phase::Starting(job), false);
         let speed = on.speed;
@@ -212,7 +230,11 @@ impl Engine {
 
     /// Finds out why the core's process has woken, and ends the switch or the turn if it is over.
     #[inline(always)]
-    pub(super) fn end_turn(&mut self, hooks: &Hooks<impl Scheduler + ?Sized>, core: Core) -> Ending {
+    pub(super) fn end_turn(
+        &mut self,
+        hooks: &Hooks<impl Scheduler + ?Sized>,
+        core: Core,
+    ) -> Ending {
         let on = &mut self.cores.cores[core];
         let (Phase::Switching(job) | Phase::Running(job)) = on.phase else {
             return Ending::Left;
