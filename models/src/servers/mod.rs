@@ -25,10 +25,12 @@ mod builder;
 mod cache;
 mod clients;
 mod cluster;
+mod meters;
 mod plan;
 mod proxy;
 mod requests;
 mod service;
+mod sessions;
 mod system;
 mod theory;
 

@@ -1,4 +1,4 @@
-//! Sessions as processes.
+//! The way of a request through proxies and clusters.
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
@@ -6,44 +6,21 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use sojourn::prelude::*;
-use sojourn::{
-    ByPhase, ProcessBuilder, Requests, Row, Unit, current_request, is_settled, on_report, settle,
-};
+use sojourn::{Requests, Row, Unit, is_settled, on_report, settle};
 
 use super::balancing::{Balancer, Pool, Request};
 use super::cache::Cache;
 use super::cluster::{Admission, Cluster};
+use super::meters::{ClientMeters, Proportion};
 use super::plan::{Offer, Plan};
-use super::{Clients, Proxy, Service};
+use super::sessions::first_request;
+use super::{Proxy, Service};
 use crate::rank;
 use crate::structures::{Id, Node, Structure};
 
 #[derive(Debug, thiserror::Error)]
 #[error("it is not served")]
-struct Rejected;
-
-/// A count of attempts, and of those among them that had some outcome.
-struct Proportion {
-    all: Counter,
-    some: Counter,
-}
-
-impl Proportion {
-    fn new(all: String, some: String) -> Proportion {
-        let [all, some] = [all, some].map(|name| Counter::new(name).unlisted());
-        Proportion { all, some }
-    }
-
-    fn count(&self, is_some: bool) {
-        self.all.add(1);
-        self.some.add(is_some.into());
-    }
-
-    fn add_to(&self, row: Row, key: &str) -> Row {
-        let all = self.all.count() as f64;
-        (row.with(key, self.some.count() as f64 / all, Unit::Fraction)).weighted(all)
-    }
-}
+pub(super) struct Rejected;
 
 /// The balancer and the admission control of a cluster.
 struct ClusterState {
@@ -126,35 +103,6 @@ impl ProxyState {
     }
 }
 
-struct ClientMeters {
-    responses: Histogram,
-    /// The response times by the phase in which a request's session began.
-    by_phase: ByPhase,
-    rejections: Proportion,
-    /// Among the sessions that have ended, those rejected at their first request, and those rejected at a later one.
-    refusals: Proportion,
-    aborted: Counter,
-}
-
-impl ClientMeters {
-    fn new(clients: &Clients, is_headline: bool) -> ClientMeters {
-        let name = |what: &str| format!("clients.{}.{what}", clients.name);
-        let responses = Histogram::new(name("response"));
-        ClientMeters {
-            responses: if is_headline {
-                responses.headline()
-            } else {
-                responses
-            },
-            by_phase: (clients.interarrival)
-                .by_phase(&format!("clients.{}", clients.name), "response"),
-            rejections: Proportion::new(name("requests"), name("rejections")),
-            refusals: Proportion::new(name("sessions"), name("refusals")),
-            aborted: Counter::new(name("abortions")).unlisted(),
-        }
-    }
-}
-
 /// For one service, the cumulative probabilities of its objects, most popular first.
 struct Popularity(Vec<f64>);
 
@@ -174,7 +122,7 @@ impl Popularity {
 
 /// A request, with what the system knows of it.
 #[derive(Clone, Copy)]
-struct Call<'a> {
+pub(super) struct Call<'a> {
     request: Request<'a>,
     service: usize,
     request_bytes: u64,
@@ -188,107 +136,20 @@ impl Call<'_> {
     }
 }
 
-struct Running {
-    plan: Arc<Plan>,
+pub(super) struct Running {
+    pub(super) plan: Arc<Plan>,
     structure: Structure,
     popularity: Vec<Popularity>,
     /// A balancer for each of the plan's offers.
     balancers: Vec<Vec<RefCell<Box<Balancer>>>>,
     clusters: Vec<ClusterState>,
     proxies: Vec<ProxyState>,
-    clients: Vec<ClientMeters>,
+    pub(super) clients: Vec<ClientMeters>,
     /// One for each group of clients.
-    workloads: RefCell<Vec<Requests>>,
+    pub(super) workloads: RefCell<Vec<Requests>>,
     nearest: RefCell<HashMap<(Id, usize), Vec<usize>>>,
-    sessions: Cell<u64>,
-    responses: Histogram,
-}
-
-/// A client's series of requests.
-#[derive(Clone)]
-struct Session {
-    running: Rc<Running>,
-    /// The index of its group of clients.
-    group: usize,
-    number: u64,
-    /// The responses of the phase in which the session began.
-    phase: Option<Histogram>,
-}
-
-/// The request that arrives. The session's later ones are requests of their own, so that thinking
-/// counts neither in a breakdown nor as unfinished work.
-async fn first_request(running: Rc<Running>, group: usize, mut rng: Draws) -> Result<(), Rejected> {
-    let by_phase = &running.clients[group].by_phase;
-    let session = Session {
-        phase: current_request().and_then(|request| by_phase.of(request.phase()?)),
-        number: running.sessions.replace(running.sessions.get() + 1),
-        group,
-        running,
-    };
-    let count = rng.draw(&session.clients().requests);
-    if count == 0 {
-        session.meters().refusals.count(false);
-        return Err(Rejected);
-    }
-    // A hit in a cache saves some draws, which must not shift those of the next request.
-    session.request(true, &mut rng.split()).await?;
-    if count == 1 {
-        session.meters().refusals.count(false);
-    } else {
-        let helper = ProcessBuilder::default().unlisted();
-        helper.spawn(session.later_requests(count - 1, rng));
-    }
-    Ok(())
-}
-
-impl Session {
-    fn clients(&self) -> &Clients {
-        &self.running.plan.sources[self.group].clients
-    }
-
-    fn meters(&self) -> &ClientMeters {
-        &self.running.clients[self.group]
-    }
-
-    async fn later_requests(self, count: u64, mut rng: Draws) {
-        let requests = self.running.workloads.borrow()[self.group];
-        for _ in 0..count {
-            hold(rng.draw(&self.clients().think)).await;
-            let (session, mut rng) = (self.clone(), rng.split());
-            let request =
-                requests.submit(|_| async move { session.request(false, &mut rng).await });
-            if request.await.is_err() {
-                return;
-            }
-        }
-        self.meters().refusals.count(false);
-    }
-
-    /// A rejection ends the session.
-    async fn request(&self, is_first: bool, rng: &mut Draws) -> Result<(), Rejected> {
-        let (running, meters, asked) = (&self.running, self.meters(), now());
-        let source = &running.plan.sources[self.group];
-        let call = running.call(source.service, self.number, is_first, rng);
-        let outcome = match source.proxy {
-            Some(proxy) => running.ask_proxy(source.node, proxy, call, rng).await,
-            None => {
-                running
-                    .ask_cluster(source.node, source.node, call, rng)
-                    .await
-            }
-        };
-        meters.rejections.count(outcome.is_err());
-        if outcome.is_err() {
-            meters.aborted.add((!is_first).into());
-            meters.refusals.count(is_first);
-            return outcome;
-        }
-        let histograms = [meters.responses, running.responses];
-        for responses in histograms.into_iter().chain(self.phase) {
-            responses.record(now() - asked);
-        }
-        Ok(())
-    }
+    pub(super) sessions: Cell<u64>,
+    pub(super) responses: Histogram,
 }
 
 impl Running {
@@ -296,7 +157,13 @@ impl Running {
         self.structure.node_at(id)
     }
 
-    fn call(&self, service: usize, session: u64, is_first: bool, rng: &mut Draws) -> Call<'_> {
+    pub(super) fn call(
+        &self,
+        service: usize,
+        session: u64,
+        is_first: bool,
+        rng: &mut Draws,
+    ) -> Call<'_> {
         let spec = &self.plan.services[service];
         Call {
             request: Request {
@@ -311,7 +178,7 @@ impl Running {
         }
     }
 
-    async fn ask_proxy(
+    pub(super) async fn ask_proxy(
         &self,
         client: Id,
         index: usize,
@@ -349,7 +216,7 @@ impl Running {
     }
 
     /// Asks, from the node `asker`, one of the clusters that are nearest to `near`.
-    async fn ask_cluster(
+    pub(super) async fn ask_cluster(
         &self,
         asker: Id,
         near: Id,
