@@ -146,19 +146,19 @@ impl TableFile {
     }
 }
 
-/// Whether the rows are one number each, under a heading of several words such as `response time`.
+/// Whether the rows are one cell each, under a heading of several words such as `response time`.
 fn is_one_column_under_words(sample: &[String]) -> bool {
-    // `is_number` alone would take the spaces in `0 1 0` for marks between thousands.
-    let is_lone_number = |text: &&String| {
-        text.split_whitespace().count() == 1 && !text.contains(DELIMITERS) && is_number(text.trim())
-    };
-    let values = sample.iter().rev().take_while(is_lone_number).count();
-    let above = &sample[..sample.len() - values];
+    let is_one_cell =
+        |text: &&String| text.split_whitespace().count() == 1 && !text.contains(DELIMITERS);
+    let cells = sample.iter().rev().take_while(is_one_cell).count();
+    let (above, values) = sample.split_at(sample.len() - cells);
     let is_words = |text: &String| {
         let words: Vec<&str> = text.split_whitespace().collect();
         words.len() > 1 && !text.contains(DELIMITERS) && !words.iter().any(|word| is_number(word))
     };
-    values > 0 && above.len() <= MOST_TITLES + 1 && above.last().is_some_and(is_words)
+    values.iter().any(|text| is_number(text.trim()))
+        && above.len() <= MOST_TITLES + 1
+        && above.last().is_some_and(is_words)
 }
 
 /// The mark that most rows have outside quotes and brackets, or else spaces. Titles are at the top, so the lower half decides.

@@ -192,11 +192,13 @@ fn the_heading_of_a_lone_column_may_have_several_words() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("times.csv");
     for (heading, seconds) in [("response time", [2.0, 5.0]), ("CPU (ms)", [0.002, 0.005])] {
-        std::fs::write(&path, format!("{heading}\n2\n5\n")).unwrap();
-        let samples = sojourn_models::scenario::Samples::builder()
-            .read(&path)
-            .unwrap();
-        assert_eq!(samples.heading(), Some(heading));
-        assert_eq!(samples.numbers().collect::<Vec<f64>>(), seconds);
+        for values in ["2\n5\n", "NaN\n2\n5\n", "2\n5\nNaN\n"] {
+            std::fs::write(&path, format!("{heading}\n{values}")).unwrap();
+            let samples = sojourn_models::scenario::Samples::builder()
+                .read(&path)
+                .unwrap();
+            assert_eq!(samples.heading(), Some(heading));
+            assert_eq!(samples.numbers().collect::<Vec<f64>>(), seconds);
+        }
     }
 }
