@@ -232,9 +232,6 @@ mod manual {
     #[doc = include_str!("../docs/structures.md")]
     struct Structures;
 
-    #[doc = include_str!("../docs/applications.md")]
-    struct Applications;
-
     #[doc = include_str!("../docs/statistics.md")]
     struct Statistics;
 

@@ -189,3 +189,10 @@ mod rank {
     pub(crate) const LINE_TURNS: u64 = u64::MAX - 1;
     pub(crate) const MONITOR: u64 = u64::MAX;
 }
+
+/// Runs the code in the pages of the manual that need this crate's features, as tests.
+#[cfg(all(doctest, feature = "app"))]
+mod manual {
+    #[doc = include_str!("../../docs/applications.md")]
+    struct Applications;
+}

@@ -1,3 +1,4 @@
+use std::cell::Cell;
 use std::rc::Rc;
 
 use futures::poll;
@@ -137,4 +138,18 @@ fn dropping_a_simulation_drops_every_process() {
     drop(sim);
     assert_eq!(Rc::strong_count(&token), 1);
     drop(kept_handle);
+}
+
+#[test]
+fn a_process_starts_without_the_locals_of_those_that_have_ended() {
+    simulate(async {
+        for _ in 0..3 {
+            let local = spawn(async {
+                let local = current_process().local::<Cell<u32>>().unwrap();
+                assert_eq!(local.replace(7), 0);
+                local
+            });
+            assert_eq!(Rc::strong_count(&local.await), 1);
+        }
+    });
 }

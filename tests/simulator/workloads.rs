@@ -165,3 +165,28 @@ fn a_stopped_workload_finishes_what_has_arrived() {
         );
     }
 }
+
+#[test]
+fn a_request_that_is_kept_stays_as_it_was_and_leaves_nothing_to_later_ones() {
+    let mut sim = Simulation::new();
+    let kept = sim.enter(|| Shared::new(Vec::new()));
+    sim.enter(|| {
+        let workload = Workload::open("a", 1.secs()).limit(30);
+        workload.start(move |_| async move {
+            let request = current_request().unwrap();
+            assert_eq!((request.deadline(), request.arrived()), (None, now()));
+            request.set_deadline(now() + 5.secs());
+            if request.number().is_multiple_of(10) {
+                kept.with(|kept| kept.push(request));
+            }
+        })
+    });
+    sim.run().unwrap();
+    let seen: Vec<_> = kept.with(|kept| {
+        let numbers = kept
+            .iter()
+            .map(|request| (request.number(), request.deadline()));
+        numbers.collect()
+    });
+    assert_eq!(seen, [10, 20, 30].map(|n| (n, Some((n + 5).secs().into()))));
+}

@@ -219,6 +219,52 @@ fn a_scheduler_learns_of_the_life_of_each_job_and_its_state_starts_afresh() {
     );
 }
 
+/// Turns of 2 s whatever the priority, noting the burst that each turn's hooks are shown.
+struct Turns(Diary, Fcfs);
+
+impl Turns {
+    fn note(&self, burst: &Burst) {
+        let left = burst.remaining().as_secs();
+        self.0.note(format!("{}:{left}", burst.priority()));
+    }
+}
+
+impl Scheduler for Turns {
+    fn enqueue(&mut self, burst: Burst, cores: &mut Cores) {
+        cores.wake_for(&burst);
+        self.1.push(burst);
+    }
+
+    fn pick(&mut self, _: Core, _: &mut Cores) -> Option<Dispatch> {
+        Some(self.1.pop()?.for_at_most(2.secs()))
+    }
+
+    fn running(&mut self, burst: &Burst, _: Core, _: &mut Cores) {
+        self.note(burst);
+    }
+
+    fn ran(&mut self, burst: &Burst, _: Core, _: Span, _: &mut Cores) {
+        self.note(burst);
+    }
+
+    fn priority_changed(&mut self, _: JobId, _: i32, _: &mut Cores) {}
+}
+
+#[test]
+fn hooks_see_a_burst_as_it_is_now_though_it_changed_while_the_scheduler_kept_it() {
+    let (diary, _) = story(|diary| {
+        let turns = Turns(diary, Fcfs::default());
+        let cpu = Cpu::builder("cpu").scheduler(turns).build();
+        for (before, after) in [(1, 5), (2, 6)] {
+            let mut job = cpu.job().priority(before);
+            let id = job.id();
+            spawn(async move { job.run(3.secs()).await });
+            spawn_after(1.secs(), async move { cpu.set_priority(id, after) });
+        }
+    });
+    assert_eq!(diary, "1:3@0 5:1@2 6:3@2 6:1@4 5:1@4 5:0@5 6:1@5 6:0@6");
+}
+
 #[test]
 fn every_burst_gets_its_time_under_every_policy_and_wrapper() {
     let check = SchedulerCheck::new().loads(60).classes(["a", "b", "c"]);

@@ -108,9 +108,11 @@ fn the_readme_shows_the_example_that_it_names() {
 
 #[test]
 fn every_page_with_rust_in_it_is_a_doctest() {
-    let library = fs::read_to_string(root().join("src/lib.rs")).unwrap();
+    let libraries = ["src/lib.rs", "models/src/lib.rs"]
+        .map(|path| fs::read_to_string(root().join(path)).unwrap())
+        .concat();
     for page in pages::all().filter(|page| page.blocks_in("rust").next().is_some()) {
         let name = page.name();
-        assert!(library.contains(&format!("/{name}\")]")), "{name}");
+        assert!(libraries.contains(&format!("/{name}\")]")), "{name}");
     }
 }
