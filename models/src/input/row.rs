@@ -78,3 +78,21 @@ impl Row<'_> {
 pub(crate) fn is_blank(cell: &str) -> bool {
     matches!(cell, "" | "-" | "–" | "—")
 }
+
+/// What logs write for a value that they lack.
+const UNKNOWN: [&str; 9] = [
+    "none",
+    "unknown",
+    "unlimited",
+    "partition_limit",
+    "invalid",
+    "n/a",
+    "na",
+    "nan",
+    "null",
+];
+
+/// A cell that is blank, or has a word such as `NaN` in place of a value.
+pub(crate) fn is_missing(cell: &str) -> bool {
+    is_blank(cell) || UNKNOWN.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}

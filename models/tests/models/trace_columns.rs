@@ -2,6 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use sojourn_models::scenario::Samples;
 
 use crate::support::assert_metrics;
 use crate::traces::{COMPUTER, assert_refused, replay};
@@ -192,13 +193,42 @@ fn the_heading_of_a_lone_column_may_have_several_words() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("times.csv");
     for (heading, seconds) in [("response time", [2.0, 5.0]), ("CPU (ms)", [0.002, 0.005])] {
-        for values in ["2\n5\n", "NaN\n2\n5\n", "2\n5\nNaN\n"] {
-            std::fs::write(&path, format!("{heading}\n{values}")).unwrap();
-            let samples = sojourn_models::scenario::Samples::builder()
-                .read(&path)
-                .unwrap();
-            assert_eq!(samples.heading(), Some(heading));
-            assert_eq!(samples.numbers().collect::<Vec<f64>>(), seconds);
-        }
+        std::fs::write(&path, format!("{heading}\n2\n5\n")).unwrap();
+        let samples = Samples::builder().read(&path).unwrap();
+        assert_eq!(samples.heading(), Some(heading));
+        assert_eq!(samples.numbers().collect::<Vec<f64>>(), seconds);
+    }
+}
+
+#[test]
+fn a_row_that_lacks_its_value_is_not_taken_for_the_header() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("times.csv");
+    let read = |text: &str| {
+        std::fs::write(&path, text).unwrap();
+        Samples::builder().read(&path)
+    };
+    for text in [
+        "CPU (ms)\n2\n-\n5\n",
+        "host,CPU (ms)\nweb,\nweb,2\ndb,5\n",
+        "Monday\nhost,CPU (ms)\nweb,-\ndb,\nweb,2\ndb,5\n",
+    ] {
+        let samples = read(text).unwrap();
+        assert_eq!(
+            samples.numbers().collect::<Vec<f64>>(),
+            [0.002, 0.005],
+            "{text}"
+        );
+    }
+    for (text, line) in [
+        ("CPU (ms)\nNaN\n2\n5\n", 2),
+        ("CPU (ms)\n2\n5\nNaN\n", 4),
+        ("host,CPU (ms)\nweb,NaN\ndb,5\n", 2),
+    ] {
+        let error = read(text).unwrap_err().to_string();
+        assert!(
+            error.contains(&format!("times.csv:{line}: `CPU (ms)` is `NaN`")),
+            "{error}"
+        );
     }
 }

@@ -9,7 +9,7 @@ use super::layout::Layout;
 use super::stream::{Arrival, Format, REORDER_WINDOW};
 use super::values::{SECOND, nanos_in};
 use crate::input::cells::Separator;
-use crate::input::row::{Row, is_blank};
+use crate::input::row::{Row, is_missing};
 use crate::input::table::Rows;
 use crate::input::{FileError, quoted};
 
@@ -46,19 +46,6 @@ pub(super) const STATUS: Column =
     Column::new("status", Kind::Text).or(&["state jobstate finalstate"]);
 pub(super) const COLUMNS: [Column; 10] = [
     ID, SUBMIT, START, END, RUN_TIME, PROCESSORS, REQUESTED, NODES, ESTIMATE, STATUS,
-];
-
-/// What logs write for a value that they lack. A negative number means the same.
-const UNKNOWN: [&str; 9] = [
-    "none",
-    "unknown",
-    "unlimited",
-    "partition_limit",
-    "invalid",
-    "n/a",
-    "na",
-    "nan",
-    "null",
 ];
 
 #[derive(Clone, Copy)]
@@ -219,10 +206,7 @@ impl JobRows {
         let is_negative = text
             .strip_prefix('-')
             .is_some_and(|size| size.starts_with(|first: char| first.is_ascii_digit()));
-        if is_blank(text)
-            || is_negative
-            || UNKNOWN.iter().any(|word| word.eq_ignore_ascii_case(text))
-        {
+        if is_missing(text) || is_negative {
             return Ok(None);
         }
         let is_slurms_minutes = || {

@@ -10,7 +10,7 @@ use super::layout::{Layout, Source};
 use super::stream::CONVENTIONS;
 use super::values::{self, Decimal, SECOND};
 use crate::input::reading::{Reading, SHOWN_ROWS, counted};
-use crate::input::row::{Row, is_blank};
+use crate::input::row::{Row, is_blank, is_missing};
 use crate::input::table::{Head, Header, TableFile};
 use crate::input::{FileError, quoted};
 use crate::scenario::error::ScenarioError;
@@ -242,21 +242,25 @@ fn is_value(cell: &str) -> bool {
         || Instants::default().read(&cell, None).is_ok()
 }
 
-/// Guesses the header: the last row of text above the values, passing over a row of units.
+/// Guesses the header: the last row of text above the values, passing over a row of units and rows that
+/// lack their values.
 fn any_header(head: &Head) -> Header {
     let is_units = |row: &Row<'_>| {
         row.cells.iter().all(|cell| {
             is_blank(cell) || values::unit_named(cell.trim_matches(['(', ')', '[', ']'])).is_some()
         })
     };
-    let above = head
-        .text_rows()
-        .take_while(|row| !row.cells.iter().any(|cell| is_value(cell)));
-    let last = above
-        .enumerate()
-        .filter(|(index, row)| *index == 0 || !is_units(row))
-        .last();
     let is_words = |row: &Row<'_>| row.cells.iter().all(|cell| !is_value(cell));
+    let first_values = head.rows().find(|row| !is_words(row));
+    let names_a_value = |row: &Row<'_>| {
+        let mut cells = first_values
+            .iter()
+            .flat_map(|values| values.cells.iter().zip(&row.cells));
+        cells.any(|(value, heading)| is_value(value) && !is_missing(heading))
+    };
+    let last = (head.text_rows().take_while(is_words).enumerate())
+        .filter(|(index, row)| *index == 0 || !is_units(row))
+        .max_by_key(|(index, row)| (names_a_value(row), *index));
     (last
         .map(|(titles, row)| Header::on(&row, titles))
         .or_else(|| head.commented_header(is_words)))
