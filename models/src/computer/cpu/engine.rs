@@ -12,9 +12,10 @@ use std::rc::Rc;
 
 use sojourn::{Rate, ServiceState, Span, stop_with_error};
 
-use super::burst::{Burst, Core, Dispatch, JobId, Mode, Reason, has_dropped, take_dropped};
+use super::burst::{Burst, Core, Dispatch, JobId, Mode, Reason};
 use super::classes::Classes;
 use super::cores::Cores;
+use super::dropped::{has_dropped, take_dropped};
 use super::hooks::Hooks;
 use super::meters::Meters;
 use super::records::{Phase, Status};

@@ -4,6 +4,7 @@ mod builder;
 mod burst;
 mod classes;
 mod cores;
+mod dropped;
 mod engine;
 mod faults;
 mod hooks;
